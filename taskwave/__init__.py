@@ -1,0 +1,3 @@
+"""Taskwave: a plan that outlives the chat."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Tasks, statuses, transitions, events and errors. Nothing here does I/O."""

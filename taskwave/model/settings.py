@@ -1,0 +1,18 @@
+"""What `.taskwave/config.toml` can set."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    lease_seconds: float = 1800
+    retry_delay_seconds: float = 5
+    max_retry_delay_seconds: float = 3600
+    max_review_rounds: int = 3
+    max_active: int | None = None
+    max_active_per_agent: int | None = None
+    max_in_review: int | None = None
+    lock_wait_seconds: float = 15
+    model: str | None = None
+    api_base: str | None = None
+    model_timeout_seconds: float = 45

@@ -1,0 +1,54 @@
+"""Statuses and the moves between them.
+
+A task stores a *state*. Its *status* is that state, except that `queued`, and `active` past its
+lease, read as `ready` or `waiting`. `Task.status` is the one definition of that.
+"""
+
+from typing import Literal, NamedTuple
+
+Status = Literal[
+    "ready", "waiting", "active", "review", "paused", "needs_input", "failed", "done", "skipped", "cancelled"
+]
+State = Literal[
+    "queued", "active", "review", "paused", "needs_input", "failed", "done", "skipped", "cancelled"
+]
+Action = Literal[
+    "release", "pause", "ask", "resume", "retry", "approve", "reject", "cancel", "skip", "reopen"
+]
+Outcome = Literal["done", "review", "failed"]
+Priority = Literal["critical", "high", "medium", "low"]
+PlanState = Literal["empty", "done", "ready", "busy", "held", "deadlocked"]
+
+OPEN: tuple[Status, ...] = ("ready", "waiting", "active", "review", "paused", "needs_input", "failed")
+CLOSED: tuple[Status, ...] = ("done", "skipped", "cancelled")
+SATISFIED = ("done", "skipped")
+PARKED = ("paused", "needs_input")
+
+# Most urgent first: a priority's index is its level.
+PRIORITIES: tuple[Priority, ...] = ("critical", "high", "medium", "low")
+MEDIUM = PRIORITIES.index("medium")
+LOWEST = PRIORITIES.index("low")
+
+
+class Move(NamedTuple):
+    sources: tuple[Status, ...]
+    target: State
+    past: str
+
+
+ACTIONS: dict[Action, Move] = {
+    "release": Move(("active",), "queued", "released"),
+    "pause": Move(("ready", "waiting", "active"), "paused", "paused"),
+    "ask": Move(("ready", "waiting", "active"), "needs_input", "asked"),
+    "resume": Move(("paused", "needs_input"), "queued", "resumed"),
+    "retry": Move(("failed",), "queued", "retried"),
+    "approve": Move(("review",), "done", "approved"),
+    "reject": Move(("review",), "queued", "rejected"),
+    "cancel": Move(OPEN, "cancelled", "cancelled"),
+    "skip": Move(OPEN, "skipped", "skipped"),
+    "reopen": Move(CLOSED, "queued", "reopened"),
+}
+
+
+def actions_from(status: Status) -> list[Action]:
+    return [action for action, move in ACTIONS.items() if status in move.sources]

@@ -1,0 +1,157 @@
+"""A task: the facts that the log records, and the values derived from them."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from taskwave.model.status import CLOSED, LOWEST, MEDIUM, PARKED, PRIORITIES, Priority, State, Status
+
+Json = dict[str, Any]
+
+
+@dataclass(slots=True, eq=False)
+class Task:
+    """Values are replaced, never edited in place, so a shallow copy is a snapshot."""
+
+    id: int
+
+    # Facts that callers set.
+    title: str = ""
+    description: str | None = None
+    parent: int | None = None
+    depends_on: tuple[int, ...] = ()
+    informed_by: tuple[int, ...] = ()
+    related: tuple[int, ...] = ()
+    priority: Priority | None = None  # None inherits from the parent
+    estimate: float | None = None
+    criteria: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+    review: bool = False
+    max_attempts: int = 1
+    budget: float | None = None
+    tags: tuple[str, ...] = ()
+    assignee: str | None = None
+    due: str | None = None
+    metadata: Json | None = None
+    joins: Literal["all", "any"] = "all"  # "any": the first child done skips the others
+    source: Json | None = None  # an imported task's format, file, line and id
+    source_key: str | None = None  # what a repeated import knows it by
+
+    # Facts that the rules set.
+    state: State = "queued"
+    token: int | None = None
+    holder: str | None = None
+    scope: int | None = None  # the goal that the claim was made in
+    claimed_at: float | None = None
+    lease_seconds: float | None = None
+    lease_until: float | None = None
+    takeovers: int = 0  # since the last new checkpoint
+    attempts: int = 0  # spent, that is, failed
+    retry_at: float | None = None
+    rejections: int = 0
+    stagnant: str | None = None
+    question: str | None = None
+    checkpoint: str | None = None
+    result: str | None = None
+    artifacts: tuple[str, ...] = ()
+    evidence: dict[str, str] | None = None  # a criterion's text to its proof
+    cost: float = 0
+    finished_by: str | None = None
+    closed_at: float | None = None
+
+    # Derived from the log's headers.
+    version: int = 0
+    changed: int = 0
+    created_at: float = 0
+    updated_at: float = 0
+
+    # Derived from the ancestors.
+    root: int = 0
+    path: str = ""  # "/1/5/9/": the ancestors, then the task itself
+    blocked: bool = False  # an ancestor is parked or has an unmet prerequisite
+    capped: bool = False  # it or an ancestor has spent its budget
+    level: int = MEDIUM  # its own priority, or else the nearest ancestor's
+
+    # Derived from prerequisites and descendants.
+    unmet: int = 0
+    children: int = 0
+    open_children: int = 0
+    done_children: int = 0
+    leaves: int = 0
+    leaves_done: int = 0
+    spent: float = 0
+
+    # Its place in the queue, which may lag in a large plan.
+    pull: int = LOWEST  # the most urgent level that waits on it
+    urgency: int = MEDIUM
+    chain: float = 0  # minutes in the longest chain that starts with it
+
+    @property
+    def open(self) -> bool:
+        return self.state not in CLOSED
+
+    @property
+    def unblocked(self) -> bool:
+        return not (self.unmet or self.blocked or self.open_children)
+
+    @property
+    def blocks_children(self) -> bool:
+        return bool(self.blocked or self.unmet or self.state in PARKED)
+
+    @property
+    def over_budget(self) -> bool:
+        return self.budget is not None and self.spent >= self.budget
+
+    @property
+    def unproven(self) -> list[int]:
+        """The numbers, from 1, of the criteria that have no proof."""
+        proofs = self.evidence or {}
+        return [n for n, criterion in enumerate(self.criteria, 1) if criterion not in proofs]
+
+    @property
+    def needs_wrap_up(self) -> bool:
+        """Whether someone must finish it by hand once its children are done."""
+        return self.review or bool(self.criteria and self.unproven)
+
+    @property
+    def ancestors(self) -> list[int]:
+        """Ids from the goal down to the parent."""
+        return [int(part) for part in self.path.split("/")[1:-2]]
+
+    def contains(self, other: "Task") -> bool:
+        """Whether `other` is this task or one of its descendants."""
+        return other.path.startswith(self.path)
+
+    def held(self, now: float) -> bool:
+        return self.state == "active" and (self.lease_until or 0) > now
+
+    def status(self, now: float) -> Status:
+        if self.state == "queued" or (self.state == "active" and not self.held(now)):
+            return "ready" if self.unblocked and (self.retry_at or 0) <= now else "waiting"
+        return self.state
+
+    def inherited(self, parent: "Task | None") -> tuple[int, str, bool, bool, int]:
+        """What `root`, `path`, `blocked`, `capped` and `level` must be under this parent."""
+        own = PRIORITIES.index(self.priority) if self.priority else None
+        if parent is None:
+            return self.id, f"/{self.id}/", False, self.over_budget, MEDIUM if own is None else own
+        return (
+            parent.root,
+            f"{parent.path}{self.id}/",
+            parent.blocks_children,
+            parent.capped or self.over_budget,
+            parent.level if own is None else own,
+        )
+
+
+FIELDS = tuple(field.name for field in fields(Task))
+FACTS = FIELDS[1 : FIELDS.index("version")]
+RANK = ("pull", "urgency", "chain")
+DEFAULTS: Json = {field.name: field.default for field in fields(Task)[1:]}
+
+# The facts of a claim, as they are when there is none.
+NO_CLAIM: Json = dict.fromkeys(("token", "holder", "scope", "claimed_at", "lease_seconds", "lease_until"))
+
+
+def as_fact(value: Any) -> Any:
+    """A value read from JSON, as a task holds it."""
+    return tuple(value) if isinstance(value, list) else value

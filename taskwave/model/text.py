@@ -1,0 +1,75 @@
+"""Small text helpers shared by replies, messages and pages."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from difflib import get_close_matches
+from typing import Any
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_MARKDOWN = re.compile(r"([\\`*_\[\]<>|#~&])")
+_ENCODER = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
+
+
+def compact(value: Any) -> str:
+    """JSON as replies and the store write it."""
+    return _ENCODER.encode(value)
+
+
+def whole(text: str) -> str:
+    """Replace half a surrogate pair, which no UTF-8 consumer accepts, with U+FFFD."""
+    if text.isascii():
+        return text
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def clip(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def printable(text: str) -> str:
+    """Text that cannot move a terminal's cursor, recolour it or flip its direction."""
+    return _CONTROL.sub("\ufffd", text.replace("\r\n", "\n"))
+
+
+def markdown_text(text: str) -> str:
+    """One line that Markdown shows as it was written."""
+    return _MARKDOWN.sub(r"\\\1", printable(one_line(text)))
+
+
+def label(task_id: int) -> str:
+    return f"tw-{task_id}"
+
+
+def labels(task_ids: Iterable[int]) -> list[str]:
+    return [f"tw-{task_id}" for task_id in task_ids]
+
+
+def some(names: Sequence[str], most: int = 8) -> str:
+    """The first few names, for a message."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    return get_close_matches(word[:100].lower(), list(choices), n=1, cutoff=0)[0]
+
+
+def call_text(tool: str, **arguments: Any) -> str:
+    """A call as advice spells it, so that a model can copy it."""
+    return f"{tool} {compact(arguments)}"
+
+
+def timestamp(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def number(value: float) -> int | float:
+    """A sum without float noise, and without a trailing `.0`."""
+    value = round(value, 9)
+    return int(value) if value == int(value) else value
