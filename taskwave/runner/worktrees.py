@@ -1,0 +1,190 @@
+"""A worktree and a branch for each task, cut from the integration branch.
+
+Two rules hold throughout. No command changes the files, index or branch of a checkout that is not
+ours. A task's worktree or branch is removed only when the integration branch holds all of it.
+"""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from anyio.to_thread import run_sync
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.text import some
+from taskwave.runner.git import Git, GitError
+from taskwave.runner.locks import lock, lock_if_free
+
+INTEGRATION = "taskwave/integration"
+
+_MARKER = re.compile(rb"^(<{7}|>{7}) ", re.MULTILINE)
+
+
+class Unmergeable(Exception):
+    """Work that stays on its branch until someone has looked at it."""
+
+    def __init__(self, why: str, files: Sequence[str] = (), detail: str = "") -> None:
+        super().__init__(f"{why}: {some(files, 40)}" if files else why)
+        self.files = list(files)
+        self.detail = detail
+
+
+@dataclass(frozen=True)
+class Worktree:
+    folder: Path
+    branch: str
+
+    @property
+    def git(self) -> Git:
+        return Git(self.folder)
+
+    def save(self, message: str) -> str:
+        """Commit what the worker left uncommitted, and give the branch's last commit."""
+        git, ref = self.git, f"refs/heads/{self.branch}"
+        if marked := sorted(filter(self._has_markers, {*git.unmerged(), *self._merging()})):
+            raise Unmergeable("conflict markers remain", marked)
+        if git("rev-parse", "--symbolic-full-name", "HEAD") != ref:
+            if git.commit_of(ref) and not git.holds("HEAD", ref):
+                raise Unmergeable(f"its worktree has left {self.branch} for a commit that does not follow it")
+            git("checkout", "--quiet", "-B", self.branch)
+        git("add", "--all")
+        if git.commit_of("MERGE_HEAD") or not git.succeeds("diff", "--cached", "--quiet"):
+            git(*git.author(), "commit", "--quiet", "--cleanup=whitespace", "--message", message)
+        return git("rev-parse", "HEAD")
+
+    def _merging(self) -> list[str]:
+        """The files that both sides of an open merge changed: `git add` hides their conflict."""
+        git = self.git
+        if not git.commit_of("MERGE_HEAD"):
+            return []
+        ours = set(git.names("diff", "--name-only", "MERGE_HEAD...HEAD"))
+        return sorted(ours.intersection(git.names("diff", "--name-only", "HEAD...MERGE_HEAD")))
+
+    def _has_markers(self, name: str) -> bool:
+        file = self.folder / name
+        return file.is_file() and bool(_MARKER.search(file.read_bytes()))
+
+
+def slug(title: str) -> str:
+    """Letters and digits only, which mean nothing to git, a shell or a file system."""
+    plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode()
+    return "-".join(re.findall("[a-z0-9]+", plain.lower()))[:40].strip("-")
+
+
+class Repository:
+    def __init__(self, start: Path, home: Path, branch: str | None = None) -> None:
+        """Look the repository over, and change nothing. Worktrees will go in `home`."""
+        found = Git(start, search=True).attempt("rev-parse", "--show-toplevel")
+        if found.returncode:
+            raise TaskwaveError(
+                "invalid_input",
+                f"--worktrees needs a git checkout, and git finds none at {start} "
+                f"({found.stderr.decode(errors='replace').strip()}). Run it in one, or leave the flag out.",
+            )
+        top = Path(Git(start, search=True)("rev-parse", "--show-toplevel")).resolve()
+        self.git = Git(top)
+        self.home = home.resolve()
+        self.branch = INTEGRATION if branch is None else branch
+        self.ref = f"refs/heads/{self.branch}"
+        self.subfolder = start.resolve().relative_to(top)
+        self.locks = top / self.git("rev-parse", "--git-common-dir") / "taskwave"
+        if self.branch.startswith("-") or not self.git.succeeds("check-ref-format", self.ref):
+            raise TaskwaveError("invalid_input", f"{branch!r} cannot name a branch. Give --into another.")
+        if not (self.git.commit_of("HEAD") or self.git.commit_of(self.ref)):
+            raise TaskwaveError(
+                "invalid_input", "The repository has no commit to start from. Make one first."
+            )
+        if where := self.git.checkouts().get(self.branch):
+            raise TaskwaveError(
+                "invalid_input",
+                f"{self.branch} is checked out in {where}, and merging would change that checkout. "
+                "Switch it to another branch, or name another with --into.",
+            )
+
+    @property
+    def tip(self) -> str:
+        return self.git("rev-parse", "--verify", self.ref)
+
+    async def prepare(self) -> list[str]:
+        """See that the integration branch exists. Gives what the user should know about it."""
+        async with lock(self.locks / "worktrees.lock"):
+            return await run_sync(self._prepare)
+
+    def _prepare(self) -> list[str]:
+        git, notices = self.git, []
+        head, tip = git.commit_of("HEAD"), git.commit_of(self.ref)
+        with lock_if_free(self.locks / "merge.lock") as idle:
+            # Once the user has merged our own branch, it follows theirs. One that they named stays put.
+            follows = (
+                head and tip and idle is not None and self.branch == INTEGRATION and git.holds(head, tip)
+            )
+            if head and (tip is None or follows):
+                git("update-ref", "-m", "taskwave: start from HEAD", self.ref, head, tip or "")
+        if head and (behind := int(git("rev-list", "--count", f"{self.ref}..{head}"))):
+            notices.append(f"{self.branch} lacks {behind} of your commits, so workers will not see them.")
+        if git("--no-optional-locks", "status", "--porcelain", "--untracked-files=no"):
+            notices.append("Your uncommitted changes stay where they are, so workers will not see them.")
+        return notices
+
+    async def open(self, task: str, mark: str, title: str) -> tuple[Worktree, list[str]]:
+        """The task's worktree, up to date with the integration branch, and the files left in conflict.
+
+        `mark` tells this task from one that had the same id in another store.
+        """
+        # Git cannot add two worktrees at once: one reads the other's half-written record.
+        async with lock(self.locks / "worktrees.lock"):
+            worktree, fresh = await run_sync(self._open, task, mark, title)
+        return worktree, [] if fresh else await run_sync(self._catch_up, worktree, task)
+
+    def _open(self, task: str, mark: str, title: str) -> tuple[Worktree, bool]:
+        git, folder = self.git, self.home / f"{task}-{mark}"
+        kept = git("for-each-ref", "--format=%(refname:lstrip=2)", f"refs/heads/taskwave/{task}-*{mark}")
+        branch = kept.partition("\n")[0] or "taskwave/" + "-".join(filter(None, (task, slug(title), mark)))
+        if not (folder / ".git").exists():
+            where = git.checkouts().get(branch)
+            if where and where.resolve() != folder:
+                raise Unmergeable(f"{branch} is checked out in {where}; switch that to another branch")
+            source = [branch] if kept else ["--no-track", "-b", branch, self.ref]
+            self.add(folder, *source)
+            return Worktree(folder, branch), not kept
+        return Worktree(folder, branch), False
+
+    def add(self, folder: Path, *source: str) -> None:
+        """Needs the worktrees lock. `--force` only overrides git's record of a folder that is gone."""
+        self.home.mkdir(parents=True, exist_ok=True)
+        (self.home / ".gitignore").write_text("*\n")
+        self.git("worktree", "add", "--quiet", "--force", str(folder), *source)
+
+    def _catch_up(self, worktree: Worktree, task: str) -> list[str]:
+        git = worktree.git
+        try:
+            worktree.save(f"{task}: unfinished work")
+        except Unmergeable as problem:
+            return problem.files
+        merge = ["merge", "--quiet", "--ff", "--message", f"Merge {self.branch} into {task}", self.ref]
+        try:
+            git(*git.author(), *merge)
+        except GitError:
+            if not git.unmerged():
+                raise
+        return git.unmerged()
+
+    async def close(self, worktree: Worktree, message: str) -> bool:
+        """Remove a worktree and its branch if all their work is merged. Else commit it, and say False."""
+        try:
+            head = await run_sync(worktree.save, message)
+            async with lock(self.locks / "worktrees.lock"):
+                return await run_sync(self._remove, worktree, head)
+        except (Unmergeable, GitError):
+            return False
+
+    def _remove(self, worktree: Worktree, head: str) -> bool:
+        if not self.git.holds(self.ref, head):
+            return False
+        # With no --force, git refuses if anything is uncommitted or a repository is nested in it.
+        self.git("worktree", "remove", str(worktree.folder))
+        if worktree.branch not in self.git.checkouts():
+            self.git("update-ref", "-d", f"refs/heads/{worktree.branch}", head)
+        return True
