@@ -1,0 +1,99 @@
+"""What every reader gives: a list of items, and what could not be kept as written."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from taskwave.model.errors import Code, TaskwaveError
+from taskwave.model.status import CLOSED, Priority, State
+from taskwave.model.task import Json
+from taskwave.model.text import clip, one_line
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Item:
+    """One task as its file has it."""
+
+    title: str
+    line: int
+    id: str | None = None
+    file: str | None = None  # within the folder, for a plan of many files
+    state: State = "queued"
+    group: bool = False  # a heading or tag: its state follows from its children
+    blocked: bool = False  # the file says so, whether or not it names a reason
+    mark: str | None = None  # what stands in its checkbox
+
+    parent: "Item | None" = None
+    depends_on: tuple["Item", ...] = ()
+    follows: tuple["Item", ...] = ()  # prerequisites that only the file's order implies
+    informed_by: tuple["Item", ...] = ()
+    related: tuple["Item", ...] = ()
+
+    description: str | None = None
+    priority: Priority | None = None
+    estimate: float | None = None
+    criteria: tuple[str, ...] = ()
+    proven: tuple[str, ...] = ()  # the criteria that the file has ticked
+    files: tuple[str, ...] = ()
+    tags: tuple[str, ...] = ()
+    assignee: str | None = None
+    due: str | None = None
+    result: str | None = None
+    notes: tuple[str, ...] = ()
+    metadata: Json | None = None
+
+    @property
+    def open(self) -> bool:
+        return self.state not in CLOSED
+
+    @property
+    def name(self) -> str:
+        return clip(self.id, 60) if self.id else f'"{clip(one_line(self.title), 40)}"'
+
+    @property
+    def where(self) -> str:
+        return f"{self.file or f'line {self.line}'} ({self.name})"
+
+
+@dataclass(slots=True)
+class Plan:
+    format: str
+    items: list[Item] = field(default_factory=list)  # once repaired, a parent precedes its children
+    lasting_ids: bool = False  # the tool never renumbers, so an id outweighs a title
+    warnings: list[str] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter)
+    repaired: int = 0
+
+    def repair(self, item: Item, what: str) -> None:
+        self.repaired += 1
+        self.warnings.append(f"{item.where}: {what}")
+
+    def leave_out(self, kind: str, warning: str | None = None) -> None:
+        self.left_out[kind] += 1
+        if warning:
+            self.warnings.append(warning)
+
+    def dangling(self, item: Item, relation: str, target: str) -> None:
+        """Keep a link to something that the plan does not hold as a note."""
+        fact = f"{relation} {clip(target, 200)}, which is not in the plan"
+        item.notes += (f"In its source it {fact}.",)
+        self.repair(item, f"{fact}; kept as a note")
+
+
+def broken(line: int | None, cause: str, code: Code = "invalid_input") -> TaskwaveError:
+    """A fault in the file. Whoever knows the file's name puts it in front."""
+    if line is None:
+        return TaskwaveError(code, cause)
+    return TaskwaveError(code, f"line {line}: {cause}", line=line)
+
+
+def named(error: TaskwaveError, file: str) -> TaskwaveError:
+    joint = ", " if error.message.startswith("line ") else ": "
+    return TaskwaveError(error.code, f"{file}{joint}{error.message}", **error.details)
+
+
+def children_of(items: list[Item]) -> dict[Item | None, list[Item]]:
+    """Each parent's children in order. The goals are under None."""
+    children: dict[Item | None, list[Item]] = {}
+    for item in items:
+        children.setdefault(item.parent, []).append(item)
+    return children
