@@ -177,6 +177,12 @@ def test_imports_that_form_a_circle_only_together_clash():
     assert clashes(base, ours, {"b.py": ("...", "from a import f")})[0] == []
 
 
+def test_a_module_may_import_from_a_package_that_goes_on_to_import_it():
+    base = {"p/__init__.py": "X = 1\n# end\n", "p/a.py": "# top\ndef f(): ...\n"}
+    ours, theirs = {"p/__init__.py": ("# end", "from p.a import f")}, {"p/a.py": ("# top", "from p import X")}
+    assert clashes(base, ours, theirs)[0] == []
+
+
 def test_a_file_that_parses_on_each_side_but_not_merged_is_reported():
     base = {"a.py": "f(\n    a,\n    b,\n    #\n)\n"}
     assert clashes(base, {"a.py": ("b,", "b=1,")}, {"a.py": ("#", "c,")})[0] == [("syntax", "a.py")]

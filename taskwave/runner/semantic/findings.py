@@ -153,7 +153,8 @@ def _eager_imports(project: Project, path: str) -> Iterator[tuple[str, str | Non
 def _cycles(project: Project, source: Source) -> Findings:
     """An import that leads back here for a name that is only defined further down."""
     path = source.top.path
-    seen = {path}
+    # The packages around a file have begun to load before it does, and are not entered again.
+    seen = {path, *(f"{path[:end]}/__init__.py" for end, letter in enumerate(path) if letter == "/")}
     for start, _, line in sorted(_eager_imports(project, path), key=lambda found: found[2]):
         pending = [start]
         while pending:
