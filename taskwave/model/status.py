@@ -9,12 +9,8 @@ from typing import Literal, NamedTuple
 Status = Literal[
     "ready", "waiting", "active", "review", "paused", "needs_input", "failed", "done", "skipped", "cancelled"
 ]
-State = Literal[
-    "queued", "active", "review", "paused", "needs_input", "failed", "done", "skipped", "cancelled"
-]
-Action = Literal[
-    "release", "pause", "ask", "resume", "retry", "approve", "reject", "cancel", "skip", "reopen"
-]
+State = Literal["queued", "active", "review", "paused", "needs_input", "failed", "done", "skipped", "cancelled"]
+Action = Literal["release", "pause", "ask", "resume", "retry", "approve", "reject", "cancel", "skip", "reopen"]
 Outcome = Literal["done", "review", "failed"]
 Priority = Literal["critical", "high", "medium", "low"]
 PlanState = Literal["empty", "done", "ready", "busy", "held", "deadlocked"]
@@ -22,7 +18,7 @@ PlanState = Literal["empty", "done", "ready", "busy", "held", "deadlocked"]
 OPEN: tuple[Status, ...] = ("ready", "waiting", "active", "review", "paused", "needs_input", "failed")
 CLOSED: tuple[Status, ...] = ("done", "skipped", "cancelled")
 SATISFIED = ("done", "skipped")
-PARKED = ("paused", "needs_input")
+PARKED: tuple[State, ...] = ("paused", "needs_input")
 
 # Most urgent first: a priority's index is its level.
 PRIORITIES: tuple[Priority, ...] = ("critical", "high", "medium", "low")

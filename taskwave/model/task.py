@@ -1,6 +1,8 @@
 """A task: the facts that the log records, and the values derived from them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Any, Literal
 
 from taskwave.model.status import CLOSED, LOWEST, MEDIUM, PARKED, PRIORITIES, Priority, State, Status
@@ -44,6 +46,8 @@ class Task:
     claimed_at: float | None = None
     lease_seconds: float | None = None
     lease_until: float | None = None
+    supervised: bool = False  # the claimant, not its worker, has the last word on done
+    handed_in: Json | None = None  # the worker's finish, waiting for that word
     takeovers: int = 0  # since the last new checkpoint
     attempts: int = 0  # spent, that is, failed
     retry_at: float | None = None
@@ -149,9 +153,25 @@ RANK = ("pull", "urgency", "chain")
 DEFAULTS: Json = {field.name: field.default for field in fields(Task)[1:]}
 
 # The facts of a claim, as they are when there is none.
-NO_CLAIM: Json = dict.fromkeys(("token", "holder", "scope", "claimed_at", "lease_seconds", "lease_until"))
+NO_CLAIM: Json = {name: DEFAULTS[name] for name in FACTS[FACTS.index("token") : FACTS.index("takeovers")]}
+
+# A task's values in the order of FIELDS, so that `Task(*values(task))` is a copy.
+values: Callable[[Task], tuple[Any, ...]] = attrgetter(*FIELDS)
 
 
 def as_fact(value: Any) -> Any:
     """A value read from JSON, as a task holds it."""
     return tuple(value) if isinstance(value, list) else value
+
+
+@dataclass(slots=True)
+class Totals:
+    """What is kept up to date for the whole plan."""
+
+    change: int = 0
+    last_id: int = 0
+    open_tasks: int = 0
+    leaves: int = 0
+    leaves_done: int = 0
+    usual_minutes: float = 30  # what an unestimated task counts as in the queue's order
+    order_lags: int = 0

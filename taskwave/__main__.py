@@ -1,0 +1,3 @@
+from taskwave.cli import main
+
+main(prog_name="taskwave")

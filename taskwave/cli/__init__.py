@@ -1,0 +1,79 @@
+"""The command line. A command's module is imported only when it runs, and only `serve` and `demo` import mcp."""
+
+import sys
+from importlib import import_module
+
+import click
+
+from taskwave import __version__
+
+# A command, and the module that defines it under that name (with "_" after a Python keyword or builtin).
+COMMANDS = {
+    "status": "reading",
+    "list": "reading",
+    "search": "reading",
+    "show": "reading",
+    "plan": "reading",
+    "log": "reading",
+    "add": "writing",
+    "claim": "writing",
+    "done": "writing",
+    "act": "writing",
+    "undo": "writing",
+    "call": "writing",
+    "import": "plans",
+    "sync": "plans",
+    "export": "plans",
+    "draft": "draft",
+    "say": "say",
+    "workflow": "workflow",
+    "agents": "agents",
+    "run": "run",
+    "board": "board",
+    "verify": "upkeep",
+    "backup": "upkeep",
+    "copy": "copy",
+    "setup": "setup",
+    "doctor": "doctor",
+    "serve": "serve",
+    "demo": "demo",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module = import_module(f"taskwave.cli.{COMMANDS[cmd_name]}")
+        command: click.Command = getattr(module, f"{cmd_name}_", None) or getattr(module, cmd_name)
+        return command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args and args[0].partition("=")[0] in (
+            "--db",
+            "--project",
+            "--json",
+            "--tools",
+            "--read-only",
+            "--http",
+        ):
+            raise click.UsageError(f"Flags follow the command, as in: taskwave serve {args[0].partition('=')[0]}", ctx)
+        return super().parse_args(ctx, args)
+
+
+@click.group(cls=_Commands, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="taskwave")
+@click.pass_context
+def main(ctx: click.Context) -> None:
+    """A plan that outlives the chat.
+
+    With no command and no terminal, this serves MCP on standard input and output.
+    """
+    if ctx.invoked_subcommand is None:
+        if sys.stdin.isatty():
+            click.echo(ctx.get_help())
+        else:
+            ctx.invoke(import_module("taskwave.cli.serve").serve)

@@ -1,0 +1,93 @@
+"""What every command shares: its flags, its project, and how it ends."""
+
+import asyncio
+import json
+import sys
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any
+
+import click
+
+from taskwave import tools
+from taskwave.cli import display
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json
+from taskwave.service import browse, replies
+from taskwave.service.locate import locate
+from taskwave.service.project import Project
+
+Command = Callable[..., Any]
+
+agent_option = click.option("--agent", envvar="TASKWAVE_AGENT", metavar="NAME", help="Your name in the history.")
+
+
+@dataclass(frozen=True)
+class Run:
+    """A command's open project, and where its answer goes."""
+
+    project: Project
+    as_json: bool
+
+    async def call(self, tool: str, **arguments: Any) -> Json:
+        return await tools.call(self.project, tool, arguments)
+
+    def answer(self, reply: Json, show: Callable[[Json], object]) -> None:
+        """Print the reply as JSON, or have `show` print it for a person, followed by its warnings."""
+        reply = replies.pruned(reply)
+        if self.as_json:
+            click.echo(json.dumps(reply))
+            return
+        show(reply)
+        for warning in reply.get("warnings", ()):
+            display.complain("Warning", warning)
+
+
+def store_options(command: Command) -> Command:
+    db = click.option("--db", metavar="FILE|URL", help="The store: a file or a postgresql:// URL. Also TASKWAVE_DB.")
+    project = click.option("--project", metavar="FOLDER", help="The project. By default it is found from here.")
+    return db(project(command))
+
+
+def with_project(body: Callable[..., Awaitable[int | None]]) -> Command:
+    """Make a command of `async def body(run, ...)`, with --db, --project and --json. It may return an exit code."""
+
+    @store_options
+    @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+    @wraps(body)
+    def command(db: str | None, project: str | None, as_json: bool, **arguments: Any) -> None:
+        async def in_project() -> int | None:
+            opened = Project(locate(db, project))
+            try:
+                return await body(Run(opened, as_json), **arguments)
+            finally:
+                await opened.close()
+
+        try:
+            code = asyncio.run(in_project())
+        except TaskwaveError as error:
+            if as_json:
+                click.echo(json.dumps(error.reply()))
+            else:
+                display.complain(f"Error ({error.code})", error.message)
+            code = 1
+        if code:
+            sys.exit(code)
+
+    return command
+
+
+def complete_id(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
+    async def look() -> list[str]:
+        async with Project(locate(ctx.params.get("db"), ctx.params.get("project"))) as project:
+            return await project.read(lambda plan: browse.complete_id(plan, typed, 50))
+
+    try:
+        return asyncio.run(look())
+    except TaskwaveError:
+        return []
+
+
+def id_argument(name: str = "id", *, required: bool = True) -> Callable[[Command], Command]:
+    return click.argument(name, required=required, shell_complete=complete_id)

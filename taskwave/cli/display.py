@@ -1,0 +1,165 @@
+"""Printing for people. Users' words go out as plain text: no markup, and no control characters."""
+
+import json
+import re
+import shlex
+import sys
+from collections.abc import Iterable
+from functools import cache
+from typing import TYPE_CHECKING
+
+from taskwave.model.task import Json
+from taskwave.model.text import clip, one_line, printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+# Text, or text and its style.
+Part = str | tuple[str, str]
+
+STYLES = {
+    "ready": "cyan",
+    "active": "yellow",
+    "busy": "yellow",
+    "review": "magenta",
+    "needs_input": "magenta",
+    "held": "magenta",
+    "failed": "red",
+    "deadlocked": "red",
+    "done": "green",
+}
+_CALL = re.compile(r'\b([a-z]+_[a-z]+) (\{"[^{}]*\})')
+_IN_COMMANDS = {
+    "update_task with action": "taskwave act with",
+    "Write the plan down with create_tasks": "Start with taskwave add or taskwave import",
+    "query_tasks lists": "taskwave list shows",
+    "query_tasks finds": "taskwave search finds",
+}
+
+
+@cache
+def console(stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    stream = sys.stderr if stderr else sys.stdout
+    if reconfigure := getattr(stream, "reconfigure", None):
+        reconfigure(errors="replace")  # a legacy code page cannot show every title
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def say(*parts: Part, stderr: bool = False) -> None:
+    from rich.text import Text
+
+    pieces = ((part, "") if isinstance(part, str) else part for part in parts)
+    console(stderr).print(Text.assemble(*((printable(text), style) for text, style in pieces)))
+
+
+def complain(kind: str, message: str) -> None:
+    say((f"{kind}: ", "yellow" if kind == "Warning" else "red"), for_people(message), stderr=True)
+
+
+def for_people(advice: str) -> str:
+    """Advice written for a model, with its calls spelled as commands."""
+    for words, command in _IN_COMMANDS.items():
+        advice = advice.replace(words, command)
+    return _CALL.sub(_as_command, advice)
+
+
+def _as_command(call: re.Match[str]) -> str:
+    try:
+        arguments = json.loads(call[2])
+    except ValueError:
+        return call[0]
+    if call[1] == "update_task" and arguments.keys() == {"id", "action"}:
+        return shlex.join(["taskwave", "act", str(arguments["id"]), str(arguments["action"])])
+    return shlex.join(["taskwave", "call", call[1], call[2]])
+
+
+def status(word: str, width: int = 0) -> Part:
+    return word.ljust(width), STYLES.get(word, "dim")
+
+
+def heading(title: str) -> None:
+    say("\n", (title, "bold"))
+
+
+def bar(progress: Json, width: int = 20) -> list[Part]:
+    filled = progress["percent"] * width // 100
+    full, empty = ("#", "-") if console().options.ascii_only else ("█", "░")
+    figures = f" {progress['percent']}% ({progress['done']} of {progress['total']})"
+    return [(full * filled, "green"), (empty * (width - filled), "dim"), figures]
+
+
+def duration(minutes: float) -> str:
+    return f"{minutes:g} min" if minutes < 120 else f"{minutes / 60:.1f} h"
+
+
+def task_line(task: Json, mark: str = " ") -> None:
+    about = [f"{task['progress']['done']}/{task['progress']['total']}"] if "progress" in task else []
+    about += [task[key] for key in ("priority", "holder", "question", "result", "stagnant") if task.get(key)]
+    about += (
+        [f"after {clip(', '.join(task['depends_on']), 40)}"]
+        if task["status"] == "waiting" and task.get("depends_on")
+        else []
+    )
+    extra = f"  {clip(one_line(' · '.join(about)), 200)}" if about else ""
+    say(
+        (mark, "red"),
+        f" {task['id']:<7} ",
+        status(task["status"], 11),
+        f" {one_line(task['title'])}",
+        (extra, "dim"),
+    )
+
+
+def task_list(title: str, tasks: Iterable[Json]) -> None:
+    for n, task in enumerate(tasks):
+        if n == 0:
+            heading(title)
+        task_line(task)
+
+
+def stuck(reply: Json) -> None:
+    if reply.get("stuck"):
+        heading("Stuck")
+    for cause in reply.get("stuck", ()):
+        task_line(cause)
+        spent = "its budget is spent; " if cause.get("reason") else ""
+        say(f"          {spent}strands {cause['strands']}. Fix: ", (for_people(cause["fix"]), "bold"))
+
+
+def schedule(reply: Json) -> None:
+    say(status(reply["state"]), "  ", *bar(reply["progress"]))
+    path = reply["critical_path"]
+    critical = set(path.get("ids", ()))
+    for wave in reply.get("waves", ()):
+        heading(f"Wave {wave['wave']}")
+        for task in wave["tasks"]:
+            task_line(task, "*" if task["id"] in critical else " ")
+        if left := wave["count"] - len(wave["tasks"]):
+            say((f"  and {left} more", "dim"))
+    if (listed := reply.get("waves")) and (later := reply["wave_count"] - listed[-1]["wave"]):
+        say("\n", (f"{later} more waves follow: raise --limit to see them.", "dim"))
+    if critical:
+        say(
+            "\n",
+            ("* Critical path", "bold"),
+            f", {duration(path['minutes'])}: {clip(' > '.join(path['ids']), 400)}",
+        )
+        say(f"The plan is {reply['shape']}. Agents worth starting: {reply['useful_workers']}.")
+    if ahead := reply.get("forecast"):
+        say(f"Forecast: {duration(ahead['minutes'])}, against a lower bound of {duration(ahead['lower_bound'])}.")
+    stuck(reply)
+
+
+def outcome(reply: Json) -> None:
+    """What a write did."""
+    if "task" in reply:
+        task_line(reply["task"])
+    for key in ("completed", "unblocked", "stranded"):
+        if key in reply:
+            say(f"{key.title()}: {clip(', '.join(reply[key]), 400)}")
+    if "progress" in reply:
+        say(*bar(reply["progress"]))
+    if "change" in reply:
+        say((f"Change {reply['change']}", "dim"))

@@ -1,0 +1,206 @@
+"""Commands that only read."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from taskwave.cli import display
+from taskwave.cli.common import Command, Run, id_argument, with_project
+from taskwave.cli.display import say
+from taskwave.model import inputs as i
+from taskwave.model.task import Json
+from taskwave.model.text import compact, one_line
+from taskwave.service import history
+from taskwave.service.plan import Plan
+from taskwave.service.query import whole_task
+from taskwave.service.schedule import whole_schedule
+
+_SECTIONS = {
+    "questions": "Questions for you",
+    "in_review": "In review",
+    "active": "Active",
+    "paused": "Paused",
+    "up_next": "Next",
+    "recent": "Recently done",
+}
+_BLOCKS = ("description", "question", "checkpoint", "result")
+_SHOWN_APART = {
+    "id",
+    "title",
+    "status",
+    "criteria",
+    "evidence",
+    "notes",
+    "attempt_log",
+    "history",
+    "progress",
+    *_BLOCKS,
+}
+
+goal_option = click.option("--goal", metavar="ID", help="Only this task's subtree.")
+
+
+def limit_option(default: int) -> Callable[[Command], Command]:
+    return click.option(
+        "--limit", type=click.IntRange(1), default=default, show_default=True, help="How many to print."
+    )
+
+
+class _Ids(i.Input):
+    id: i.Id | None = None
+    goal: i.Id | None = None
+
+
+@click.command()
+@id_argument("goal", required=False)
+@with_project
+async def status(run: Run, goal: str | None) -> None:
+    """Show where the plan, or one goal, stands."""
+    run.answer(await run.call("get_overview", goal=goal), _show_overview)
+
+
+def _show_overview(reply: Json) -> None:
+    say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]))
+    if "message" in reply and reply["state"] != "deadlocked":
+        say(display.for_people(reply["message"]))
+    display.task_list("Goals", reply.get("goals", ()))
+    display.stuck(reply)
+    for key, title in _SECTIONS.items():
+        display.task_list(title, reply.get(key, ()))
+    more = " · taskwave list shows more" if "truncated" in reply else ""
+    say("\n", (f"{reply['store']} · change {reply['change']}{more}", "dim"))
+
+
+def _filters(command: Command) -> Command:
+    statuses = click.option(
+        "--status", multiple=True, metavar="STATUS", help="A status, or open or closed. Repeatable."
+    )
+    tag = click.option("--tag", help="Only tasks with this tag.")
+    assignee = click.option("--assignee", metavar="NAME", help="Only tasks assigned to this agent.")
+    return statuses(goal_option(tag(assignee(command))))
+
+
+@click.command("list")
+@_filters
+@limit_option(100)
+@with_project
+async def list_(run: Run, limit: int, **filters: Any) -> None:
+    """List tasks, open ones first."""
+    await _find(run, limit, filters)
+
+
+@click.command()
+@click.argument("words", nargs=-1, required=True)
+@_filters
+@limit_option(20)
+@with_project
+async def search(run: Run, words: tuple[str, ...], limit: int, **filters: Any) -> None:
+    """Search titles, descriptions, notes, results and source ids."""
+    await _find(run, limit, filters | {"text": " ".join(words)})
+
+
+async def _find(run: Run, limit: int, filters: Json) -> None:
+    tasks: list[Json] = []
+    page: Json = {"cursor": None}
+    while "cursor" in page and len(tasks) < limit:
+        page = await run.call("query_tasks", **filters, limit=limit - len(tasks), cursor=page["cursor"])
+        tasks += page.get("tasks", ())
+    run.answer({"tasks": tasks, "total": page["total"]}, _show_tasks)
+
+
+def _show_tasks(reply: Json) -> None:
+    tasks = reply.get("tasks", ())
+    for task in tasks:
+        display.task_line(task)
+    if not tasks:
+        say("No tasks found.")
+    elif len(tasks) < reply["total"]:
+        say((f"{len(tasks)} of {reply['total']}: raise --limit for more.", "dim"))
+
+
+@click.command()
+@id_argument()
+@click.option("--history", "with_history", is_flag=True, help="Add who changed it, when and why.")
+@with_project
+async def show(run: Run, id: str, with_history: bool) -> None:
+    """Show one task in full."""
+    task_id = _Ids.read({"id": id}).id or 0
+    run.answer(await whole_task(run.project, task_id, with_history=with_history), _show_task)
+
+
+def _show_task(task: Json) -> None:
+    say((f"{task['id']} {task['title']}", "bold"))
+    say(
+        display.status(task["status"]),
+        *(["  ", *display.bar(task["progress"])] if "progress" in task else []),
+    )
+    for key, value in task.items():
+        if key not in _SHOWN_APART:
+            shown = ", ".join(value) if isinstance(value, list) else value if isinstance(value, str) else compact(value)
+            say((f"{key.replace('_', ' '):<13} ", "dim"), one_line(shown))
+    proofs = {item["criterion"]: item["proof"] for item in task.get("evidence", ())}
+    sections = {
+        "Criteria": [
+            f"{n}. [x] {text}: {proofs[n]}" if n in proofs else f"{n}. [ ] {text}"
+            for n, text in enumerate(task.get("criteria", ()), 1)
+        ],
+        **{key.title(): [task[key]] for key in _BLOCKS if key in task},
+        "Notes": [_words(n, "at", "agent", "kind") + f": {n['text']}" for n in task.get("notes", ())],
+        "Attempts": [_words(a, "ended", "agent", "outcome", "result") for a in task.get("attempt_log", ())],
+        "History": [_words(h, "change", "at", "agent", "what", "new", "why") for h in task.get("history", ())],
+    }
+    for title, lines in sections.items():
+        if lines:
+            display.heading(title)
+            say("\n".join(lines))
+
+
+def _words(view: Json, *keys: str) -> str:
+    return "  ".join(view[key] if isinstance(view[key], str) else compact(view[key]) for key in keys if key in view)
+
+
+@click.command()
+@id_argument("goal", required=False)
+@click.option("--workers", type=click.IntRange(1), help="Forecast the finish for this many agents.")
+@limit_option(100)
+@with_project
+async def plan(run: Run, goal: str | None, workers: int | None, limit: int) -> None:
+    """Show the waves, the critical path and the progress."""
+    run.answer(await whole_schedule(run.project, _Ids.read({"goal": goal}).goal, workers, limit), display.schedule)
+
+
+@click.command()
+@id_argument("goal", required=False)
+@click.option(
+    "--since",
+    type=click.IntRange(0, 2**53),
+    metavar="CHANGE",
+    help="Start after this change, not at the latest.",
+)
+@limit_option(30)
+@with_project
+async def log(run: Run, goal: str | None, since: int | None, limit: int) -> None:
+    """Show who changed what, when and why, in the plan or under one task."""
+    scope = _Ids.read({"goal": goal}).goal
+
+    def read(view: Plan) -> Json:
+        changes, more = history.digest(view, view.goal(scope), since or 0, limit, latest=since is None)
+        return {"changes": changes, "more": more}
+
+    run.answer(await run.project.read(read), _show_changes)
+
+
+def _show_changes(reply: Json) -> None:
+    for change in reply.get("changes", ()):
+        done = "; ".join(f"{what} {', '.join(ids)}" for what, ids in change.get("tasks", {}).items())
+        done += f" ({change['task_count']} tasks in all)" if "task_count" in change else ""
+        done += f" (undoes {change['undoes']})" if "undoes" in change else ""
+        about = one_line(_words(change, "agent", "why"))
+        say(
+            (f"{change['change']:>5}  {change['at']}  ", "dim"),
+            done or change["call"],
+            (f"  {about}".rstrip(), "cyan"),
+        )
+    if "changes" not in reply:
+        say("No changes.")

@@ -1,0 +1,69 @@
+"""What callers say about a task: its fields, and proof of its criteria."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+from taskwave.model import inputs as i
+from taskwave.model.task import Json
+
+LINKS = ("depends_on", "informed_by", "related")
+
+
+class Fields(i.Input):
+    """The fields that both a create and an update can set, apart from the title."""
+
+    description: i.Text | None = None
+    parent: i.Name | None = Field(None, description="Key or id. Groups only, implies no order")
+    depends_on: i.Refs = Field([], description="Keys or ids that must finish first")
+    informed_by: i.Refs = Field([], description="Never blocks; their results join the brief")
+    related: i.Refs = []
+    priority: i.Priority | None = None
+    estimate: i.Amount | None = Field(None, description="Minutes")
+    criteria: i.Lines = Field([], description="Each needs a proof before it is done")
+    files: i.Lines = Field([], description="Paths or globs it edits; overlapping tasks never run together")
+    review: i.Flag = Field(False, description="Someone else must approve it")
+    max_attempts: i.Count = 1
+    budget: i.Amount | None = Field(None, description="Cost cap for its subtree")
+    tags: i.Names = []
+    assignee: i.Name | None = None
+    due: i.Date | None = Field(None, description="ISO date")
+    metadata: i.Object | None = None
+
+    def plain_facts(self) -> Json:
+        """The given fields that name no other task, as a task holds them."""
+        names = self.model_fields_set & _PLAIN
+        given = {name: getattr(self, name) for name in sorted(names)}
+        return {name: tuple(dict.fromkeys(v)) if isinstance(v, list) else v for name, v in given.items()}
+
+
+_PLAIN = {"title", *Fields.model_fields} - {"parent", *LINKS}
+_FLAT = 'The list is flat: give this task a "key", and each child that key as its "parent".'
+
+
+class Draft(Fields):
+    """A task to create."""
+
+    title: i.Title
+    key: i.Name | None = Field(None, description="Your name for it within this call")
+
+    advice: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(("children", "subtasks", "steps", "tasks"), _FLAT),
+        "status": "Leave it out: a new task is ready or waiting by its depends_on.",
+    }
+
+    @classmethod
+    def reshape(cls, data: Any) -> Any:
+        # Text that opens like JSON is a list or an object gone wrong, not a title.
+        is_title = isinstance(data, str) and not "".join(data[:20].split()).startswith(("[{", '["', '{"', "{'"))
+        return {"title": data} if is_title else data
+
+
+class Proof(i.Input):
+    criterion: i.Count = Field(description="From 1")
+    proof: i.Line
+
+
+Drafts = Annotated[list[Draft], i.TaskItems]
+Evidence = Annotated[list[Proof], i.Items]

@@ -1,0 +1,188 @@
+"""The types of arguments, and the base class that reads them."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar, Self, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema, model_validator
+from pydantic_core import ErrorDetails
+
+from taskwave.model import limits, status, tidy
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.text import nearest
+
+_NAME_CHARS = 500
+_KEEP_ZERO = ("estimate", "cost", "key")
+
+# Text fields, which are never parsed: there "null" and "0" are what the caller means to say.
+_TEXT_FIELDS = frozenset(
+    {"title", "description", "note", "checkpoint", "result", "proof", "text", "guidance", "key", "path"}
+    | {"agent", "assignee", "tag", "request_id", "request", "name"}
+)
+
+# What other trackers call our arguments.
+_USUALLY_MEANS = {
+    **dict.fromkeys(("dependencies", "deps", "blocked_by", "prerequisites", "after"), "depends_on"),
+    **dict.fromkeys(("name", "content", "subject"), "title"),
+    **dict.fromkeys(("details", "body"), "description"),
+    **dict.fromkeys(("task_id", "taskid", "task"), "id"),
+    **dict.fromkeys(("query", "search"), "text"),
+    **dict.fromkeys(("reason", "comment", "answer", "question"), "note"),
+    **dict.fromkeys(("summary", "output"), "result"),
+    "acceptance_criteria": "criteria",
+    "labels": "tags",
+    "status": "outcome",
+    "id": "key",
+    "subtasks": "steps",
+    "tasks": "steps",
+}
+
+
+class Input(BaseModel):
+    """Arguments. Blank values count as not given, so `model_fields_set` is what the caller meant."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    # What to say about an argument that callers expect and that does not exist.
+    advice: ClassVar[Mapping[str, str]] = {}
+    # Fields whose descriptions another tool's schema already pays for.
+    explained_elsewhere: ClassVar[frozenset[str]] = frozenset()
+
+    @classmethod
+    def read(cls, arguments: Any) -> Self:
+        try:
+            return cls.model_validate(arguments)
+        except ValidationError as failure:
+            errors = failure.errors(include_url=False)
+            large = any(isinstance(e.get("ctx", {}).get("error"), tidy.TooLargeError) for e in errors)
+            more = f" {len(errors) - 3} more faults follow these." if len(errors) > 3 else ""
+            message = " ".join(map(_explain, errors[:3])) + more
+            raise TaskwaveError("limit_exceeded" if large else "invalid_input", message) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy(cls, data: Any) -> Any:
+        data = cls.reshape(tidy.unquoted(data) if isinstance(data, str) and data.lstrip()[:1] == "{" else data)
+        if not isinstance(data, dict):
+            raise ValueError(f"must be an object with {', '.join(list(cls.model_fields)[:4])}, not {tidy.shown(data)}")
+        given = {name: value for name, value in data.items() if not _means_nothing(name, value)}
+        for name in given:
+            if name not in cls.model_fields:
+                raise ValueError(f"has no argument {tidy.shown(name)}. {cls._suggest(str(name))}")
+        return given
+
+    @classmethod
+    def reshape(cls, data: Any) -> Any:
+        """A hook for shorthands, ahead of the checks."""
+        return data
+
+    @classmethod
+    def _suggest(cls, name: str) -> str:
+        if name in cls.advice:
+            return cls.advice[name]
+        if (meant := _USUALLY_MEANS.get(name.lower())) not in cls.model_fields:
+            meant = nearest(name, cls.model_fields)
+        return f'Did you mean "{meant}"?'
+
+
+def _means_nothing(name: str, value: Any) -> bool:
+    if name not in _TEXT_FIELDS and isinstance(value, str) and len(value) < 20:
+        # A parent of "0" can name a key.
+        value = value if name == "parent" and value == "0" else tidy.unquoted(value)
+    if isinstance(value, list):
+        value = tidy.items(value)
+    return tidy.is_blank(value) or (tidy.is_zero(value) and name not in _KEEP_ZERO)
+
+
+def _explain(error: ErrorDetails) -> str:
+    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
+    fault = "is required" if error["type"] == "missing" else str(error.get("ctx", {}).get("error", error["msg"]))
+    return f"{place or 'The call'} {fault}{'' if fault.endswith(('.', '?')) else '.'}"
+
+
+def _at_most(most: int, read: Callable[[Any], list[Any]], remedy: str) -> BeforeValidator:
+    def checked(value: Any) -> list[Any]:
+        if len(found := read(value)) > most:
+            raise tidy.TooLargeError(f"has {len(found):,} items, and the limit is {most:,}; {remedy}")
+        return found
+
+    return BeforeValidator(checked)
+
+
+def _refs(value: Any) -> list[Any]:
+    """Keys may hold commas, so only a run of ids is split."""
+    parts = tidy.words(value) if isinstance(value, str) and "," in value else []
+    return parts if parts and all(map(tidy.parse_id, parts)) else tidy.items(value)
+
+
+STATUS_SYNONYMS = {
+    "ready": "todo to_do available",
+    "waiting": "blocked",
+    "active": "in_progress inprogress started running doing claimed wip",
+    "review": "in_review needs_review",
+    "paused": "on_hold hold deferred",
+    "needs_input": "question asked",
+    "failed": "fail failure error",
+    "done": "completed complete finished finish success succeeded resolved ok",
+    "skipped": "skip",
+    "cancelled": "canceled cancel dropped abandoned",
+}
+_ACTION_SYNONYMS = {
+    "release": "released unclaim",
+    "pause": "paused hold defer",
+    "ask": "asked question needs_input",
+    "resume": "resumed unpause answer continue",
+    "retry": "retried",
+    "approve": "approved accept",
+    "reject": "rejected request_changes",
+    "cancel": "cancelled canceled delete remove drop abandon",
+    "skip": "skipped",
+    "reopen": "reopened re_open",
+}
+_PRIORITY_SYNONYMS = {
+    "critical": "p0 urgent highest blocker",
+    "high": "p1 important",
+    "medium": "p2 normal med default",
+    "low": "p3 p4 lowest minor",
+}
+_STATUS_GROUPS = {
+    "open": status.OPEN,
+    "closed": status.CLOSED,
+    "pending": ("ready", "waiting"),
+    "all": status.OPEN + status.CLOSED,
+}
+
+read_status = tidy.choice(get_args(status.Status), STATUS_SYNONYMS)
+read_action = tidy.choice(
+    get_args(status.Action), _ACTION_SYNONYMS, "; to start a task use claim_task, and to end it finish_task"
+)
+read_outcome = tidy.choice(get_args(status.Outcome), STATUS_SYNONYMS)
+read_priority = tidy.choice(status.PRIORITIES, _PRIORITY_SYNONYMS, "; P0 to P4 work too, but a bare number does not")
+
+
+def _statuses(value: Any) -> list[Any]:
+    return [each for item in tidy.words(value) for each in _STATUS_GROUPS.get(tidy.word(item), [item])]
+
+
+Items = BeforeValidator(tidy.items)
+TaskItems = _at_most(limits.TASKS_PER_CREATE, tidy.items, "send them in several calls")
+
+Text = Annotated[str, BeforeValidator(tidy.text)]
+Line = Annotated[str, BeforeValidator(tidy.line(limits.TEXT_CHARS))]
+Title = Annotated[str, BeforeValidator(tidy.line(limits.TITLE_CHARS))]
+Name = Annotated[str, BeforeValidator(tidy.line(_NAME_CHARS))]
+Date = Annotated[str, BeforeValidator(tidy.date)]
+Id = Annotated[int, BeforeValidator(tidy.task_id), WithJsonSchema({"type": "string"})]
+Count = Annotated[int, BeforeValidator(tidy.count)]
+Amount = Annotated[float, BeforeValidator(tidy.amount)]
+Flag = Annotated[bool, BeforeValidator(tidy.flag)]
+Object = Annotated[dict[str, Any], BeforeValidator(tidy.json_object)]
+Priority = Annotated[status.Priority, BeforeValidator(read_priority)]
+Action = Annotated[status.Action, BeforeValidator(read_action)]
+Outcome = Annotated[status.Outcome, BeforeValidator(read_outcome)]
+
+Lines = Annotated[list[Line], Items]
+Names = Annotated[list[Name], Items]
+Ids = Annotated[list[Id], _at_most(10_000, tidy.words, "ask in several calls")]
+# Each is a key of the same call, or else an id.
+Refs = Annotated[list[Name], BeforeValidator(_refs)]
+Statuses = Annotated[list[Annotated[status.Status, BeforeValidator(read_status)]], BeforeValidator(_statuses)]

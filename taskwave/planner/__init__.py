@@ -1,0 +1,1 @@
+"""Waves, critical path, order, forecast and cycles. Pure functions, with no recursion."""

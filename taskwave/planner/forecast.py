@@ -1,0 +1,115 @@
+"""When the work ends with a number of agents who each claim the next task as the queue offers it."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from taskwave.model.scopes import overlap
+from taskwave.planner.outlook import Outlook
+
+# Not yet active, urgency, minus the chain, id, vertex, and the file pattern that it last waited for.
+_Turn = tuple[bool, int, float, int, int, str]
+
+
+class Slot(NamedTuple):
+    id: int
+    worker: int
+    start: float
+    end: float
+
+
+class Forecast(NamedTuple):
+    minutes: float
+    lower_bound: float
+    slots: list[Slot]
+
+
+def forecast(outlook: Outlook, workers: int, active: Collection[int] = ()) -> Forecast:
+    """Simulate the queue. Tasks whose files overlap never run together; `active` ones go first."""
+    run = _Simulation(outlook, min(workers, len(outlook.vertices)), active)
+    while run.queue or run.running:
+        run.start_all()
+        run.finish_next()
+    longest = max(outlook.chain, default=0)
+    return Forecast(run.now, max(longest, outlook.work_minutes() / workers), run.slots)
+
+
+def useful_workers(outlook: Outlook, waves: dict[int, list[int]]) -> int:
+    """How many agents the plan keeps busy on average, rounded up."""
+    widest = max(map(len, waves.values()), default=0)
+    shortest = max(outlook.chain, default=0)
+    if not shortest:
+        return widest
+    work = outlook.work_minutes()
+    workers = min(widest, math.ceil(round(work / shortest, 6)))
+    if workers > 1 and any(node.files for node in outlook.graph.nodes):
+        # Past a few dozen agents the simulation compares too many pairs of file scopes.
+        tried = min(workers, 32)
+        kept_busy = math.ceil(round(work / forecast(outlook, tried).minutes, 6))
+        return workers if kept_busy >= tried else kept_busy
+    return workers
+
+
+class _Simulation:
+    def __init__(self, outlook: Outlook, workers: int, active: Collection[int]) -> None:
+        self.graph, self.chain, self.active = outlook.graph, outlook.chain, active
+        self.waiting = {vertex: len(self.graph.before[vertex]) for vertex in outlook.vertices}
+        self.idle = list(range(workers))
+        self.now: float = 0
+        self.queue: list[_Turn] = []
+        self.running: list[tuple[float, int, int]] = []
+        self.slots: list[Slot] = []
+        self.in_use: Counter[str] = Counter()
+        self.parked: defaultdict[str, list[_Turn]] = defaultdict(list)
+        self._release([vertex for vertex, count in self.waiting.items() if not count])
+
+    def _release(self, vertices: list[int]) -> None:
+        for vertex in vertices:
+            if self.graph.is_work[vertex]:
+                node = self.graph.nodes[vertex]
+                turn = (node.id not in self.active, node.urgency, -self.chain[vertex], node.id, vertex, "")
+                heappush(self.queue, turn)
+            else:
+                vertices += self._freed_by(vertex)
+
+    def _freed_by(self, vertex: int) -> list[int]:
+        freed, waiting = [], self.waiting
+        for target in self.graph.after[vertex]:
+            if target in waiting:
+                waiting[target] -= 1
+                if not waiting[target]:
+                    freed.append(target)
+        return freed
+
+    def _unpark(self, pattern: str) -> None:
+        """One task at a time, or thousands that share a file would each be looked at on every finish."""
+        if pattern not in self.in_use and self.parked.get(pattern):
+            heappush(self.queue, heappop(self.parked[pattern]))
+
+    def start_all(self) -> None:
+        while self.queue and self.idle:
+            turn = heappop(self.queue)
+            vertex, node = turn[4], self.graph.nodes[turn[4]]
+            if node.files and (taken := overlap(node.files, self.in_use)):
+                heappush(self.parked[taken], (*turn[:5], taken))
+            else:
+                worker, end = heappop(self.idle), self.now + self.graph.minutes[vertex]
+                heappush(self.running, (end, vertex, worker))
+                self.slots.append(Slot(node.id, worker, self.now, end))
+                if node.files:
+                    self.in_use.update(node.files)
+            if turn[5]:
+                self._unpark(turn[5])
+
+    def finish_next(self) -> None:
+        self.now = self.running[0][0]
+        while self.running and self.running[0][0] == self.now:
+            _, vertex, worker = heappop(self.running)
+            heappush(self.idle, worker)
+            if files := self.graph.nodes[vertex].files:
+                self.in_use -= Counter(files)
+                for pattern in files:
+                    self._unpark(pattern)
+            self._release(self._freed_by(vertex))

@@ -1,0 +1,92 @@
+"""The open tasks as one acyclic graph, with containment turned into edges."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+UNKNOWN_MINUTES = 30
+
+
+class Node(NamedTuple):
+    """What the planner needs to know of an open task."""
+
+    id: int
+    parent: int | None = None
+    depends_on: Sequence[int] = ()  # ids that are not nodes are closed
+    estimate: float | None = None
+    needs_wrap_up: bool = False
+    level: int = 0
+    urgency: int = 0
+    chain: float = 0
+    files: Sequence[str] = ()
+
+
+class Graph:
+    """Vertex `i < len(nodes)` is the work of `nodes[i]`. Each parent also has a gate vertex.
+
+    A parent's prerequisites lead to its gate, the gate to its children, and the children to the
+    parent's own work. That keeps the edges linear in the size of the plan.
+
+    Vertices are list indexes because every schedule walks them all: building and sorting the
+    same graph in networkx takes about six times as long.
+    """
+
+    def __init__(self, nodes: Sequence[Node], usual_minutes: float, started: Collection[int] = ()) -> None:
+        """Tasks in `started` wait for nothing, since no change elsewhere interrupts them."""
+        self.nodes = nodes
+        self.index = index = {node.id: i for i, node in enumerate(nodes)}
+        parents = dict.fromkeys(index[node.parent] for node in nodes if node.parent is not None)
+        self.gates = gates = {parent: len(nodes) + n for n, parent in enumerate(parents)}
+
+        self.before = before = [[index[d] for d in node.depends_on if d in index] for node in nodes]
+        for i, node in enumerate(nodes):
+            if node.parent is not None:
+                before[i].append(gates[index[node.parent]])
+        for task_id in started:
+            before[index[task_id]] = []
+        for parent, gate in gates.items():
+            before.append(before[parent])
+            before[parent] = [gate]
+        for i, node in enumerate(nodes):
+            if node.parent is not None:
+                before[index[node.parent]].append(i)
+
+        self.is_work = [True] * len(nodes) + [False] * len(gates)
+        self.minutes = [usual_minutes if node.estimate is None else node.estimate for node in nodes]
+        self.minutes += [0] * len(gates)
+        for parent in gates:
+            if not nodes[parent].needs_wrap_up:
+                self.is_work[parent], self.minutes[parent] = False, 0
+
+        self.after: list[list[int]] = [[] for _ in before]
+        for vertex, sources in enumerate(before):
+            for source in sources:
+                self.after[source].append(vertex)
+        self.order = self._sorted()
+
+    def start(self, task_id: int) -> int:
+        """The vertex at which a task, with all that it contains, begins."""
+        vertex = self.index[task_id]
+        return self.gates.get(vertex, vertex)
+
+    def _sorted(self) -> list[int]:
+        waiting = [len(sources) for sources in self.before]
+        order = [vertex for vertex, count in enumerate(waiting) if not count]
+        after = self.after
+        for vertex in order:
+            for target in after[vertex]:
+                waiting[target] -= 1
+                if not waiting[target]:
+                    order.append(target)
+        return order
+
+    def chains(self, vertices: Sequence[int]) -> list[float]:
+        """Minutes in the longest chain from each of `vertices`, which are in order, through them."""
+        chain: list[float] = [0] * len(self.before)
+        after, minutes = self.after, self.minutes
+        for vertex in reversed(vertices):
+            longest: float = 0
+            for target in after[vertex]:
+                if chain[target] > longest:
+                    longest = chain[target]
+            chain[vertex] = longest + minutes[vertex]
+        return chain

@@ -1,0 +1,94 @@
+"""What lies ahead of a goal: its waves and its critical path."""
+
+import math
+from collections.abc import Collection, Iterable
+from typing import Literal
+
+from taskwave.planner.graph import Graph
+
+
+class Outlook:
+    """The work that a goal still needs and that can still happen."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        scope: Collection[int] | None = None,
+        failed: Iterable[int] = (),
+        orphaned: Iterable[int] = (),
+    ) -> None:
+        """`scope` holds the goal's task ids. `orphaned` tasks have a cancelled prerequisite."""
+        self.graph = graph
+        self._own = None if scope is None else {graph.index[i] for i in scope}
+        dead = _downstream(graph, {graph.index[i] for i in failed} | {graph.start(i) for i in orphaned})
+        self.stranded = {graph.nodes[vertex].id for vertex in dead if vertex < len(graph.nodes)}
+        alive = self._needed([vertex for vertex in graph.order if vertex not in dead])
+        # In order, and with the work outside the goal that the goal waits for.
+        self.vertices = alive
+        self.chain = graph.chains(alive)
+
+    def waves(self) -> dict[int, list[int]]:
+        """The goal's task ids by wave, in queue order. A wave of outside work alone is absent."""
+        graph, own = self.graph, self._own
+        before, is_work, nodes = graph.before, graph.is_work, graph.nodes
+        depth = [0] * len(before)
+        waves: dict[int, list[tuple[int, float, int]]] = {}
+        for vertex in self.vertices:
+            wave = 0
+            for source in before[vertex]:
+                if depth[source] > wave:
+                    wave = depth[source]
+            if is_work[vertex]:
+                wave += 1
+                if own is None or vertex in own:
+                    node = nodes[vertex]
+                    waves.setdefault(wave, []).append((node.urgency, -node.chain, node.id))
+            depth[vertex] = wave
+        return {wave: [key[2] for key in sorted(waves[wave])] for wave in sorted(waves)}
+
+    def outside(self, parked: Iterable[int] = ()) -> list[int]:
+        """Ids of the open tasks elsewhere that the goal waits for, apart from its `parked` work."""
+        graph, own = self.graph, self._own
+        if own is None:
+            return []
+        held = _downstream(graph, {graph.start(i) for i in parked})
+        needed = self._needed([vertex for vertex in self.vertices if vertex not in held])
+        return sorted(graph.nodes[v].id for v in needed if v < len(graph.nodes) and v not in own)
+
+    def _needed(self, vertices: list[int]) -> list[int]:
+        """Those of `vertices` that are the goal's own or that one of these waits for."""
+        if self._own is None or len(self._own) == len(self.graph.nodes):
+            return vertices
+        needed = set(self._own)
+        for vertex in reversed(vertices):
+            if vertex in needed:
+                needed.update(self.graph.before[vertex])
+        return [vertex for vertex in vertices if vertex in needed]
+
+    def critical_path(self) -> tuple[float, list[int]]:
+        graph, chain, alive = self.graph, self.chain, set(self.vertices)
+        choices = [vertex for vertex in self.vertices if not graph.before[vertex]]
+        minutes = max((chain[vertex] for vertex in choices), default=0)
+        ids = []
+        while choices:
+            vertex = max(choices, key=chain.__getitem__)
+            if graph.is_work[vertex]:
+                ids.append(graph.nodes[vertex].id)
+            choices = [target for target in graph.after[vertex] if target in alive]
+        return minutes, ids
+
+    def work_minutes(self) -> float:
+        return math.fsum(map(self.graph.minutes.__getitem__, self.vertices))
+
+
+def _downstream(graph: Graph, reached: set[int]) -> set[int]:
+    for vertex in graph.order if reached else ():
+        if vertex in reached:
+            reached.update(graph.after[vertex])
+    return reached
+
+
+def shape(waves: dict[int, list[int]]) -> Literal["sequential", "parallel", "mixed"]:
+    if all(len(wave) == 1 for wave in waves.values()):
+        return "sequential"
+    return "parallel" if len(waves) == 1 else "mixed"

@@ -1,0 +1,100 @@
+"""Walks that start at one task and look only as far as they must.
+
+A task has a start and an end. Its start comes after its parent's start and its prerequisites'
+ends; its end comes after its own start and its children's ends. A plan is sound while no such
+point comes after itself.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol
+
+from taskwave.model.task import Task
+
+Point = tuple[Task, bool]
+START, END = False, True
+
+
+class Neighbours(Protocol):
+    def parent(self, task: Task) -> Task | None: ...
+    def children(self, task: Task) -> list[Task]: ...
+    def prerequisites(self, task: Task) -> list[Task]: ...
+    def dependents(self, task: Task) -> list[Task]: ...
+
+
+def later(plan: Neighbours, point: Point) -> list[Point]:
+    task, at_end = point
+    if not at_end:
+        return [(task, END), *((child, START) for child in plan.children(task))]
+    parent = plan.parent(task)
+    return [*((other, START) for other in plan.dependents(task)), *([(parent, END)] if parent else [])]
+
+
+def earlier(plan: Neighbours, point: Point) -> list[Point]:
+    task, at_end = point
+    if at_end:
+        return [(task, START), *((child, END) for child in plan.children(task))]
+    parent = plan.parent(task)
+    return [*((other, END) for other in plan.prerequisites(task)), *([(parent, START)] if parent else [])]
+
+
+def path(plan: Neighbours, source: Point, target: Point) -> list[int] | None:
+    """Ids along a way from `source` on to `target`, if there is one.
+
+    Both ends are searched by turns, so the cost is that of the smaller side.
+    """
+
+    def onward(point: Point) -> list[Point]:
+        # The end of a task that contains the target comes after the target, so it cannot lead there.
+        return [p for p in later(plan, point) if p == target or not (p[1] and p[0].contains(target[0]))]
+
+    ahead: dict[Point, Point | None] = {source: None}
+    behind: dict[Point, Point | None] = {target: None}
+    searches = [(_spread(ahead, onward), behind), (_spread(behind, lambda p: earlier(plan, p)), ahead)]
+    while True:
+        for search, other in searches:
+            for _ in range(16):
+                point = next(search, None)
+                if point is None:
+                    return None
+                if point in other:
+                    points = _trail(ahead, point)[::-1] + _trail(behind, point)
+                    ids = [task.id for task, _ in points]
+                    return [i for n, i in enumerate(ids) if n == 0 or i != ids[n - 1]]
+
+
+def _spread(came_from: dict[Point, Point | None], step: Callable[[Point], list[Point]]) -> Iterator[Point]:
+    pending = deque(came_from)
+    yield pending[0]
+    while pending:
+        point = pending.popleft()
+        for found in step(point):
+            if found not in came_from:
+                came_from[found] = point
+                pending.append(found)
+                yield found
+
+
+def _trail(came_from: dict[Point, Point | None], point: Point | None) -> list[Point]:
+    points = []
+    while point is not None:
+        points.append(point)
+        point = came_from[point]
+    return points
+
+
+def held_up(plan: Neighbours, causes: Iterable[Task], now: float) -> Iterator[Task]:
+    """The open tasks that wait for one of `causes`, nearest first."""
+    seen: set[Point] = {(cause, END) for cause in causes}
+    pending = deque(sorted(seen, key=lambda point: point[0].id))
+    while pending:
+        origin = pending.popleft()
+        for point in later(plan, origin):
+            task, at_end = point
+            dropped_scope = at_end and origin[0].state == "cancelled"
+            if point in seen or dropped_scope or not task.open or task.status(now) in ("active", "review"):
+                continue
+            seen.add(point)
+            pending.append(point)
+            if at_end:
+                yield task

@@ -1,0 +1,52 @@
+"""The prompts, filled with the plan as it is now."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from taskwave.model import tidy
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Task
+from taskwave.model.text import nearest
+from taskwave.prompts import texts, work
+from taskwave.service.plan import Plan
+from taskwave.service.project import Project
+
+INSTRUCTIONS = """\
+Taskwave keeps a plan that outlives this chat and that other agents may share.
+1. get_overview first: there may be work to resume.
+2. create_tasks: a goal and its steps in one call, ordered by depends_on.
+3. claim_task gives the next task, its brief and a token. Do the work.
+4. finish_task with the token, a result, and claim_next: true. Repeat until next has no task.
+On long work, save a checkpoint with update_task. If state is deadlocked, stuck gives the fix."""
+
+_SCOPE = {"goal": "A task's id, to look only at its subtree"}
+
+
+class Prompt(NamedTuple):
+    description: str
+    arguments: Mapping[str, str]
+    # Gets the task that the argument names, if it names one, and its text.
+    fill: Callable[[Plan, Task | None, str], str]
+    takes_text: bool = False
+
+
+PROMPTS = {
+    "plan": Prompt("Turn a goal into a plan of tasks", {"goal": "What to achieve, or a task's id"}, texts.plan, True),
+    "work": Prompt("Work through ready tasks", {"goal": "A goal's or a task's id"}, work.work),
+    "resume": Prompt("Pick up where an earlier chat stopped", _SCOPE, texts.resume),
+    "review": Prompt("Judge the work that waits for approval", _SCOPE, texts.review),
+    "replan": Prompt("Get a stuck plan moving again", _SCOPE, texts.replan),
+    "standup": Prompt("Report what is done, what is next and what is blocked", _SCOPE, texts.standup),
+}
+
+
+async def fill(project: Project, name: str, arguments: Mapping[str, str]) -> str:
+    if (prompt := PROMPTS.get(name)) is None:
+        raise TaskwaveError(
+            "not_found", f'There is no prompt {tidy.shown(name)}. Did you mean "{nearest(name, PROMPTS)}"?'
+        )
+    text = (arguments.get("goal") or arguments.get("id") or "").strip()
+    goal = tidy.parse_id(text)
+    if text and goal is None and not prompt.takes_text:
+        raise TaskwaveError("invalid_input", f'goal must be a task id such as "tw-12", not {tidy.shown(text)}.')
+    return await project.read(lambda plan: prompt.fill(plan, plan.goal(goal), text))

@@ -1,0 +1,147 @@
+"""The MCP server: tools, resources, prompts and completions over one project."""
+
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import mcp.types as t
+from mcp import MCPError
+from mcp.server import Server, ServerRequestContext
+
+from taskwave import __version__, prompts, tools
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json
+from taskwave.model.text import compact
+from taskwave.server import resources
+from taskwave.server.caller import InputRequired, caller_of
+from taskwave.server.notifications import Notifier
+from taskwave.service import replies
+from taskwave.service.project import Project
+from taskwave.tools import schemas
+from taskwave.tools.tool import Caller
+
+logger = logging.getLogger("taskwave")
+
+P = ParamSpec("P")
+R = TypeVar("R")
+Context = ServerRequestContext[Any]
+
+_INTERNAL = "Taskwave hit a fault of its own. A call is all or nothing: see get_overview, then try again."
+
+
+async def answer(project: Project, name: str, arguments: Any, caller: Caller, among: tuple[str, ...]) -> Json:
+    """A tool's reply or its coded error. Nothing else gets out."""
+    try:
+        return await tools.call(project, name, arguments, caller, among)
+    except TaskwaveError as error:
+        return replies.fitted(error.reply(), "Break the first links shown and call again.")
+    except Exception as error:
+        logger.exception("%s failed.", name)
+        return TaskwaveError("internal", f"{_INTERNAL} The server's log has this {type(error).__name__}.").reply()
+
+
+def _protocol_errors(handler: Callable[P, Awaitable[R]]) -> Callable[P, Awaitable[R]]:
+    """Outside tools an error is a JSON-RPC one. The SDK would show legacy clients any exception's text."""
+
+    @wraps(handler)
+    async def guarded(*args: P.args, **kwargs: P.kwargs) -> R:
+        try:
+            return await handler(*args, **kwargs)
+        except TaskwaveError as error:
+            code = t.INTERNAL_ERROR if error.code == "store_unavailable" else t.INVALID_PARAMS
+            raise MCPError(code, error.message, {"code": error.code}) from None
+        except Exception:
+            logger.exception("%s failed.", handler.__name__)
+            raise MCPError(t.INTERNAL_ERROR, _INTERNAL) from None
+
+    return guarded
+
+
+class _Handlers:
+    def __init__(self, project: Project, names: tuple[str, ...]) -> None:
+        self.project, self.names = project, names
+
+    async def list_tools(self, ctx: Context, params: t.PaginatedRequestParams | None) -> t.ListToolsResult:
+        return t.ListToolsResult(tools=[t.Tool.model_validate(schemas.listing(tools.load(n))) for n in self.names])
+
+    async def call_tool(
+        self, ctx: Context, params: t.CallToolRequestParams
+    ) -> t.CallToolResult | t.InputRequiredResult:
+        try:
+            reply = await answer(self.project, params.name, params.arguments, caller_of(ctx, params), self.names)
+        except InputRequired as needed:
+            return needed.result
+        content = t.TextContent(text=compact(reply))
+        return t.CallToolResult(content=[content], structured_content=reply, is_error="error" in reply)
+
+    @_protocol_errors
+    async def list_resources(self, ctx: Context, params: t.PaginatedRequestParams | None) -> t.ListResourcesResult:
+        return t.ListResourcesResult(resources=await resources.listed(self.project))
+
+    async def list_templates(
+        self, ctx: Context, params: t.PaginatedRequestParams | None
+    ) -> t.ListResourceTemplatesResult:
+        return t.ListResourceTemplatesResult(resource_templates=resources.templates())
+
+    @_protocol_errors
+    async def read_resource(self, ctx: Context, params: t.ReadResourceRequestParams) -> t.ReadResourceResult:
+        return t.ReadResourceResult(contents=[await resources.contents(self.project, params.uri)])
+
+    async def list_prompts(self, ctx: Context, params: t.PaginatedRequestParams | None) -> t.ListPromptsResult:
+        return t.ListPromptsResult(
+            prompts=[
+                t.Prompt(
+                    name=name,
+                    description=prompt.description,
+                    arguments=[
+                        t.PromptArgument(name=n, description=d, required=False) for n, d in prompt.arguments.items()
+                    ],
+                )
+                for name, prompt in prompts.PROMPTS.items()
+            ]
+        )
+
+    @_protocol_errors
+    async def get_prompt(self, ctx: Context, params: t.GetPromptRequestParams) -> t.GetPromptResult:
+        text = await prompts.fill(self.project, params.name, params.arguments or {})
+        return t.GetPromptResult(messages=[t.PromptMessage(role="user", content=t.TextContent(text=text))])
+
+    @_protocol_errors
+    async def complete(self, ctx: Context, params: t.CompleteRequestParams) -> t.CompleteResult:
+        wanted = params.argument.name in ("id", "goal")
+        ids = await resources.complete_id(self.project, params.argument.value) if wanted else []
+        return t.CompleteResult(completion=t.Completion(values=ids[:100], has_more=len(ids) > 100))
+
+
+def build(project: Project, names: tuple[str, ...] = tools.DEFAULT) -> Server[Any]:
+    """A server that offers the tools in `names`. The caller closes the project."""
+    handlers, notifier = _Handlers(project, names), Notifier(project)
+
+    @asynccontextmanager
+    async def lifespan(_: Server[Any]) -> AsyncIterator[None]:
+        try:
+            yield
+        finally:
+            notifier.stop()
+
+    server: Server[Any] = Server(
+        "taskwave",
+        version=__version__,
+        instructions=prompts.INSTRUCTIONS,
+        lifespan=lifespan,
+        on_list_tools=handlers.list_tools,
+        on_call_tool=handlers.call_tool,
+        on_list_resources=handlers.list_resources,
+        on_list_resource_templates=handlers.list_templates,
+        on_read_resource=handlers.read_resource,
+        on_subscribe_resource=_protocol_errors(notifier.subscribe),
+        on_unsubscribe_resource=notifier.unsubscribe,
+        on_subscriptions_listen=notifier.listen,
+        on_list_prompts=handlers.list_prompts,
+        on_get_prompt=handlers.get_prompt,
+        on_completion=handlers.complete,
+    )
+    server.middleware.clear()  # the SDK's tracing, which costs every call and which nothing here exports
+    return server

@@ -1,0 +1,185 @@
+"""The resources' pages, in Markdown for people. Users' words are escaped or fenced."""
+
+import re
+from collections.abc import Iterable
+from itertools import islice
+
+from taskwave.model.task import Json, Task
+from taskwave.model.text import clip, compact, label, printable
+from taskwave.model.text import markdown_text as text
+from taskwave.service import browse, diagram, history, replies
+from taskwave.service.overview import overview as overview_of
+from taskwave.service.plan import Plan
+from taskwave.service.query import Query, task_views
+from taskwave.service.queue import Queue
+from taskwave.service.schedule import figures
+
+_LISTED = 100
+_DRAWN = 100
+_FENCE = re.compile(r"^`{3,}", re.MULTILINE)
+_FACTS = (
+    *("parent", "depends_on", "waits_for", "why_waiting", "priority", "estimate", "assignee", "holder", "due"),
+    *("tags", "files", "cost", "budget", "question", "stagnant", "artifacts"),
+)
+_SECTIONS = {
+    "goals": "Goals",
+    "questions": "Questions for you",
+    "in_review": "In review",
+    "active": "Active",
+    "paused": "Paused",
+    "up_next": "Next",
+    "recent": "Recently done",
+}
+
+
+def _page(*blocks: str) -> str:
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _section(title: str, lines: Iterable[str]) -> str:
+    body = "\n".join(f"- {line}" for line in lines)
+    return body and f"## {title}\n\n{body}"
+
+
+def _fenced(body: str, language: str = "text") -> str:
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", body))])
+    return f"{fence}{language}\n{printable(body).rstrip()}\n{fence}"
+
+
+def cut(page: str, limit: int) -> str:
+    """A page that fits, with any fence that the cut left open closed again."""
+    kept, fence = page[: limit - 300], ""
+    for mark in _FENCE.findall(kept):
+        fence = "" if mark == fence else fence or mark
+    return f"{kept}\n{fence}\n\n*Cut to fit. The commands `taskwave show` and `taskwave plan` give the rest.*\n"
+
+
+def _progress(progress: Json) -> str:
+    return f"{progress['done']} of {progress['total']} done ({progress['percent']}%)"
+
+
+def _name(task: Task) -> str:
+    return f"{label(task.id)} {text(clip(task.title, 120))}"
+
+
+def _line(view: Json) -> str:
+    about = [_progress(view["progress"])] if "progress" in view else []
+    about += [text(view[key]) for key in ("holder", "question", "result", "stagnant") if view.get(key)]
+    return f"{view['id']} {text(view['title'])}{': ' if about else ''}{'; '.join(about)}"
+
+
+def _stuck(reply: Json) -> str:
+    causes = reply.get("stuck", ())
+    return _section(
+        "Stuck",
+        (
+            f"{c['id']} {text(c['title'])} ({c.get('reason') or c['status']}) strands {c['strands']}. Fix: `{c['fix']}`"
+            for c in causes
+        ),
+    )
+
+
+def _change(change: Json) -> str:
+    done = change.get("what") or "; ".join(f"{what} {', '.join(ids)}" for what, ids in (change["tasks"] or {}).items())
+    edits = (
+        f" ({', '.join(sorted({*change.get('old', ()), *change.get('new', ())}))})"
+        if "old" in change or "new" in change
+        else ""
+    )
+    who = f" by {text(change['agent'])}" if change["agent"] else ""
+    why = f": {text(clip(change['why'], 300))}" if change["why"] else ""
+    return f"{change['at']}, change {change['change']}: {done or change['call']}{edits}{who}{why}"
+
+
+def overview(plan: Plan, goal: Task | None) -> str:
+    reply = replies.pruned(overview_of(plan, goal))
+    return _page(
+        "# Plan overview",
+        f"**{reply['state']}**: {_progress(reply['progress'])}.",
+        _stuck(reply),
+        *(_section(title, map(_line, reply.get(key, ()))) for key, title in _SECTIONS.items()),
+    )
+
+
+def ready(plan: Plan, goal: Task | None) -> str:
+    tasks = list(islice(Queue(plan).ready(goal), _LISTED + 1))
+    lines = "\n".join(f"{n}. {_name(task)}" for n, task in enumerate(tasks[:_LISTED], 1))
+    more = "There are more: `taskwave list --status ready`." if len(tasks) > _LISTED else ""
+    return _page("# Ready", lines or "Nothing is ready.", more)
+
+
+def events(plan: Plan, goal: Task | None) -> str:
+    changes, _ = history.digest(plan, goal, 0, 50, latest=True)
+    return _page("# Changes", _section("Newest first", map(_change, changes[::-1])) or "Nothing has happened yet.")
+
+
+def task(plan: Plan, subject: Task | None) -> str:
+    assert subject
+    view = replies.pruned(next(task_views(plan, [subject], Query(ids=[subject.id]))))
+    facts = [
+        f"status: {view['status']}",
+        *([f"progress: {_progress(view['progress'])}"] if "progress" in view else []),
+    ]
+    for key in (key for key in _FACTS if key in view):
+        value = ", ".join(view[key][:_LISTED]) if isinstance(view[key], list) else view[key]
+        facts.append(f"{key.replace('_', ' ')}: {text(value if isinstance(value, str) else compact(value))}")
+    proofs = subject.evidence or {}
+    criteria = (f"[x] {text(c)}: {text(proofs[c])}" if c in proofs else f"[ ] {text(c)}" for c in subject.criteria)
+    steps = plan.children(subject) if subject.children <= 10 * _LISTED else []
+    return _page(
+        f"# {label(subject.id)} {text(subject.title)}",
+        "\n".join(f"- {fact}" for fact in facts),
+        _section("Criteria", criteria),
+        *(
+            f"## {key.title()}\n\n{_fenced(view[key])}"
+            for key in ("description", "checkpoint", "result")
+            if key in view
+        ),
+        _section(
+            "Notes",
+            (f"{n['at']} {text(n.get('agent', ''))}: {text(n['text'])}" for n in view.get("notes", ())),
+        ),
+        _section("Steps", (f"{_name(step)} ({plan.status(step)})" for step in steps)),
+    )
+
+
+def schedule(plan: Plan, goal: Task | None) -> str:
+    assert goal
+    reply, waves, _ = figures(plan, goal, None)
+    path = reply["critical_path"]
+    sections, room = [], _LISTED
+    for wave, ids in waves.items():
+        if room > 0:
+            lines = [f"{_name(each)} ({plan.status(each)})" for each in plan.tasks(ids[:room])]
+            sections.append(_section(f"Wave {wave}", lines))
+        room -= len(ids)
+    route = " → ".join(path["ids"][:_LISTED]) + (" → …" if len(path["ids"]) > _LISTED else "")
+    return _page(
+        f"# Plan for {_name(goal)}",
+        f"**{reply['state']}**: {_progress(reply['progress'])}.",
+        route and f"Critical path, {path['minutes']} minutes: {route}",
+        _stuck(reply),
+        *sections,
+        f"{-room} more tasks follow: `taskwave plan {label(goal.id)}`." if room < 0 else "",
+    )
+
+
+def graph(plan: Plan, goal: Task | None) -> str:
+    assert goal
+    tasks = browse.subtree(plan, goal, _DRAWN)
+    # Prerequisites elsewhere are drawn too, or a task would seem to wait for nothing.
+    outside = plan.tasks(list(dict.fromkeys(other for each in tasks for other in each.depends_on))[:_DRAWN])
+    drawn = list(dict.fromkeys([*tasks, *outside]))
+    while len(chart := diagram.mermaid(plan, drawn)) > 14_000:
+        drawn = drawn[: len(drawn) * 3 // 4]
+    partial = len(tasks) == _DRAWN or len(drawn) < len(tasks)
+    more = "Only the first tasks are drawn: `taskwave export --format mermaid` draws all." if partial else ""
+    return _page(f"# Graph of {_name(goal)}", _fenced(chart, "mermaid"), more)
+
+
+def task_history(plan: Plan, subject: Task | None) -> str:
+    assert subject
+    return _page(
+        f"# History of {_name(subject)}",
+        _section("Newest first", map(_change, history.of_task(plan, subject)[::-1])),
+    )

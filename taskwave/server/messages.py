@@ -1,0 +1,83 @@
+"""Reading one JSON-RPC message, and answering those that the SDK would drop in silence."""
+
+import json
+import re
+from typing import Any
+
+import mcp.types as t
+from pydantic import ValidationError
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import MESSAGE_BYTES
+from taskwave.model.task import Json
+from taskwave.model.text import compact, whole
+
+_ID = re.compile(rb'"id"\s*:\s*(-?\d{1,18}|"[\w .:-]{0,100}")\s*[,}]')
+_IS_CALL = re.compile(rb'"method"\s*:\s*"tools/call"')
+_EDGE = 400
+
+
+class RefusedError(Exception):
+    """A line that is no message. `answer` goes back to its sender."""
+
+    def __init__(self, answer: Json) -> None:
+        self.answer = answer
+
+
+def _refusal(request_id: Any, code: int, message: str) -> RefusedError:
+    known = request_id if isinstance(request_id, str | int) and not isinstance(request_id, bool) else None
+    return RefusedError({"jsonrpc": "2.0", "id": known, "error": {"code": code, "message": message}})
+
+
+def _guess_id(head: bytes, tail: bytes) -> Any:
+    """The id of a message that cannot be parsed. It stands before the params, or last of all."""
+    match = _ID.search(head[:_EDGE].partition(b'"params"')[0])
+    if match is None and (last := list(_ID.finditer(tail[-_EDGE:]))):
+        match = last[-1] if not tail[-_EDGE:][last[-1].end() :].strip() else None
+    try:
+        return json.loads(match[1]) if match else None
+    except ValueError:
+        return None
+
+
+def too_long(head: bytes, tail: bytes) -> RefusedError:
+    """The answer to a message past the limit, of which only the two ends were kept."""
+    message = f"The message is over {MESSAGE_BYTES // 2**20} MB. Split it into several calls."
+    request_id = _guess_id(head, tail)
+    if request_id is None or not _IS_CALL.search(head[:_EDGE] + tail[-_EDGE:]):
+        return _refusal(request_id, t.INVALID_REQUEST, f"limit_exceeded: {message}")
+    reply = TaskwaveError("limit_exceeded", message).reply()
+    result = t.CallToolResult(content=[t.TextContent(text=compact(reply))], structured_content=reply, is_error=True)
+    return RefusedError(
+        {"jsonrpc": "2.0", "id": request_id, "result": result.model_dump(by_alias=True, exclude_none=True)}
+    )
+
+
+def parse(line: bytes) -> t.JSONRPCMessage:
+    try:
+        message = t.jsonrpc_message_adapter.validate_json(line, by_name=False)
+        # The SDK reads a request whose id has the wrong type as a notification, and never answers.
+        if not (isinstance(message, t.JSONRPCNotification) and b'"id"' in line):
+            return message
+    except ValidationError:
+        pass
+    try:
+        # Python's parser accepts half a surrogate pair, which can then be mended.
+        data = json.loads(whole(compact(json.loads(line.decode("utf-8-sig", "replace")))))
+    except (ValueError, RecursionError) as error:
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
+        raise _refusal(
+            _guess_id(line, line),
+            t.PARSE_ERROR,
+            f"Cannot parse that line: {cause}. Send one JSON object a line.",
+        ) from None
+    if not isinstance(data, dict):
+        raise _refusal(None, t.INVALID_REQUEST, "A message is one JSON object. Send a batch one line at a time.")
+    try:
+        message = t.jsonrpc_message_adapter.validate_python(data, by_name=False)
+        if not (isinstance(message, t.JSONRPCNotification) and "id" in data):
+            return message
+    except ValidationError:
+        pass
+    shape = 'A request has "jsonrpc": "2.0", a string or integer "id", a "method", and "params" as an object.'
+    raise _refusal(data.get("id"), t.INVALID_REQUEST, shape)

@@ -1,0 +1,122 @@
+"""Serving over standard input and output.
+
+The SDK's transport drops malformed lines, has no size limit, and at end of input cancels calls
+that are under way, so this one takes its place.
+"""
+
+import asyncio
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import anyio
+import mcp.types as t
+from anyio.streams.memory import MemoryObjectReceiveStream, MemoryObjectSendStream
+from mcp.server import NotificationOptions, Server
+from mcp.shared.message import SessionMessage
+
+from taskwave.model.limits import MESSAGE_BYTES
+from taskwave.model.text import compact
+from taskwave.server import messages
+
+# How long calls that are under way at end of input get to answer.
+_GRACE_SECONDS = 3
+
+Item = bytes | messages.RefusedError | None
+
+
+async def serve(server: Server[Any]) -> None:
+    """Serve until input ends or the client stops reading."""
+    wire = _Wire()
+    to_server, server_reads = anyio.create_memory_object_stream[SessionMessage | Exception](0)
+    server_writes, from_server = anyio.create_memory_object_stream[SessionMessage](64)
+    async with anyio.create_task_group() as group, server_writes:
+        group.start_soon(wire.receive, to_server)
+        group.start_soon(wire.send, from_server)
+        await server.run(server_reads, server_writes, server.create_initialization_options(NotificationOptions()))
+
+
+class _Wire:
+    def __init__(self) -> None:
+        # The protocol gets private descriptors, for good: a stray print, even at exit, goes to stderr.
+        sys.stdout.flush()
+        self._input, self._output = os.fdopen(os.dup(0), "rb"), os.dup(1)
+        with open(os.devnull, "rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
+        os.dup2(2, 1)
+        self._lines: asyncio.Queue[Item] = asyncio.Queue()
+        self._unanswered: set[t.RequestId] = set()
+        self._all_answered = asyncio.Event()
+
+    async def receive(self, to_server: MemoryObjectSendStream[SessionMessage | Exception]) -> None:
+        # A daemon thread works with pipes and files on every system, and never keeps the process alive.
+        threading.Thread(target=self._pump, args=[asyncio.get_running_loop()], daemon=True).start()
+        async with to_server:
+            while (item := await self._lines.get()) is not None:
+                try:
+                    if isinstance(item, messages.RefusedError):
+                        raise item
+                    message = messages.parse(item)
+                except messages.RefusedError as refused:
+                    self._write(compact(refused.answer))
+                    continue
+                self._track(message)
+                await to_server.send(SessionMessage(message))
+            if self._unanswered:
+                self._all_answered.clear()
+                with anyio.move_on_after(_GRACE_SECONDS):
+                    await self._all_answered.wait()
+
+    async def send(self, from_server: MemoryObjectReceiveStream[SessionMessage]) -> None:
+        async with from_server:
+            async for outgoing in from_server:
+                message = outgoing.message
+                self._write(message.model_dump_json(by_alias=True, exclude_unset=True))
+                if isinstance(message, t.JSONRPCResponse | t.JSONRPCError):
+                    self._settle(message.id)
+
+    def _track(self, message: t.JSONRPCMessage) -> None:
+        if isinstance(message, t.JSONRPCRequest) and message.method != "subscriptions/listen":
+            self._unanswered.add(message.id)
+        elif isinstance(message, t.JSONRPCNotification) and message.method == "notifications/cancelled":
+            self._settle((message.params or {}).get("requestId"))
+
+    def _settle(self, request_id: object) -> None:
+        if isinstance(request_id, int | str):
+            self._unanswered.discard(request_id)
+        if not self._unanswered:
+            self._all_answered.set()
+
+    def _write(self, line: str) -> None:
+        """Blocking is safe: the pump goes on reading, so a client that writes before it reads gets through."""
+        data = memoryview(f"{line}\n".encode())
+        try:
+            while data:
+                data = data[os.write(self._output, data) :]
+        except OSError:
+            self._lines.put_nowait(None)
+
+    def _pump(self, loop: asyncio.AbstractEventLoop) -> None:
+        try:
+            for item in _items(self._input):
+                loop.call_soon_threadsafe(self._lines.put_nowait, item)
+        except RuntimeError:
+            pass  # the loop has closed
+
+
+def _items(source: BinaryIO) -> Iterator[Item]:
+    """Each line, or the refusal of one that is too long to keep; then None."""
+    try:
+        while line := source.readline(MESSAGE_BYTES + 1):
+            if len(line) > MESSAGE_BYTES and not line.endswith(b"\n"):
+                tail = line
+                while not tail.endswith(b"\n") and (more := source.readline(2**20)):
+                    tail = tail[-1000:] + more
+                yield messages.too_long(line, tail)
+            elif not line.isspace():
+                yield line
+    except OSError:
+        pass  # as good as end of input
+    yield None

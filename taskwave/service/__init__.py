@@ -1,0 +1,1 @@
+"""The use cases: the only way in to the store."""

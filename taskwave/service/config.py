@@ -1,0 +1,58 @@
+"""Reading `config.toml`."""
+
+import codecs
+import math
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+from typing import get_args
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.settings import Settings
+from taskwave.model.text import nearest
+
+_TYPES = {field.name: (get_args(field.type) or [field.type])[0] for field in fields(Settings)}
+_MAY_BE_ZERO = ("retry_delay_seconds", "max_retry_delay_seconds", "lock_wait_seconds")
+
+
+class Config:
+    """The settings as the file has them now, so that an edit needs no restart."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / "config.toml"
+        self._stamp: tuple[int, int] | None = None
+        self._settings = Settings()
+
+    def current(self) -> Settings:
+        try:
+            stat = self.path.stat()
+        except OSError:
+            return Settings()
+        if (stamp := (stat.st_mtime_ns, stat.st_size)) != self._stamp:
+            self._settings, self._stamp = _read(self.path), stamp
+        return self._settings
+
+
+def _read(path: Path) -> Settings:
+    try:
+        data = path.read_bytes()
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        found = tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig", "replace"))
+        for name, value in found.items():
+            _check(name, value)
+    except (OSError, ValueError) as error:
+        raise TaskwaveError("invalid_input", f"{path}: {error}. Mend that file and call again.") from error
+    return Settings(**found)
+
+
+def _check(name: str, value: object) -> None:
+    kind = _TYPES.get(name)
+    if kind is None:
+        raise ValueError(f"there is no setting {name!r}; the nearest is {nearest(name, _TYPES)!r}")
+    if kind is str:
+        if not isinstance(value, str):
+            raise ValueError(f"{name} must be text in quotes")
+    elif isinstance(value, bool) or not isinstance(value, int | float) or (kind is int and value % 1):
+        raise ValueError(f"{name} must be a {'whole ' if kind is int else ''}number, with no quotes")
+    elif not math.isfinite(value) or value < 0 or (value == 0 and name not in _MAY_BE_ZERO):
+        raise ValueError(f"{name} must be {'0 or more' if name in _MAY_BE_ZERO else 'more than 0'}")

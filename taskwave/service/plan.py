@@ -1,0 +1,84 @@
+"""One transaction's view of the plan."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.settings import Settings
+from taskwave.model.status import Status
+from taskwave.model.task import Task
+from taskwave.model.text import label
+from taskwave.store import tasks
+from taskwave.store.db import Db
+
+
+class Plan:
+    """Loads tasks as they are asked for, each once, so that one id is always one object."""
+
+    def __init__(self, db: Db, now: float, settings: Settings) -> None:
+        self.db = db
+        self.now = now
+        self.settings = settings
+        self.totals = tasks.totals(db)
+        self.loaded: dict[int, Task] = {}
+        # Links made in this transaction that the tables do not hold yet.
+        self.unsaved_children: defaultdict[int, list[int]] = defaultdict(list)
+        self.unsaved_dependents: defaultdict[int, list[int]] = defaultdict(list)
+        self.last_saved_id = self.totals.last_id
+
+    def task(self, task_id: int) -> Task:
+        return self.loaded.get(task_id) or self.tasks([task_id])[0]
+
+    def goal(self, task_id: int | None) -> Task | None:
+        return None if task_id is None else self.task(task_id)
+
+    def tasks(self, ids: Sequence[int]) -> list[Task]:
+        if missing := [task_id for task_id in ids if task_id not in self.loaded]:
+            self.adopt(tasks.by_ids(self.db, missing))
+        try:
+            return [self.loaded[task_id] for task_id in ids]
+        except KeyError as error:
+            last = self.totals.last_id
+            known = f"Ids here run to {label(last)}; query_tasks lists them" if last else "The plan is empty"
+            raise TaskwaveError("not_found", f"There is no task {label(error.args[0])}. {known}.") from None
+
+    def adopt(self, found: Iterable[Task]) -> None:
+        """Keep rows that a query returned, unless they are loaded already."""
+        for task in found:
+            self.loaded.setdefault(task.id, task)
+
+    def status(self, task: Task) -> Status:
+        return task.status(self.now)
+
+    def parent(self, task: Task) -> Task | None:
+        return self.goal(task.parent)
+
+    def ancestors(self, task: Task) -> list[Task]:
+        """From the parent up to the goal."""
+        return self.tasks(task.ancestors[::-1])
+
+    def prerequisites(self, task: Task) -> list[Task]:
+        return self.tasks(task.depends_on)
+
+    def children(self, task: Task) -> list[Task]:
+        if not task.children:
+            return []
+        saved = tasks.child_ids(self.db, task.id) if task.id <= self.last_saved_id else []
+        found = self.tasks(list(dict.fromkeys(saved + self.unsaved_children.get(task.id, []))))
+        return [child for child in found if child.parent == task.id]
+
+    def open_child_ids(self, task: Task) -> list[int]:
+        """As the tables have them, without loading the children."""
+        return tasks.child_ids(self.db, task.id, open_only=True)
+
+    def dependents(self, task: Task) -> list[Task]:
+        saved = tasks.dependent_ids(self.db, task.id) if task.id <= self.last_saved_id else []
+        found = self.tasks(list(dict.fromkeys(saved + self.unsaved_dependents.get(task.id, []))))
+        return [other for other in found if task.id in other.depends_on]
+
+    def subtree(self, top: Task, *, open_only: bool = False) -> list[Task]:
+        """A task and its descendants, each after its parent."""
+        found = [top]
+        for task in found:
+            found += [child for child in self.children(task) if child.open or not open_only]
+        return found

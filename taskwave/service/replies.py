@@ -1,0 +1,100 @@
+"""Keeping replies small: no empty values, and never more than the limit."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from taskwave.model.limits import REPLY_CHARS
+from taskwave.model.task import Json
+from taskwave.model.text import clip, compact, some
+
+# Pages are packed to fit when they are made, and cutting their lists would skip what the cursor covers.
+_NEVER_CUT = frozenset({"ids", "token", "change", "cursor", "truncated", "tasks", "waves", "waves.tasks"})
+# The longest text and the longest list, tried in turn.
+_CUTS = [
+    (12_000, 1_000),
+    (8_000, 600),
+    (4_000, 300),
+    (2_000, 150),
+    (1_000, 60),
+    (400, 25),
+    (160, 10),
+    (60, 3),
+    (24, 1),
+]
+_NOTICE_CHARS = 500
+
+
+def size(value: Any) -> int:
+    """In UTF-16 units, as JavaScript clients count."""
+    text = compact(value)
+    return len(text) if text.isascii() else len(text.encode("utf-16-le")) // 2
+
+
+def pruned(value: Any) -> Any:
+    """Without nulls and empty lists. A user's metadata is theirs, and stays as it is."""
+    if isinstance(value, dict):
+        kept = ((key, item) for key, item in value.items() if item is not None and item != [])
+        return {
+            key: pruned(item) if isinstance(item, dict | list) and key != "metadata" else item for key, item in kept
+        }
+    if isinstance(value, list) and value and not isinstance(value[0], str):
+        return [pruned(item) for item in value]
+    return value
+
+
+def shrunk(value: Json, limit: int) -> tuple[Json, list[str]]:
+    """The least cut that fits, and the places that were cut."""
+    cut: dict[str, None] = {}
+    if size(value) <= limit:
+        return value, []
+    for chars, items in _CUTS:
+        cut = {}
+        smaller: Json = _cut(value, "", chars, items, cut)
+        if size(smaller) <= limit:
+            break
+    return smaller, list(cut)
+
+
+def _cut(value: Any, place: str, chars: int, items: int, cut: dict[str, None]) -> Any:
+    kept = place in _NEVER_CUT
+    if place.rpartition(".")[2] == "metadata" and size(value) > chars:
+        cut[place] = None
+        return None
+    if isinstance(value, dict):
+        found = {key: _cut(item, f"{place}.{key}".lstrip("."), chars, items, cut) for key, item in value.items()}
+        return {key: item for key, item in found.items() if item is not None or value[key] is None}
+    if isinstance(value, list):
+        if len(value) > items and not kept:
+            cut[place] = None
+            # The newest notes are the ones that matter.
+            value = value[-items:] if place.endswith(("notes", "history", "attempt_log")) else value[:items]
+        return [_cut(item, place, chars, items, cut) for item in value]
+    if isinstance(value, str) and len(value) > chars and not kept:
+        cut[place] = None
+        return clip(value, chars)
+    return value
+
+
+def fitted(reply: Json, rest: str) -> Json:
+    """A reply as it is sent. `rest` names the call that gets whatever had to be cut."""
+    reply = pruned(reply)
+    if size(reply) <= REPLY_CHARS:
+        return reply
+    reply, cut = shrunk(reply, REPLY_CHARS - _NOTICE_CHARS)
+    notice = f"Cut to fit: {clip(some(cut), 200)}. {rest}"
+    return reply | {"truncated": f"{reply['truncated']} {notice}" if "truncated" in reply else notice}
+
+
+def packed(views: Iterable[Json], room: int) -> tuple[list[Json], list[str]]:
+    """As many views as fit in `room` and at least one, with the places cut in any that was too large alone."""
+    page: list[Json] = []
+    cut: list[str] = []
+    most = room
+    for view in views:
+        view, places = shrunk(pruned(view), most)
+        room -= size(view) + 1
+        if page and room < 0:
+            break
+        page.append(view)
+        cut += places
+    return page, list(dict.fromkeys(cut))

@@ -1,0 +1,65 @@
+"""Notes and attempts on tasks, and records that belong to no task."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from taskwave.model.events import Entry
+from taskwave.model.task import Json
+from taskwave.model.text import compact
+from taskwave.store.db import Db, chunks, marks, value
+
+
+def of_tasks(db: Db, task_ids: Sequence[int]) -> defaultdict[int, list[Entry]]:
+    """Each task's entries, oldest first."""
+    found: defaultdict[int, list[Entry]] = defaultdict(list)
+    for part in chunks(task_ids):
+        for task, change, position, kind, at, agent, body in db.rows(
+            f"""SELECT task, change, position, kind, at, agent, body FROM entries
+                WHERE task IN ({marks(len(part))}) ORDER BY task, change, position""",
+            part,
+        ):
+            found[task].append(Entry(change, position, kind, at, agent, json.loads(body)))
+    return found
+
+
+def answers(db: Db, task_ids: Sequence[int], limit: int) -> list[Entry]:
+    """The latest answers given on any of a few tasks, oldest first."""
+    if not task_ids:
+        return []
+    rows = db.rows(
+        f"""SELECT change, position, kind, at, agent, body FROM entries
+            WHERE task IN ({marks(len(task_ids))}) AND kind = 'answer' ORDER BY change DESC LIMIT ?""",
+        (*task_ids, limit),
+    )
+    return [Entry._make((*row[:5], json.loads(row[5]))) for row in reversed(rows)]
+
+
+def add(db: Db, entries: Iterable[tuple[int, Entry]]) -> None:
+    db.many(
+        "INSERT INTO entries (task, change, position, kind, at, agent, body) VALUES (?, ?, ?, ?, ?, ?, ?)",
+        ((task, *entry[:5], compact(entry.body)) for task, entry in entries),
+    )
+
+
+def withdraw(db: Db, task: int, entry: Entry) -> None:
+    db.run("DELETE FROM entries WHERE task = ? AND change = ? AND position = ?", (task, *entry[:2]))
+
+
+def record(db: Db, name: str) -> Json | None:
+    body = value(db, "SELECT body FROM records WHERE name = ?", (name,))
+    return json.loads(body) if body else None
+
+
+def records(db: Db, kind: str) -> dict[str, Json]:
+    """The records named "kind/...", by the rest of their name."""
+    rows = db.rows(
+        "SELECT name, body FROM records WHERE name >= ? AND name < ? ORDER BY name", (f"{kind}/", f"{kind}0")
+    )
+    return {name[len(kind) + 1 :]: json.loads(body) for name, body in rows}
+
+
+def put_record(db: Db, name: str, body: Json | None) -> None:
+    db.run("DELETE FROM records WHERE name = ?", (name,))
+    if body is not None:
+        db.run("INSERT INTO records (name, body) VALUES (?, ?)", (name, compact(body)))

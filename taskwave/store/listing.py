@@ -1,0 +1,109 @@
+"""Finding tasks by filter, by title and by place."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from taskwave.model.status import Status
+from taskwave.model.task import Task
+from taskwave.store import search, tasks
+from taskwave.store.db import Db, Row, marks, value
+
+
+@dataclass(frozen=True)
+class Filter:
+    ids: Sequence[int] = ()
+    statuses: Sequence[Status] = ()
+    goal: Task | None = None
+    tag: str | None = None
+    assignee: str | None = None
+
+    def where(self, now: float) -> tuple[str, list[Any]]:
+        scope, bounds = tasks.within(self.goal)
+        terms, params = [scope], list[Any](bounds)
+        if self.ids:
+            terms.append(f"tasks.id IN ({marks(len(self.ids))})")
+            params += self.ids
+        if self.statuses:
+            terms.append(f"{tasks.STATUS} IN ({marks(len(self.statuses))})")
+            params += [now, now, *self.statuses]
+        if self.tag:
+            terms.append("tasks.id IN (SELECT task FROM tags WHERE tag = ?)")
+            params.append(self.tag)
+        if self.assignee:
+            terms.append("assignee = ?")
+            params.append(self.assignee)
+        return " AND ".join(terms), params
+
+
+def count(db: Db, wanted: Filter, now: float) -> int:
+    where, params = wanted.where(now)
+    return int(value(db, f"SELECT count(*) FROM tasks WHERE {where}", params))
+
+
+def page(db: Db, wanted: Filter, now: float, after: Sequence[float] | None, limit: int) -> list[Row]:
+    """Sort keys, each of three numbers and ending in the id, that follow the key `after`.
+
+    Ready work alone comes in queue order; anything else open first, then oldest first.
+    """
+    where, params = wanted.where(now)
+    ready_only = set(wanted.statuses) == {"ready"}
+    key = "urgency, -chain, id" if ready_only else f"CASE WHEN {tasks.OPEN} THEN 0 ELSE 1 END, 0, id"
+    if after:
+        where += f" AND ({key}) > (?, ?, ?)"
+        params += after
+    return db.rows(f"SELECT {key} FROM tasks WHERE {where} ORDER BY 1, 2, 3 LIMIT ?", (*params, limit))
+
+
+def matching(db: Db, wanted: Filter, now: float, text: str, limit: int) -> tuple[list[int], int]:
+    """The ids of the best matches for `text`, and how many match in all."""
+    if (query := search.query(db, text)) is None:
+        return [], 0
+    hits, params = f"({db.dialect.search_hits}) AS hits", [query]
+    if wanted != Filter():
+        where, more = wanted.where(now)
+        hits, params = f"{hits} CROSS JOIN tasks WHERE tasks.id = hits.id AND {where}", params + more
+    rows = db.rows(f"SELECT hits.id FROM {hits} ORDER BY score, hits.id LIMIT ?", (*params, limit))
+    total = len(rows) if len(rows) < limit else value(db, f"SELECT count(*) FROM {hits}", params)
+    return [task_id for (task_id,) in rows], total
+
+
+def namesake(db: Db, task: Task) -> int | None:
+    """An open sibling with the same title."""
+    parent = "parent IS NULL" if task.parent is None else f"parent = {task.parent:d}"
+    found = tasks.ids(
+        db,
+        f"""WHERE {parent} AND lower(substr(title, 1, 100)) = lower(substr(?, 1, 100))
+              AND lower(title) = lower(?) AND id < ? AND {tasks.OPEN} LIMIT 1""",
+        (task.title, task.title, task.id),
+    )
+    return found[0] if found else None
+
+
+def goals(db: Db, limit: int) -> list[int]:
+    """Open goals with steps, newest first; then open ones without; then finished ones."""
+    found = tasks.ids(db, "WHERE parent IS NULL AND open_children > 0 ORDER BY id DESC LIMIT ?", (limit,))
+    for condition in (f"open_children = 0 AND {tasks.OPEN}", "state IN ('done', 'skipped')"):
+        if len(found) < limit:
+            found += tasks.ids(
+                db, f"WHERE parent IS NULL AND {condition} ORDER BY id DESC LIMIT ?", (limit - len(found),)
+            )
+    return found
+
+
+def count_open_goals(db: Db) -> int:
+    return int(value(db, f"SELECT count(*) FROM tasks WHERE parent IS NULL AND {tasks.OPEN}"))
+
+
+def subtree(db: Db, goal: Task | None, limit: int = 2**31) -> list[int]:
+    scope, params = tasks.within(goal)
+    return tasks.ids(db, f"WHERE {scope} ORDER BY id LIMIT ?", (*params, limit))
+
+
+def completions(db: Db, digits: str, limit: int) -> list[int]:
+    """Ids that start with `digits`, open ones first."""
+    return tasks.ids(
+        db,
+        f"WHERE substr(CAST(id AS TEXT), 1, ?) = ? ORDER BY {tasks.OPEN} DESC, id LIMIT ?",
+        (len(digits), digits, limit),
+    )

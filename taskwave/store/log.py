@@ -1,0 +1,127 @@
+"""The append-only log, and the receipts that make calls safe to repeat."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from taskwave.model.events import Change, Event
+from taskwave.model.task import Json, Task
+from taskwave.model.text import compact
+from taskwave.store.db import Db, chunks, marks, value
+from taskwave.store.tasks import under
+
+_CHANGE = ", ".join(Change._fields)
+
+
+class Receipt(NamedTuple):
+    change: int
+    request: str  # enough of the first call to tell whether a repeat asks for the same
+    reply: Json
+
+
+def append(db: Db, changes: Iterable[Change], events: Iterable[Event]) -> None:
+    db.many(f"INSERT INTO changes ({_CHANGE}) VALUES (?, ?, ?, ?, ?, ?)", changes)
+    db.many(
+        "INSERT INTO events (change, task, what, old, new) VALUES (?, ?, ?, ?, ?)",
+        ((e.change, e.task, e.what, None if e.old is None else compact(e.old), compact(e.new)) for e in events),
+    )
+
+
+def _changes(db: Db, clauses: str, params: Sequence[Any]) -> list[Change]:
+    return [Change(*row) for row in db.rows(f"SELECT {_CHANGE} FROM changes {clauses}", params)]
+
+
+def _events(db: Db, clauses: str, params: Sequence[Any]) -> list[Event]:
+    rows = db.rows(f"SELECT change, task, what, old, new FROM events {clauses}", params)
+    return [
+        Event(change, task, what, old and json.loads(old), json.loads(new)) for change, task, what, old, new in rows
+    ]
+
+
+def changes(db: Db, numbers: Iterable[int]) -> dict[int, Change]:
+    parts = chunks(sorted(set(numbers)))
+    return {c.number: c for part in parts for c in _changes(db, f"WHERE number IN ({marks(len(part))})", part)}
+
+
+def changes_after(db: Db, number: int, limit: int) -> list[Change]:
+    return _changes(db, "WHERE number > ? ORDER BY number LIMIT ?", (number, limit))
+
+
+def undos_after(db: Db, number: int) -> list[Change]:
+    """The undos of this change and of later ones, newest first."""
+    return _changes(db, "WHERE undoes >= ? ORDER BY number DESC", (number,))
+
+
+def events_of(db: Db, change: int) -> list[Event]:
+    return _events(db, "WHERE change = ? ORDER BY task", (change,))
+
+
+def history(db: Db, task: int, after: int = 0) -> list[Event]:
+    return _events(db, "WHERE task = ? AND change > ? ORDER BY change", (task, after))
+
+
+def touching(db: Db, goal: Task | None, after: int, limit: int, *, newest_first: bool = False) -> list[int]:
+    """The numbers of the changes that did more in a goal than renew a lease."""
+    scope, params = _in_goal(goal)
+    rows = db.rows(
+        f"""SELECT number FROM changes WHERE number > ?
+              AND EXISTS (SELECT 1 FROM events WHERE change = number AND what <> 'renewed' AND {scope})
+            ORDER BY number {"DESC" if newest_first else "ASC"} LIMIT ?""",
+        (after, *params, limit),
+    )
+    return [number for (number,) in rows]
+
+
+def outline(db: Db, goal: Task | None, change: int) -> list[tuple[str, int]]:
+    """What a change did to which of a goal's tasks, sorted by both."""
+    scope, params = _in_goal(goal)
+    return sorted(
+        db.rows(f"SELECT what, task FROM events WHERE change = ? AND task > 0 AND {scope}", (change, *params))
+    )
+
+
+def _in_goal(goal: Task | None) -> tuple[str, tuple[Any, ...]]:
+    scope, params = under(goal)
+    return f"EXISTS (SELECT 1 FROM tasks WHERE id = events.task AND {scope})" if goal else scope, params
+
+
+def newest_change(db: Db) -> int:
+    return int(value(db, "SELECT max(number) FROM changes") or 0)
+
+
+def page(db: Db, after: int, limit: int) -> list[tuple[Change, list[Event]]]:
+    """The next changes, each with all its events."""
+    found: dict[int, tuple[Change, list[Event]]] = {c.number: (c, []) for c in changes_after(db, after, limit)}
+    if found:
+        for event in _events(db, "WHERE change > ? AND change <= ? ORDER BY change, task", (after, max(found))):
+            if event.change in found:
+                found[event.change][1].append(event)
+    return list(found.values())
+
+
+def everything(db: Db) -> Iterator[tuple[Change, list[Event]]]:
+    after = 0
+    while found := page(db, after, 200):
+        yield from found
+        after = found[-1][0].number
+
+
+def receipt(db: Db, name: str) -> Receipt | None:
+    rows = db.rows("SELECT change, request, reply FROM receipts WHERE name = ?", (name,))
+    return Receipt(rows[0][0], rows[0][1], json.loads(rows[0][2])) if rows else None
+
+
+def keep_receipt(db: Db, name: str, kept: Receipt) -> None:
+    db.run(
+        "INSERT INTO receipts (name, change, request, reply) VALUES (?, ?, ?, ?)",
+        (name, kept.change, kept.request, compact(kept.reply)),
+    )
+
+
+def drop_receipt(db: Db, change: int) -> None:
+    db.run("DELETE FROM receipts WHERE change = ?", (change,))
+
+
+def has_call(db: Db, call: str, since: int) -> bool:
+    """Whether this change or a later one was made by `call`."""
+    return bool(db.rows("SELECT 1 FROM changes WHERE number >= ? AND call = ? LIMIT 1", (since, call)))

@@ -1,0 +1,42 @@
+"""The full-text index. Words are split here, so both databases see the same ones and no operators."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from taskwave.model.events import Entry
+from taskwave.model.task import Task
+from taskwave.store.db import Db
+
+SEARCHED = frozenset({"title", "description", "result", "source"})
+
+# These scripts put no spaces between words. Each character is indexed alone and found in phrases.
+_UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u4dbf\u4e00-\u9fff\uac00-\ud7af\uf900-\ufaff\U00020000-\U0003ffff"
+_WORD = re.compile(rf"(?=\w)[{_UNSPACED}]|[^\W_{_UNSPACED}]+")
+_ASCII_WORD = re.compile("[a-z0-9]+")
+_ACCENT = re.compile("[\u0300-\u036f]")
+_MOST_TERMS = 64
+
+
+def words(text: str) -> list[str]:
+    if text.isascii():
+        return _ASCII_WORD.findall(text.lower())
+    plain = _ACCENT.sub("", unicodedata.normalize("NFKD", text.casefold()))
+    return _WORD.findall(unicodedata.normalize("NFC", plain))
+
+
+def query(db: Db, text: str) -> str | None:
+    """All the terms must be found; the parts of one, as in `foo-bar`, side by side."""
+    phrases = [found[:_MOST_TERMS] for term in text.split()[:_MOST_TERMS] if (found := words(term))]
+    return db.dialect.search_query(phrases) if phrases else None
+
+
+def document(task: Task, entries: Sequence[Entry]) -> tuple[int, str, str]:
+    """A task's row in the index."""
+    notes = [entry.body["text"] for entry in entries if entry.kind != "attempt"]
+    parts = [task.description, task.result, str((task.source or {}).get("id") or ""), *notes]
+    return task.id, " ".join(words(task.title)), " ".join(words(" ".join(filter(None, parts))))
+
+
+def put(db: Db, tasks: Iterable[tuple[Task, Sequence[Entry]]]) -> None:
+    db.many(db.dialect.search_put, (document(task, entries) for task, entries in tasks))

@@ -1,0 +1,140 @@
+"""Task rows, and the tables that index them."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from operator import attrgetter
+from typing import Any
+
+from taskwave.model.task import FIELDS, Task, Totals, values
+from taskwave.model.text import compact
+from taskwave.store import schema
+from taskwave.store.db import Db, Row, chunks, marks
+
+COLUMNS = ", ".join(FIELDS)
+OPEN = "state NOT IN ('done', 'skipped', 'cancelled')"
+
+# `Task.status` in SQL; a test holds the two together. Both parameters are the time.
+STATUS = """CASE
+    WHEN state <> 'queued' AND (state <> 'active' OR lease_until > ?) THEN state
+    WHEN unmet = 0 AND blocked = 0 AND open_children = 0 AND coalesce(retry_at, 0) <= ? THEN 'ready'
+    ELSE 'waiting' END"""
+
+
+def _positions(*names: str) -> tuple[int, ...]:
+    return tuple(FIELDS.index(name) for name in names)
+
+
+_LISTS = _positions("depends_on", "informed_by", "related", "criteria", "files", "tags", "artifacts")
+_OBJECTS = _positions("metadata", "source", "handed_in", "evidence")
+_FLAGS = _positions("review", "supervised", "blocked", "capped")
+_JSON = _LISTS + _OBJECTS
+
+# A list field, and the table that finds tasks by its items.
+_INDEXED = {"depends_on": ("dependencies", "prerequisite"), "tags": ("tags", "tag")}
+_TOTALS = tuple(field.name for field in fields(Totals))
+
+
+def _decode(row: Row) -> Task:
+    cells = list(row)
+    for i in _LISTS:
+        cells[i] = tuple(json.loads(cells[i])) if cells[i] else ()
+    for i in _OBJECTS:
+        cells[i] = json.loads(cells[i]) if cells[i] else None
+    for i in _FLAGS:
+        cells[i] = bool(cells[i])
+    return Task(*cells)
+
+
+def encode(task: Task) -> list[Any]:
+    """A task as its row holds it, in the order of FIELDS."""
+    cells = list(values(task))
+    for i in _JSON:
+        cells[i] = compact(cells[i]) if cells[i] else None
+    for i in _FLAGS:
+        cells[i] = int(cells[i])
+    return cells
+
+
+def select(db: Db, clauses: str, params: Sequence[Any] = ()) -> list[Task]:
+    return [_decode(row) for row in db.rows(f"SELECT {COLUMNS} FROM tasks {clauses}", params)]
+
+
+def by_ids(db: Db, ids: Sequence[int]) -> list[Task]:
+    return [task for part in chunks(ids) for task in select(db, f"WHERE id IN ({marks(len(part))})", part)]
+
+
+def ids(db: Db, clauses: str, params: Sequence[Any] = ()) -> list[int]:
+    return [task_id for (task_id,) in db.rows(f"SELECT id FROM tasks {clauses}", params)]
+
+
+def child_ids(db: Db, parent: int, *, open_only: bool = False) -> list[int]:
+    return sorted(ids(db, f"WHERE parent = ? AND {OPEN if open_only else '1 = 1'}", (parent,)))
+
+
+def dependent_ids(db: Db, prerequisite: int) -> list[int]:
+    rows = db.rows("SELECT task FROM dependencies WHERE prerequisite = ? ORDER BY task", (prerequisite,))
+    return [task_id for (task_id,) in rows]
+
+
+def within(goal: Task | None) -> tuple[str, tuple[str, ...]]:
+    """The condition for a goal's subtree. "0" is the character after "/"."""
+    return ("path >= ? AND path < ?", (goal.path, goal.path[:-1] + "0")) if goal else ("1 = 1", ())
+
+
+def under(goal: Task | None) -> tuple[str, tuple[Any, ...]]:
+    """As `within`, but not indexable, which leaves the choice to a more selective index."""
+    return ("substr(path, 1, ?) = ?", (len(goal.path), goal.path)) if goal else ("1 = 1", ())
+
+
+def latest_results(db: Db, parent: Task, limit: int) -> list[int]:
+    """The descendants that most recently left a result, oldest first."""
+    scope, params = within(parent)
+    clauses = f"WHERE {scope} AND id <> ? AND result IS NOT NULL AND NOT ({OPEN}) ORDER BY changed DESC LIMIT ?"
+    return ids(db, clauses, (*params, parent.id, limit))[::-1]
+
+
+def insert(db: Db, tasks: Sequence[Task]) -> None:
+    db.many(f"INSERT INTO tasks ({COLUMNS}) VALUES ({marks(len(FIELDS))})", map(encode, tasks))
+    for name, (table, column) in _INDEXED.items():
+        if pairs := [(item, task.id) for task in tasks for item in getattr(task, name)]:
+            db.many(f"INSERT INTO {table} ({column}, task) VALUES (?, ?)", pairs)
+
+
+def update(db: Db, changed: Iterable[tuple[Row, Task]]) -> None:
+    """Write what differs from each task's saved values. Untouched columns cost no index work."""
+    batches: defaultdict[tuple[int, ...], list[list[Any]]] = defaultdict(list)
+    for saved, task in changed:
+        cells = encode(task)
+        moved = tuple(i for i, now in enumerate(values(task)) if differs(saved[i], now))
+        batches[moved].append([*(cells[i] for i in moved), task.id])
+        for i in moved:
+            if FIELDS[i] in _INDEXED:
+                table, column = _INDEXED[FIELDS[i]]
+                old, new = set(saved[i]), set(getattr(task, FIELDS[i]))
+                db.many(f"DELETE FROM {table} WHERE {column} = ? AND task = ?", [(x, task.id) for x in old - new])
+                db.many(f"INSERT INTO {table} ({column}, task) VALUES (?, ?)", [(x, task.id) for x in new - old])
+    for moved, rows in batches.items():
+        if moved:
+            db.many(f"UPDATE tasks SET {', '.join(f'{FIELDS[i]} = ?' for i in moved)} WHERE id = ?", rows)
+
+
+def differs(old: Any, new: Any) -> bool:
+    """As `!=`, except that in an object `1` and `true` differ."""
+    return old is not new and (old != new or (isinstance(new, dict) and compact(old) != compact(new)))
+
+
+def set_ranks(db: Db, ranks: Iterable[tuple[int, int, float, int]]) -> None:
+    """Each row is pull, urgency, chain and id."""
+    db.many("UPDATE tasks SET pull = ?, urgency = ?, chain = ? WHERE id = ?", ranks)
+
+
+def totals(db: Db) -> Totals:
+    found, *cells = db.rows(f"SELECT format, {', '.join(_TOTALS)} FROM taskwave")[0]
+    schema.checked(found)  # a newer Taskwave may have migrated the store since we opened it
+    return Totals(*cells)
+
+
+def save_totals(db: Db, new: Totals) -> None:
+    db.run(f"UPDATE taskwave SET {', '.join(f'{name} = ?' for name in _TOTALS)}", attrgetter(*_TOTALS)(new))

@@ -1,0 +1,35 @@
+from pydantic import Field
+
+from taskwave.model import inputs as i
+from taskwave.model.task import Json
+from taskwave.service.claim import claim_task
+from taskwave.service.project import Project
+from taskwave.tools.tool import Caller, Tool
+
+
+class Arguments(i.Input):
+    id: i.Id | None = Field(None, description="Leave out for the best ready task")
+    goal: i.Id | None = Field(None, description="Pick within this subtree")
+    agent: i.Name | None = None
+    lease_seconds: i.Amount | None = Field(None, description="Default 1800; then others may take it")
+    takeover: i.Flag = Field(False, description="With id: take an active task, e.g. from an earlier chat")
+
+
+async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+    return await claim_task(
+        project,
+        task_id=arguments.id,
+        goal=arguments.goal,
+        agent=arguments.agent,
+        lease_seconds=arguments.lease_seconds,
+        takeover=arguments.takeover,
+    )
+
+
+TOOL = Tool(
+    "claim_task",
+    "Take a ready task so that no one else does. Returns it, a token for finish_task, and its brief: goal, "
+    "prerequisites' results, earlier failures, review notes. With nothing to take, returns state and reason.",
+    Arguments,
+    run,
+)

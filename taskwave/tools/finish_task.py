@@ -1,0 +1,17 @@
+from taskwave.model.task import Json
+from taskwave.service.finish import Finish, finish_task
+from taskwave.service.project import Project
+from taskwave.tools.tool import Caller, Tool
+
+
+async def run(project: Project, arguments: Finish, caller: Caller) -> Json:
+    return await finish_task(project, arguments)
+
+
+TOOL = Tool(
+    "finish_task",
+    "End work on a task: done (default), review (someone else must judge it) or failed (retried while attempts "
+    "remain). Returns what it unblocked and the goal's progress. Set claim_next to go on in the same call.",
+    Finish,
+    run,
+)

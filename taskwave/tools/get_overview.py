@@ -1,0 +1,26 @@
+from pydantic import Field
+
+from taskwave.model import inputs as i
+from taskwave.model.task import Json
+from taskwave.service.overview import get_overview
+from taskwave.service.project import Project
+from taskwave.tools.tool import Caller, Tool
+
+
+class Arguments(i.Input):
+    goal: i.Id | None = Field(None, description="Any task: only its subtree")
+    since: i.Count | None = Field(None, description="A change number: adds what happened after it")
+
+
+async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+    return await get_overview(project, goal=arguments.goal, since=arguments.since)
+
+
+TOOL = Tool(
+    "get_overview",
+    "Call first in a new chat: the plan persists. Gives state (empty, ready, busy, held, deadlocked, done), "
+    "goals with progress, active work, open questions, what is stuck, what is next and recent results.",
+    Arguments,
+    run,
+    read_only=True,
+)

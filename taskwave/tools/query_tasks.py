@@ -1,0 +1,18 @@
+from taskwave.model.task import Json
+from taskwave.service.project import Project
+from taskwave.service.query import Query, query_tasks
+from taskwave.tools.tool import Caller, Tool
+
+
+async def run(project: Project, arguments: Query, caller: Caller) -> Json:
+    return await query_tasks(project, arguments)
+
+
+TOOL = Tool(
+    "query_tasks",
+    "List or search tasks, open ones first; filters combine. Lists are brief: pass ids for descriptions, "
+    "results, notes and what each waits for. For more, repeat the call with the cursor.",
+    Query,
+    run,
+    read_only=True,
+)

@@ -1,0 +1,34 @@
+from pydantic import Field
+
+from taskwave.model import inputs as i
+from taskwave.model.task import Json
+from taskwave.service.project import Project
+from taskwave.service.schedule import schedule_tasks
+from taskwave.tools.tool import Caller, Tool
+
+
+class Arguments(i.Input):
+    goal: i.Id | None = None
+    workers: i.Count | None = Field(None, description="Forecast the finish for this many agents")
+    limit: i.Count | None = Field(None, description="Tasks listed, default 50")
+    cursor: i.Name | None = None
+
+
+async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+    return await schedule_tasks(
+        project,
+        goal=arguments.goal,
+        workers=arguments.workers,
+        limit=arguments.limit,
+        cursor=arguments.cursor,
+    )
+
+
+TOOL = Tool(
+    "schedule_tasks",
+    "See the open work as waves that can run in parallel, with the critical path, how many agents are useful, "
+    "and each stuck cause with the call that fixes it. Changes nothing.",
+    Arguments,
+    run,
+    read_only=True,
+)

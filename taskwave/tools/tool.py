@@ -1,0 +1,39 @@
+"""What a tool is, and what it can ask of whoever called it."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from taskwave.model.inputs import Input
+from taskwave.model.task import Json
+from taskwave.service import replies
+from taskwave.service.project import Project
+
+A = TypeVar("A", bound=Input)
+
+
+@dataclass(frozen=True)
+class Caller:
+    # A remote caller may name only files inside the project.
+    confined: bool = False
+    # Reports (done, total, message).
+    progress: Callable[[float, float | None, str], Awaitable[None]] | None = None
+    # Asks the client's own model: (system text, [(role, text), ...]) to its answer.
+    sample: Callable[[str, list[tuple[str, str]]], Awaitable[str]] | None = None
+
+
+@dataclass(frozen=True)
+class Tool(Generic[A]):
+    name: str
+    description: str
+    arguments: type[A]
+    run: Callable[[Project, A, Caller], Awaitable[Json]]
+    read_only: bool = False
+    only_adds: bool = False
+    open_world: bool = False
+    # Says where to get what a reply had no room for.
+    rest: str = "query_tasks with one id gets a task whole, and with status lists tasks."
+
+    async def call(self, project: Project, arguments: Any, caller: Caller) -> Json:
+        reply = await self.run(project, self.arguments.read(arguments), caller)
+        return replies.fitted(reply, self.rest)

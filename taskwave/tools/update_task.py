@@ -1,0 +1,84 @@
+from typing import Any, ClassVar
+
+from taskwave.model import inputs as i
+from taskwave.model import tidy
+from taskwave.model.drafts import Fields
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.status import ACTIONS
+from taskwave.model.task import Json
+from taskwave.model.text import call_text, label
+from taskwave.service.project import Project
+from taskwave.service.update import Update, update_task
+from taskwave.tools.tool import Caller, Tool
+
+
+class _StatusGivenError(Exception):
+    """The right call depends on where the task is now, which takes a read."""
+
+    def __init__(self, arguments: Json) -> None:
+        self.arguments = arguments
+
+
+class Arguments(Update):
+    explained_elsewhere: ClassVar[frozenset[str]] = frozenset(Fields.model_fields)
+    advice: ClassVar[dict[str, str]] = dict.fromkeys(
+        ("result", "outcome", "cost", "artifacts"), "It belongs to finish_task."
+    )
+
+    @classmethod
+    def reshape(cls, data: Any) -> Any:
+        if isinstance(data, dict) and not tidy.is_blank(data.get("status")) and tidy.parse_id(data.get("id")):
+            raise _StatusGivenError(data)
+        return data
+
+
+class _UpdateTool(Tool[Arguments]):
+    async def call(self, project: Project, arguments: Any, caller: Caller) -> Json:
+        try:
+            return await super().call(project, arguments, caller)
+        except _StatusGivenError as given:
+            call = await _call_for_status(project, given.arguments)
+        raise TaskwaveError("invalid_input", f"status cannot be set, and nothing was changed. {call}")
+
+
+async def _call_for_status(project: Project, arguments: Json) -> str:
+    task_id = tidy.task_id(arguments["id"])
+    current = await project.read(lambda plan: plan.status(plan.task(task_id)))
+    try:
+        wanted = (
+            "ready" if tidy.word(arguments["status"]) in ("pending", "open") else i.read_status(arguments["status"])
+        )
+    except ValueError:
+        return f"Use claim_task to start, finish_task to end, or an action: {', '.join(ACTIONS)}."
+    task: Json = {"id": label(task_id)}
+    held = {"token": arguments.get("token") or "<from claim_task>"} if current == "active" else {}
+    if wanted == current:
+        return f"{task['id']} is {current} already."
+    if wanted == "waiting":
+        return f"A task waits for what it depends on: {call_text('update_task', **task, add_depends_on=['<id>'])}."
+    if wanted == "active":
+        return f"Call {call_text('claim_task', **task)}."
+    if wanted in ("done", "review", "failed") and current != "review":
+        return f"Call {call_text('finish_task', **task, **held, outcome=wanted)}."
+    target = "queued" if wanted in ("ready", "failed") else wanted
+    matches = [action for action, move in ACTIONS.items() if move.target == target]
+    action = next((action for action in matches if current in ACTIONS[action].sources), None)
+    if action is None and target == "queued":
+        return f"{task['id']} is {current}. It turns ready by itself when nothing holds it back."
+    action = action or matches[0]
+    extra = {"note": "<why>"} if action in ("ask", "reject") else held if action == "release" else {}
+    return f"Call {call_text('update_task', **task, action=action, **extra)}."
+
+
+async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+    return await update_task(project, arguments)
+
+
+TOOL = _UpdateTool(
+    "update_task",
+    "Edit fields (as in create_tasks; a list replaces the old one), add a note or checkpoint, or apply an action: "
+    "release your claim; pause, or ask your user, then resume; retry a failure; approve or reject a review; "
+    "cancel (strands dependents) or skip (frees them); reopen. To start or end work use claim_task and finish_task.",
+    Arguments,
+    run,
+)

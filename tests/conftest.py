@@ -1,0 +1,34 @@
+import os
+
+import pytest
+
+from tests.support import Desk
+
+pytest_plugins = ["tests.stores"]
+
+
+@pytest.fixture
+def anyio_backend():
+    return "asyncio"
+
+
+@pytest.fixture(autouse=True)
+def _no_outside_plan(monkeypatch, tmp_path):
+    """No test may find the developer's own plan, settings or model."""
+    for name in [name for name in os.environ if name.startswith("TASKWAVE_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def tw(tmp_path, db):
+    """A plan on each kind of store."""
+    with Desk(tmp_path, db) as desk:
+        yield desk
+
+
+@pytest.fixture
+def local(tmp_path):
+    """A plan on SQLite alone, in the project's own folder, for tests that no database affects."""
+    with Desk(tmp_path) as desk:
+        yield desk
