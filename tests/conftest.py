@@ -1,8 +1,9 @@
 import os
+import shutil
 
 import pytest
 
-from tests.support import Desk
+from tests.support import ROOT, Desk
 
 pytest_plugins = ["tests.stores"]
 
@@ -32,3 +33,12 @@ def local(tmp_path):
     """A plan on SQLite alone, in the project's own folder, for tests that no database affects."""
     with Desk(tmp_path) as desk:
         yield desk
+
+
+@pytest.fixture(scope="session")
+def node_modules():
+    """The packages of tests/node/package.json. Outside CI, a test that needs them skips without them."""
+    folder = ROOT / "tests" / "node" / "node_modules"
+    if not (folder.is_dir() and shutil.which("node")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Node and `npm install` in tests/node")
+    return folder
