@@ -1,0 +1,63 @@
+"""Texts as vectors, from the model in the `semantic` extra's wheel. Nothing is downloaded."""
+
+import logging
+import os
+import threading
+from collections.abc import Sequence
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from taskwave.model.text import whole
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Vectors = NDArray[np.float32]
+
+logger = logging.getLogger("taskwave")
+
+# A text's vector is the mean of its tokens', so more than this only blurs it.
+_MOST_CHARS = 400
+_loading = threading.Lock()
+
+
+def available() -> bool:
+    """Whether `embed` can be called. The first call that says yes loads the model."""
+    if os.environ.get("TASKWAVE_SEMANTIC", "").strip().lower() in ("0", "false", "no", "off"):
+        return False
+    with _loading:
+        return _model() is not None
+
+
+def embed(texts: Sequence[str]) -> "Vectors":
+    """A row of length 1 for each text, so that a dot product is a cosine. An empty text's is 0."""
+    import numpy as np
+
+    # The model tells "Login" from "login".
+    vectors: Vectors = _model().embed([whole(text[:_MOST_CHARS]).strip().lower() for text in texts])
+    vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-9)
+    return vectors
+
+
+@cache
+def _model() -> Any:
+    if find_spec("wordllama") is None:
+        return None
+    # Importing it calls logging.basicConfig, which does nothing while the root logger has a handler.
+    guard = logging.NullHandler()
+    logging.root.addHandler(guard)
+    try:
+        import wordllama
+
+        return wordllama.WordLlama.load(cache_dir=Path(wordllama.__file__).parent, disable_download=True)
+    except Exception as error:
+        failure = error
+    finally:
+        logging.root.removeHandler(guard)
+    logger.warning(
+        "Using words alone, as the embedding model failed to load: %r. Reinstall taskwave[semantic].", failure
+    )
+    return None
