@@ -2,17 +2,23 @@
 
 import asyncio
 import gc
+import json
 import logging
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import click
+from click.core import ParameterSource
 
 from taskwave import tools
 from taskwave.cli.common import store_options
 from taskwave.model.errors import TaskwaveError
 from taskwave.service.locate import locate
 from taskwave.service.project import Project
+
+PORT = 7420
+_HTTP_ONLY = {"host": "--host", "port": "--port", "allow_hosts": "--allow-host"}
 
 
 @click.command()
@@ -25,25 +31,85 @@ from taskwave.service.project import Project
     help="all adds the optional tools.",
 )
 @click.option("--read-only", is_flag=True, help="Offer only the tools that read.")
-def serve(db: str | None, project: str | None, toolset: str, read_only: bool) -> None:
-    """Serve MCP on standard input and output."""
+@click.option("--http", is_flag=True, help="Serve MCP, the board and a JSON API over HTTP.")
+@click.option("--host", default="127.0.0.1", show_default=True, metavar="ADDRESS", help="Where --http listens.")
+@click.option("--port", type=click.IntRange(0, 65535), default=PORT, show_default=True, help="0 takes a free one.")
+@click.option(
+    "--allow-host", "allow_hosts", multiple=True, metavar="NAME", help="Another name that clients use for this server."
+)
+@click.option("--show-tokens", is_flag=True, help="Print the full and the read-only HTTP token as JSON, and exit.")
+def serve(
+    db: str | None,
+    project: str | None,
+    toolset: str,
+    read_only: bool,
+    http: bool,
+    host: str,
+    port: int,
+    allow_hosts: tuple[str, ...],
+    show_tokens: bool,
+) -> None:
+    """Serve MCP on standard input and output, or over HTTP."""
+    for name, flag in _HTTP_ONLY.items():
+        if not http and click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            raise click.UsageError(f"{flag} needs --http.")
     logging.basicConfig(stream=sys.stderr, level=logging.WARNING, format="taskwave: %(message)s")
     try:
-        opened = Project(locate(db, project))
+        opened, everything = Project(locate(db, project)), toolset == "all"
+        with suppress(KeyboardInterrupt):
+            if show_tokens:
+                _show_tokens(opened)
+            elif http:
+                asyncio.run(_over_http(opened, host, port, allow_hosts, everything, read_only))
+            else:
+                asyncio.run(_over_stdio(opened, everything, read_only))
     except TaskwaveError as error:
         raise click.ClickException(error.message) from None
 
-    # Importing mcp makes many objects and no garbage. Later, a schedule does the same.
-    gc.disable()
-    from taskwave.server import app, stdio
 
+@contextmanager
+def _importing_mcp() -> Iterator[None]:
+    """That makes many objects and no garbage. Later, a schedule does the same."""
+    gc.disable()
+    yield
     gc.freeze()
     gc.set_threshold(50_000, 20, 100)
     gc.enable()
 
-    async def run() -> None:
-        async with opened:
-            await stdio.serve(app.build(opened, tools.offered(everything=toolset == "all", read_only=read_only)))
 
-    with suppress(KeyboardInterrupt):
-        asyncio.run(run())
+async def _over_stdio(project: Project, everything: bool, read_only: bool) -> None:
+    with _importing_mcp():
+        from taskwave.server import app, stdio
+
+    async with project:
+        await stdio.serve(app.build(project, tools.offered(everything=everything, read_only=read_only)))
+
+
+async def _over_http(
+    project: Project, host: str, port: int, allow_hosts: tuple[str, ...], everything: bool, read_only: bool
+) -> None:
+    with _importing_mcp():
+        from taskwave.server import http
+
+    place = project.store.place
+    running = http.running(project, host, port, allow_hosts=allow_hosts, everything=everything, read_only=read_only)
+    async with project, running as server:
+        # Whoever reads the lines below may send a signal at once.
+        interrupted = asyncio.create_task(http.until_interrupted())
+        await asyncio.sleep(0)
+        # Output that is not a terminal is someone's log, and gets no token.
+        board = server.link if sys.stderr.isatty() else f"{server.url}/"
+        lines = [f"Serving {place}", f"MCP:   {server.url}/mcp", f"Board: {board}", f"Token: in {server.tokens.source}"]
+        if not server.local:
+            lines.append(
+                "Other machines can connect, and plain HTTP does not hide the token. Put a TLS proxy in front."
+            )
+        click.echo("\n".join(lines), err=True)
+        await interrupted
+
+
+def _show_tokens(project: Project) -> None:
+    from taskwave.server import http_tokens
+
+    tokens = http_tokens.load(project.location)
+    click.echo(json.dumps({"token": tokens.full, "read_only_token": tokens.read_only}))
