@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import re
 import subprocess
 import sys
 from functools import partial
@@ -73,6 +74,11 @@ class Desk:
 
     def act(self, task, action, **arguments):
         return self.update_task(id=task, action=action, **arguments)
+
+    def follow(self, advice):
+        """Make the first call that a message or a `fix` spells out."""
+        call = re.search(r"(\w+) (\{.*)", advice)
+        return self.call(call[1], **json.JSONDecoder().raw_decode(call[2])[0])
 
     def configure(self, **settings):
         path = self.folder / ".taskwave" / "config.toml"

@@ -94,6 +94,13 @@ def duration(minutes: float) -> str:
     return f"{minutes:g} min" if minutes < 120 else f"{minutes / 60:.1f} h"
 
 
+def model_usage(used: Json) -> str:
+    costs = [f"${used['cost_usd']:.4f}"] if "cost_usd" in used else []
+    costs += [f"{used['unpriced_calls']} at an unknown price"] if "unpriced_calls" in used else []
+    calls = f"{used['calls']} model call{'s' * (used['calls'] != 1)}"
+    return ", ".join([calls, f"{used['input_tokens'] + used['output_tokens']:,} tokens", *costs])
+
+
 def task_line(task: Json, mark: str = " ") -> None:
     about = [f"{task['progress']['done']}/{task['progress']['total']}"] if "progress" in task else []
     about += [task[key] for key in ("priority", "holder", "question", "result", "stagnant") if task.get(key)]

@@ -68,6 +68,8 @@ def _show_overview(reply: Json) -> None:
     display.stuck(reply)
     for key, title in _SECTIONS.items():
         display.task_list(title, reply.get(key, ()))
+    if used := reply.get("model_usage"):
+        say("\n", (f"Planning so far: {display.model_usage(used)}", "dim"))
     more = " · taskwave list shows more" if "truncated" in reply else ""
     say("\n", (f"{reply['store']} · change {reply['change']}{more}", "dim"))
 

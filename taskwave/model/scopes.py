@@ -22,34 +22,27 @@ def _parts(pattern: str) -> tuple[str, ...]:
     parts = tuple(part for part in path.split("/") if part not in ("", "."))
     if len(parts) == 1 and "*" in parts[0]:
         return ("**", parts[0])  # as in .gitignore, "*.py" means any folder
-    last = parts[-1] if parts else ""
-    may_be_folder = not _WILD.search(last) or last == "*"
-    # Under a name with no extension anything may lie, but such a folder is only assumed
-    # where the other side names it too: see `_meet`.
-    return (*parts, "/") if may_be_folder else parts
+    # A last name with no extension may be a folder, with anything below it.
+    return (*parts, "**") if not parts or "." not in parts[-1] else parts
 
 
 def _meet(a: tuple[str, ...], b: tuple[str, ...]) -> bool:
-    """Walk both patterns at once. A final "/" matches whatever lies below a folder."""
-    pending, seen = [(0, 0, False)], set()
+    """Walk both patterns at once. "**" stands for any number of segments."""
+    if "**" not in a[:-1] + b[:-1] and all(map(_same_name, a, b)):
+        return True  # one names the other, or a folder above it
+    pending, seen = [(0, 0)], set()
     while pending:
-        i, j, guessed = step = pending.pop()
+        i, j = step = pending.pop()
+        if step == (len(a), len(b)):
+            return True
         if step in seen:
             continue
         seen.add(step)
-        x, y = (a[i] if i < len(a) else None), (b[j] if j < len(b) else None)
-        if x in (None, "/") and y in (None, "/"):
-            return True
-        if "/" in (x, y):
-            # "**" swallowed the last name. "src/app.py" is then a file, not a folder of "*.md".
-            last = a[i - 1] if x == "/" else b[j - 1]
-            if not (guessed and "." in last[1:]):
-                return True
-        elif "**" in (x, y):
-            pending += [(i + 1, j, x != "**")] if x is not None else []
-            pending += [(i, j + 1, y != "**")] if y is not None else []
-        elif x is not None and y is not None and _same_name(x, y):
-            pending.append((i + 1, j + 1, False))
+        x, y = a[i : i + 1], b[j : j + 1]
+        if "**" in x + y:
+            pending += [(i + 1, j)] * len(x) + [(i, j + 1)] * len(y)
+        elif x and y and _same_name(x[0], y[0]):
+            pending.append((i + 1, j + 1))
     return False
 
 

@@ -56,6 +56,8 @@ def line(most: int) -> Callable[[Any], str]:
     def read(value: Any) -> str:
         if isinstance(value, dict | list):
             raise ValueError(f"must be text, not {shown(value)}")
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)  # some clients send every number so
         if not (found := text(value, most).strip()):
             raise ValueError("is blank; give it some text")
         return found

@@ -41,7 +41,8 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> Json:
     _check(edit, task, finish)
     if finish.token:
         edit.agent = edit.agent or task.holder
-    if finish.token and task.supervised and not as_supervisor and finish.outcome != "failed":
+    is_worker = bool(finish.token and task.supervised and not as_supervisor)
+    if is_worker and finish.outcome != "failed":
         return _hand_in(edit, task, finish)
 
     scope, seconds = (edit.goal(task.scope), task.lease_seconds) if finish.token else (None, None)
@@ -68,7 +69,9 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> Json:
 
     others = effects(edit, task)
     reply = {"task": views.finished(edit, task), **others, "progress": views.progress(edit.task(task.root))}
-    if finish.claim_next:
+    if finish.claim_next and is_worker:
+        edit.warnings.append("The runner hands out the next task: stop here and exit.")
+    elif finish.claim_next:
         reply["next"] = claim.claim_next(edit, scope, seconds)
     return reply
 
@@ -96,7 +99,7 @@ def _check(edit: Edit, task: Task, finish: Finish) -> None:
 def _hand_in(edit: Edit, task: Task, finish: Finish) -> Json:
     edit.set(task, "handed in", handed_in=finish.model_dump(include={"outcome", "result", "artifacts", "cost"}))
     edit.numbered = True
-    edit.warnings.append("Handed in. The runner finishes this task once your work is merged: stop here and exit.")
+    edit.warnings.append("Handed in. The runner finishes this task once you exit: stop here.")
     return {"task": views.finished(edit, task), "handed_in": True}
 
 

@@ -9,7 +9,7 @@ from taskwave.service import history, standing, views
 from taskwave.service.plan import Plan
 from taskwave.service.project import Project
 from taskwave.service.queue import Queue
-from taskwave.store import listing, queue
+from taskwave.store import listing, queue, usage
 
 _SHOWN = {"goals": 5, "active": 5, "questions": 5, "in_review": 3, "paused": 3, "up_next": 3, "recent": 3}
 _TITLE_CHARS = 80
@@ -42,6 +42,7 @@ def overview(plan: Plan, goal: Task | None, since: int | None = None) -> Json:
     reply |= {name: [_line(plan, task, name) for task in tasks[: _SHOWN[name]]] for name, tasks in lists.items()}
     reply["ready"] = labels(task.id for task in ready[:_READY_IDS])
     reply |= standing.stuck(plan, goal, 3)
+    reply["model_usage"] = None if goal else usage.total(plan.db)
 
     more = [name for name, tasks in lists.items() if len(tasks) > _SHOWN[name]]
     more += ["ready"] * (len(ready) > _READY_IDS) + ["stuck"] * bool(reply["stuck_count"])

@@ -123,6 +123,8 @@ def broken_rules(result: Replay) -> Iterator[str]:
 def rebuild_tables(db: Db) -> Replay:
     """Replace every table that follows from the log. Raises BrokenLogError."""
     result = replay(log.everything(db))
+    if result.totals.change < (lost := log.newest_trace(db)):
+        raise BrokenLogError(f"change {lost} is missing")
     if problem := next(broken_rules(result), None):
         raise BrokenLogError(problem)
     rebuild.replace(db, list(result.tasks.values()), result.entries, result.records)

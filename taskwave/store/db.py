@@ -22,6 +22,8 @@ class Dialect:
     search_rows: str  # -> the same three
     search_hits: str  # query -> id, score (lower is better)
     search_query: Callable[[Sequence[Sequence[str]]], str]
+    # The same for titles alone, which must hold a phrase from each list.
+    search_titles: Callable[[Sequence[Sequence[Sequence[str]]]], str]
 
 
 class Db(Protocol):

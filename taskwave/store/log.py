@@ -85,8 +85,9 @@ def _in_goal(goal: Task | None) -> tuple[str, tuple[Any, ...]]:
     return f"EXISTS (SELECT 1 FROM tasks WHERE id = events.task AND {scope})" if goal else scope, params
 
 
-def newest_change(db: Db) -> int:
-    return int(value(db, "SELECT max(number) FROM changes") or 0)
+def newest_trace(db: Db) -> int:
+    """The last change that left events or a mark on a task, whether or not its header is still there."""
+    return max(int(value(db, sql) or 0) for sql in ("SELECT max(change) FROM events", "SELECT max(changed) FROM tasks"))
 
 
 def page(db: Db, after: int, limit: int) -> list[tuple[Change, list[Event]]]:

@@ -48,6 +48,15 @@ CREATE TABLE receipts (
     reply TEXT NOT NULL
 ){{clustered}};
 
+CREATE TABLE model_usage (
+    model TEXT PRIMARY KEY,
+    calls {{int}} NOT NULL,
+    unpriced_calls {{int}} NOT NULL,
+    input_tokens {{int}} NOT NULL,
+    output_tokens {{int}} NOT NULL,
+    cost_usd {{real}} NOT NULL
+);
+
 CREATE TABLE tasks (
     id {{int}} PRIMARY KEY,
     state TEXT NOT NULL,

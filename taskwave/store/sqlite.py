@@ -19,6 +19,11 @@ from taskwave.store.db import Db, Dialect, Row, T
 
 POLL_SECONDS = 0.25
 
+
+def _phrase(words: Sequence[str]) -> str:
+    return f'"{" ".join(words)}"'
+
+
 SQLITE = Dialect(
     types={"int": "INTEGER", "real": "REAL", "bytewise": "TEXT", "clustered": " WITHOUT ROWID"},
     table_names="SELECT name FROM sqlite_master WHERE type = 'table'",
@@ -26,7 +31,8 @@ SQLITE = Dialect(
     search_put="INSERT OR REPLACE INTO search (rowid, title, body) VALUES (?, ?, ?)",
     search_rows="SELECT rowid, title, body FROM search",
     search_hits="SELECT rowid AS id, bm25(search, 5, 1) AS score FROM search WHERE search MATCH ?",
-    search_query=lambda phrases: " ".join(f'"{" ".join(words)}"' for words in phrases),
+    search_query=lambda phrases: " ".join(map(_phrase, phrases)),
+    search_titles=lambda lists: " AND ".join(f"title : ({' OR '.join(map(_phrase, each))})" for each in lists),
 )
 
 _BUSY = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)

@@ -19,9 +19,10 @@ DEFAULT = (
     "update_task",
     "schedule_tasks",
     "query_tasks",
+    "import_plan",
     "undo",
 )
-ALL = (*DEFAULT, "import_plan", "interpret_request", "start_workflow", "manage_agents")
+ALL = (*DEFAULT, "interpret_request", "start_workflow", "manage_agents")
 
 
 def load(name: str) -> Tool[Any]:

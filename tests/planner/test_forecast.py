@@ -1,0 +1,49 @@
+from itertools import combinations
+
+import networkx as nx
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from taskwave.model.scopes import overlap
+from taskwave.planner.forecast import forecast
+from taskwave.planner.graph import Graph, Node
+from taskwave.planner.outlook import Outlook
+
+jobs = st.lists(
+    st.tuples(
+        st.sets(st.integers(1, 14), max_size=3),
+        st.integers(0, 20),
+        st.lists(st.sampled_from(["a", "a/x", "a/*", "b"]), max_size=2),
+    ),
+    min_size=1,
+    max_size=14,
+)
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=150)
+@given(jobs, st.integers(1, 5))
+def test_a_forecast_is_a_valid_schedule_of_all_the_work(jobs, workers):
+    nodes = {
+        n: Node(n, None, [other for other in after if other < n], minutes, files=files)
+        for n, (after, minutes, files) in enumerate(jobs, 1)
+    }
+    outlook = Outlook(Graph(list(nodes.values()), 30))
+    ahead = forecast(outlook, workers)
+    slots = {slot.id: slot for slot in ahead.slots}
+
+    assert sorted(slot.id for slot in ahead.slots) == list(nodes)
+    assert all(slots[other].end <= slots[n].start for n, node in nodes.items() for other in node.depends_on)
+    for a, b in combinations(ahead.slots, 2):
+        if a.start < b.end and b.start < a.end:
+            assert a.worker != b.worker and not overlap(nodes[a.id].files, nodes[b.id].files)
+    assert max(slot.worker for slot in ahead.slots) < workers
+    assert ahead.lower_bound <= ahead.minutes == max(slot.end for slot in ahead.slots)
+
+    graph = nx.DiGraph()
+    graph.add_weighted_edges_from(
+        (other, n, node.estimate) for n, node in nodes.items() for other in [0, *node.depends_on]
+    )
+    assert outlook.critical_path()[0] == nx.dag_longest_path_length(graph)
+    assert [sorted(ids) for ids in outlook.waves().values()] == [sorted(g) for g in nx.topological_generations(graph)][
+        1:
+    ]

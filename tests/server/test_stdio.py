@@ -1,0 +1,85 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import Wire
+
+
+@pytest.fixture(scope="module")
+def wire(tmp_path_factory):
+    with Wire("--project", tmp_path_factory.mktemp("wire"), version="2024-11-05") as wire:
+        yield wire
+
+
+def call_line(arguments, tool=b"create_tasks"):
+    return b'{"jsonrpc":"2.0","id":"x","method":"tools/call","params":{"name":"%s","arguments":%s}}' % (tool, arguments)
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "request_id"),
+    [
+        (b"hello", -32700, None),
+        (b"\xff\xfe", -32700, None),
+        (b'{"jsonrpc":"2.0","id":7,"method":"tools/call","params":{"id":3,', -32700, 7),
+        (call_line(b"[" * 5000 + b"]" * 5000), -32700, "x"),
+        (b'[{"jsonrpc":"2.0","id":1,"method":"ping"}]', -32600, None),
+        (b'{"id":8,"method":"ping"}', -32600, 8),
+        (b'{"jsonrpc":"2.0","id":9,"method":"tools/call","params":[]}', -32600, 9),
+        (b'{"jsonrpc":"2.0","id":{},"method":"ping"}', -32600, None),
+        (b'{"jsonrpc":"2.0","id":10,"method":"nothing/here"}', -32601, 10),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_a_malformed_line_gets_an_answer_and_the_server_goes_on(wire, line, code, request_id):
+    wire.send(line)
+    answer = wire.receive()
+    assert (answer["error"]["code"], answer["id"]) == (code, request_id)
+    assert "state" in wire.call("get_overview")
+
+
+def test_half_an_emoji_and_bytes_that_are_not_utf8_are_mended(wire):
+    wire.send(call_line(b'{"tasks":[{"title":"a\\ud83d b\xff \\ud83d\\ude00"}]}'))
+    ids = wire.receive()["result"]["structuredContent"]["ids"]
+    assert wire.call("query_tasks", ids=ids)["tasks"][0]["title"] == "a\ufffd b\ufffd 😀"
+
+
+@pytest.mark.parametrize(
+    "value", [b'"' + b"x" * 17 * 2**20 + b'"', b'{"k":' * 300 + b"1" + b"}" * 300], ids=["size", "depth"]
+)
+def test_a_call_past_a_limit_gets_the_coded_error(wire, value):
+    wire.send(call_line(b'{"tasks":[{"title":"t","metadata":%s}]}' % value))
+    answer = wire.receive()
+    assert (answer["id"], answer["result"]["structuredContent"]["error"]["code"]) == ("x", "limit_exceeded")
+
+
+def test_piped_calls_are_answered_then_it_exits_and_only_protocol_reaches_stdout(tmp_path):
+    noisy = (
+        "import atexit, taskwave.cli, taskwave.store.db as db;"
+        "db.reach = print; atexit.register(print, 'bye'); taskwave.cli.main([])"
+    )
+    hello = {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "0"}}
+    lines = [
+        json.dumps({"jsonrpc": "2.0", "id": 1, "method": "initialize", "params": hello}).encode(),
+        b"",
+        call_line(b'{"tasks":["t"]}'),
+    ]
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    done = subprocess.run(
+        [sys.executable, "-c", noisy], input=b"\r\n".join(lines), capture_output=True, env=environment, timeout=60
+    )
+    answers = [json.loads(line) for line in done.stdout.splitlines()]
+    assert (done.returncode, [answer["id"] for answer in answers]) == (0, [1, "x"])
+    assert answers[1]["result"]["structuredContent"]["ids"] == ["tw-1"]
+    assert b"before_commit" in done.stderr and b"bye" in done.stderr
+
+
+def test_a_broken_store_still_serves_and_says_what_to_do(tmp_path):
+    (tmp_path / "bad.db").write_text("garbage" * 100)
+    with Wire("--db", tmp_path / "bad.db", "--read-only") as wire:
+        names = [tool["name"] for tool in wire.request("tools/list")["result"]["tools"]]
+        assert names == ["get_overview", "schedule_tasks", "query_tasks"]
+        assert wire.call("get_overview")["error"]["code"] == "store_unavailable"
+        assert "--read-only" in wire.call("create_tasks", tasks=["t"])["error"]["message"]
