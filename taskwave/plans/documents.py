@@ -99,15 +99,15 @@ def front_matter(text: str) -> tuple[str, str] | None:
     return "\n" * opening[0].count("\n") + text[opening.end() : closing.start()], text[closing.end() :]
 
 
-def load_yaml(text: str) -> Any:
-    """Every scalar stays text, so that ids, dates and `no` keep their spelling."""
+def load_yaml(text: str, *, as_nodes: bool = False) -> Any:
+    """Every scalar stays text, so that ids, dates and `no` keep their spelling. Nodes know their lines."""
     import yaml
 
     loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
     def load(source: str) -> Any:
         _measure(yaml.parse(source, loader))
-        return yaml.load(source, loader)
+        return yaml.compose(source, loader) if as_nodes else yaml.load(source, loader)
 
     try:
         return load(text)

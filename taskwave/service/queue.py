@@ -11,7 +11,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import call_text, label, number
 from taskwave.service import graphs, order
 from taskwave.service.plan import Plan
-from taskwave.store import queue
+from taskwave.store import entries, queue
 
 Reason = Literal["nothing_ready", "files_in_use", "budget", "capacity", "assigned_elsewhere"]
 
@@ -99,6 +99,11 @@ class Queue:
                 remedy = "Approve or reject" if setting == "max_in_review" else "Finish or release"
                 message = f"The setting {setting} = {cap} is reached. {remedy} a task first."
                 return Obstacle("capacity", "limit_exceeded", message)
+        if agent and (holds := sum(lease.holder == agent for lease in others)):
+            cap = (entries.record(plan.db, f"agent/{agent}") or {}).get("capacity")
+            if cap is not None and holds >= cap:
+                message = f"{agent} is registered with a capacity of {cap}, which is reached."
+                return Obstacle("capacity", "limit_exceeded", f"{message} Finish or release a task first.")
         return None
 
     def _clash(self, task: Task) -> Obstacle | None:

@@ -11,7 +11,7 @@ from taskwave.model.task import DEFAULTS, Json, Task, Totals
 from taskwave.model.text import compact, label, labels, number, some, timestamp
 from taskwave.service.plan import Plan
 
-_SHORT = ("parent", "depends_on", "priority", "estimate", "tags", "assignee", "due", "review", "files")
+_SHORT = ("parent", "depends_on", "priority", "estimate", "tags", "assignee", "due", "review", "files", "joins")
 _COUNTS = ("attempts", "max_attempts", "cost", "budget", "stagnant", "question")
 _LONG = (
     "description",

@@ -173,9 +173,9 @@ class Machine(RuleBasedStateMachine):
 
     @rule(n=picks)
     def unstick(self, n):
-        for action in ("approve", "reject")[n % 2 :] + ("retry", "resume"):
+        for action in ("reject" if n % 2 else "approve", "retry", "resume"):
             if any(self.model.status(task) in SOURCES[action] for task in self.model.items):
-                return self.act(n | 1, action)
+                return self.act(5 * n + 1, action)
         return None
 
     @rule(seconds=st.sampled_from([5, 60, 100]))
