@@ -1,0 +1,220 @@
+// The board's state, and all that changes it.
+//
+// Data comes from a source, which is HTTP in a browser and the host in an MCP App:
+//   read(page, query)     a page of data
+//   call(tool, arguments) a tool's reply; absent where nothing can be called
+//   live                  false where there is only one fixed picture to show
+//   moved(place)          optional: told where the reader has gone
+
+import { render } from "./dom.js";
+import { onKey } from "./keys.js";
+import { page } from "./page.js";
+
+export const HOME = { view: "graph", goal: null, task: null, workers: null };
+const TOAST_MS = 10_000;
+const RETRY_MS = 3000;
+const SCROLLBAR = 12;
+
+export class Board {
+  place = HOME;
+  plan = null;
+  task = null;
+  connected = true;
+  menu = false;
+  #folds = new Map();
+  #more = [];
+  #drafts = new Map();
+  #ownChanges = [];
+  #asked = { plan: 0, task: 0 };
+  #following = null;
+  #timers = {};
+  #opener = null;
+
+  constructor(source) {
+    this.source = source;
+    addEventListener("keydown", (event) => onKey(this, event));
+    addEventListener("resize", () => this.draw());
+    setInterval(() => this.draw(), 30_000); // for times such as "2m ago"
+    this.draw();
+  }
+
+  get canAct() {
+    return Boolean(this.source.call) && !this.plan.read_only;
+  }
+
+  /** Measured with the detail's room included, so that opening a task moves no card. */
+  get width() {
+    return Math.max(300, (document.querySelector(".stage") ?? document.body).clientWidth - SCROLLBAR);
+  }
+
+  draw() {
+    const width = this.width;
+    render(document.body, page(this));
+    if (width !== this.width) render(document.body, page(this));
+    document.querySelector("dialog:not([open])")?.showModal();
+    const waiting = this.plan?.inbox?.count;
+    const name = this.plan?.goal?.title ?? this.plan?.project;
+    document.title = `${waiting ? `(${waiting}) ` : ""}${name ? `${name} · ` : ""}Taskwave`;
+  }
+
+  /** The plan may have changed. Calls that come during a read make one more, after a rest that grows with its cost. */
+  async follow() {
+    if (this.#following) return void (this.#following.again = true);
+    this.#following = {};
+    do {
+      const began = performance.now();
+      this.#following.again = false;
+      await this.refresh();
+      await new Promise((resolve) => setTimeout(resolve, Math.max(200, 2 * (performance.now() - began))));
+    } while (this.#following.again);
+    this.#following = null;
+  }
+
+  refresh() {
+    return Promise.all([this.#readPlan(), this.#readTask()]);
+  }
+
+  async #readPlan() {
+    const turn = ++this.#asked.plan;
+    const chosen = (wanted) => [...this.#folds].filter(([, folded]) => folded === wanted).map(([id]) => id).join();
+    const { view, goal, workers } = this.place;
+    const query = { view, goal, workers, fold: chosen(true), unfold: chosen(false), more: this.#more.join() };
+    const [plan, fault] = await settled(this.source.read("plan", query));
+    if (turn !== this.#asked.plan) return;
+    if (goal && ["not_found", "invalid_input"].includes(fault?.code)) {
+      this.say({ text: fault.message, failed: true });
+      return this.go({ goal: null });
+    }
+    Object.assign(this, { plan: plan ?? this.plan, fault });
+    const again = fault ? fault.code !== "unauthorized" && RETRY_MS : plan.stale_in * 1000 + 100;
+    this.#later("plan", again, () => this.follow());
+    this.draw();
+  }
+
+  async #readTask() {
+    const [turn, id] = [++this.#asked.task, this.place.task];
+    const [task, fault] = id ? await settled(this.source.read("task", { id })) : [null];
+    if (turn !== this.#asked.task) return;
+    if (!fault) this.task = task;
+    else if (this.task?.id !== id && fault.code !== "unauthorized") {
+      this.say({ text: fault.message, failed: true });
+      return this.go({ task: null });
+    }
+    this.draw();
+  }
+
+  #later(name, ms, action) {
+    clearTimeout(this.#timers[name]);
+    if (ms) this.#timers[name] = setTimeout(action, Math.min(ms, 2 ** 31 - 1));
+  }
+
+  async go(move) {
+    const old = this.place;
+    this.place = { ...old, ...move };
+    this.menu = false;
+    if (this.place.goal !== old.goal) this.#more = [];
+    this.source.moved?.(this.place);
+    const replan = !this.plan || Object.keys(move).some((name) => name !== "task");
+    await Promise.all([replan && this.#readPlan(), "task" in move && this.#readTask()]);
+  }
+
+  async open(id) {
+    if (!this.source.live) return;
+    if (!document.activeElement.closest(".detail")) this.#opener = document.activeElement;
+    await this.go({ task: id });
+    document.querySelector(".view .chosen")?.scrollIntoView({ block: "nearest", inline: "nearest" });
+    const answer = this.task?.status === "needs_input" && document.querySelector(".actions textarea");
+    (answer || document.querySelector(".detail"))?.focus({ preventScroll: true });
+  }
+
+  async close() {
+    const open = this.place.task;
+    await this.go({ task: null });
+    if (open) this.#opener?.focus();
+  }
+
+  openNext() {
+    const ids = (this.plan.inbox.tasks ?? []).map((task) => task.id);
+    if (ids.length) this.open(ids[(ids.indexOf(this.place.task) + 1) % ids.length]);
+  }
+
+  fold(id) {
+    return this.#setFold(id, true, `.view [data-id="${id}"] [data-nav]`);
+  }
+
+  unfold(id) {
+    return this.#setFold(id, false, `.view [data-id="${id}"] [data-nav], .view [data-parent="${id}"] [data-nav]`);
+  }
+
+  async #setFold(id, folded, focus) {
+    this.#folds.set(id, folded);
+    await this.#readPlan();
+    document.querySelector(focus)?.focus();
+  }
+
+  showMore(key) {
+    this.#more.push(key);
+    return this.#readPlan();
+  }
+
+  async showStuck() {
+    await this.go({ view: "graph" });
+    (document.querySelector(".band.stuck") ?? document.querySelector(".standing.is-failed"))?.scrollIntoView();
+  }
+
+  show(dialog) {
+    document.querySelector("dialog")?.close(); // which hands the focus back
+    this.dialog = dialog;
+    this.draw();
+  }
+
+  toggleMenu() {
+    this.menu = !this.menu;
+    this.draw();
+  }
+
+  point(id) {
+    this.pointed = id;
+    this.draw();
+  }
+
+  /** What has been typed for a task. It outlives closing the detail, and a refused action. */
+  draft(id) {
+    return this.#drafts.get(id) ?? this.#drafts.set(id, { note: "" }).get(id);
+  }
+
+  /** Call a tool, say what came of it, and return whether it was done. */
+  async act(tool, given, success) {
+    const [reply, fault] = await settled(this.source.call(tool, given, success));
+    const undoable = reply && tool !== "undo";
+    if (undoable) this.#ownChanges.push(reply.change);
+    if (fault?.code === "version_conflict") fault.message = "The task changed just before that. Read it, then try again.";
+    const stranded = reply?.stranded && `That strands ${reply.stranded.slice(0, 5).join(", ")}${reply.stranded[5] ? " and more" : ""}.`;
+    const text = fault?.message ?? [`${success}.`, stranded, ...(reply.warnings ?? [])].filter(Boolean).join(" ");
+    await this.refresh();
+    this.say({ text, failed: Boolean(fault), change: undoable ? reply.change : null });
+    // The button that was pressed may be gone.
+    if (document.activeElement === document.body) document.querySelector(".detail")?.focus({ preventScroll: true });
+    return !fault;
+  }
+
+  async undo(change) {
+    this.#ownChanges = this.#ownChanges.filter((own) => own !== change);
+    await this.act("undo", { change }, `Undid change ${change}`);
+  }
+
+  undoLast() {
+    if (this.#ownChanges.length) this.undo(this.#ownChanges.at(-1));
+    else this.say({ text: "You have done nothing here to undo. Activity lists every change." });
+  }
+
+  say(toast) {
+    this.toast = toast;
+    this.#later("toast", toast && !toast.failed && TOAST_MS, () => this.say(null));
+    this.draw();
+  }
+}
+
+function settled(promise) {
+  return promise.then((value) => [value, null], (fault) => [null, fault]);
+}

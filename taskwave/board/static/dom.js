@@ -1,0 +1,63 @@
+// Describing elements, and bringing the page into line with a description.
+// Strings only ever become text nodes or attribute values. Elements are reused, so that a live update leaves focus,
+// scroll and half-typed text where they were.
+
+const SVG = "http://www.w3.org/2000/svg";
+const applied = new WeakMap();
+
+/** `name` is a tag with optional classes, as in "p.quiet". `props.key` tells list items apart. */
+export function h(name, props, ...children) {
+  const [tag, ...classes] = name.split(".");
+  const all = [classes, props?.class].flat().filter(Boolean).join(" ");
+  return { tag, props: { ...props, class: all || null }, children };
+}
+
+export function render(parent, ...nodes) {
+  const focused = document.activeElement;
+  patch(parent, nodes);
+  // An element that moves among its siblings loses the focus.
+  if (focused?.isConnected && document.activeElement === document.body) focused.focus({ preventScroll: true });
+}
+
+function patch(parent, children) {
+  const nodes = children.flat(Infinity).filter((node) => node || node === 0);
+  const spare = Map.groupBy(parent.childNodes, (element) => applied.get(element)?.identity);
+  const elements = nodes.map((node) => {
+    const identity = node.tag ? `${node.tag} ${node.props.key ?? node.props.class?.split(" ")[0]}` : "";
+    return update(spare.get(identity)?.shift() ?? create(node, parent), node, identity);
+  });
+  for (const unused of [...spare.values()].flat()) unused.remove();
+  let next = parent.firstChild;
+  for (const element of elements) {
+    if (element === next) next = next.nextSibling;
+    else parent.insertBefore(element, next);
+  }
+}
+
+function create(node, parent) {
+  if (!node.tag) return document.createTextNode("");
+  const drawn = node.tag === "svg" || parent.namespaceURI === SVG;
+  return drawn ? document.createElementNS(SVG, node.tag) : document.createElement(node.tag);
+}
+
+function update(element, node, identity) {
+  const old = applied.get(element)?.props ?? {};
+  applied.set(element, { identity, props: node.props });
+  if (!node.tag) {
+    if (element.data !== String(node)) element.data = node;
+    return element;
+  }
+  for (const name of Object.keys({ ...old, ...node.props })) {
+    if (old[name] !== node.props[name] && name !== "key") set(element, name, node.props[name]);
+  }
+  patch(element, node.children);
+  return element;
+}
+
+function set(element, name, value) {
+  if (name.startsWith("on")) element[name] = value;
+  else if (name === "style") element.style.cssText = value ?? ""; // the policy forbids the attribute
+  else if (name === "value") element.value === value || (element.value = value ?? "");
+  else if (value == null || (value === false && !name.startsWith("aria-"))) element.removeAttribute(name);
+  else element.setAttribute(name, value);
+}

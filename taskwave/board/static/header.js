@@ -1,0 +1,110 @@
+// The goal's title and standing, and the tabs.
+
+import { h } from "./dom.js";
+import { icon } from "./icons.js";
+import { bar, iconButton } from "./parts.js";
+import { counted, duration, figure, sentence } from "./words.js";
+
+export const VIEWS = ["graph", "kanban", "timeline", "activity"];
+
+const STATES = {
+  done: ["done", "All done"],
+  ready: ["ready", "Work is ready"],
+  busy: ["active", "In progress"],
+  held: ["needs_input", "Waiting for a person"],
+  deadlocked: ["failed", "Deadlocked"],
+};
+const COUNTED = {
+  active: "active",
+  review: "in review",
+  needs_input: "asking",
+  ready: "ready",
+  paused: "paused",
+  failed: "failed",
+  stranded: "stranded",
+  waiting: "waiting",
+};
+
+export function header(board) {
+  const { plan, source } = board;
+  const [tone, state] = STATES[plan.state] ?? [];
+  const menu = { class: ["menu", plan.inbox?.count && "calling"], "aria-expanded": board.menu };
+  return h(
+    "header.top",
+    null,
+    h(
+      "div.heading",
+      null,
+      source.live && iconButton("menu", "Goals and what needs you", () => board.toggleMenu(), menu),
+      h("div.titles", null, trail(board), h("h1", { dir: "auto" }, title(board))),
+      state && h("span.pill", { class: `is-${tone}` }, state),
+      h("span.gap"),
+      source.live &&
+        h(
+          "button.find",
+          { "aria-label": "Search", onclick: () => board.show("search") },
+          icon("search"),
+          h("span", null, "Search"),
+          h("kbd", null, "/"),
+        ),
+      source.resize && iconButton("expand", "Switch full screen", source.resize),
+    ),
+    plan.progress.total > 0 && standing(board),
+    h("div.tabs", null, source.live && h("div", { role: "tablist" }, VIEWS.map((view) => tab(board, view))), outlook(plan)),
+  );
+}
+
+function title(board) {
+  const { goal } = board.plan;
+  return goal ? h("button", { title: goal.title, onclick: () => board.open(goal.id) }, goal.title) : "Whole plan";
+}
+
+function trail(board) {
+  if (!board.plan.goal || !board.source.live) return null;
+  return h(
+    "div.trail",
+    null,
+    [{ id: null, title: "Whole plan" }, ...(board.plan.trail ?? [])].map(({ id, title }) => [
+      h("button.name", { onclick: () => board.go({ goal: id }) }, title),
+      icon("next"),
+    ]),
+  );
+}
+
+function standing(board) {
+  const { progress, counts } = board.plan;
+  const tally = (status) => {
+    const content = [h("b", null, figure(counts[status])), COUNTED[status]];
+    const props = { key: status, class: `is-${status}` };
+    if (!["failed", "stranded"].includes(status)) return h("span.count", props, content);
+    return h("button.count", { ...props, title: "Show what is stuck", onclick: () => board.showStuck() }, content);
+  };
+  return h(
+    "div.progress",
+    null,
+    bar(progress, counts),
+    h(
+      "div.counts",
+      null,
+      h("span.count.is-done", null, h("b", null, figure(progress.done)), `of ${figure(progress.total)} done`),
+      Object.keys(COUNTED).filter((status) => counts[status]).map(tally),
+      h("span.gap"),
+      h("b", null, `${progress.percent}%`),
+    ),
+  );
+}
+
+function tab(board, view) {
+  const props = { key: view, role: "tab", "aria-selected": board.place.view === view, onclick: () => board.go({ view }) };
+  return h("button", props, icon(view), h("span", null, sentence(view)));
+}
+
+function outlook({ wave_count, critical_minutes }) {
+  if (!wave_count) return null;
+  return h(
+    "p.outlook",
+    null,
+    h("span.waves", null, counted(wave_count, "wave")),
+    h("span.legend", null, "Critical path ", h("b", null, duration(critical_minutes))),
+  );
+}

@@ -1,0 +1,35 @@
+// The plan as columns by status.
+
+import { card } from "./card.js";
+import { h } from "./dom.js";
+import { moreButton, statusIcon } from "./parts.js";
+import { figure } from "./words.js";
+
+const COLUMNS = {
+  waiting: ["Waiting", "waiting"],
+  ready: ["Ready", "ready"],
+  active: ["Active", "active"],
+  held: ["Needs you", "needs_input"],
+  closed: ["Closed", "done"],
+};
+
+export function kanban(board, data) {
+  return h(
+    "div.kanban",
+    null,
+    data.columns.map(({ key, count, cards = [] }) => {
+      const [name, status] = COLUMNS[key];
+      return h(
+        "section.column",
+        { key, "aria-label": name },
+        h("h2", null, statusIcon({ status }), name, h("span.quiet", null, figure(count))),
+        h(
+          "div.cards",
+          null,
+          cards.map((task) => card(board, task)),
+          count > cards.length && moreButton(board, key, count - cards.length),
+        ),
+      );
+    }),
+  );
+}

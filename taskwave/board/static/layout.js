@@ -1,0 +1,91 @@
+// Where the graph's cards go. Waves run down the page on one grid, and a wave too wide for it wraps onto more lines.
+
+export const CARD_HEIGHT = 68;
+export const GUTTER = 26;
+const NARROWEST = 196;
+const WIDEST = 320;
+const WAVE_GAP = 40;
+const LINE_GAP = 22;
+const JOINT_GAP = 20;
+
+/** Gives each card a `spot` with its line, column, x and y, and each row a band. */
+export function layout(rows, width, margin) {
+  const room = width - margin - GUTTER;
+  const fit = Math.max(1, Math.floor((room + GUTTER) / (NARROWEST + GUTTER)));
+  const columns = Math.min(fit, Math.max(...rows.map((row) => row.cards.length)));
+  const cardWidth = Math.min(WIDEST, Math.floor((room + GUTTER) / columns - GUTTER));
+  const pitch = cardWidth + GUTTER;
+  const left = margin + Math.round((room + GUTTER - columns * pitch) / 2);
+
+  const lines = [];
+  const bands = [];
+  const spots = new Map();
+  let y = 0;
+  for (const row of rows) {
+    const joints = jointsOf(row);
+    const top = y;
+    y += WAVE_GAP / 2 + (joints.length ? JOINT_GAP : 0);
+    bands.push({ row, top, joints, line: lines.length, labelTop: y - top });
+    for (let start = 0; start < row.cards.length; start += columns) {
+      const line = { y, spots: row.cards.slice(start, start + columns).map((card) => ({ card, y, line: lines.length })) };
+      for (const spot of line.spots) spots.set(spot.card.id, spot);
+      lines.push(line);
+      y += CARD_HEIGHT + LINE_GAP;
+    }
+    y += WAVE_GAP / 2 - LINE_GAP;
+    bands.at(-1).height = y - top;
+  }
+  arrange(lines, spots, columns);
+  for (const spot of spots.values()) spot.x = left + spot.column * pitch;
+  return { lines, bands, spots, columns, cardWidth, pitch, left, width, height: y };
+}
+
+/** Cards that all wait for the same several cards share one joint, which turns m × n arrows into m + n. */
+function jointsOf(row) {
+  const alike = Map.groupBy(row.cards, (card) => (card.after ?? []).toSorted().join());
+  return [...alike.values()].filter((cards) => cards.length > 1 && cards[0].after?.length > 1);
+}
+
+/** Sweep down and up, each time moving a line's cards towards those that they are joined to. */
+function arrange(lines, spots, columns) {
+  for (const spot of spots.values()) Object.assign(spot, { above: [], below: [] });
+  for (const spot of spots.values()) {
+    for (const id of spot.card.after ?? []) {
+      const weight = id === spot.card.critical_after ? 4 : 1;
+      spot.above.push([spots.get(id), weight]);
+      spots.get(id).below.push([spot, weight]);
+    }
+  }
+  const sweep = (order, neighbours) => {
+    for (const line of order) {
+      for (const spot of line.spots) {
+        const pulls = neighbours(spot);
+        spot.weight = pulls.reduce((sum, [, weight]) => sum + weight, 0);
+        const sum = pulls.reduce((total, [other, weight]) => total + other.column * weight, 0);
+        spot.wish = spot.weight ? sum / spot.weight : (spot.column ?? (columns - 1) / 2);
+      }
+      seat(line.spots, columns);
+    }
+  };
+  sweep(lines, (spot) => spot.above);
+  for (let round = 0; round < 2; round++) {
+    sweep(lines.toReversed(), (spot) => (spot.below.length ? spot.below : spot.above));
+    sweep(lines, (spot) => (spot.above.length ? spot.above : spot.below));
+  }
+}
+
+/** Give spots distinct columns, in the order of their wishes and as near to them as can be. */
+function seat(spots, columns) {
+  spots.sort((a, b) => a.wish - b.wish);
+  // best[c] is the cheapest seating of the spots so far in the first c columns.
+  let best = Array(columns + 1).fill({ cost: 0, seats: [] });
+  for (const spot of spots) {
+    const next = [{ cost: Infinity, seats: [] }];
+    for (let column = 0; column < columns; column++) {
+      const cost = best[column].cost + (spot.weight + 0.1) * (column - spot.wish) ** 2;
+      next.push(cost < next[column].cost ? { cost, seats: [...best[column].seats, column] } : next[column]);
+    }
+    best = next;
+  }
+  spots.forEach((spot, n) => (spot.column = best[columns].seats[n]));
+}

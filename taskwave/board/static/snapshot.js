@@ -1,0 +1,28 @@
+// A fixed picture made from the reply of schedule_tasks, for a host that lets its Apps read nothing.
+
+export function snapshot(reply) {
+  const path = reply.critical_path?.ids ?? [];
+  const earlier = new Set();
+  const rows = (reply.waves ?? []).map(({ wave, tasks }) => {
+    const cards = tasks.map((task) => {
+      const previous = path[path.indexOf(task.id) - 1];
+      const critical_after = earlier.has(previous) ? previous : undefined;
+      const after = [...new Set([...(task.depends_on ?? []), previous])].filter((id) => earlier.has(id));
+      return { ...task, parent: null, critical: path.includes(task.id), critical_after, after };
+    });
+    for (const task of tasks) earlier.add(task.id);
+    return { key: `wave-${wave}`, kind: "wave", number: wave, cards };
+  });
+  if (reply.stuck) {
+    const cards = reply.stuck.filter((cause) => !earlier.has(cause.id));
+    if (cards.length) rows.push({ key: "stuck-1", kind: "stuck", number: 1, cards });
+  }
+  return {
+    state: reply.state,
+    progress: reply.progress,
+    wave_count: reply.wave_count,
+    critical_minutes: reply.critical_path?.minutes ?? 0,
+    remark: reply.cursor && "Only part of the plan fits here. Run taskwave board to see it all.",
+    graph: { rows: rows.length ? rows : undefined },
+  };
+}

@@ -1,0 +1,110 @@
+// The forecast as a bar for each task or folded parent.
+
+import { shownAs } from "./card.js";
+import { h } from "./dom.js";
+import { iconButton, moreButton, notice, taskLink } from "./parts.js";
+import { counted, duration, figure, mood } from "./words.js";
+
+const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 240, 480];
+
+export function timeline(board, data) {
+  if (!data.rows) return notice("timeline", "Nothing to forecast", "No open work here can go ahead.");
+  // The room on the right is for the last bar's label.
+  const scale = (minutes) => (88 * minutes) / (data.minutes || 1);
+  const marks = ticks(data.minutes, board.width < 760 ? 4 : 8);
+  const at = (minutes) => `left: ${scale(minutes)}%`;
+  return h(
+    "div.timeline",
+    null,
+    controls(board, data),
+    h(
+      "div.chart",
+      null,
+      h(
+        "div.lane.axis",
+        null,
+        h("span"),
+        h("div.track", null, marks.map((mark) => h("span", { style: at(mark) }, mark ? `+${duration(mark)}` : "Now"))),
+      ),
+      h("div.lane.rules", null, h("span"), h("div.track", null, marks.map((mark) => h("span", { style: at(mark) })))),
+      data.busy && h("div.lane.load", null, h("span.quiet", null, "Agents at work"), h("div.track", null, load(data))),
+      data.rows.map((task) => lane(board, task, scale)),
+    ),
+    data.more > 0 && moreButton(board, "rows", data.more),
+  );
+}
+
+function ticks(minutes, most) {
+  const rough = minutes / most;
+  const step = STEPS.find((each) => each >= rough) ?? roundUp(rough / 60) * 60;
+  return Array.from({ length: Math.floor(minutes / step) + 1 }, (_, n) => n * step);
+}
+
+function roundUp(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return [1, 2, 5, 10].map((lead) => lead * power).find((each) => each >= value);
+}
+
+function controls(board, data) {
+  const choose = (workers) => board.go({ workers: Math.max(1, Math.round(workers) || 1) });
+  const remarks = [
+    `The plan keeps about ${counted(data.useful_workers, "agent")} busy.`,
+    data.workers === data.max_active && "max_active allows no more.",
+    data.unestimated && `${counted(data.unestimated, "task")} with no estimate counted as typical.`,
+    data.outside_count && `Includes ${counted(data.outside_count, "task")} outside this goal.`,
+  ];
+  return h(
+    "div.forecast",
+    null,
+    h("p", null, "Done in ", h("b", null, duration(data.minutes)), " with"),
+    h(
+      "span.stepper",
+      null,
+      h("button", { "aria-label": "One agent fewer", onclick: () => choose(data.workers - 1) }, "−"),
+      h("input", {
+        "aria-label": "Agents",
+        inputmode: "numeric",
+        maxlength: 4,
+        value: String(data.workers),
+        onchange: (event) => choose(Number(event.target.value)),
+      }),
+      h("button", { "aria-label": "One agent more", onclick: () => choose(data.workers + 1) }, "+"),
+    ),
+    h("p", null, data.workers === 1 ? "agent" : "agents"),
+    h("span.quiet", null, remarks.filter(Boolean).join(" ")),
+  );
+}
+
+function load({ busy, workers }) {
+  const d = `M0 ${workers}${busy.map((count) => `V${workers - count}h1`).join("")}V${workers}z`;
+  const label = `At most ${figure(Math.max(...busy))} of ${counted(workers, "agent")} at work`;
+  const props = { viewBox: `0 0 ${busy.length} ${workers}`, preserveAspectRatio: "none", role: "img", "aria-label": label };
+  return h("svg", props, h("path", { d }));
+}
+
+function lane(board, task, scale) {
+  const [start, end] = [task.spans[0][0], task.spans.at(-1)[1]];
+  const shown = shownAs(task);
+  const flip = () => (task.unfolded ? board.fold(task.id) : board.unfold(task.id));
+  const toggle = task.unfolded ? ["unfold", "Fold"] : task.folded && ["next", "Unfold"];
+  return h(
+    "div.lane",
+    {
+      key: task.id,
+      "data-id": task.id,
+      class: [`is-${mood(shown)}`, task.unfolded ? "heading" : task.critical && "critical", board.place.task === task.id && "chosen"],
+    },
+    h(
+      "div.who",
+      { style: `padding-left: ${Math.min(task.depth, 6) * 16}px` },
+      toggle ? iconButton(...toggle, flip, { key: "toggle", "data-fold": true, tabindex: -1 }) : h("span.tool"),
+      taskLink(board, shown, task.folded && h("span.quiet", null, figure(task.folded))),
+    ),
+    h(
+      "div.track",
+      { title: `From +${duration(start)} to +${duration(end)}`, onclick: () => board.open(task.id) },
+      task.spans.map(([from, to]) => h("span.span", { style: `left: ${scale(from)}%; width: ${scale(to - from)}%` })),
+      h("span.length", { style: `left: ${scale(end)}%` }, duration(end - start)),
+    ),
+  );
+}

@@ -1,0 +1,48 @@
+// How statuses, counts and times are worded.
+
+export const STATUS = {
+  ready: "Ready",
+  waiting: "Waiting",
+  active: "Active",
+  review: "In review",
+  paused: "Paused",
+  needs_input: "Question",
+  failed: "Failed",
+  stranded: "Stranded",
+  done: "Done",
+  skipped: "Skipped",
+  cancelled: "Cancelled",
+};
+
+/** A task's status, or "stranded" for one that waits in vain. */
+export function mood(task) {
+  return task.stranded && ["waiting", "ready"].includes(task.status) ? "stranded" : task.status;
+}
+
+export function figure(count) {
+  return count.toLocaleString("en");
+}
+
+export function counted(count, noun) {
+  return `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** In hours at most, since a day of work has no agreed length. */
+export function duration(minutes) {
+  const whole = Math.round(minutes);
+  if (whole < 60) return `${minutes < 10 ? +minutes.toFixed(1) : whole}m`;
+  if (whole >= 6000) return `${figure(Math.round(whole / 60))}h`;
+  return `${Math.floor(whole / 60)}h${whole % 60 ? ` ${whole % 60}m` : ""}`;
+}
+
+export function when(timestamp) {
+  const minutes = (Date.now() - Date.parse(timestamp)) / 60_000;
+  if (Math.abs(minutes) < 1) return minutes < -0.1 ? "in under a minute" : "just now";
+  if (Math.abs(minutes) >= 24 * 60) return new Date(timestamp).toLocaleDateString([], { dateStyle: "medium" });
+  const span = Math.abs(minutes) < 60 ? `${Math.trunc(Math.abs(minutes))}m` : `${Math.trunc(Math.abs(minutes) / 60)}h`;
+  return minutes > 0 ? `${span} ago` : `in ${span}`;
+}
+
+export function sentence(text) {
+  return text[0].toUpperCase() + text.slice(1).replaceAll("_", " ");
+}

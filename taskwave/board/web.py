@@ -1,0 +1,41 @@
+"""The board's HTTP routes."""
+
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import BaseRoute, Route
+
+from taskwave.board import assets
+from taskwave.model.errors import TaskwaveError
+from taskwave.service import board
+from taskwave.service.project import Project
+
+_HEADERS = {
+    "Content-Security-Policy": assets.POLICY,
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+_STATUS = {"not_found": 404, "store_unavailable": 503}
+
+
+def routes(project: Project) -> list[BaseRoute]:
+    async def data(request: Request) -> Response:
+        page, read_only = request.path_params["page"], request.state.read_only
+        try:
+            reply = await board.read(project, page, request.query_params, read_only=read_only)
+        except TaskwaveError as error:
+            return _refusal(error)
+        return JSONResponse(reply, headers=_HEADERS)
+
+    return [Route("/", _file), Route("/static/{name}", _file), Route("/board/{page}", data)]
+
+
+async def _file(request: Request) -> Response:
+    name = request.path_params.get("name", "index.html")
+    if name not in assets.static():
+        return _refusal(TaskwaveError("not_found", "The board has no such file. Reload the page."))
+    return Response(assets.static()[name], media_type=assets.MEDIA_TYPES[name.rpartition(".")[2]], headers=_HEADERS)
+
+
+def _refusal(error: TaskwaveError) -> Response:
+    return JSONResponse(error.reply(), _STATUS.get(error.code, 400), _HEADERS)

@@ -1,0 +1,57 @@
+"""The arrows between cards, where one card may stand for many tasks."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+from taskwave.service.graphs import Survey
+
+
+def between(
+    survey: Survey, card_of: Mapping[int, int], row_of: Mapping[int, int], always: Collection[tuple[int, int]]
+) -> dict[int, list[int]]:
+    """The cards in earlier rows that each card waits for, less those that other arrows already imply.
+
+    Tasks with no card pass their arrows on. Sets of cards are bits in an int, which keeps this one cheap pass.
+    """
+    cards = sorted(set(card_of.values()), key=lambda card: (row_of[card], card))
+    bit = {card: 1 << n for n, card in enumerate(cards)}
+    waits = _waits(survey, {task: bit[card] for task, card in card_of.items()}) if cards else {}
+
+    found: dict[int, list[int]] = {}
+    upstream: list[int] = []
+    earlier = 0
+    for n, card in enumerate(cards):
+        if n and row_of[cards[n - 1]] != row_of[card]:
+            earlier = bit[card] - 1
+        direct, implied = waits.get(bit[card], 0) & earlier, 0
+        for source in _positions(direct):
+            implied |= upstream[source]
+        upstream.append(direct | implied)
+        found[card] = [cards[source] for source in _positions(direct & ~implied)]
+    for source, target in always:
+        if source not in found[target]:
+            found[target].append(source)
+    return found
+
+
+def _waits(survey: Survey, bit_of: Mapping[int, int]) -> dict[int, int]:
+    """For each card's bit, the nearest cards that any of its tasks waits for."""
+    graph = survey.outlook.graph
+    nearest = [0] * len(graph.before)
+    for cause, orphans in survey.cancelled.items():
+        for orphan in orphans:
+            nearest[graph.start(orphan)] |= bit_of.get(cause, 0)
+    waits: dict[int, int] = {}
+    for vertex in graph.order:
+        for source in graph.before[vertex]:
+            nearest[vertex] |= nearest[source]
+        if graph.is_work[vertex] and (own := bit_of.get(graph.nodes[vertex].id)):
+            waits[own] = waits.get(own, 0) | nearest[vertex]
+            nearest[vertex] = own
+    return waits
+
+
+def _positions(bits: int) -> Iterator[int]:
+    while bits:
+        lowest = bits & -bits
+        yield lowest.bit_length() - 1
+        bits ^= lowest

@@ -1,0 +1,69 @@
+"""One task in full, and search as one types."""
+
+from taskwave.model import inputs as i
+from taskwave.model import tidy
+from taskwave.model.status import actions_from
+from taskwave.model.task import Json, Task
+from taskwave.service import history, searching, views
+from taskwave.service.board.activity import with_undos
+from taskwave.service.board.scene import link
+from taskwave.service.plan import Plan
+from taskwave.store import board, entries, listing, tasks
+
+_LINKS = 50
+_HITS = 20
+_MOST_WORDS = 10
+# Releasing takes the claim's token, and asking is what agents do.
+_NOT_FOR_PEOPLE = ("release", "ask")
+
+
+class Which(i.Input):
+    id: i.Id
+
+
+class Words(i.Input):
+    text: i.Name = ""
+
+
+def task(plan: Plan, which: Which) -> Json:
+    found = plan.task(which.id)
+    view = views.detail(plan, found, entries.of_tasks(plan.db, [found.id])[found.id])
+    proofs = found.evidence or {}
+    inherited = [other for ancestor in plan.ancestors(found) if ancestor.unmet for other in ancestor.depends_on]
+    relatives = {
+        "needs": list(dict.fromkeys([*found.depends_on, *inherited])),
+        "steps": tasks.child_ids(plan.db, found.id),
+        "unblocks": tasks.dependent_ids(plan.db, found.id),
+        "informed_by": list(found.informed_by),
+        "related": list(found.related),
+    }
+    return view | {
+        "waits_for": None,
+        "trail": [link(plan, ancestor) for ancestor in plan.tasks(found.ancestors)],
+        "criteria": [{"text": text, "proof": proofs.get(text)} for text in found.criteria],
+        "relatives": {
+            name: {"count": len(ids), "tasks": [link(plan, other) for other in plan.tasks(ids[:_LINKS])]}
+            for name, ids in relatives.items()
+            if ids
+        },
+        "open_children": found.open_children,
+        "actions": [action for action in actions_from(view["status"]) if action not in _NOT_FOR_PEOPLE],
+        "history": with_undos(plan, history.of_task(plan, found))[::-1],
+    }
+
+
+def search(plan: Plan, words: Words) -> Json:
+    """An id first, then titles that hold what was typed, then whatever `query_tasks` finds."""
+    if not (parts := words.text.split()[:_MOST_WORDS]):
+        return {}
+    named = tidy.parse_id(words.text)
+    ids = [named] if named and named <= plan.totals.last_id else []
+    ids += board.titled(plan.db, parts, _HITS + 1)
+    ids += searching.ranked(plan, listing.Filter(), words.text, _HITS + 1)[0]
+    ids = list(dict.fromkeys(ids))
+    return {"tasks": [_hit(plan, found) for found in plan.tasks(ids[:_HITS])], "more": len(ids) > _HITS}
+
+
+def _hit(plan: Plan, found: Task) -> Json:
+    parent = plan.parent(found)
+    return link(plan, found) | {"parent": parent and link(plan, parent)}

@@ -1,0 +1,41 @@
+"""Queries that feed the board. Each reads only the columns that it needs, since it may cover every task."""
+
+from taskwave.model.status import Status
+from taskwave.model.task import Task
+from taskwave.store import tasks
+from taskwave.store.db import Db, value
+
+
+def open_statuses(db: Db, goal: Task | None, now: float) -> dict[int, Status]:
+    """Of a goal's open tasks, by id."""
+    scope, params = tasks.within(goal)
+    sql = f"SELECT id, {tasks.STATUS} FROM tasks WHERE {scope} AND {tasks.OPEN} ORDER BY id"
+    return dict(db.rows(sql, (now, now, *params)))
+
+
+def closed_leaves(db: Db, goal: Task | None, limit: int, *, done_only: bool = False) -> list[int]:
+    """The latest first."""
+    scope, params = tasks.within(goal)
+    state = "state = 'done'" if done_only else f"NOT ({tasks.OPEN})"
+    clauses = f"WHERE {scope} AND {state} AND children = 0 ORDER BY closed_at DESC, changed DESC, id DESC LIMIT ?"
+    return tasks.ids(db, clauses, (*params, limit))
+
+
+def count_closed_leaves(db: Db, goal: Task | None) -> int:
+    scope, params = tasks.within(goal)
+    return int(value(db, f"SELECT count(*) FROM tasks WHERE {scope} AND NOT ({tasks.OPEN}) AND children = 0", params))
+
+
+def branches(db: Db, parent: int | None) -> list[int]:
+    """The children that have children and are not cancelled, open ones first. With no parent, such goals."""
+    family, params = ("parent IS NULL", ()) if parent is None else ("parent = ?", (parent,))
+    order = f"CASE WHEN {tasks.OPEN} THEN 0 ELSE 1 END, id"
+    return tasks.ids(db, f"WHERE {family} AND children > 0 AND state <> 'cancelled' ORDER BY {order}", params)
+
+
+def titled(db: Db, parts: list[str], limit: int) -> list[int]:
+    """Tasks whose title holds every part, open ones first. The search index knows only whole words."""
+    patterns = ["%" + part.replace("!", "!!").replace("%", "!%").replace("_", "!_") + "%" for part in parts]
+    holds = " AND ".join(["lower(title) LIKE lower(?) ESCAPE '!'"] * len(parts))
+    order = f"CASE WHEN {tasks.OPEN} THEN 0 ELSE 1 END, id"
+    return tasks.ids(db, f"WHERE {holds} ORDER BY {order} LIMIT ?", (*patterns, limit))
