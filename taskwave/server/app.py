@@ -11,6 +11,7 @@ from mcp import MCPError
 from mcp.server import Server, ServerRequestContext
 
 from taskwave import __version__, prompts, tools
+from taskwave.board import app as plan_view
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import compact
@@ -78,7 +79,7 @@ class _Handlers:
 
     @_protocol_errors
     async def list_resources(self, ctx: Context, params: t.PaginatedRequestParams | None) -> t.ListResourcesResult:
-        return t.ListResourcesResult(resources=await resources.listed(self.project))
+        return t.ListResourcesResult(resources=[*await resources.listed(self.project), plan_view.resource()])
 
     async def list_templates(
         self, ctx: Context, params: t.PaginatedRequestParams | None
@@ -87,6 +88,9 @@ class _Handlers:
 
     @_protocol_errors
     async def read_resource(self, ctx: Context, params: t.ReadResourceRequestParams) -> t.ReadResourceResult:
+        if plan_view.serves(params.uri):
+            view = await plan_view.contents(self.project, params.uri, read_only="update_task" not in self.names)
+            return t.ReadResourceResult(contents=[view])
         return t.ReadResourceResult(contents=[await resources.contents(self.project, params.uri)])
 
     async def list_prompts(self, ctx: Context, params: t.PaginatedRequestParams | None) -> t.ListPromptsResult:
@@ -143,5 +147,6 @@ def build(project: Project, names: tuple[str, ...] = tools.DEFAULT) -> Server[An
         on_get_prompt=handlers.get_prompt,
         on_completion=handlers.complete,
     )
+    server.extensions[plan_view.EXTENSION] = {}
     server.middleware.clear()  # the SDK's tracing, which costs every call and which nothing here exports
     return server

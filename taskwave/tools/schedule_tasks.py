@@ -31,4 +31,5 @@ TOOL = Tool(
     Arguments,
     run,
     read_only=True,
+    app="ui://taskwave/plan",
 )

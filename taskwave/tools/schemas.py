@@ -28,6 +28,7 @@ def listing(tool: Tool[Any]) -> Json:
         "description": tool.description,
         "inputSchema": of_model(tool.arguments),
         "annotations": hints,
+        **({"_meta": {"ui": {"resourceUri": tool.app}}} if tool.app else {}),
     }
 
 

@@ -31,6 +31,8 @@ class Tool(Generic[A]):
     read_only: bool = False
     only_adds: bool = False
     open_world: bool = False
+    # The `ui://` resource that clients with MCP Apps show beside the reply.
+    app: str | None = None
     # Says where to get what a reply had no room for.
     rest: str = "query_tasks with one id gets a task whole, and with status lists tasks."
 
