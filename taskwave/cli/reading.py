@@ -57,10 +57,10 @@ class _Ids(i.Input):
 @with_project
 async def status(run: Run, goal: str | None) -> None:
     """Show where the plan, or one goal, stands."""
-    run.answer(await run.call("get_overview", goal=goal), _show_overview)
+    run.answer(await run.call("get_overview", goal=goal), show_overview)
 
 
-def _show_overview(reply: Json) -> None:
+def show_overview(reply: Json) -> None:
     say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]))
     if "message" in reply and reply["state"] != "deadlocked":
         say(display.for_people(reply["message"]))
@@ -108,10 +108,10 @@ async def _find(run: Run, limit: int, filters: Json) -> None:
     while "cursor" in page and len(tasks) < limit:
         page = await run.call("query_tasks", **filters, limit=limit - len(tasks), cursor=page["cursor"])
         tasks += page.get("tasks", ())
-    run.answer({"tasks": tasks, "total": page["total"]}, _show_tasks)
+    run.answer({"tasks": tasks, "total": page["total"]}, show_tasks)
 
 
-def _show_tasks(reply: Json) -> None:
+def show_tasks(reply: Json) -> None:
     tasks = reply.get("tasks", ())
     for task in tasks:
         display.task_line(task)
@@ -128,10 +128,10 @@ def _show_tasks(reply: Json) -> None:
 async def show(run: Run, id: str, with_history: bool) -> None:
     """Show one task in full."""
     task_id = _Ids.read({"id": id}).id or 0
-    run.answer(await whole_task(run.project, task_id, with_history=with_history), _show_task)
+    run.answer(await whole_task(run.project, task_id, with_history=with_history), show_task)
 
 
-def _show_task(task: Json) -> None:
+def show_task(task: Json) -> None:
     say((f"{task['id']} {task['title']}", "bold"))
     say(
         display.status(task["status"]),
