@@ -1,0 +1,98 @@
+"""`taskwave say`: a sentence becomes a call, which is made once it is confirmed."""
+
+import shlex
+import sys
+
+import click
+
+from taskwave.cli import display
+from taskwave.cli.common import Run, agent_option, with_project
+from taskwave.cli.reading import show_overview
+from taskwave.cli.reading import show_task
+from taskwave.cli.reading import show_tasks
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json
+from taskwave.model.text import compact, one_line
+from taskwave.tools import load
+
+_HOW_TO_GIVE = {
+    "token": "The task is claimed: add --token with the claim's token.",
+    "evidence": 'Its criteria need proof: use taskwave done {id} --proof "what you ran and saw".',
+    "note": 'Say why, as in "reject {id} because the tests are missing".',
+    "assignee": "Say who you are with --agent.",
+}
+
+
+def _on_terminal() -> bool:
+    return sys.stdin.isatty()
+
+
+@click.command()
+@click.argument("words", nargs=-1, required=True, metavar="SENTENCE")
+@click.option("--yes", "-y", is_flag=True, help="Make the call without asking. An unclear sentence is never acted on.")
+@click.option("--goal", metavar="ID", help="Look for the task within this subtree.")
+@click.option("--token", type=int, help="The claim's token, to finish or release an active task.")
+@agent_option
+@with_project
+async def say(run: Run, words: tuple[str, ...], yes: bool, token: int | None, **arguments: str | None) -> int:
+    """Do what a sentence says, such as "pause the login work". It asks before it changes anything."""
+    reply = await run.call("interpret_request", request=" ".join(words), **arguments)
+    may_ask = _on_terminal() and not (run.as_json or yes)
+    chosen = reply if "call" in reply else None
+    if not run.as_json:
+        _show(reply)
+    if chosen is None and may_ask and "candidates" in reply:
+        number = click.prompt("Which? 0 for none", type=click.IntRange(0, len(reply["candidates"])), default=0)
+        chosen, yes = (reply["candidates"][number - 1] if number else None), True
+    if chosen is None:
+        run.answer(reply, lambda _: display.say(("Nothing was changed.", "dim")))
+        return 1
+
+    tool, given, needs = chosen["call"]["tool"], chosen["call"]["arguments"], chosen.get("needs", [])
+    if token and "token" in needs:
+        given, needs = given | {"token": token}, [need for need in needs if need != "token"]
+    if needs and (yes or not run.as_json):
+        advice = " ".join(_HOW_TO_GIVE[need].format(id=given.get("id")) for need in needs)
+        raise TaskwaveError("invalid_input", f"Nothing was changed. {advice}")
+    if not needs and (yes or load(tool).read_only or (may_ask and click.confirm("Do it?"))):
+        result = await run.call(tool, **given)
+        run.answer(reply | {"message": None, "result": result} if run.as_json else result, _show_result)
+    else:
+        how = "" if may_ask else " Add --yes to make this call."
+        run.answer(reply, lambda _: display.say((f"Nothing was changed.{how}", "dim")))
+    return 0
+
+
+def _show(reply: Json) -> None:
+    if "call" in reply:
+        _show_reading(reply, "")
+        return
+    asks = reply["message"].partition(" Nothing was changed")[0]
+    display.say(display.for_people(asks))
+    for number, candidate in enumerate(reply.get("candidates", ()), 1):
+        _show_reading(candidate, f"{number}. ")
+
+
+def _show_reading(reading: Json, mark: str) -> None:
+    task, call = reading.get("task"), reading["call"]
+    about = f" {task['id']} {one_line(task['title'])} ({task['status']})" if task else ""
+    display.say(mark, (reading["action"], "bold"), about, (f"  confidence {reading['confidence']:.0%}", "dim"))
+    display.say(" " * len(mark), (shlex.join(["taskwave", "call", call["tool"], compact(call["arguments"])]), "dim"))
+
+
+def _show_result(result: Json) -> None:
+    if "critical_path" in result:
+        display.schedule(result)
+    elif "store" in result:
+        show_overview(result)
+    elif "total" in result:
+        tasks = result.get("tasks", ())
+        show_task(tasks[0]) if len(tasks) == 1 and "version" in tasks[0] else show_tasks(result)
+    else:
+        if "ids" in result:
+            display.say(f"Added {', '.join(result['ids'])}")
+        if "message" in result:
+            display.say(display.for_people(result["message"]))
+        display.outcome(result)
+        if "token" in result:
+            display.say(f"When it is finished: taskwave done {result['task']['id']} --token {result['token']}")

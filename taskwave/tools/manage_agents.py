@@ -1,0 +1,148 @@
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal, get_args
+
+from pydantic import BeforeValidator, Field
+
+from taskwave.model import inputs as i
+from taskwave.model import tidy
+from taskwave.model.agents import Strategy
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json
+from taskwave.service.project import Project
+from taskwave.tools.tool import Caller, Tool
+
+Action = Literal["list", "register", "remove", "bid", "recommend", "assign"]
+
+_PROFILE = ("description", "skills", "capacity", "cost", "lead")
+_ROUTING = ("id", "goal", "strategy", "name", "include_waiting", "limit")
+_TAKES: dict[Action, tuple[str, ...]] = {
+    "list": ("name", "cursor"),
+    "register": ("name", *_PROFILE, "clear"),
+    "remove": ("name",),
+    "bid": ("name", "id", "bid", "clear"),
+    "recommend": _ROUTING,
+    "assign": _ROUTING,
+}
+_ACTION_SYNONYMS = {
+    "list": "show get stats status",
+    "register": "add create update edit set",
+    "remove": "delete unregister deregister",
+    "recommend": "suggest",
+    "assign": "route delegate",
+}
+_STRATEGY_SYNONYMS = {
+    "skills": "skill skill_based capability capabilities capability_based",
+    "least_loaded": "load least_busy load_balanced load_balancing",
+    "cheapest": "cheapest_capable cost lowest_cost",
+    "highest_bid": "bid bids bidding auction",
+    "lead": "from_lead down_from_lead down_from_a_lead hierarchy hierarchical",
+}
+_Action = Annotated[Action, BeforeValidator(tidy.choice(get_args(Action), _ACTION_SYNONYMS))]
+_Strategy = Annotated[Strategy, BeforeValidator(tidy.choice(get_args(Strategy), _STRATEGY_SYNONYMS))]
+_Cleared = Annotated[str, BeforeValidator(tidy.choice((*_PROFILE, "bid"), {}))]
+
+
+class Arguments(i.Input):
+    action: _Action | None = Field(None, description="Default list")
+    name: i.Name | None = Field(None, description="The agent acted on. With strategy lead, the lead to start from")
+    description: i.Text | None = Field(None, description="What it is good at")
+    skills: Annotated[list[i.Name], BeforeValidator(tidy.words)] = Field([], description="Matched with tasks' tags")
+    capacity: i.Count | None = Field(None, description="Tasks at once; holds for its claims too")
+    cost: i.Amount | None = Field(None, description="For one task")
+    lead: i.Name | None = Field(None, description="The agent it reports to")
+    clear: Annotated[list[_Cleared], BeforeValidator(tidy.words)] = Field([], description="Fields to empty, or bid")
+    id: i.Id | None = Field(None, description="The task. Leave out to route the ready tasks with no assignee")
+    goal: i.Id | None = Field(None, description="Route within this subtree")
+    strategy: _Strategy | None = Field(None, description="Default: manual with a name, else affinity")
+    include_waiting: i.Flag = Field(False, description="Also route tasks that are not ready yet")
+    bid: i.Amount | None = Field(None, description="The highest wins")
+    limit: i.Count | None = Field(None, description="Tasks routed, default 20")
+    cursor: i.Name | None = None
+    agent: i.Name | None = Field(None, description="Your own name, for the history")
+
+    advice: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(("assignee", "agent_name", "agent_id", "to"), 'Did you mean "name"?'),
+        **dict.fromkeys(("tags", "capabilities"), 'Did you mean "skills"?'),
+        "ids": 'Give one task as "id", or several by their "goal".',
+        "bids": "Place each with the action bid, then assign with the strategy highest_bid.",
+    }
+
+
+async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+    action = arguments.action or "list"
+    # False and a cost of 0 are how some clients fill in what they do not mean.
+    given = [name for name in Arguments.model_fields if getattr(arguments, name)]
+    unused = [name for name in given if name not in ("action", "agent", *_TAKES[action])]
+    if unused and arguments.action is None:
+        fitting = [each for each, takes in _TAKES.items() if unused[0] in takes]
+        raise TaskwaveError("invalid_input", f"action is required with {unused[0]}: {' or '.join(fitting)}.")
+    reply = await (_route if action in ("recommend", "assign") else _keep)(project, action, arguments)
+    if unused:
+        reply["warnings"] = [*reply.get("warnings", ()), f"The action {action} does not use {', '.join(unused)}."]
+    return reply
+
+
+async def _keep(project: Project, action: Action, arguments: Arguments) -> Json:
+    from taskwave.service import agents
+
+    if action == "list":
+        return await project.read(lambda plan: agents.listing(plan, arguments.name, arguments.cursor))
+    # An agent may register itself or bid for itself, but is never removed for having called.
+    name = arguments.name or (arguments.agent if action != "remove" else None)
+    if name is None:
+        raise TaskwaveError("invalid_input", f"The action {action} needs name: the agent's.")
+    if both := sorted(arguments.model_fields_set.intersection(arguments.clear)):
+        raise TaskwaveError("invalid_input", f"{both[0]} is both set and in clear. Leave one of the two out.")
+    if action == "remove":
+        return await project.write("manage_agents", lambda edit: agents.remove(edit, name), agent=arguments.agent)
+    if action == "bid":
+        task_id, amount = arguments.id, arguments.bid
+        if task_id is None or (amount is None and "bid" not in arguments.clear):
+            raise TaskwaveError(
+                "invalid_input", 'The action bid needs id, and a bid above 0 or clear ["bid"] to take one back.'
+            )
+        return await project.write(
+            "manage_agents", lambda edit: agents.bid(edit, name, task_id, amount), agent=arguments.agent or name
+        )
+    fields = arguments.model_dump(include=arguments.model_fields_set.intersection(_PROFILE))
+    if "skills" in fields:
+        fields["skills"] = list(dict.fromkeys(arguments.skills))
+    return await project.write(
+        "manage_agents",
+        lambda edit: agents.register(edit, name, fields, arguments.clear),
+        agent=arguments.agent,
+        create=True,
+    )
+
+
+async def _route(project: Project, action: Action, arguments: Arguments) -> Json:
+    from taskwave.service import assign
+
+    name = arguments.name
+    strategy = arguments.strategy or ("manual" if name else "affinity")
+    if strategy == "manual" and name is None:
+        raise TaskwaveError("invalid_input", "The strategy manual needs name: who gets the task. agent is the caller.")
+    if strategy == "lead" and name is None and arguments.lead:
+        raise TaskwaveError("invalid_input", "Give the lead to start from as name. lead is for the action register.")
+    if name and strategy not in ("manual", "lead"):
+        raise TaskwaveError("invalid_input", f"The strategy {strategy} chooses the agent. Leave out name or strategy.")
+    limit = min(arguments.limit or assign.DEFAULT_LIMIT, assign.MOST_TASKS)
+    wanted = assign.Routing(strategy, arguments.id, arguments.goal, name, arguments.include_waiting, limit)
+    if action == "recommend":
+        return await assign.recommend(project, wanted)
+    reply = await assign.assign(project, wanted, arguments.agent)
+    passed_over = [other["assignee"] for task in reply["assignments"] for other in task["alternatives"]]
+    if arguments.strategy is None and arguments.agent in passed_over:
+        reply["warnings"].append(f"agent only says who is calling. To choose {arguments.agent}, give that as name.")
+    return reply
+
+
+TOOL = Tool(
+    "manage_agents",
+    "Keep a register of agents and route work to them. list shows each one's load, success rate, time and cost; "
+    "register adds or edits one; recommend says who should take a task and why; assign also sets its assignee. "
+    "To pick the assignee yourself give name, not agent. Claiming needs no registration.",
+    Arguments,
+    run,
+    rest="A smaller limit, or one id, gets each reason whole; query_tasks with assignee lists an agent's tasks.",
+)

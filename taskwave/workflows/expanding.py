@@ -1,0 +1,67 @@
+"""From a workflow and its parameters to the tasks that it makes."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from taskwave.model.drafts import LINKS, Draft
+from taskwave.model.limits import MESSAGE_BYTES
+from taskwave.model.text import compact
+from taskwave.plans.plan import broken
+from taskwave.workflows import conditions, parameters, templates
+from taskwave.workflows.workflow import Step, Value, Workflow
+
+
+class Planned(NamedTuple):
+    step: Step
+    draft: Draft
+    skipped: bool
+
+
+def expand(workflow: Workflow, given: Mapping[str, Any]) -> list[Planned]:
+    values = parameters.bound(workflow.parameters, given)
+    skipped = _untaken(workflow.steps, values)
+    # Drafts link by position: a user's key such as "0" or "null" would be read as "not given".
+    keys = {step: f"step {n}" for n, step in enumerate(workflow.steps)}
+    planned: dict[Step, Planned] = {}
+    size = 0
+    for step in workflow.steps:
+        facts: dict[str, Any] = {}
+        for name, field in step.fields.items():
+            facts |= templates.filled(name, field, values)
+        if (size := size + len(compact(facts))) > MESSAGE_BYTES:
+            cause = f"the tasks come to more than {MESSAGE_BYTES // 2**20} MB of text. Shorten the parameters."
+            raise broken(step.line, cause, "limit_exceeded")
+        if step.parent:
+            facts["parent"] = keys[step.parent]
+            if "assignee" not in step.fields:
+                facts["assignee"] = planned[step.parent].draft.assignee
+        links = {link: list(getattr(step, link)) for link in LINKS}
+        if step not in skipped:
+            links["depends_on"] = _waits(step, skipped)
+        facts |= {link: [keys[other] for other in others] for link, others in links.items()}
+        planned[step] = Planned(step, Draft.read(facts | {"key": keys[step]}), step in skipped)
+    return list(planned.values())
+
+
+def _untaken(steps: list[Step], values: Mapping[str, Value]) -> set[Step]:
+    """Steps whose condition fails, all inside them, and groups with nothing left to do. Never the goal."""
+    skipped: set[Step] = set()
+    for step in steps[1:]:
+        if step.parent in skipped or (step.when is not None and not conditions.holds(step.when, values)):
+            skipped.add(step)
+    for step in reversed(steps[1:]):
+        if step.children and skipped.issuperset(step.children):
+            skipped.add(step)
+    return skipped
+
+
+def _waits(step: Step, skipped: set[Step]) -> list[Step]:
+    """A skipped prerequisite is met at once, so wait for what it waited for: the order must survive it."""
+    shared = set(step.ancestors)  # what these wait for holds anyway
+    found, seen = list(step.depends_on), set(step.depends_on)
+    for other in found:
+        if other in skipped:
+            for holder in (other, *(each for each in other.ancestors if each not in shared)):
+                found += [earlier for earlier in holder.depends_on if earlier not in seen]
+                seen.update(holder.depends_on)
+    return [other for other in found if other not in skipped or other in step.depends_on]

@@ -1,0 +1,118 @@
+"""Values out of YAML nodes, with errors that give the line."""
+
+import json
+import math
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+from yaml import MappingNode, Node, ScalarNode, SequenceNode
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import NESTING
+from taskwave.model.text import nearest
+from taskwave.model.tidy import shown
+from taskwave.plans.documents import load_yaml, too_deep
+from taskwave.plans.plan import broken
+from taskwave.plans.values import clean
+
+_NULLS = ("", "~", "null", "Null", "NULL")
+_QUOTE = 'A value that starts with {{ needs quotes, as in title: "{{ name }}".'
+
+
+class Entry(NamedTuple):
+    line: int  # the key's
+    node: Node
+
+
+def document(source: str) -> Node | None:
+    try:
+        root: Node | None = load_yaml(source, as_nodes=True)
+    except TaskwaveError as error:
+        at = source.split("\n")[error.details.get("line", 1) - 1 :][:1]
+        if at and any(start in at[0] for start in (": {{", "- {{")):
+            raise TaskwaveError(error.code, f"{error.message} {_QUOTE}", **error.details) from None
+        raise
+    return root
+
+
+def line(node: Node) -> int:
+    return int(node.start_mark.line) + 1
+
+
+def is_null(node: Node) -> bool:
+    return isinstance(node, ScalarNode) and not node.style and node.value in _NULLS
+
+
+def text(node: Node, what: str) -> str:
+    """A value as it is spelled: 1.10 and `no` stay that."""
+    if not isinstance(node, ScalarNode):
+        placeholder = isinstance(node, MappingNode) and node.value and isinstance(node.value[0][0], MappingNode)
+        advice = _QUOTE if placeholder else 'Put it in quotes if it holds ": " or starts with a bracket.'
+        raise broken(line(node), f"{what} must be text. {advice}")
+    if node.tag.startswith("!"):
+        raise broken(
+            line(node), f'{what} starts with "!", which YAML reads as a tag. Put it in quotes, or write "not".'
+        )
+    return clean(node.value)
+
+
+def items(node: Node) -> list[Node]:
+    """A list, or one value."""
+    return [item for item in (node.value if isinstance(node, SequenceNode) else [node]) if not is_null(item)]
+
+
+def words(node: Node, what: str) -> list[tuple[str, int]]:
+    """Names with their lines, from a list or from one value with commas."""
+    if isinstance(node, SequenceNode):
+        return [(text(item, what).strip(), line(item)) for item in items(node)]
+    return [(part.strip(), line(item)) for item in items(node) for part in text(item, what).split(",") if part.strip()]
+
+
+def mapping(node: Node, what: str, depth: int = 0) -> dict[str, Entry]:
+    if not isinstance(node, MappingNode):
+        raise broken(line(node), f'{what} must be a mapping of "name: value" lines. Check its indentation.')
+    if depth > NESTING:
+        raise too_deep(line(node))
+    merged: dict[str, Entry] = {}
+    found: dict[str, Entry] = {}
+    for key, value in node.value:
+        if isinstance(key, MappingNode):
+            raise broken(line(key), _QUOTE)
+        name = text(key, "a name").strip()
+        if name == "<<" and not key.style:
+            for other in items(value):
+                merged = mapping(other, "what << merges", depth + 1) | merged
+        elif name in found:
+            cause = f"{shown(name)} is given twice, first on line {found[name].line}."
+            raise broken(line(key), f'{cause} Remove one, or start a new step with "- ".')
+        else:
+            found[name] = Entry(line(key), value)
+    return merged | found
+
+
+def fields(node: Node, what: str, known: Collection[str], meant: Mapping[str, str]) -> dict[str, Entry]:
+    """A mapping with only these names. `meant` has what people write for some of them."""
+    found = mapping(node, what)
+    for name, entry in found.items():
+        if name not in known:
+            likely = meant[name.lower()] if meant.get(name.lower()) in known else nearest(name, known)
+            raise broken(entry.line, f'{what} has no field {shown(name)}. Did you mean "{likely}"?')
+    return found
+
+
+def plain(node: Node, depth: int = 0) -> Any:
+    """Free-form data. A bare value that JSON reads as a number or a boolean is one."""
+    if depth > NESTING:
+        raise too_deep(line(node))
+    if isinstance(node, MappingNode):
+        return {name: plain(entry.node, depth + 1) for name, entry in mapping(node, "it").items()}
+    if isinstance(node, SequenceNode):
+        return [plain(item, depth + 1) for item in node.value]
+    written = text(node, "a value")
+    if isinstance(node, ScalarNode) and node.style:
+        return written
+    try:
+        value = None if is_null(node) else json.loads(written)
+    except ValueError:
+        return written
+    return written if isinstance(value, float) and not math.isfinite(value) else value

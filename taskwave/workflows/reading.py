@@ -1,0 +1,191 @@
+"""Reading and checking a workflow's file. Every fault names its line."""
+
+from graphlib import CycleError, TopologicalSorter
+from itertools import count, pairwise
+from typing import Any
+
+from yaml import MappingNode, Node, SequenceNode
+
+from taskwave.model import limits
+from taskwave.model.drafts import LINKS
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.text import nearest, some
+from taskwave.model.tidy import shown
+from taskwave.plans.decoding import normal
+from taskwave.plans.documents import too_deep
+from taskwave.plans.plan import broken
+from taskwave.workflows import conditions, nodes, parameters, templates
+from taskwave.workflows.nodes import Entry
+from taskwave.workflows.workflow import FIELDS, Located, Parameter, Step, Workflow
+
+GOAL = "goal"
+
+_GROUP = ("steps", "parallel", "join")
+_IN_GOAL = ("summary", "parameters", *FIELDS, *_GROUP)
+_IN_STEP = ("key", *FIELDS, "when", *LINKS, *_GROUP)
+_MEANT = {
+    **dict.fromkeys(("if", "condition"), "when"),
+    **dict.fromkeys(("needs", "after", "dependencies", "requires"), "depends_on"),
+    **dict.fromkeys(("params", "inputs", "variables"), "parameters"),
+    **dict.fromkeys(("tasks", "children", "jobs"), "steps"),
+    **dict.fromkeys(("agent", "owner"), "assignee"),
+    **dict.fromkeys(("name", "goal"), "title"),
+    "id": "key",
+    "branches": "parallel",
+    "skills": "tags",
+}
+_KEY_CHARS = 100
+
+
+def read(source: str) -> Workflow:
+    root = nodes.document(normal(source))
+    if root is None or nodes.is_null(root):
+        raise broken(1, "the file is empty. A workflow needs a title and steps.")
+    given = nodes.fields(root, "a workflow", _IN_GOAL, _MEANT)
+    declared = parameters.declared(given["parameters"].node) if "parameters" in given else {}
+    reader = _Reader(declared)
+    if not reader.step(given, nodes.line(root), None).children:
+        raise broken(nodes.line(root), 'the workflow has no steps. List them under "steps" or "parallel".')
+    reader.link()
+    _refuse_cycles(reader.steps)
+    unused = [name for name in declared if name not in reader.used]
+    warnings = [f"line {given['parameters'].line}: nothing uses the parameter {some(unused)}"] if unused else []
+    summary = nodes.text(given["summary"].node, "summary").strip() if "summary" in given else None
+    return Workflow(summary or None, declared, reader.steps, warnings)
+
+
+class _Reader:
+    def __init__(self, declared: dict[str, Parameter]) -> None:
+        self.parameters = declared
+        self.defaults = {name: each.default for name, each in declared.items() if each.default is not None}
+        self.used: set[str] = set()
+        self.steps: list[Step] = []
+        self.keys: dict[str, Step] = {}
+        self.links: list[tuple[Step, str, str, int]] = []
+
+    def step(self, given: dict[str, Entry], line: int, parent: Step | None) -> Step:
+        step = Step(line, parent)
+        if len(step.ancestors) >= limits.NESTING:
+            raise too_deep(line)
+        if len(self.steps) >= limits.TASKS_PER_CREATE:
+            cause = f"a workflow makes at most {limits.TASKS_PER_CREATE:,} tasks. Split it."
+            raise broken(line, cause, "limit_exceeded")
+        self.steps.append(step)
+        if "when" in given:
+            step.when = self._condition(given["when"])
+        given = {name: entry for name, entry in given.items() if not nodes.is_null(entry.node)}
+        if "title" not in given:
+            raise broken(line, f"{'this step' if parent else 'the goal'} has no title. Give it one.")
+        if "key" in given:
+            self._name(step, given["key"])
+        step.fields = {name: self._field(name, given[name]) for name in FIELDS if name in given}
+        for link in LINKS:
+            if link in given:
+                self.links += [(step, link, *word) for word in nodes.words(given[link].node, link)]
+        self._children(step, given)
+        return step
+
+    def _condition(self, entry: Entry) -> str:
+        condition = nodes.text(entry.node, "when")
+        try:
+            self.used |= conditions.check(condition, self.parameters)
+        except ValueError as error:
+            raise broken(entry.line, f"when {error}") from None
+        return condition
+
+    def _name(self, step: Step, entry: Entry) -> None:
+        key = step.key = nodes.text(entry.node, "key").strip()
+        if key in self.keys:
+            raise broken(
+                entry.line, f"the step on line {self.keys[key].line} has the key {shown(key)} too. Change one."
+            )
+        if not 0 < len(key) <= _KEY_CHARS or "," in key or "{{" in key:
+            raise broken(entry.line, f"a key has 1 to {_KEY_CHARS} characters, and no comma or {{{{. Change it.")
+        self.keys[key] = step
+
+    def _field(self, name: str, entry: Entry) -> Located:
+        value: Any
+        if name == "metadata":
+            value = nodes.plain(entry.node)
+        elif name == "tags":
+            value = [tag for tag, _ in nodes.words(entry.node, "a tag")]
+        elif name in ("criteria", "files"):
+            value = [nodes.text(item, f"each item of {name}") for item in nodes.items(entry.node)]
+        else:
+            value = nodes.text(entry.node, name)
+        field, used = Located(value, entry.line), dict.fromkeys(templates.names(value))
+        for parameter in used:
+            if parameter not in self.parameters:
+                near = f'Did you mean "{nearest(parameter, self.parameters)}"?' if self.parameters else "Declare it."
+                cause = f"{name} names {shown(parameter)}, which is no parameter. {near}"
+                raise broken(entry.line, f"{cause} For plain braces write {templates.BRACES}.")
+        self.used.update(used)
+        # What can be known now is checked now. The rest is checked at the start, with the same line.
+        if used.keys() <= self.defaults.keys() and not (used and name == "title"):
+            templates.filled(name, field, self.defaults)
+        if len(used) == 1 and name != "title":
+            parameter = next(iter(used))
+            for choice in self.parameters[parameter].choices[:50]:
+                templates.filled(name, field, {parameter: choice})
+        return field
+
+    def _children(self, step: Step, given: dict[str, Entry]) -> None:
+        if "steps" in given and "parallel" in given:
+            raise broken(given["parallel"].line, 'there is "steps" here too. Put "parallel" inside one of the steps.')
+        if "join" in given:
+            join = nodes.text(given["join"].node, "join").lower()
+            if "parallel" not in given or join not in ("all", "any"):
+                raise broken(given["join"].line, 'join is "all" or "any", and goes beside "parallel". Mend it.')
+            step.joins = "any" if join == "any" else "all"
+        if (kind := next((name for name in ("steps", "parallel") if name in given), None)) is None:
+            return
+        if not isinstance(given[kind].node, SequenceNode):
+            raise broken(given[kind].line, f'{kind} must be a list of steps. Start each with "- ".')
+        step.children = [self._child(item, step) for item in nodes.items(given[kind].node)]
+        if kind == "steps":
+            for earlier, later in pairwise(step.children):
+                later.depends_on[earlier] = later.line
+
+    def _child(self, node: Node, parent: Step) -> Step:
+        line = nodes.line(node)
+        if isinstance(node, MappingNode):
+            return self.step(nodes.fields(node, "a step", _IN_STEP, _MEANT), line, parent)
+        return self.step({"title": Entry(line, node)}, line, parent)
+
+    def link(self) -> None:
+        for step, link, key, line in self.links:
+            if key not in self.keys:
+                near = f'The nearest is "{nearest(key, self.keys)}".' if self.keys else 'Give that step a "key".'
+                raise broken(line, f"{link} names {shown(key)}, which is no step's key. {near}")
+            getattr(step, link)[self.keys[key]] = line
+        spare = (key for n in count(1) if (key := f"step-{n}") not in self.keys)
+        for step in self.steps:
+            step.key = step.key or (GOAL if step.parent is None and GOAL not in self.keys else next(spare))
+
+
+def _refuse_cycles(steps: list[Step]) -> None:
+    """A step is two nodes, its start and its end, since containment makes waits too."""
+    order: TopologicalSorter[tuple[Step, str]] = TopologicalSorter()
+    for step in steps:
+        order.add((step, "start"), *((other, "end") for other in step.depends_on))
+        order.add((step, "end"), (step, "start"), *((child, "end") for child in step.children))
+        if step.parent:
+            order.add((step, "start"), (step.parent, "start"))
+    try:
+        order.prepare()
+    except CycleError as error:
+        loop: list[tuple[Step, str]] = error.args[1][::-1]
+        waits = [(a, b) for (a, side), (b, other) in pairwise(loop) if (side, other) == ("start", "end")]
+        # Blame a written depends_on, not the order of a list, whose links have the line of their step.
+        waiter, awaited = min(waits, key=lambda pair: (pair[0].depends_on[pair[1]] == pair[0].line, pair[0].line))
+        keys = list(dict.fromkeys(step.key for step, _ in loop))
+        first = keys.index(waiter.key)
+        path = [*keys[first:], *keys[: first + 1]]
+        line = waiter.depends_on[awaited]
+        raise TaskwaveError(
+            "cycle",
+            f"line {line}: this makes a cycle, each waiting on the next: {some(path, 12).replace(', ', ' -> ')}. "
+            'Each of "steps" waits for the one before it, and a group for its steps. Drop a link, or use "parallel".',
+            line=line,
+            path=path,
+        ) from None

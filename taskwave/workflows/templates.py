@@ -1,0 +1,49 @@
+"""`{{ name }}` in a workflow's text. It is filled once, so a value is never itself read as a template."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from taskwave.model.drafts import Draft
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import TEXT_CHARS
+from taskwave.plans.plan import broken
+from taskwave.workflows.workflow import Located, Value, as_text
+
+BRACES = "{{ '{{' }}"
+# Other uses of braces, such as {{ user.name }}, are someone else's template and stay as they are.
+_PLACEHOLDER = re.compile(r"\{\{ *(?:'\{\{'|([^\W\d][\w-]*)) *\}\}")
+
+
+def each_text(value: Any, change: Callable[[str], str]) -> Any:
+    if isinstance(value, dict):
+        return {name: each_text(item, change) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [each_text(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value
+
+
+def names(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield from filter(None, _PLACEHOLDER.findall(value))
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from names(item)
+
+
+def escaped(text: str) -> str:
+    return _PLACEHOLDER.sub(lambda match: BRACES + escaped(match[0][2:]), text)
+
+
+def filled(name: str, field: Located, values: Mapping[str, Value]) -> dict[str, Any]:
+    """One field as a task takes it, or nothing where it comes out blank."""
+    texts = {parameter: as_text(value) for parameter, value in values.items()}
+    if sum(len(texts[parameter]) for parameter in names(field.value)) > TEXT_CHARS:
+        cause = f"{name} comes to more than {TEXT_CHARS:,} characters. Shorten the parameters."
+        raise broken(field.line, cause, "limit_exceeded")
+    value = each_text(field.value, lambda text: _PLACEHOLDER.sub(lambda m: texts[m[1]] if m[1] else "{{", text))
+    try:
+        draft = Draft.read({"title": "-", name: value})
+    except TaskwaveError as error:
+        raise broken(field.line, error.message, error.code) from None
+    return draft.model_dump(include={name} & draft.model_fields_set)

@@ -1,0 +1,116 @@
+"""A workflow as its file describes it."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from taskwave.model import tidy
+from taskwave.model.task import Json
+from taskwave.model.text import number
+
+Value = str | float | bool
+Kind = Literal["text", "number", "boolean"]
+
+# The fields of a task that a step may set, in the order in which `save` writes them.
+FIELDS = (
+    "title",
+    "description",
+    "assignee",
+    "priority",
+    "estimate",
+    "tags",
+    "files",
+    "criteria",
+    "review",
+    "max_attempts",
+    "budget",
+    "due",
+    "metadata",
+)
+_BOOLEANS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
+
+
+class Located(NamedTuple):
+    value: Any
+    line: int
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: Kind = "text"
+    description: str | None = None
+    choices: tuple[Value, ...] = ()
+    default: Value | None = None  # None: it must be given
+
+    def read(self, given: Any) -> Value:
+        """Raises ValueError with the remedy."""
+        value = self._of_kind(given)
+        if not self.choices or value in self.choices:
+            return value
+        for choice in self.choices:
+            if as_text(choice).casefold() == as_text(value).casefold():
+                return choice
+        raise ValueError(f"must be one of {', '.join(map(as_text, self.choices))}, not {tidy.shown(given)}")
+
+    def _of_kind(self, given: Any) -> Value:
+        if self.kind == "number":
+            found = tidy.unquoted(given)
+            negative = isinstance(found, int | float) and found < 0
+            return -tidy.amount(-found) if negative else tidy.amount(found)
+        if self.kind == "boolean":
+            if (flag := _BOOLEANS.get(tidy.word(given))) is None:
+                raise ValueError(f"must be true or false, not {tidy.shown(given)}")
+            return flag
+        if isinstance(given, dict | list):
+            raise ValueError(f"must be text, not {tidy.shown(given)}")
+        return tidy.text(given).strip()
+
+    def view(self) -> Json:
+        def plain(value: Value | None) -> Any:
+            return number(value) if isinstance(value, float) else value
+
+        return {
+            "name": self.name,
+            "type": self.kind,
+            "required": self.default is None or None,
+            "default": plain(self.default),
+            "choices": [plain(choice) for choice in self.choices],
+            "description": self.description,
+        }
+
+
+@dataclass(eq=False, repr=False)
+class Step:
+    line: int
+    parent: "Step | None"
+    key: str = ""
+    fields: dict[str, Located] = field(default_factory=dict)  # with their placeholders
+    when: str | None = None
+    joins: Literal["all", "any"] = "all"
+    children: list["Step"] = field(default_factory=list)
+    # Links, each with the line that makes it.
+    depends_on: dict["Step", int] = field(default_factory=dict)
+    informed_by: dict["Step", int] = field(default_factory=dict)
+    related: dict["Step", int] = field(default_factory=dict)
+
+    @property
+    def ancestors(self) -> list["Step"]:
+        found, step = [], self.parent
+        while step:
+            found.append(step)
+            step = step.parent
+        return found
+
+
+@dataclass(frozen=True)
+class Workflow:
+    summary: str | None
+    parameters: dict[str, Parameter]
+    steps: list[Step]  # the goal first, and each parent before its children
+    warnings: list[str]
+
+
+def as_text(value: Value) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value if isinstance(value, str) else str(number(value))

@@ -1,0 +1,117 @@
+"""Writing a goal as a workflow: its shape, without its progress."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import count, pairwise
+from typing import Any
+
+import yaml
+
+from taskwave.model.drafts import LINKS
+from taskwave.model.task import DEFAULTS, Json, Task
+from taskwave.model.text import clip, label, labels, number, one_line, some
+from taskwave.workflows import templates
+from taskwave.workflows.workflow import FIELDS
+
+# A due date belongs to one run.
+_KEPT = tuple(name for name in FIELDS if name != "due")
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
+        super().increase_indent(flow, False)
+
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        style = "|" if "\n" in text else None
+        # Only double quotes carry these line ends, and 1e3 is text to this dumper but a number to the reader.
+        if re.search("[\x85\u2028\u2029]", text) or re.fullmatch(r"-?[\d.]+[eE][-+]?\d+", text):
+            style = '"'
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style)
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def written(tasks: Sequence[Task], parameters: Mapping[str, str]) -> tuple[str, list[str]]:
+    """The file, and warnings. `tasks` are a goal and then its descendants; `parameters` name text to replace."""
+    writer = _Writer(tasks, parameters)
+    goal = tasks[0]
+    body = writer.step(goal)
+    head: Json = {"summary": f"Saved from {label(goal.id)}: {clip(one_line(goal.title), 100)}"}
+    if parameters:
+        head["parameters"] = {name: {"description": f'Such as "{text}"'} for name, text in parameters.items()}
+    warnings = [f'No task holds the text given for the parameter "{name}".' for name in parameters.keys() - writer.used]
+    if writer.outside:
+        warnings.append(f"Links to tasks that are not saved were left out: {some(labels(sorted(writer.outside)))}.")
+    return yaml.dump(head | body, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120), warnings
+
+
+class _Writer:
+    def __init__(self, tasks: Sequence[Task], parameters: Mapping[str, str]) -> None:
+        self.goal, self.steps = tasks[0], {task.id: task for task in tasks[1:]}
+        self.children: defaultdict[int | None, list[Task]] = defaultdict(list)
+        for task in sorted(self.steps.values(), key=lambda task: task.id):
+            self.children[task.parent].append(task)
+        self.outside = {n for task in tasks for link in LINKS for n in getattr(task, link)} - {t.id for t in tasks}
+
+        self.chains = {task.id: chain for task in tasks if (chain := _chain(task, self.children[task.id]))}
+        implied = {(b.id, a.id) for chain in self.chains.values() for a, b in pairwise(chain)}
+        self.links = {
+            (task.id, link): [
+                other
+                for other in getattr(task, link)
+                if other in self.steps and not (link == "depends_on" and (task.id, other) in implied)
+            ]
+            for task in self.steps.values()
+            for link in LINKS
+        }
+        self.keys: dict[int, str] = {}
+        for task_id in sorted({other for others in self.links.values() for other in others}):
+            stem = "-".join(re.findall(r"[^\W_]+", self.steps[task_id].title.lower())[:3])[:40] or "step"
+            choices = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
+            self.keys[task_id] = next(key for key in choices if key not in self.keys.values())
+
+        self.names = {text: name for name, text in parameters.items()}
+        texts = "|".join(map(re.escape, sorted(self.names, key=len, reverse=True)))
+        # Whole words only: "log" must not match inside "login".
+        self.pattern = re.compile(rf"(?<![A-Za-z0-9])({texts})(?![A-Za-z0-9])" if texts else "(?!)")
+        self.used: set[str] = set()
+
+    def step(self, task: Task, inherited_assignee: str | None = None) -> Json:
+        found: Json = {"key": self.keys[task.id]} if task.id in self.keys else {}
+        for name in _KEPT:
+            value = getattr(task, name)
+            if value != (inherited_assignee if name == "assignee" else DEFAULTS[name]):
+                value = number(value) if isinstance(value, float) else "" if value is None else value
+                found[name] = value if name == "priority" else templates.each_text(value, self._template)
+        for link in LINKS:
+            if others := self.links.get((task.id, link)):
+                found[link] = [self.keys[other] for other in others]
+        if chain := self.chains.get(task.id):
+            found["steps"] = [self.step(child, task.assignee) for child in chain]
+        elif children := self.children[task.id]:
+            found |= {"join": "any"} if task.joins == "any" else {}
+            found["parallel"] = [self.step(child, task.assignee) for child in children]
+        return found
+
+    def _template(self, text: str) -> str:
+        parts = self.pattern.split(text)
+        self.used.update(self.names[part] for part in parts[1::2])
+        return "".join(f"{{{{ {self.names[p]} }}}}" if n % 2 else templates.escaped(p) for n, p in enumerate(parts))
+
+
+def _chain(parent: Task, children: list[Task]) -> list[Task] | None:
+    """The children in order, if each waits for the one before it."""
+    chain: list[Task] = []
+    needs = {child: {other.id for other in children}.intersection(child.depends_on) for child in children}
+    while needs and parent.joins == "all":
+        free = [child for child, others in needs.items() if not others]
+        if len(free) != 1:
+            return None
+        chain += free
+        needs = {child: others - {free[0].id} for child, others in needs.items() if child is not free[0]}
+    return chain or None
