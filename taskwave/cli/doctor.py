@@ -1,0 +1,153 @@
+"""The command that says where the plan is, and whether a client can reach it."""
+
+import os
+import platform
+import shlex
+import shutil
+import sqlite3
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from taskwave import __version__
+from taskwave.cli import display
+from taskwave.cli.common import Run, with_project
+from taskwave.cli.display import say
+from taskwave.clients import entries, known, launch
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json
+from taskwave.model.text import clip
+from taskwave.service.locate import Location
+
+# Enough for uvx to install everything again.
+_PATIENCE_SECONDS = 60
+
+
+@click.command()
+@with_project
+async def doctor(run: Run) -> int:
+    """Say which store is in use and why, and start the server once. Exits 1 on a fault."""
+    location, problems = run.project.location, []
+    reply: Json = {
+        "version": __version__,
+        "python": platform.python_version(),
+        "sqlite": sqlite3.sqlite_version,
+        "extras": launch.installed_extras(),
+        "project": str(location.root),
+        "reason": location.reason,
+    }
+    if isinstance(location.db, Path):
+        reply |= {"store": str(location.db), "exists": os.path.exists(location.db)}
+        problems += _unwritable(location.db)
+    if os.path.exists(settings := location.folder / "config.toml"):
+        reply["settings"] = str(settings)
+    try:
+        reply["store"] = run.project.store.place
+        reply["server"] = await _try_server(location)
+    except TaskwaveError as error:
+        problems.append(error.message)
+    reply["clients"] = list(_clients(location))
+    problems += [client["problem"] for client in reply["clients"] if "problem" in client]
+    run.answer(reply | {"ok": not problems, "problems": problems}, _show)
+    return 1 if problems else 0
+
+
+def _unwritable(db: Path) -> list[str]:
+    """SQLite writes to the file and beside it."""
+    folder = next(folder for folder in db.parents if os.path.exists(folder))
+    if not folder.is_dir():
+        return [f"{folder} is not a folder, so no store can be made in it. Move it, or use --db."]
+    locked = (path for path in (db, folder) if os.path.exists(path) and not os.access(path, os.W_OK))
+    return [f"{path} cannot be written. Make it writable, or use --db or --project." for path in locked]
+
+
+async def _try_server(location: Location) -> Json:
+    """Start the server as `setup` tells clients to, list its tools and read the plan through it."""
+    import anyio
+    from mcp import Client, StdioServerParameters, stdio_client
+
+    named = click.get_current_context().params["project"]
+    command = [*launch.command(), "serve", *(["--project", str(location.root)] if named else [])]
+    # In the environment, a URL's password stays out of the process list.
+    environment = os.environ | {"TASKWAVE_DB": str(location.db)}
+    server = StdioServerParameters(command=command[0], args=command[1:], env=environment)
+    with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as log:
+        began = time.perf_counter()
+        try:
+            with anyio.fail_after(_PATIENCE_SECONDS):
+                async with Client(stdio_client(server, errlog=log), mode="legacy") as client:
+                    tools = (await client.list_tools()).tools
+                    seconds = round(time.perf_counter() - began, 2)
+                    overview = (await client.call_tool("get_overview", {})).structured_content
+        except Exception as error:
+            log.seek(0)
+            silence = f"no answer in {_PATIENCE_SECONDS} s" if isinstance(error, TimeoutError) else repr(error)
+            said = log.read().strip().rpartition("\n")[2] or silence
+            message = f"The server did not start ({clip(said, 300)}). To see why, run: {shlex.join(command)}"
+            raise TaskwaveError("internal", message) from error
+    if fault := overview.get("error"):
+        raise TaskwaveError(fault["code"], fault["message"])
+    found = {name: overview[name] for name in ("state", "progress")}
+    return {"command": command, "seconds": seconds, "tools": len(tools), **found}
+
+
+def _clients(location: Location) -> Iterator[Json]:
+    """Each entry that a client has. Its command is looked for and never run: a project's files may be anyone's."""
+    folder = known.open_folder(location.root)
+    for name, client in known.CLIENTS.items():
+        scopes = {client.file(folder): "project"} if client.project_file else {}
+        for path, scope in (scopes | {client.file(None): "user"}).items():
+            try:
+                entry = entries.read(client, path)
+            except TaskwaveError as error:
+                yield {"client": name, "file": str(path), "unreadable": error.message}
+                continue
+            if entry is not None:
+                found = {"client": name, "file": str(path)}
+                if lost := _missing(entry, folder):
+                    # Only a project's file says which project is meant now.
+                    choice = " --project FOLDER" if scope == "user" and lost != entry.get("command") else ""
+                    fix = f"taskwave setup {name} --scope {scope}{choice}"
+                    found["problem"] = f"{path} names {lost}, which is not there. Run: {fix}"
+                yield found
+
+
+def _missing(entry: Json, folder: Path) -> str | None:
+    """The entry's program or project, if it is gone. One with a variable in it is the client's to work out."""
+    program, project = entry.get("command"), entries.flags_of(entry).get("--project")
+    if (
+        isinstance(program, str)
+        and "$" not in program
+        and not (shutil.which(program) or shutil.which(folder / program))
+    ):
+        return program
+    if isinstance(project, str) and "$" not in project and not os.path.isdir(folder / os.path.expanduser(project)):
+        return project
+    return None
+
+
+def _show(reply: Json) -> None:
+    def line(label: str, text: str) -> None:
+        say((f"{label:<10}", "bold"), text)
+
+    extras = ", ".join(reply.get("extras", ())) or "none"
+    line("Taskwave", f"{reply['version']} on Python {reply['python']} and SQLite {reply['sqlite']}; extras: {extras}")
+    line("Project", reply["project"])
+    absent = " (the first task will create it)" if reply.get("exists") is False else ""
+    line("Store", reply.get("store", "PostgreSQL") + absent)
+    line("Why", reply["reason"])
+    line("Settings", reply.get("settings", "the defaults"))
+    if server := reply.get("server"):
+        line("Server", f"listed {server['tools']} tools after {server['seconds']} s: {shlex.join(server['command'])}")
+        line("Plan", f"{server['state']}, {server['progress']['done']} of {server['progress']['total']} tasks done")
+    for client in reply.get("clients", ()):
+        line("Client", f"{known.CLIENTS[client['client']].title}: {client.get('unreadable', client['file'])}")
+    if "clients" not in reply:
+        line("Client", "none is set up here: see taskwave setup --help")
+    for problem in reply.get("problems", ()):
+        say(("Fault: ", "red"), display.for_people(problem))
+    if reply["ok"]:
+        say(("OK", "green"))
