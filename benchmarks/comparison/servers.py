@@ -181,7 +181,8 @@ class Taskwave(TaskServer):
         began = perf_counter()
         done = subprocess.run(command, cwd=self.folder, env=self.environment, capture_output=True, check=False)
         seconds = perf_counter() - began
-        self.expect(done.returncode == 0 and self._plan[0].title.encode() in done.stdout, "print the status", done)
+        shown = done.returncode == 0 and self._plan[0].title.encode() in done.stdout
+        self.expect(shown, "print the status", (done.stdout + done.stderr)[-500:].decode(errors="replace"))
         return seconds
 
 
