@@ -1,6 +1,7 @@
 """Reading and writing Taskwave's entry in a client's settings file."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -133,9 +134,10 @@ def _canonical(value: Any) -> Any:
 
 
 def _edited(text: str, path: Path, key: str, fields: Json) -> str:
-    """The editors see no byte-order mark, and plain line ends where the file has only those of Windows."""
+    """The editors see no byte-order mark, and plain line ends unless the file mixes several kinds."""
     mark = _BOM if text.startswith(_BOM) else ""
-    line_end = "\r\n" if 0 < text.count("\r\n") == text.count("\n") else "\n"
+    kinds = set(re.findall(r"\r\n?|\n", text))
+    line_end = kinds.pop() if len(kinds) == 1 else "\n"
     text = text.removeprefix(_BOM).replace(line_end, "\n")
     if path.suffix == ".toml":
         text = _edited_toml(text, key, fields)

@@ -157,6 +157,21 @@ def test_each_way_to_write_a_toml_table_is_edited(project, text):
     assert parsed(path)["mcp_servers"] == {"a": {"command": "a"}, "taskwave": PORTABLE}
 
 
+def test_carriage_returns_alone_stay_the_line_end(project):
+    path = put(project / ".gemini/settings.json", '{\r  "a": 1 // one\r}\r')
+    setup("gemini", "--portable")
+    assert path.read_bytes().startswith(b'{\r  "a": 1, // one\r  "mcpServers": {\r    "taskwave": {\r')
+    assert b"\n" not in path.read_bytes()
+
+
+def test_a_path_with_quotes_and_backslashes_replaces_a_literal_toml_string(project, monkeypatch):
+    program = 'C:\\Users\\O\'Neil "x"\\python.exe'
+    monkeypatch.setattr(sys, "executable", program)
+    path = put(project / ".codex/config.toml", "[mcp_servers.taskwave]\ncommand = 'old'\nargs = ['serve']\n")
+    setup("codex")
+    assert parsed(path)["mcp_servers"]["taskwave"] == {"command": program, "args": [*START, "--project", str(project)]}
+
+
 @pytest.mark.parametrize("text", ["", " \n", "// nothing yet", "{}", '{"mcpServers": {}}'])
 def test_an_empty_file_is_filled(project, text):
     path = put(project / ".gemini/settings.json", text)
