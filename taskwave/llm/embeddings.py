@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import threading
 from collections.abc import Sequence
 from functools import cache
@@ -21,6 +22,9 @@ logger = logging.getLogger("taskwave")
 
 # A text's vector is the mean of its tokens', so more than this only blurs it.
 _MOST_CHARS = 400
+_WORD_START = "\u2581"
+_WHOLE_WORD = re.compile(f"{_WORD_START}[a-z]{{2,}}")
+_SHORTEST_STEM = 4
 _loading = threading.Lock()
 
 
@@ -34,10 +38,29 @@ def available() -> bool:
 
 def embed(texts: Sequence[str]) -> "Vectors":
     """A row of length 1 for each text, so that a dot product is a cosine. An empty text's is 0."""
+    # The model tells "Login" from "login".
+    return _of_length_one(_model().embed([whole(text[:_MOST_CHARS]).strip().lower() for text in texts]))
+
+
+def knows(word: str) -> bool:
+    """Whether the word's vector says what it means. That of "zebra" is only the mean of "z" and "ebra"."""
+    if not (word.isascii() and word.isalpha() and len(word) > 1):
+        return False
+    pieces = _model().tokenize(word)[0].tokens
+    return len(pieces) == 1 or (len(pieces) == 2 and len(pieces[0].lstrip(_WORD_START)) >= _SHORTEST_STEM)
+
+
+@cache
+def vocabulary() -> tuple[list[str], "Vectors"]:
+    """The words that the model has a token for, and their vectors."""
+    model = _model()
+    tokens = sorted(item for item in model.tokenizer.get_vocab().items() if _WHOLE_WORD.fullmatch(item[0]))
+    return [token[1:] for token, _ in tokens], _of_length_one(model.embedding[[row for _, row in tokens]])
+
+
+def _of_length_one(vectors: "Vectors") -> "Vectors":
     import numpy as np
 
-    # The model tells "Login" from "login".
-    vectors: Vectors = _model().embed([whole(text[:_MOST_CHARS]).strip().lower() for text in texts])
     vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-9)
     return vectors
 

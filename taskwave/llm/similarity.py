@@ -9,7 +9,7 @@ from taskwave.llm import embeddings
 
 _WORD = re.compile(r"[^\W_]+")
 _ENDING = re.compile(r"(?<=[a-z]{3})(?:ing|ed|es|e|s)$")
-_FILLER = frozenset({"a", "an", "and", "at", "by", "for", "in", "is", "it", "of", "on", "or", "the", "to", "with"})
+FILLER = frozenset({"a", "an", "and", "at", "by", "for", "in", "is", "it", "of", "on", "or", "the", "to", "with"})
 
 
 def similarities(text: str, others: Sequence[str], *, by_meaning: bool = True) -> list[float]:
@@ -23,4 +23,4 @@ def similarities(text: str, others: Sequence[str], *, by_meaning: bool = True) -
 
 def _stems(text: str) -> set[str]:
     words = _WORD.findall(unicodedata.normalize("NFKC", text).casefold())
-    return {_ENDING.sub("", word) for word in words if word not in _FILLER}
+    return {_ENDING.sub("", word) for word in words if word not in FILLER}

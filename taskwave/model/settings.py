@@ -16,3 +16,4 @@ class Settings:
     model: str | None = None
     api_base: str | None = None
     model_timeout_seconds: float = 45
+    search_by_meaning: bool = True

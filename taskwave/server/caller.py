@@ -1,11 +1,20 @@
 """What a tool can ask of an MCP client."""
 
+import json
+from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any
 
 import mcp.types as t
 from mcp.server import ServerRequestContext
+from mcp.shared.message import ServerMessageMetadata
+from mcp.types.version import MODERN_PROTOCOL_VERSIONS
 
+from taskwave.model.text import whole
 from taskwave.tools.tool import Caller
+
+_QUESTION = "sample"
+_MOST_TOKENS = 8_000
 
 
 class InputRequired(BaseException):
@@ -19,4 +28,66 @@ class InputRequired(BaseException):
 
 
 def caller_of(ctx: ServerRequestContext[Any], params: t.CallToolRequestParams) -> Caller:
-    return Caller(confined=True, progress=ctx.session.report_progress)
+    able = ctx.session.client_capabilities
+    sample: Callable[[str, list[tuple[str, str]]], Awaitable[str]] | None = None
+    if able and able.sampling is not None:
+        if ctx.protocol_version in MODERN_PROTOCOL_VERSIONS:
+            sample = _Rounds(params).sample
+        elif ctx.session.can_send_request:
+            sample = partial(_sample_in_mid_call, ctx)
+    return Caller(confined=True, progress=ctx.session.report_progress, sample=sample)
+
+
+async def _sample_in_mid_call(ctx: ServerRequestContext[Any], system: str, messages: list[tuple[str, str]]) -> str:
+    metadata = ServerMessageMetadata(related_request_id=ctx.request_id)
+    # This result type also reads content that is a list.
+    result = await ctx.session.send_request(
+        _question(system, messages), t.CreateMessageResultWithTools, metadata=metadata
+    )
+    return _text(result)
+
+
+class _Rounds:
+    """Sampling for a 2026 client. Each round runs the tool from the top, and gets its earlier answers again.
+
+    A round brings only the newest answer, so the others travel in `request_state`. That needs no seal:
+    it holds nothing but the client's own words, which are checked afresh.
+    """
+
+    def __init__(self, params: t.CallToolRequestParams) -> None:
+        self._params = params
+        self._given: list[str] = []
+
+    async def sample(self, system: str, messages: list[tuple[str, str]]) -> str:
+        answers = self._answers()
+        if len(self._given) == len(answers):
+            asked: t.InputRequests = {_QUESTION: _question(system, messages)}
+            raise InputRequired(t.InputRequiredResult(input_requests=asked, request_state=json.dumps(answers)))
+        self._given.append(answers[len(self._given)])
+        return self._given[-1]
+
+    def _answers(self) -> list[str]:
+        state, newest = self._params.request_state, (self._params.input_responses or {}).get(_QUESTION)
+        if state is None and newest is None:
+            return []
+        if not isinstance(newest, t.CreateMessageResult | t.CreateMessageResultWithTools):
+            raise ValueError("the call came back without one.")
+        earlier = json.loads(state or "[]")
+        if not isinstance(earlier, list) or not all(isinstance(answer, str) for answer in earlier):
+            raise ValueError("requestState came back changed.")
+        return [*earlier, _text(newest)]
+
+
+def _question(system: str, messages: list[tuple[str, str]]) -> t.CreateMessageRequest:
+    turns = [
+        t.SamplingMessage(role="user" if role == "user" else "assistant", content=t.TextContent(text=text))
+        for role, text in messages
+    ]
+    return t.CreateMessageRequest(
+        params=t.CreateMessageRequestParams(messages=turns, system_prompt=system, max_tokens=_MOST_TOKENS)
+    )
+
+
+def _text(result: t.CreateMessageResult | t.CreateMessageResultWithTools) -> str:
+    blocks = result.content if isinstance(result.content, list) else [result.content]
+    return whole("".join(block.text for block in blocks if isinstance(block, t.TextContent)))

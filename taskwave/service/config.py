@@ -52,6 +52,9 @@ def _check(name: str, value: object) -> None:
     if kind is str:
         if not isinstance(value, str):
             raise ValueError(f"{name} must be text in quotes")
+    elif kind is bool:
+        if not isinstance(value, bool):
+            raise ValueError(f"{name} must be true or false, with no quotes")
     elif isinstance(value, bool) or not isinstance(value, int | float) or (kind is int and value % 1):
         raise ValueError(f"{name} must be a {'whole ' if kind is int else ''}number, with no quotes")
     elif not math.isfinite(value) or value < 0 or (value == 0 and name not in _MAY_BE_ZERO):

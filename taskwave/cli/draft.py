@@ -1,0 +1,101 @@
+"""The command that plans a requirements document."""
+
+import signal
+import sys
+from pathlib import Path
+
+import click
+
+from taskwave.cli import display
+from taskwave.cli.common import Run, agent_option, with_project
+from taskwave.cli.display import say
+from taskwave.model import inputs as i
+from taskwave.model.task import Json
+from taskwave.model.text import one_line
+from taskwave.service import draft as drafting
+from taskwave.service.planning import Planner
+
+
+class _Options(i.Input):
+    title: i.Title | None = None
+    guidance: i.Text | None = None
+    agent: i.Name | None = None
+
+
+@click.command()
+@click.argument("file", type=click.Path(allow_dash=True, readable=False))
+@click.option("--title", help="The goal's title, in place of the model's or the document's.")
+@click.option("--guidance", metavar="TEXT", help="How to plan it, such as what to leave out.")
+@click.option("--encoding", metavar="NAME", help="The file's encoding, where it is not UTF-8 or UTF-16.")
+@click.option("--yes", "-y", is_flag=True, help="Save without asking.")
+@click.option("--dry-run", is_flag=True, help="Only show the plan.")
+@agent_option
+@with_project
+async def draft(run: Run, file: str, encoding: str | None, yes: bool, dry_run: bool, **given: str | None) -> None:
+    """Turn a requirements document into a goal with a plan.
+
+    The plan is shown before it is saved. FILE is Markdown or plain text, or - for standard input.
+    """
+    options = _Options.read(given)
+    document = drafting.read(sys.stdin.buffer.read() if file == "-" else Path(file), encoding)
+    async with Planner(run.project, progress=_progress if sys.stderr.isatty() else None) as planner:
+        drafted = await drafting.propose(run.project, planner, document, title=options.title, guidance=options.guidance)
+        if run.as_json:
+            saved = await drafting.save(run.project, drafted, agent=options.agent) if yes and not dry_run else {}
+            warnings = list(dict.fromkeys([*drafted.preview["warnings"], *saved.get("warnings", ())]))
+            run.answer(drafted.preview | saved | {"warnings": warnings}, _show_plan)
+            return
+        run.answer(drafted.preview, _show_plan)
+        if not dry_run and (yes or (file != "-" and _confirmed())):
+            run.answer(await drafting.save(run.project, drafted, agent=options.agent), _show_saved)
+        else:
+            say("Nothing was saved.", "" if dry_run else " --yes saves without asking.")
+
+
+async def _progress(done: float, total: float | None, doing: str) -> None:
+    say((f"{doing}...", "dim"), stderr=True)
+
+
+def _confirmed() -> bool:
+    # asyncio's handler only cancels the task, which cannot end a blocking read.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return click.confirm("\nSave this plan?")
+    except click.Abort:
+        click.echo()
+        return False
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _show_plan(preview: Json) -> None:
+    say((one_line(preview["title"]), "bold"))
+    for criterion in preview.get("criteria", ()):
+        say(f"  Done when: {one_line(criterion)}")
+    numbers = {step["key"]: str(n) for n, step in enumerate(preview["steps"], 1) if "key" in step}
+    for n, step in enumerate(preview["steps"], 1):
+        _show_step(n, dict(step), numbers)
+    if used := preview.get("model_usage"):
+        say("\n", (display.model_usage(used), "dim"))
+
+
+def _show_step(n: int, step: Json, numbers: dict[str, str]) -> None:
+    """Every field, since this is what the user agrees to."""
+    step.pop("key", None)
+    about = [display.duration(step.pop("estimate"))] if "estimate" in step else []
+    about += [f"part of {numbers[step.pop('parent')]}"] if "parent" in step else []
+    about += [f"after {', '.join(numbers[key] for key in step.pop('depends_on'))}"] if "depends_on" in step else []
+    say(f"\n{n:>3}. {one_line(step.pop('title'))}", (f"  {' · '.join(about)}" if about else "", "dim"))
+    for line in step.pop("description", "").splitlines():
+        say(f"     {line}".rstrip())
+    for criterion in step.pop("criteria", ()):
+        say(f"     Done when: {one_line(criterion)}")
+    for name, value in step.items():
+        shown = ", ".join(value) if isinstance(value, list) else str(value)
+        say((f"     {name}: {one_line(shown)}", "dim"))
+
+
+def _show_saved(reply: Json) -> None:
+    goal, *steps = reply["ids"]
+    say(f"Saved as {goal}, with {len(steps)} step{'s' * (len(steps) != 1)}. Next: taskwave plan {goal}")
+    display.outcome(reply)

@@ -1,0 +1,38 @@
+"""The steps that a task is broken into, and who proposed them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from taskwave.model import inputs as i
+from taskwave.model.drafts import Draft
+from taskwave.model.task import Json
+from taskwave.model.text import labels
+from taskwave.model.usage import Usage
+
+
+class Step(Draft):
+    replaces: i.Ids = Field([], description="Failed children; default all")
+
+    explained_elsewhere: ClassVar[frozenset[str]] = frozenset(Draft.model_fields)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    planner: Literal["caller", "model", "client", "template"]
+    steps: Sequence[Step]
+    criteria: Sequence[str] = ()  # for the goal
+    title: str | None = None  # for a goal drafted from a document
+    warnings: Sequence[str] = ()
+    usage: Usage | None = None
+
+    def origin(self) -> Json:
+        """What a reply says of where its steps came from."""
+        used = self.usage.view() if self.usage else None
+        return {"planner": self.planner, "model_usage": used, "warnings": list(self.warnings)}
+
+    def as_arguments(self) -> list[Json]:
+        """The steps, in a form that can be sent back."""
+        return [step.model_dump(exclude_unset=True) | {"replaces": labels(step.replaces)} for step in self.steps]

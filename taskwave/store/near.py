@@ -1,0 +1,25 @@
+"""Reading titles for a search by meaning."""
+
+from collections.abc import Sequence
+
+from taskwave.store.db import Db, marks
+from taskwave.store.listing import Filter
+
+
+def titles(db: Db, ids: Sequence[int]) -> list[str]:
+    """Of a few tasks, in their order."""
+    found: dict[int, str] = dict(db.rows(f"SELECT id, title FROM tasks WHERE id IN ({marks(len(ids))})", ids))
+    return [found[task_id] for task_id in ids]
+
+
+def titles_holding(
+    db: Db, wanted: Filter, now: float, choices: Sequence[Sequence[Sequence[str]]], limit: int
+) -> dict[int, str]:
+    """The newest titles that hold one phrase from each of `choices`, by id."""
+    where, params = wanted.where(now)
+    rows = db.rows(
+        f"""SELECT tasks.id, tasks.title FROM ({db.dialect.search_hits}) AS hits CROSS JOIN tasks
+            WHERE tasks.id = hits.id AND {where} ORDER BY hits.id DESC LIMIT ?""",
+        (db.dialect.search_titles(choices), *params, limit),
+    )
+    return dict(rows)
