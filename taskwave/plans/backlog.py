@@ -31,9 +31,7 @@ def task_files(folder: Path) -> list[Path]:
 
 def recognises(source: str) -> bool:
     parts = front_matter(source)
-    return bool(
-        parts and all(re.search(rf"(?m)^{key}:", parts[0]) for key in ("id", "status", "created_date"))
-    )
+    return bool(parts and all(re.search(rf"(?m)^{key}:", parts[0]) for key in ("id", "status", "created_date")))
 
 
 def read(files: Iterable[tuple[str | None, str]]) -> Plan:
@@ -71,18 +69,14 @@ def _number(name: str) -> str:
     return f"draft {number}" if name.lower().startswith("draft") else number
 
 
-def _add(
-    plan: Plan, name: str | None, source: str, wanted: dict[Item, tuple[str | None, tuple[str, ...]]]
-) -> None:
+def _add(plan: Plan, name: str | None, source: str, wanted: dict[Item, tuple[str | None, tuple[str, ...]]]) -> None:
     parts = front_matter(source)
     if parts is None and re.match(r"\s*---\s*\n\s*\w+:", source):
         raise broken(1, "the front matter is never closed. End it with a line of ---.")
     fields = load_yaml(parts[0]) if parts else None
     if not (parts and isinstance(fields, dict) and ("id" in fields or "title" in fields)):
         readme = (name or "").lower().endswith("readme.md")
-        plan.leave_out(
-            "file with no task", None if readme else f"{name}: no front matter, so it was left out"
-        )
+        plan.leave_out("file with no task", None if readme else f"{name}: no front matter, so it was left out")
         return
     title = values.text(fields.pop("title", None)) or ""
     fields = {key: value for key, value in fields.items() if value not in ("null", "~")}
@@ -119,9 +113,7 @@ def _read_body(item: Item, body: Outline) -> None:
     described: list[str] = []
     for (start, title), end in zip(starts, ends, strict=True):
         kind = title.lower()
-        lines = [
-            body.lines[n] for n in range(start, end) if not (kind.startswith(_CRITERIA) and n in box_lines)
-        ]
+        lines = [body.lines[n] for n in range(start, end) if not (kind.startswith(_CRITERIA) and n in box_lines)]
         if not (content := _MARKER.sub("", "\n".join(lines)).strip()):
             continue
         if kind == "final summary":

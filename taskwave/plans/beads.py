@@ -136,9 +136,7 @@ def _gist(value: Any) -> Any:
 
 def _item(plan: Plan, line: int, fields: Json) -> Item:
     item = Item(values.text(fields.pop("title", None)) or "", line, values.text(fields.pop("id", None)))
-    item.description = values.sections(
-        fields.pop("description", None), ("Design", fields.pop("design", None))
-    )
+    item.description = values.sections(fields.pop("description", None), ("Design", fields.pop("design", None)))
     values.set_status(plan, item, fields.pop("status", None))
     # Beads leaves out a zero, which is its highest priority.
     level = values.text(fields.pop("priority", None)) or "0"
@@ -163,9 +161,7 @@ def _comment(comment: Any) -> Any:
     return f"{credit}: {said}" if credit else said
 
 
-def _link(
-    plan: Plan, item: Item, kind: str, name: str, target: Item | None, parents: dict[Item, list[Item]]
-) -> None:
+def _link(plan: Plan, item: Item, kind: str, name: str, target: Item | None, parents: dict[Item, list[Item]]) -> None:
     if target is None:
         relation = "is a child of" if kind == "parent-child" else f"has a {kind} link to"
         plan.dangling(item, "depends on" if kind in _BLOCKING else relation, name)
@@ -194,9 +190,7 @@ def _turn_reversed(plan: Plan, parents: dict[Item, list[Item]]) -> None:
         several = len(named) > 1
         for other in list(named):
             mutual = item in parents.get(other, ())
-            epic_under_task = kind(item) == "epic" != kind(other) and (
-                several or mutual or kind(other) != "feature"
-            )
+            epic_under_task = kind(item) == "epic" != kind(other) and (several or mutual or kind(other) != "feature")
             if epic_under_task or (other.id or "").startswith(f"{item.id}."):
                 named.remove(other)
                 parents.setdefault(other, []).append(item)

@@ -2,13 +2,18 @@
 
 import re
 
+from taskwave.model.status import State
 from taskwave.model.text import one_line
 from taskwave.plans.outline import Node, Outline, words
 from taskwave.plans.plan import Item, Plan
 
 TICKS = ("x", "X", "✓", "✔", "✅")
 
-_OUR_ID = re.compile(r"\s*<!-- (tw-\d+) -->$")
+_OUR_ID = re.compile(r"\s*<!-- (tw-[0-9]{1,15}) -->$")
+_OUR_STATES: dict[tuple[str, State], State] = {
+    ("- Status: skipped", "done"): "skipped",
+    ("- Status: paused", "queued"): "paused",
+}
 _STRUCK = re.compile(r"~~(.+?)~~(\s*(?:$|[-\u2013\u2014(:;,.*_→❌]|(?i:cancel|drop|skip|not |no |won)).*)")
 _STRONG = re.compile(r"\*\*((?:(?!\*\*).)+)\*\*")
 _NEW_THOUGHT = re.compile(r"[A-Z][a-z]|[*_<>|]")
@@ -35,7 +40,7 @@ def collect(plan: Plan, document: Outline) -> None:
             kept.update((node, node.parent or node))
         elif node.mark is not None:
             plan.leave_out("empty checkbox", f"line {node.line}: a checkbox with no text was left out")
-    plan.warnings.reverse()
+    plan.omissions.reverse()
 
     # A plain bullet is a detail of the task above it. A section with no tasks belongs to nothing.
     owners: dict[Node | None, Node | None] = {None: None}
@@ -57,7 +62,8 @@ def collect(plan: Plan, document: Outline) -> None:
             if node.mark in TICKS:
                 item.state = "done"
             if ours := title.endswith("-->") and _OUR_ID.search(title):
-                item.id, item.title = ours[1], title[: ours.start()]
+                item.id, item.title, item.exported = ours[1], title[: ours.start()], True
+                item.state = _OUR_STATES.get((details.partition("\n")[0], item.state), item.state)
             unstrike(item)
             plan.items.append(item)
 
@@ -66,9 +72,7 @@ def _split(paragraph: str) -> tuple[str, str]:
     """The title is the first line, and the lines that its sentence wraps on to."""
     lines = [line.strip() for line in paragraph.split("\n")]
     count = 1
-    while count < len(lines) and not (
-        lines[count - 1].endswith((".", "。", "\\")) or _NEW_THOUGHT.match(lines[count])
-    ):
+    while count < len(lines) and not (lines[count - 1].endswith((".", "。", "\\")) or _NEW_THOUGHT.match(lines[count])):
         count += 1
     return one_line(" ".join(lines[:count])), "\n".join(lines[count:])
 
@@ -132,7 +136,7 @@ def finish(plan: Plan, known_marks: str = "/") -> None:
     """Turn titles into plain text, and give a meaning to marks other than a tick."""
     for item in plan.items:
         strong = _STRONG.fullmatch(item.title)
-        item.title = words(strong[1] if strong else item.title)
+        item.title = words(strong[1] if strong else item.title) or item.title
         if item.mark in (None, " ", *TICKS, *known_marks) or not item.open:
             continue
         said = f"{item.title}\n{item.description or ''}"

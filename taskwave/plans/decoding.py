@@ -27,15 +27,18 @@ class Decoded(NamedTuple):
     warning: str | None = None
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, *, any_size_if: bytes | None = None) -> bytes:
+    """A file past the limit is read only if it begins with `any_size_if`."""
     try:
         status = path.stat()
         # Opening a pipe would wait for ever.
         if not stat.S_ISREG(status.st_mode):
             raise broken(None, "this is not a regular file. Give a plan file or a Backlog.md folder.")
-        if status.st_size > FILE_BYTES:
-            raise too_large()
-        return path.read_bytes()
+        with path.open("rb") as file:
+            if status.st_size > FILE_BYTES and not (any_size_if and file.read(len(any_size_if)) == any_size_if):
+                raise too_large()
+            file.seek(0)
+            return file.read()
     except (FileNotFoundError, NotADirectoryError):
         raise TaskwaveError("not_found", "there is no such file. Check the path.") from None
     except OSError as error:

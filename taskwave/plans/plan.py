@@ -21,6 +21,7 @@ class Item:
     group: bool = False  # a heading or tag: its state follows from its children
     blocked: bool = False  # the file says so, whether or not it names a reason
     mark: str | None = None  # what stands in its checkbox
+    exported: bool = False  # its id is that of a task in the store that wrote the file
 
     parent: "Item | None" = None
     depends_on: tuple["Item", ...] = ()
@@ -60,6 +61,7 @@ class Plan:
     items: list[Item] = field(default_factory=list)  # once repaired, a parent precedes its children
     lasting_ids: bool = False  # the tool never renumbers, so an id outweighs a title
     warnings: list[str] = field(default_factory=list)
+    omissions: list[str] = field(default_factory=list)  # warnings about what was left out, which matter less
     left_out: Counter[str] = field(default_factory=Counter)
     repaired: int = 0
 
@@ -70,7 +72,7 @@ class Plan:
     def leave_out(self, kind: str, warning: str | None = None) -> None:
         self.left_out[kind] += 1
         if warning:
-            self.warnings.append(warning)
+            self.omissions.append(warning)
 
     def dangling(self, item: Item, relation: str, target: str) -> None:
         """Keep a link to something that the plan does not hold as a note."""

@@ -63,9 +63,7 @@ def _add(plan: Plan, parent: Item, records: Any, wanted: dict[Item, list[Any]], 
             continue
         item = Item(title, getattr(record, "line", parent.line), own, parent=parent)
         plan.items.append(item)
-        item.description = values.sections(
-            fields.pop("description", None), ("Details", fields.pop("details", None))
-        )
+        item.description = values.sections(fields.pop("description", None), ("Details", fields.pop("details", None)))
         values.set_status(plan, item, fields.pop("status", None))
         values.set_priority(plan, item, fields.pop("priority", None))
         for name in ("acceptanceCriteria", "testStrategy"):

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable
-from datetime import datetime
 from typing import Any
 
+from taskwave.model import tidy
 from taskwave.model.limits import LARGEST_NUMBER, NESTING
 from taskwave.model.status import Priority, State
 from taskwave.model.task import Json
@@ -111,11 +111,9 @@ def set_estimate(item: Item, name: str, value: Any) -> None:
 def set_due(item: Item, name: str, value: Any) -> None:
     if written := text(value):
         try:
-            moment = datetime.fromisoformat(written)
+            item.due = tidy.date(written)
         except ValueError:
             keep(item, {name: value})
-        else:
-            item.due = moment.date().isoformat() if len(written) <= 10 else moment.isoformat()
 
 
 def add_criteria(item: Item, found: Iterable[tuple[str, bool]]) -> None:

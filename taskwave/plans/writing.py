@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from taskwave.model.errors import TaskwaveError
@@ -22,7 +22,7 @@ def with_marks(text: str, marks: Mapping[int, str]) -> str:
     return "".join(parts)
 
 
-def replace_file(path: Path, chunks: Iterable[bytes], expected: bytes | None = None) -> None:
+def replace_file(path: Path, data: bytes, expected: bytes | None = None) -> None:
     """Write all or nothing. With `expected`, refuse if the file no longer holds those bytes."""
     path = Path(os.path.realpath(path))  # a link stays a link
     scratch = path.with_name(f".taskwave-{uuid.uuid4().hex}.tmp")
@@ -33,7 +33,7 @@ def replace_file(path: Path, chunks: Iterable[bytes], expected: bytes | None = N
         with scratch.open("xb") as file:
             if path.exists():
                 shutil.copymode(path, scratch)
-            file.writelines(chunks)
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
         if expected is not None and path.read_bytes() != expected:

@@ -107,7 +107,7 @@ def test_marks_and_strikes_give_the_state(line, state):
 
 def test_an_unknown_mark_and_an_empty_box_are_reported_by_line():
     plan = read_text("- [ ]\n- [?] Fax")
-    assert [warning[:6] for warning in plan.warnings] == ["line 1", "line 2"]
+    assert [warning[:6] for warning in plan.omissions + plan.warnings] == ["line 1", "line 2"]
     assert [item.state for item in plan.items] == ["queued"]
 
 

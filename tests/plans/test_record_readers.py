@@ -146,7 +146,7 @@ def test_both_sides_of_a_beads_conflict_are_read():
         ("Theirs", "queued"),
     ]
     assert plan.items[3].depends_on[0].title == "Theirs"
-    assert "line 5 (b-1): line 2 is a newer copy, and differs in status" in plan.warnings
+    assert "line 5 (b-1): line 2 is a newer copy, and differs in status" in plan.omissions
 
 
 def test_beads_edges_are_repaired():

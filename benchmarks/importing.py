@@ -1,0 +1,115 @@
+"""How long `taskwave import` takes as a plan grows.
+
+    python benchmarks/importing.py [--tasks 10000] [--formats markdown,beads] [--runs 3]
+
+Each figure is the best wall time of the whole command, start-up included, into a new SQLite store.
+Exits 1 unless the small plan takes under 5 s and the one ten times its size at most twelve times as long.
+"""
+
+import argparse
+import json
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+MOST_SECONDS = 5
+MOST_GROWTH = 12
+FAMILY = 50  # tasks under one heading, epic or parent, itself included
+
+
+def title(n: int) -> str:
+    return f"Implement part {n} of the billing service in src/billing/part_{n % 97}.py"
+
+
+def markdown(count: int) -> str:
+    return "".join(
+        f"\n## Area {n}\n\n" if n % FAMILY == 0 else f"- [{'x' if n % 7 == 0 else ' '}] {title(n)}\n"
+        for n in range(count)
+    )
+
+
+def speckit(count: int) -> str:
+    return "".join(
+        f"\n## Phase {n // FAMILY + 1}\n\n" if n % FAMILY == 0 else f"- [ ] T{n:03} {'[P] ' * (n % 5 > 1)}{title(n)}\n"
+        for n in range(count)
+    )
+
+
+def beads(count: int) -> str:
+    dice, lines = random.Random(1), []
+    for n in range(count):
+        earlier = {dice.randrange(max(0, n - 500), n) for _ in range(2)} if n % FAMILY else set()
+        edges = [("blocks", other) for other in sorted(earlier) if other % FAMILY]
+        edges += [("parent-child", n - n % FAMILY)] if n % FAMILY else []
+        issue = {
+            "id": f"bd-{n}",
+            "title": title(n),
+            "description": "Keep the old behaviour behind a flag, and cover both with tests.",
+            "status": "closed" if n < count // 5 else "open",
+            "priority": n % 5,
+            "dependencies": [{"issue_id": f"bd-{n}", "depends_on_id": f"bd-{to}", "type": kind} for kind, to in edges],
+        }
+        lines.append(json.dumps(issue))
+    return "\n".join(lines)
+
+
+def taskmaster(count: int) -> str:
+    def task(n: int, number: int) -> dict[str, object]:
+        after = [number - 1] if number > 1 else []
+        return {"id": number, "title": title(n), "status": "pending", "dependencies": after, "testStrategy": "It runs."}
+
+    tops = [
+        task(n, n // FAMILY + 1) | {"subtasks": [task(n + k, k) for k in range(1, min(FAMILY, count - 1 - n))]}
+        for n in range(0, count - 1, FAMILY)
+    ]
+    return json.dumps({"master": {"tasks": tops}}, indent=2)
+
+
+PLANS: dict[str, Callable[[int], str]] = {each.__name__: each for each in (markdown, speckit, beads, taskmaster)}
+
+
+def timed_import(folder: Path, created: int) -> float:
+    command = [sys.executable, "-m", "taskwave", "import", str(folder / "plan"), "--project", str(folder), "--json"]
+    start = time.perf_counter()
+    done = subprocess.run([*command, "--db", str(folder / "tasks.db")], capture_output=True, check=True)
+    seconds = time.perf_counter() - start
+    reply = json.loads(done.stdout)
+    if (reply["created"], reply["updated"]) != (created, 0):
+        raise SystemExit(f"Expected {created} new tasks, and got {reply}")
+    return seconds
+
+
+def measure(text: str, count: int) -> tuple[float, float]:
+    """Seconds for the first import, and for a second of the same file."""
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "plan").write_text(text, encoding="utf-8")
+        return timed_import(Path(name), count), timed_import(Path(name), 0)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--tasks", type=int, default=10_000)
+    parser.add_argument("--formats", default=",".join(PLANS))
+    parser.add_argument("--runs", type=int, default=3)
+    options = parser.parse_args()
+    sizes, met = (options.tasks, 10 * options.tasks), True
+    print(f"| format | {sizes[0]:,} tasks | {sizes[1]:,} tasks | growth | again, small | again, large |")
+    print("| --- " * 6 + "|")
+    for name in options.formats.split(","):
+        # The sizes take turns, so that a busy spell on the machine falls on both.
+        runs = [[measure(PLANS[name](size), size) for size in sizes] for _ in range(options.runs)]
+        (small, small_again), (large, large_again) = (
+            [min(run[size][which] for run in runs) for which in (0, 1)] for size in (0, 1)
+        )
+        met &= small < MOST_SECONDS and large <= MOST_GROWTH * small
+        figures = f"{small:.2f} s | {large:.2f} s | {large / small:.1f}x | {small_again:.2f} s | {large_again:.2f} s"
+        print(f"| {name} | {figures} |", flush=True)
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,142 @@
+"""Which task of an earlier import each item of a file is.
+
+No one thing identifies an item: many have no id, titles repeat, and inserting a line can renumber all
+that follow. So items are paired in rounds, on the strongest evidence first.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from itertools import pairwise
+
+
+@dataclass(slots=True, eq=False)
+class Sighting:
+    """An item as a file has it now, or had it last time."""
+
+    id: str | None
+    title: str
+    group: bool
+    state: str
+    detail: str | None  # a digest of its description
+    gone: bool = False  # the last import already missed it
+    parent: "Sighting | None" = None
+    before: str = ""
+    after: str = ""
+
+    @property
+    def place(self) -> tuple[str, ...]:
+        return (*self.parent.place, self.parent.title) if self.parent else ()
+
+    @property
+    def goal(self) -> "Sighting":
+        return self.parent.goal if self.parent else self
+
+
+# What two sightings must share. None takes a sighting out of the round.
+Key = Callable[[Sighting], Hashable | None]
+
+_NEIGHBOURS: tuple[Key, ...] = (
+    lambda each: (each.state, each.before, each.after),
+    lambda each: (each.state, each.before),
+    lambda each: (each.state, each.after),
+    lambda each: each.state,
+)
+
+
+def match(
+    old: Sequence[Sighting], new: Sequence[Sighting], *, lasting_ids: bool, ids_per_goal: bool
+) -> dict[Sighting, Sighting]:
+    """The old sighting for each new one that has one. Both are in their file's order."""
+    for side in (old, new):
+        for first, second in pairwise(side):
+            first.after, second.before = second.title, first.title
+    found: dict[Sighting, Sighting] = {}
+
+    def pair(key: Key, accept: Callable[[Sighting, Sighting], bool] = lambda was, now: True) -> None:
+        taken = set(found.values())
+        olds = _bucketed([each for each in old if each not in taken], key)
+        for shared, news in _bucketed([each for each in new if each not in found], key).items() if olds else ():
+            found.update((now, was) for was, now in _pairs(olds.get(shared, []), news) if accept(was, now))
+
+    def same_id(each: Sighting) -> Hashable | None:
+        if each.id is None or (each.gone and not lasting_ids):
+            return None
+        return each.id, each.goal.id if ids_per_goal else None
+
+    pair(lambda each: None if each.gone else (each.id, each.title, each.place))
+    pair(lambda each: (each.id, each.title, each.place))
+    pair(lambda each: each.id and (each.id, each.title))
+    if lasting_ids or ids_per_goal:
+        pair(same_id)
+    if not lasting_ids:
+        # In a file that people number, a title that stands beside another id was renumbered.
+        pair(lambda each: None if each.gone else (each.title, each.place))
+        pair(same_id)
+        pair(lambda each: None if each.gone else (each.title, each.parent and each.parent.title), _either_unnumbered)
+        pair(lambda each: None if each.gone else each.title, _either_unnumbered)
+        _pair_by_children(old, new, found)
+    return found
+
+
+def alike(a: str, b: str) -> bool:
+    return a == b or SequenceMatcher(None, a[:200], b[:200]).ratio() >= 0.6
+
+
+def _either_unnumbered(was: Sighting, now: Sighting) -> bool:
+    return was.id is None or now.id is None
+
+
+def _bucketed(sightings: Sequence[Sighting], key: Key) -> dict[Hashable, list[Sighting]]:
+    buckets = defaultdict(list)
+    for each in sightings:
+        if (shared := key(each)) is not None:
+            buckets[shared].append(each)
+    return buckets
+
+
+def _pairs(olds: list[Sighting], news: list[Sighting]) -> list[tuple[Sighting, Sighting]]:
+    """Pair twins in order. Where one was added or removed, their surroundings tell which."""
+    pairs: dict[Sighting, Sighting] = {}
+    if olds and len(olds) + len(news) > 2:
+        for key in (lambda each: each.detail, *(_NEIGHBOURS if len(olds) != len(news) else ())):
+            others = _bucketed(news, key)
+            for shared, twins in _bucketed(olds, key).items():
+                if len(twins) == len(others.get(shared, ())):
+                    pairs.update(zip(twins, others[shared], strict=True))
+            taken = set(pairs.values())
+            olds, news = [each for each in olds if each not in pairs], [each for each in news if each not in taken]
+    return [*pairs.items(), *zip(olds, news, strict=False)]
+
+
+def _pair_by_children(old: Sequence[Sighting], new: Sequence[Sighting], found: dict[Sighting, Sighting]) -> None:
+    """A reworded heading or parent is known by the children that it kept."""
+    free = set(old) - set(found.values())
+    votes: defaultdict[Sighting, Counter[Sighting]] = defaultdict(Counter)
+    for now in reversed(new):
+        if now not in found:
+            fitting = (was for was, _ in votes[now].most_common() if was in free and was.group == now.group)
+            if was := next((was for was in fitting if now.group or _either_unnumbered(was, now)), None):
+                found[now] = was
+                free.remove(was)
+        if now.parent and now in found and (parent := found[now].parent):
+            votes[now.parent][parent] += 1
+
+
+def shared_items(old: Sequence[Sighting], new: Sequence[Sighting], *, lasting_ids: bool) -> int:
+    """How many items two plans have in common. Under different top headings they have none."""
+
+    def heading(each: Sighting) -> str | None:
+        return each.goal.title if each.goal.group else None
+
+    titles = Counter((heading(each), each.title) for each in old)
+    numbered = {(heading(each), each.id): each.title for each in old if each.id}
+    shared = 0
+    for each in new:
+        if titles[heading(each), each.title] and not lasting_ids:
+            titles[heading(each), each.title] -= 1
+            shared += 1
+        elif each.id and (title := numbered.pop((heading(each), each.id), None)):
+            shared += lasting_ids or alike(title, each.title)
+    return shared

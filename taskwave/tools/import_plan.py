@@ -1,0 +1,48 @@
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from taskwave.model import inputs as i
+from taskwave.model import tidy
+from taskwave.model.task import Json
+from taskwave.model.text import compact
+from taskwave.service.project import Project
+from taskwave.tools.tool import Caller, Tool
+
+
+def _content(value: Any) -> str:
+    """A whole file, so the limit on a text does not apply. Some clients parse JSON before they send it."""
+    if isinstance(value, dict | list):
+        return compact(value)
+    return value if isinstance(value, str) else tidy.text(value)
+
+
+class Arguments(i.Input):
+    path: i.Line | None = None
+    text: Annotated[str, BeforeValidator(_content)] | None = None
+    dry_run: i.Flag = False
+    agent: i.Name | None = None
+
+
+async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+    from taskwave.service.importing import import_plan
+
+    return await import_plan(
+        project,
+        path=arguments.path,
+        text=arguments.text,
+        dry_run=arguments.dry_run,
+        agent=arguments.agent,
+        confined=caller.confined,
+        listener=caller.progress,
+    )
+
+
+TOOL = Tool(
+    "import_plan",
+    "Turn an existing plan into tasks: a Markdown checklist, spec-kit, Kiro, Task Master, Beads, Backlog.md, Shrimp "
+    "or an export. Give a path in the project, or text. Importing again updates, never duplicates.",
+    Arguments,
+    run,
+    rest="`taskwave import PATH --dry-run --json` lists every warning.",
+)
