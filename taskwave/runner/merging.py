@@ -71,9 +71,7 @@ def _discard(repository: Repository) -> None:
 def _scratch(repository: Repository) -> tuple[Git, str]:
     """Ignored files survive from one merge to the next, so that a check keeps its build cache."""
     git, tip = Git(repository.home / "merge"), repository.tip
-    if not (
-        git.succeeds("checkout", "--quiet", "--force", "--detach", tip) and git.succeeds("clean", "-ffd")
-    ):
+    if not (git.succeeds("checkout", "--quiet", "--force", "--detach", tip) and git.succeeds("clean", "-ffd")):
         _discard(repository)
         repository.add(git.folder, "--detach", tip)
     return git, tip
@@ -87,20 +85,21 @@ def _merge(git: Git, tip: str, head: str, message: str) -> tuple[str, list[str]]
             raise Unmergeable("git found conflicts", files) from None
         raise
     commit = git("rev-parse", "HEAD")
-    return commit, git.names("diff", "--name-only", tip, commit)
+    changes = git.names("diff", "--raw", "--no-renames", "--ignore-submodules=none", tip, commit)
+    files = changes[1::2]
+    nested = [name for mode, name in zip(changes[::2], files, strict=True) if mode.startswith(":000000 160000")]
+    if nested and ".gitmodules" not in files:
+        raise Unmergeable("git would merge a link to a nested repository, and not its files", nested)
+    return commit, files
 
 
 def _clashes(git: Git, tip: str, head: str, commit: str) -> list[Clash]:
     """What this merge breaks, and what earlier merges into the task's branch broke and still stands."""
-    merges = [
-        line.split() for line in git("rev-list", "--merges", "--parents", f"{tip}..{head}").splitlines()
-    ]
+    merges = [line.split() for line in git("rev-list", "--merges", "--parents", f"{tip}..{head}").splitlines()]
     if not (git.holds(head, tip) or commit == tip):
         merges.append([commit, tip, head])
     if not merges:
         return []
     with git.python_sources() as sources:
         trees = [[sources.files(each) for each in merge] for merge in merges]
-        return find_clashes(
-            [(merged, sides) for merged, *sides in trees], sources.files(commit), sources.read
-        )
+        return find_clashes([(merged, sides) for merged, *sides in trees], sources.files(commit), sources.read)

@@ -30,6 +30,7 @@ _SHELL_WORDS = {"&&", "||", "|", ";", "&", ">", ">>", "<", "2>&1"}
 class Exit:
     code: int | None
     problem: str | None  # None after exit 0; else words that follow "the command"
+    started: bool = True
 
 
 async def run_command(
@@ -64,7 +65,7 @@ async def run_command(
                 pass_fds=() if sys.platform == "win32" else holding,
             )
     except OSError as error:
-        return Exit(None, f"could not start: {error}")
+        return Exit(None, f"could not start: {error}", started=False)
     assert keeper and keeper.stdin and keeper.stdout
     try:
         with anyio.move_on_after(timeout) as limit:
@@ -82,7 +83,7 @@ async def run_command(
     if limit.cancelled_caught:
         return Exit(None, f"timed out after {timeout:g} s")
     if "error" in said:
-        return Exit(None, f"could not start: {said['error']}")
+        return Exit(None, f"could not start: {said['error']}", started=False)
     if "exit" not in said:
         return Exit(None, "was killed")
     code = int(said["exit"])

@@ -4,6 +4,7 @@ Two rules hold throughout. No command changes the files, index or branch of a ch
 ours. A task's worktree or branch is removed only when the integration branch holds all of it.
 """
 
+import os
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -54,6 +55,17 @@ class Worktree:
             git(*git.author(), "commit", "--quiet", "--cleanup=whitespace", "--message", message)
         return git("rev-parse", "HEAD")
 
+    def artifacts(self, subfolder: Path, paths: Sequence[str]) -> tuple[dict[str, str], bool]:
+        """Lasting names for a worker's artifacts, and whether one is ignored by git and so needs this folder."""
+        moved, needed = {}, False
+        for path in paths:
+            file = Path(os.path.normpath(self.folder / subfolder / path))
+            if file.is_relative_to(self.folder) and os.path.exists(file):
+                name = file.relative_to(self.folder).as_posix()
+                ignored = bool(self.git.names("ls-files", "--others", "--ignored", "--exclude-standard", "--", name))
+                moved[path], needed = str(file) if ignored else name, needed or ignored
+        return moved, needed
+
     def _merging(self) -> list[str]:
         """The files that both sides of an open merge changed: `git add` hides their conflict."""
         git = self.git
@@ -93,9 +105,7 @@ class Repository:
         if self.branch.startswith("-") or not self.git.succeeds("check-ref-format", self.ref):
             raise TaskwaveError("invalid_input", f"{branch!r} cannot name a branch. Give --into another.")
         if not (self.git.commit_of("HEAD") or self.git.commit_of(self.ref)):
-            raise TaskwaveError(
-                "invalid_input", "The repository has no commit to start from. Make one first."
-            )
+            raise TaskwaveError("invalid_input", "The repository has no commit to start from. Make one first.")
         if where := self.git.checkouts().get(self.branch):
             raise TaskwaveError(
                 "invalid_input",
@@ -117,9 +127,7 @@ class Repository:
         head, tip = git.commit_of("HEAD"), git.commit_of(self.ref)
         with lock_if_free(self.locks / "merge.lock") as idle:
             # Once the user has merged our own branch, it follows theirs. One that they named stays put.
-            follows = (
-                head and tip and idle is not None and self.branch == INTEGRATION and git.holds(head, tip)
-            )
+            follows = head and tip and idle is not None and self.branch == INTEGRATION and git.holds(head, tip)
             if head and (tip is None or follows):
                 git("update-ref", "-m", "taskwave: start from HEAD", self.ref, head, tip or "")
         if head and (behind := int(git("rev-list", "--count", f"{self.ref}..{head}"))):
@@ -128,28 +136,35 @@ class Repository:
             notices.append("Your uncommitted changes stay where they are, so workers will not see them.")
         return notices
 
-    async def open(self, task: str, mark: str, title: str) -> tuple[Worktree, list[str]]:
-        """The task's worktree, up to date with the integration branch, and the files left in conflict.
+    def find(self, task: str, mark: str) -> Worktree | None:
+        """The task's branch, whatever its title was then. `mark` tells it from another store's task."""
+        kept = self.git("for-each-ref", "--format=%(refname:lstrip=2)", f"refs/heads/taskwave/{task}-*{mark}")
+        return Worktree(self.home / f"{task}-{mark}", kept.partition("\n")[0]) if kept else None
 
-        `mark` tells this task from one that had the same id in another store.
-        """
+    def lacks(self, worktree: Worktree) -> bool:
+        head = self.git.commit_of(f"refs/heads/{worktree.branch}")
+        return head is not None and not self.git.holds(self.ref, head)
+
+    async def open(self, task: str, mark: str, title: str, inherit: Sequence[str] = ()) -> tuple[Worktree, list[str]]:
+        """The task's worktree, with the integration branch and `inherit` merged in, and the files left in conflict."""
         # Git cannot add two worktrees at once: one reads the other's half-written record.
         async with lock(self.locks / "worktrees.lock"):
             worktree, fresh = await run_sync(self._open, task, mark, title)
-        return worktree, [] if fresh else await run_sync(self._catch_up, worktree, task)
+        if fresh and not inherit:
+            return worktree, []
+        return worktree, await run_sync(self._catch_up, worktree, task, [self.branch, *inherit])
 
     def _open(self, task: str, mark: str, title: str) -> tuple[Worktree, bool]:
-        git, folder = self.git, self.home / f"{task}-{mark}"
-        kept = git("for-each-ref", "--format=%(refname:lstrip=2)", f"refs/heads/taskwave/{task}-*{mark}")
-        branch = kept.partition("\n")[0] or "taskwave/" + "-".join(filter(None, (task, slug(title), mark)))
-        if not (folder / ".git").exists():
-            where = git.checkouts().get(branch)
-            if where and where.resolve() != folder:
-                raise Unmergeable(f"{branch} is checked out in {where}; switch that to another branch")
-            source = [branch] if kept else ["--no-track", "-b", branch, self.ref]
-            self.add(folder, *source)
-            return Worktree(folder, branch), not kept
-        return Worktree(folder, branch), False
+        kept = self.find(task, mark)
+        name = "-".join(filter(None, (task, slug(title), mark)))
+        worktree = kept or Worktree(self.home / f"{task}-{mark}", f"taskwave/{name}")
+        if (worktree.folder / ".git").exists():
+            return worktree, False
+        where = self.git.checkouts().get(worktree.branch)
+        if where and where.resolve() != worktree.folder:
+            raise Unmergeable(f"{worktree.branch} is checked out in {where}; switch that to another branch")
+        self.add(worktree.folder, *([worktree.branch] if kept else ["--no-track", "-b", worktree.branch, self.ref]))
+        return worktree, not kept
 
     def add(self, folder: Path, *source: str) -> None:
         """Needs the worktrees lock. `--force` only overrides git's record of a folder that is gone."""
@@ -157,19 +172,22 @@ class Repository:
         (self.home / ".gitignore").write_text("*\n")
         self.git("worktree", "add", "--quiet", "--force", str(folder), *source)
 
-    def _catch_up(self, worktree: Worktree, task: str) -> list[str]:
+    def _catch_up(self, worktree: Worktree, task: str, branches: Sequence[str]) -> list[str]:
         git = worktree.git
         try:
             worktree.save(f"{task}: unfinished work")
         except Unmergeable as problem:
             return problem.files
-        merge = ["merge", "--quiet", "--ff", "--message", f"Merge {self.branch} into {task}", self.ref]
-        try:
-            git(*git.author(), *merge)
-        except GitError:
-            if not git.unmerged():
-                raise
-        return git.unmerged()
+        for branch in branches:
+            # An inherited branch is gone if a sibling has just merged it.
+            if commit := git.commit_of(f"refs/heads/{branch}") or git.commit_of(self.ref):
+                try:
+                    git(*git.author(), "merge", "--quiet", "--ff", "--message", f"Merge {branch} into {task}", commit)
+                except GitError:
+                    if conflicts := git.unmerged():
+                        return conflicts
+                    raise
+        return []
 
     async def close(self, worktree: Worktree, message: str) -> bool:
         """Remove a worktree and its branch if all their work is merged. Else commit it, and say False."""

@@ -1,11 +1,14 @@
 """Real repositories and real processes for the runner's tests."""
 
+import json
 import subprocess
 import time
 from textwrap import dedent
 
 import anyio
 import psutil
+
+from tests.support import cli
 
 PATIENCE = 60
 
@@ -65,3 +68,14 @@ async def eventually(condition):
 def lines(path):
     """The whole lines written to a file so far."""
     return path.read_text().split("\n")[:-1] if path.exists() else []
+
+
+def awaiting(condition):
+    """Shell that waits for a condition, and gives up in the end so that a failing test does too."""
+    return f"n=0; until {condition}; do n=$((n+1)); [ $n -lt 6000 ] || exit 99; sleep 0.01; done"
+
+
+def run(script, *flags):
+    """`taskwave run` in this process with a shell script as the worker: the exit code and the summary."""
+    result = cli("run", "--json", *flags, "--", "sh", "-c", script)
+    return result.exit_code, json.loads(result.stdout)

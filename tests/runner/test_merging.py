@@ -163,11 +163,11 @@ async def test_work_on_a_branch_of_the_workers_own_is_merged(checkout, repositor
     assert (merged(checkout, "a.txt"), merged(checkout, "b.txt")) == ("a", "b")
 
 
-async def test_a_repository_nested_in_a_worktree_is_not_deleted(repository):
+async def test_a_repository_nested_in_a_worktree_is_neither_merged_nor_deleted(repository):
     worktree = await work(repository, 1, {})
     make_repository(worktree.folder / "nested", {"a.txt": "a"})
-    async with trial_merge(repository, worktree.save("Work"), "Merge") as merge:
-        merge.publish()
+    with pytest.raises(Unmergeable, match="nested repository"):
+        await land(repository, worktree)
     assert not await repository.close(worktree, "Work")
     assert (worktree.folder / "nested" / "a.txt").exists()
 
@@ -182,9 +182,7 @@ async def test_a_branch_that_is_checked_out_is_never_moved(checkout, repository)
     assert git(checkout, "status", "--porcelain") == ""
 
 
-async def test_the_integration_branch_follows_the_user_only_while_it_has_nothing_of_its_own(
-    checkout, repository
-):
+async def test_the_integration_branch_follows_the_user_only_while_it_has_nothing_of_its_own(checkout, repository):
     commit(checkout, {"mine.txt": "1"})
     assert await repository.prepare() == []
     assert merged(checkout, "mine.txt") == "1"

@@ -128,11 +128,7 @@ def _meaning(project: Project, name: str, binding: Binding, scope: Scope) -> obj
     if isinstance(what, Scope):
         return None if _REDEFINING.intersection(binding.decorators) else what
     # Variables are assigned again all the time. Constants and a class's fields are not.
-    if (
-        isinstance(what, Assigned)
-        and what.value
-        and (scope.is_class or (name.isupper() and not scope.parent))
-    ):
+    if isinstance(what, Assigned) and what.value and (scope.is_class or (name.isupper() and not scope.parent)):
         builds_on_itself = any(getattr(node, "id", None) == name for node in ast.walk(what.value))
         return None if builds_on_itself else _text(what.value)
     return None

@@ -135,9 +135,7 @@ class Project:
                 marks = decorators(found.node)
                 if found.parent is not each or any(mark.endswith("property") for mark in marks):
                     return None
-                bound = "classmethod" in marks or (
-                    isinstance(owner, Instance) and "staticmethod" not in marks
-                )
+                bound = "classmethod" in marks or (isinstance(owner, Instance) and "staticmethod" not in marks)
                 return Method(found) if bound else found
         dynamic = any("__getattr__" in each.names or "__slots__" in each.names for each in lineage)
         return MISSING if complete and not dynamic and not name.startswith("__") else None

@@ -88,9 +88,7 @@ class Source:
 
 def decorators(node: ast.AST) -> list[str]:
     """The last word of each decorator: `setter` for `@size.setter`, `cache` for `@functools.cache()`."""
-    called = (
-        each.func if isinstance(each, ast.Call) else each for each in getattr(node, "decorator_list", ())
-    )
+    called = (each.func if isinstance(each, ast.Call) else each for each in getattr(node, "decorator_list", ()))
     return [last_word(each) for each in called]
 
 

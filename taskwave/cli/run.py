@@ -1,0 +1,189 @@
+"""The command that runs a plan to its end."""
+
+import shlex
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from taskwave.cli import display
+from taskwave.cli.common import Run, complete_id, with_project
+from taskwave.cli.display import say
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json
+from taskwave.model.text import one_line
+from taskwave.service.locate import locate
+
+if TYPE_CHECKING:
+    from taskwave.runner.commands import Setup
+    from taskwave.runner.scheduler import Options, Scheduler
+
+_EXIT_CODES = {"done": 0, "empty": 1, "deadlocked": 3, "held": 4}
+_DRY_RUN_TASKS = 200
+
+
+@click.command(
+    context_settings={"allow_interspersed_args": False},
+    epilog="Exit codes: 0 done, 1 error, 3 deadlocked or failed fast, 4 waiting on a person, 130 or 143 interrupted.",
+)
+@click.argument("command", nargs=-1, type=click.UNPROCESSED, metavar="-- COMMAND...")
+@click.option("--goal", metavar="ID", shell_complete=complete_id, help="Run only this task's subtree.")
+@click.option("--workers", type=int, default=3, metavar="N", help="How many tasks run at once. Default 3.")
+@click.option("--timeout", type=float, metavar="SECONDS", help="Fail a command or a check that takes longer.")
+@click.option("--check", metavar="COMMAND", help="Must pass after each task, and then proves its criteria.")
+@click.option("--worktrees", is_flag=True, help="Give each task a git worktree, and merge its work.")
+@click.option("--into", metavar="BRANCH", help="The branch to merge into. Default taskwave/integration.")
+@click.option("--no-python-checks", is_flag=True, help="Do not look for Python code that a merge breaks.")
+@click.option("--fail-fast", is_flag=True, help="Stop once a task has failed its last attempt.")
+@click.option("--dry-run", is_flag=True, help="Show what would run, and change nothing.")
+@click.option("--grace", type=float, default=30, metavar="SECONDS", help="Time for workers to end. Default 30.")
+@click.option("--lease-seconds", type=float, default=120, metavar="SECONDS", help="Each claim's lease. Default 120.")
+@click.option("--agent", metavar="NAME", help="Claim under this name, not worker-1, worker-2 and so on.")
+@with_project
+async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int:
+    """Start COMMAND for each task as it becomes ready, until the plan can move no further.
+
+    COMMAND runs with no shell. It gets the task's brief on standard input, and TASKWAVE_TASK,
+    TASKWAVE_TOKEN and TASKWAVE_DB in its environment.
+    """
+    from taskwave.runner.scheduler import Options, goal_id
+
+    names = ("workers", "timeout", "fail_fast", "agent", "grace", "lease_seconds")
+    options = Options(goal_id(goal), **{name: given[name] for name in names})
+    if not (given["command"] or dry_run):
+        raise click.UsageError("Give the worker's command after --, as in: taskwave run -- ./work.sh")
+    if not given["worktrees"] and (given["into"] is not None or given["no_python_checks"]):
+        raise click.UsageError("--into and --no-python-checks need --worktrees.")
+    setup = _setup(run, given)
+    if dry_run:
+        await _dry_run(run, options, setup)
+        return 0
+    summary, signals = await _run(run, options, setup)
+    run.answer(summary, _show_summary)
+    if summary["state"] != "done" and summary.get("stopped"):
+        return 128 + signals[0] if summary["stopped"] == "interrupted" else _EXIT_CODES["deadlocked"]
+    return _EXIT_CODES[summary["state"]]
+
+
+def _setup(run: Run, given: Json) -> "Setup":
+    from taskwave.runner.commands import Setup
+    from taskwave.runner.process import split_command
+    from taskwave.runner.worktrees import Repository
+
+    location, here = run.project.location, Path.cwd().resolve()
+    # A linked worktree belongs to its main checkout's project without lying inside it.
+    start = here if here.is_relative_to(location.root) or locate().root == location.root else location.root
+    setup = Setup(
+        given["command"],
+        start,
+        given["timeout"],
+        () if given["check"] is None else split_command(given["check"], "--check"),
+        Repository(start, location.folder / "worktrees", given["into"]) if given["worktrees"] else None,
+        not given["no_python_checks"],
+    )
+    setup.verify()
+    return setup
+
+
+async def _run(run: Run, options: "Options", setup: "Setup") -> tuple[Json, list[int]]:
+    import asyncio
+
+    from taskwave.runner import merging, records
+    from taskwave.runner.scheduler import Scheduler
+    from taskwave.runner.view import View
+
+    project, repository, view = run.project, setup.repository, View(display.console(stderr=run.as_json))
+    # With a wrong goal or no plan, no branch is made.
+    if not await project.read(lambda plan: plan.goal(options.goal) or plan.totals.last_id):
+        raise TaskwaveError("not_found", "There are no tasks to run. Start with taskwave add or taskwave import.")
+    for message in await repository.prepare() if repository else ():
+        view.report({"event": "notice", "message": message})
+    scheduler = Scheduler(project, options, setup.perform, view.report, lambda: records.recover(project))
+    with _stopped_by_signals(scheduler) as signals:
+        # Not a task group, which would wrap the run's own error in an ExceptionGroup.
+        drawing = asyncio.create_task(view.follow(scheduler))
+        try:
+            summary = await scheduler.run()
+        finally:
+            drawing.cancel()
+            await asyncio.wait([drawing])
+            if repository:
+                await merging.tidy(repository)
+    if repository:
+        # A decomposed task's branch is gone once its steps have merged it.
+        kept = [each for each in summary.get("unmerged", ()) if repository.git.commit_of(each["branch"])]
+        summary |= {"branch": repository.branch, "unmerged": kept}
+    return summary, signals
+
+
+@contextmanager
+def _stopped_by_signals(scheduler: "Scheduler") -> Iterator[list[int]]:
+    """The first signal starts the grace period, and another ends it. Gives the signals received."""
+    import asyncio
+
+    received: list[int] = []
+    loop = asyncio.get_running_loop()
+
+    def stop(number: int) -> None:
+        received.append(number)
+        scheduler.stop("interrupted", 0 if scheduler.stopped else None)
+
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # Under nohup a hang-up is meant to be ignored.
+    numbers = [each for each in numbers if each.name != "SIGHUP" or signal.getsignal(each) != signal.SIG_IGN]
+    before = {each: signal.signal(each, lambda number, _: loop.call_soon_threadsafe(stop, number)) for each in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:
+    from taskwave.service.running import ahead
+
+    def show(reply: Json) -> None:
+        say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]))
+        for words, argv in (("Would run", setup.command), ("Would check with", setup.check)):
+            if argv:
+                say(f"{words}: {shlex.join(argv)}")
+        if setup.repository:
+            say(f"Would merge each task's worktree into {setup.repository.branch}.")
+        for task in reply.get("tasks", ()):
+            when = f"{display.duration(task['start']):>10}  {options.name(task['worker'])}  "
+            say((when, "dim"), f"{task['id']} {one_line(task['title'])}")
+        if more := reply["total"] - len(reply.get("tasks", ())):
+            say((f"  and {more} more", "dim"))
+        say(f"Forecast: {display.duration(reply['forecast']['minutes'])}. Nothing was changed.")
+        display.stuck(reply)
+
+    reply = await run.project.read(lambda plan: ahead(plan, plan.goal(options.goal), options.workers, _DRY_RUN_TASKS))
+    del reply["usual_minutes"]
+    run.answer(reply, show)
+
+
+def _show_summary(summary: Json) -> None:
+    from taskwave.runner.view import span
+
+    cut_short = summary["state"] != "done" and summary.get("stopped")
+    word = "stopped" if cut_short else summary["state"]
+    say("\n", display.status(word), "  ", *display.bar(summary["progress"]), f" in {span(summary['seconds'])}")
+    if summary["attempts"]:
+        say("Attempts: " + ", ".join(f"{count} {outcome}" for outcome, count in summary["attempts"].items()))
+    if cut_short:
+        say("Run the same command again to go on.")
+    elif word == "held" and not summary.get("held"):
+        say(display.for_people(summary["message"]))
+    display.task_list("Waiting on a person", summary.get("held", ()))
+    if summary.get("held"):
+        say(('Use taskwave show ID, then taskwave act ID resume "answer", approve, or reject "why".', "dim"))
+    display.stuck(summary)
+    if summary.get("unmerged"):
+        display.heading("Kept, and not merged")
+    for kept in summary.get("unmerged", ()):
+        say(f"  {kept['id']:<7} {kept['branch']}")
+    if "branch" in summary:
+        say(f"\nMerged work is on {summary['branch']}. To take it: ", (f"git merge {summary['branch']}", "bold"))

@@ -1,0 +1,65 @@
+"""The brief as a worker reads it on standard input."""
+
+from collections.abc import Iterator, Sequence
+
+from taskwave.model.task import Json
+from taskwave.model.text import one_line
+
+
+def briefing(brief: Json, *, branch: str | None = None, conflicts: Sequence[str] = (), check: str | None = None) -> str:
+    task = brief["task"]
+    sections = [f"# {task['id']}: {one_line(task['title'])}", task.get("description")]
+    for heading, body in (*_sections(brief), ("How to work", "\n".join(_method(brief, branch, conflicts, check)))):
+        sections += [f"## {heading}", body] if body else []
+    return "\n\n".join(filter(None, sections)) + "\n"
+
+
+def _item(*parts: str | None) -> str:
+    return "- " + "\n".join(filter(None, parts)).replace("\n", "\n  ")
+
+
+def _sections(brief: Json) -> Iterator[tuple[str, str | None]]:
+    task = brief["task"]
+    yield "Criteria", "\n".join(f"{n}. {text}" for n, text in enumerate(task.get("criteria", ()), 1))
+    yield "Files to edit", "\n".join(map(_item, task.get("files", ())))
+    above = [brief[key] for key in ("goal", "part_of") if key in brief]
+    yield "Part of", "\n".join(_item(f"{each['id']}: {each['title']}", each.get("description")) for each in above)
+    inputs = [
+        _item(f"{each['id']}: {each['title']}", each.get("result"), *(f"See {a}" for a in each.get("artifacts", ())))
+        for each in brief.get("inputs", ())
+    ]
+    yield "Results to build on", "\n".join(inputs)
+    yield "Notes", "\n".join(_item(note["text"]) for note in task.get("notes", ()))
+    answers = [_item(each.get("question"), f"Answer: {each['text']}") for each in brief.get("answers", ())]
+    yield "Questions and answers", "\n".join(answers)
+    yield "Why it was rejected", "\n".join(_item(note["text"]) for note in brief.get("review_notes", ()))
+    yield (
+        "Earlier failures",
+        "\n".join(_item(each.get("result", "No reason given.")) for each in brief.get("failures", ())),
+    )
+    yield "Result of the last attempt, which was cut short", brief.get("previous_attempt", {}).get("result")
+    yield "Checkpoint: go on from here", task.get("checkpoint")
+    yield "Warning", task.get("stagnant")
+    yield "Budget left", str(brief.get("budget_left", ""))
+    yield "Left out", brief.get("truncated")
+
+
+def _method(brief: Json, branch: str | None, conflicts: Sequence[str], check: str | None) -> Iterator[str]:
+    task, token = brief["task"]["id"], brief["token"]
+    yield f"- Do this one task, which is claimed for you with token {token}, then exit. Claim no other."
+    if branch:
+        yield f"- You are in your own git worktree, on {branch}. Stay on it: all that you leave here will be merged."
+    if conflicts:
+        yield f"- First resolve the merge conflicts in: {', '.join(conflicts)}."
+    if check:
+        yield f"- This must pass afterwards: {check}"
+    yield "- End your output with what later tasks need to know. It becomes the task's result."
+    if brief["task"].get("criteria"):
+        yield f'- Prove the criteria with one --proof each: taskwave done {task} --proof "what you ran and saw"'
+    yield f'- If it cannot be done: taskwave done {task} --outcome failed --result "why"'
+    yield f'- If you need a decision, ask and then exit: taskwave act {task} ask "your question"'
+    yield (
+        f"- To save your progress: taskwave call update_task "
+        f"""'{{"id":"{task}","token":{token},"checkpoint":"where the work stands"}}'"""
+    )
+    yield "- Taskwave's MCP tools finish_task, update_task and decompose_task serve too, given the id and token."

@@ -1,0 +1,47 @@
+"""A task's folder under `.taskwave/runs`: its briefs and logs, and a lock that shows it is being worked on.
+
+The lock is shared by the runner and the keepers of its commands, and names the claim's token. So a free
+lock that names a token still in force proves that the runner and its worker are both dead.
+"""
+
+import hashlib
+import os
+from pathlib import Path
+
+from taskwave.model.text import label
+from taskwave.runner.job import Job
+from taskwave.runner.locks import lock, lock_if_free
+from taskwave.service import supervision
+from taskwave.service.project import Project
+
+
+def mark(created_at: float) -> str:
+    """Tells a task from one with the same id in another store."""
+    return hashlib.sha256(f"{created_at:.3f}".encode()).hexdigest()[:6]
+
+
+def folder(project: Project, task_id: int, created_at: float) -> Path:
+    return project.location.folder / "runs" / f"{label(task_id)}-{mark(created_at)}"
+
+
+async def occupy(job: Job) -> tuple[Path, int]:
+    """Wait until the task's last worker is gone. Gives its folder, and the lock, which the job now holds."""
+    job.project.location.make_folder()
+    place = folder(job.project, *job.claim.lineage[0])
+    async with lock(place / "lock") as taken:
+        descriptor = os.dup(taken)
+        job.locks.callback(os.close, descriptor)
+    os.write(descriptor, f"{job.claim.token:<20}".encode())
+    return place, descriptor
+
+
+async def recover(project: Project) -> None:
+    """Free the tasks of runners on this machine that were killed, without waiting for their leases."""
+    for claim in await project.read(supervision.held_claims):
+        place = folder(project, *claim.lineage[0])
+        if not (place / "lock").exists():
+            continue
+        with lock_if_free(place / "lock") as descriptor:
+            if descriptor is not None and os.read(descriptor, 20).split() == [str(claim.token).encode()]:
+                logs = [str(log) for log in sorted(place.glob(f"{claim.token}.*.log")) if log.stat().st_size]
+                await supervision.expire(project, claim, logs)

@@ -1,0 +1,235 @@
+"""Keeping a number of workers busy until the plan can move no further.
+
+One loop claims tasks, renews their leases and watches for changes made elsewhere. Each attempt
+runs beside it, and is settled in the store however it ends.
+"""
+
+from collections import Counter
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import anyio
+from anyio.abc import TaskGroup
+
+from taskwave.model import tidy
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json
+from taskwave.runner.job import Job
+from taskwave.service import replies, running, supervision, watch
+from taskwave.service.claim import claim_task
+from taskwave.service.project import Project
+from taskwave.service.supervision import Verdict
+
+Perform = Callable[[Job], Awaitable[Verdict]]
+Stop = Literal["interrupted", "fail_fast", "error"]
+
+# A release spends no attempt, so a worker that always releases would be started for ever.
+_MOST_RELEASES = 3
+_LONGEST = 366 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class Options:
+    goal: int | None = None
+    workers: int = 3
+    timeout: float | None = None
+    fail_fast: bool = False
+    agent: str | None = None
+    grace: float = 30
+    lease_seconds: float = 120
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.workers, int) or self.workers < 1:
+            raise TaskwaveError("invalid_input", f"workers must be a whole number from 1, not {self.workers!r}.")
+        if self.agent is not None and not (isinstance(self.agent, str) and 0 < len(self.agent.strip()) <= 500):
+            raise TaskwaveError("invalid_input", "agent must be a name of 1 to 500 characters, or be left out.")
+        for name, least in (("timeout", 0.001), ("grace", 0), ("lease_seconds", 1)):
+            value = getattr(self, name)
+            if (name, value) != ("timeout", None) and not (
+                isinstance(value, int | float) and least <= value <= _LONGEST
+            ):
+                raise TaskwaveError("invalid_input", f"{name} must be from {least} seconds to a year, not {value!r}.")
+
+    def name(self, slot: int) -> str:
+        return self.agent or f"worker-{slot}"
+
+
+def goal_id(goal: object) -> int | None:
+    try:
+        return None if goal is None else tidy.task_id(goal)
+    except ValueError as error:
+        raise TaskwaveError("invalid_input", f"goal {error}.") from None
+
+
+class Scheduler:
+    def __init__(
+        self,
+        project: Project,
+        options: Options,
+        perform: Perform,
+        report: Callable[[Json], None] = lambda event: None,
+        recover: Callable[[], Awaitable[None]] | None = None,
+    ) -> None:
+        """`recover` is called about once a second, to free what a dead runner held."""
+        self.project = project
+        self.options = options
+        self.jobs: list[Job] = []
+        self.stopped: Stop | None = None
+        self._perform, self._report, self._recover = perform, report, recover
+        self._wake = anyio.Event()
+        self._error: Exception | None = None
+        self._outcomes: Counter[str] = Counter()
+        self._releases: Counter[int] = Counter()
+        self._branches: dict[str, str | None] = {}
+        self._next_recovery = 0.0
+
+    def stop(self, why: Stop, grace: float | None = None) -> None:
+        """Claim no more. Attempts that outlast the grace period are ended, and their tasks released."""
+        grace = self.options.grace if grace is None else grace
+        self.stopped = self.stopped or why
+        for job in self.jobs:
+            job.whole.deadline = min(job.whole.deadline, anyio.current_time() + grace)
+        self._report({"event": "stopping", "why": why, "grace": grace, "running": len(self.jobs)})
+        self._wake.set()
+
+    async def run(self) -> Json:
+        project, options, began = self.project, self.options, anyio.current_time()
+        await project.read(lambda plan: plan.goal(options.goal))
+        async with anyio.create_task_group() as group:
+            group.start_soon(self._follow_changes)
+            await self._loop(group)
+            group.cancel_scope.cancel()
+        # Raised here, outside the task group, so that callers get it as it is.
+        if self._error:
+            raise self._error
+        summary = await project.read(
+            lambda plan: running.closing(plan, plan.goal(options.goal), options.name(1), idle=not self.stopped)
+        )
+        summary |= {
+            "stopped": self.stopped,
+            "seconds": round(anyio.current_time() - began, 3),
+            "attempts": dict(self._outcomes),
+            "unmerged": [{"id": task, "branch": branch} for task, branch in self._branches.items() if branch],
+        }
+        result: Json = replies.pruned(summary)
+        return result
+
+    async def _follow_changes(self) -> None:
+        async for _ in watch.pulses(self.project, 0):
+            self._wake.set()
+
+    async def _loop(self, group: TaskGroup) -> None:
+        while True:
+            self._wake = anyio.Event()
+            try:
+                if not await self._patiently(lambda: self._turn(group)):
+                    return
+            except Exception as error:
+                self._fail(error, grace=0)  # with no leases renewed, others will take these tasks
+                while self.jobs:
+                    await anyio.sleep(0.05)
+                return
+            with anyio.move_on_after(min(1, self.options.lease_seconds / 6)):
+                await self._wake.wait()
+
+    async def _turn(self, group: TaskGroup) -> bool:
+        """False once the run is over."""
+        await self._watch_claims()
+        if self._recover and not self.stopped and anyio.current_time() >= self._next_recovery:
+            self._next_recovery = anyio.current_time() + 1
+            await self._recover()
+        while not self.stopped and len(self.jobs) < self.options.workers and await self._start_next(group):
+            pass
+        if self.jobs or self.stopped:
+            return bool(self.jobs)
+        goal, agent = self.options.goal, self.options.name(1)
+        return await self.project.read(lambda plan: running.worth_waiting(plan, plan.goal(goal), agent))
+
+    async def _patiently(self, call: Callable[[], Awaitable[bool]]) -> bool:
+        """Outlast a store that is unavailable for less than a lease."""
+        began, told = anyio.current_time(), False
+        while True:
+            try:
+                return await call()
+            except TaskwaveError as error:
+                give_up = anyio.current_time() - began > self.options.lease_seconds or self.stopped
+                if error.code != "store_unavailable" or give_up:
+                    raise
+                if not told:
+                    self._report({"event": "notice", "message": f"{error.message} Trying again."})
+                told = True
+                await anyio.sleep(0.5)
+
+    def _fail(self, error: Exception, grace: float | None = None) -> None:
+        self._error = self._error or error
+        self.stop("error", grace)
+
+    async def _watch_claims(self) -> None:
+        if not (jobs := list(self.jobs)):
+            return
+        seen = await self.project.read(
+            lambda plan: [(supervision.hold(plan, j.claim), supervision.needs_renewal(plan, j.claim)) for j in jobs]
+        )
+        # All leases are renewed together, which keeps the log to one change for each round.
+        due = any(needed for _, needed in seen)
+        refused = await supervision.renew(self.project, [job.claim for job in jobs]) if due else []
+        for job, (hold, _) in zip(jobs, seen, strict=True):
+            if hold == "lost" or job.claim in refused:
+                job.whole.cancel()
+            elif hold != "held":
+                job.allow(self.options.grace)
+
+    async def _start_next(self, group: TaskGroup) -> bool:
+        project, options = self.project, self.options
+        slot = min(set(range(1, len(self.jobs) + 2)) - {job.slot for job in self.jobs})
+        # Shielded, or a cancellation could leave a claim that no attempt will settle.
+        with anyio.CancelScope(shield=True):
+            agent = options.name(slot)
+            brief = await claim_task(
+                project, goal=options.goal, agent=agent, lease_seconds=options.lease_seconds, supervised=True
+            )
+            if "token" not in brief:
+                return False
+            task_id = tidy.task_id(brief["task"]["id"])
+            claim = await project.read(lambda plan: supervision.claim_on(plan, task_id, brief["token"]))
+        job = Job(project, claim, replies.pruned(brief), agent, slot)
+        self.jobs.append(job)
+        group.start_soon(self._attempt, job)
+        return True
+
+    async def _attempt(self, job: Job) -> None:
+        verdict = Verdict("release")
+        try:
+            if self._releases[job.claim.id] >= _MOST_RELEASES:
+                del self._releases[job.claim.id]
+                verdict = Verdict("ask", f"Its worker released it {_MOST_RELEASES} times. How should it go on?")
+            elif not self.stopped:
+                self._report({"event": "started", "id": job.id, "title": job.title, "agent": job.agent})
+                with job.whole:
+                    verdict = await self._perform(job)
+        except Exception as error:
+            # The runner's own trouble would be the same for every task, and is no fault of this one.
+            self._fail(error)
+        finally:
+            with anyio.CancelScope(shield=True), job.locks:
+                try:
+                    await self._patiently(lambda: self._settle(job, verdict))
+                except Exception as error:
+                    self._fail(error)
+            if job in self.jobs:
+                self.jobs.remove(job)
+            self._wake.set()
+
+    async def _settle(self, job: Job, verdict: Verdict) -> bool:
+        logs = [str(log) for log in job.logs if log.exists() and log.stat().st_size]
+        ended = await supervision.settle(self.project, job.claim, verdict, logs, job.agent)
+        self.jobs.remove(job)
+        self._outcomes[ended["outcome"]] += 1
+        self._releases[job.claim.id] += ended["outcome"] == "released"
+        self._branches[job.id] = job.branch
+        about = {"id": job.id, "title": job.title, "estimate": job.brief["task"].get("estimate")}
+        self._report({"event": "ended", "seconds": anyio.current_time() - job.started, **about, **ended})
+        if self.options.fail_fast and ended["status"] == "failed" and not self.stopped:
+            self.stop("fail_fast")
+        return True

@@ -1,0 +1,115 @@
+"""Showing a run: a line for each event and, on a terminal, a live picture below them."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import anyio
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json
+from taskwave.model.text import clip, one_line, printable
+from taskwave.runner.scheduler import Scheduler
+from taskwave.service import running
+
+_STYLES = {"started": "cyan", "done": "green", "failed": "red"} | dict.fromkeys(
+    ("review", "asked", "parked"), "magenta"
+)
+_WHY = {"interrupted": "Interrupted", "fail_fast": "A task failed", "error": "The run cannot go on"}
+
+
+def span(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def _plain(text: str) -> str:
+    return printable(one_line(text))
+
+
+class View:
+    def __init__(self, console: Console, clock: Callable[[], float] = time.monotonic) -> None:
+        self._console, self._clock = console, clock
+        self._began = clock()
+        self._ahead: Json = {}
+        self._ahead_at = self._began
+        # Each finished task's estimate, if it had one, and the seconds that it took.
+        self._timed: list[tuple[float | None, float]] = []
+
+    def report(self, event: Json) -> None:
+        line = Text.assemble((time.strftime("%H:%M:%S "), "dim"))
+        if event["event"] == "notice":
+            line.append(_plain(event["message"]), "yellow")
+        elif event["event"] == "stopping":
+            line.append(_stopping(event), "yellow")
+        else:
+            word = event.get("outcome", "started")
+            line.append(f"{word:<10}", _STYLES.get(word, "yellow")).append(f" {event['id']} {_plain(event['title'])}")
+            about = [event["agent"] if word == "started" else span(event["seconds"])]
+            about += ["will be retried"] if word == "failed" and event["status"] in ("ready", "waiting") else []
+            about += [clip(_plain(event["detail"]), 300)] if event.get("detail") else []
+            line.append(f"  ({'; '.join(about)})", "dim")
+            if word in ("done", "review"):
+                self._timed.append((event["estimate"], event["seconds"]))
+        # The run goes on if its output is closed. rich answers a broken pipe with SystemExit.
+        with suppress(OSError, SystemExit):
+            self._console.print(line)
+
+    def seconds_left(self) -> float:
+        """The forecast, at the pace that finished tasks have shown against their estimates."""
+        planned = sum(self._ahead["usual_minutes"] if minutes is None else minutes for minutes, _ in self._timed)
+        pace = sum(seconds for _, seconds in self._timed) / planned if planned else 60
+        return max(0.0, float(self._ahead["forecast"]["minutes"]) * pace - (self._clock() - self._ahead_at))
+
+    async def follow(self, scheduler: Scheduler) -> None:
+        """Draw until cancelled. Off a terminal there is nothing to draw."""
+        if not self._console.is_terminal or self._console.is_dumb_terminal:
+            return
+        with suppress(OSError), Live(console=self._console, auto_refresh=False, transient=True) as live:
+            while True:
+                began = self._clock()
+                with suppress(TaskwaveError):
+                    await self._look_ahead(scheduler)
+                    live.update(self._picture(scheduler), refresh=True)
+                # A large plan's forecast may take a tenth of the time, and no more.
+                await anyio.sleep(max(0.25, 9 * (self._clock() - began)))
+
+    async def _look_ahead(self, scheduler: Scheduler) -> None:
+        project, goal, workers = scheduler.project, scheduler.options.goal, scheduler.options.workers
+        if await project.read(lambda plan: running.progress(plan, plan.goal(goal))) != self._ahead.get("progress"):
+            self._ahead = await project.read(lambda plan: running.ahead(plan, plan.goal(goal), workers, 0))
+            self._ahead_at = self._clock()
+
+    def _picture(self, scheduler: Scheduler) -> RenderableType:
+        progress, left = self._ahead["progress"], self.seconds_left()
+        figures = f"{progress['done']} of {progress['total']} done, {span(self._clock() - self._began)} so far, "
+        head = Table.grid(padding=(0, 1))
+        head.add_row(
+            ProgressBar(total=100, completed=progress["percent"], width=20),
+            Text(figures + (f"about {span(left)} left" if left else "past the forecast")),
+        )
+        rows = Table.grid(padding=(0, 2), expand=True)
+        for ratio in (None, None, None, None, 1):
+            rows.add_column(no_wrap=True, overflow="ellipsis", ratio=ratio)
+        for job in sorted(scheduler.jobs, key=lambda job: job.slot):
+            took = span(anyio.current_time() - job.started)
+            cells = ((job.agent, "dim"), (job.phase, "yellow"), (took, "dim"), (job.id, "bold"), (job.title, ""))
+            rows.add_row(*(Text(_plain(text), style) for text, style in cells))
+        return Group("", head, rows if scheduler.jobs else Text("Waiting for a retry, or for work elsewhere.", "dim"))
+
+
+def _stopping(event: Json) -> str:
+    if not event["running"]:
+        return f"{_WHY[event['why']]}: no more tasks will start."
+    if not event["grace"]:
+        return f"{_WHY[event['why']]}: stopping the workers now."
+    return (
+        f"{_WHY[event['why']]}: no more tasks will start. Workers have {span(event['grace'])}; Ctrl-C stops them now."
+    )
