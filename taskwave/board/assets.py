@@ -1,7 +1,5 @@
 """The page's files, one by one for a browser, or as a single document for an MCP host."""
 
-import base64
-import hashlib
 import re
 from functools import cache
 from importlib.resources import files
@@ -12,8 +10,10 @@ from taskwave import __version__
 MEDIA_TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 
 # No inline code, nothing from elsewhere, and no way for a script to turn a string into markup.
-_LOCKED = "default-src 'none'; base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'"
-POLICY = f"{_LOCKED}; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; frame-ancestors 'none'"
+POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; "
+    "form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+)
 
 # The only forms of import and export that the modules use.
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "\./([\w-]+\.js)";$', re.MULTILINE)
@@ -31,18 +31,16 @@ def static() -> dict[str, str]:
 
 @cache
 def single_page() -> str:
-    """The MCP App. A host loads no other file, so its styles and modules are inlined, and allowed by their hashes."""
+    """The MCP App. A host loads no other file, so styles and modules are inlined. The host sets its policy."""
     style = "".join(static()[name] for name in _STYLESHEET.findall(static()["index.html"]))
     modules: dict[str, str] = {}
     _link("in-host.js", modules)
     script = "const modules = {};\n" + "".join(modules.values())
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_LOCKED}; '
-        f'script-src {_hash(script)}; style-src {_hash(style)}">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta name="version" content="{__version__}"><title>Taskwave</title><style>{style}</style></head>'
-        f'<body class="in-host"><script type="module">{script}</script></body></html>'
+        f'<body><script type="module">{script}</script></body></html>'
     )
 
 
@@ -56,7 +54,3 @@ def _link(name: str, linked: dict[str, str]) -> None:
     exported = ", ".join(export for _, export in _EXPORT.findall(source))
     body = _EXPORT.sub(r"\1", _IMPORT.sub(r'const \1 = modules["\2"];', source))
     linked[name] = f'modules["{name}"] = (() => {{\n{body}return {{ {exported} }};\n}})();\n'
-
-
-def _hash(text: str) -> str:
-    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

@@ -1,9 +1,11 @@
 """Queries that feed the board. Each reads only the columns that it needs, since it may cover every task."""
 
+from collections.abc import Sequence
+
 from taskwave.model.status import Status
 from taskwave.model.task import Task
 from taskwave.store import tasks
-from taskwave.store.db import Db, value
+from taskwave.store.db import Db, chunks, marks, value
 
 
 def open_statuses(db: Db, goal: Task | None, now: float) -> dict[int, Status]:
@@ -31,6 +33,12 @@ def branches(db: Db, parent: int | None) -> list[int]:
     family, params = ("parent IS NULL", ()) if parent is None else ("parent = ?", (parent,))
     order = f"CASE WHEN {tasks.OPEN} THEN 0 ELSE 1 END, id"
     return tasks.ids(db, f"WHERE {family} AND children > 0 AND state <> 'cancelled' ORDER BY {order}", params)
+
+
+def task_counts(db: Db, changes: Sequence[int]) -> dict[int, int]:
+    """How many tasks each change touched."""
+    sql = "SELECT change, count(*) FROM events WHERE task > 0 AND change IN ({}) GROUP BY change"
+    return dict(row for part in chunks(changes) for row in db.rows(sql.format(marks(len(part))), part))
 
 
 def titled(db: Db, parts: list[str], limit: int) -> list[int]:

@@ -36,8 +36,11 @@ export function actions(board, task) {
       change({ hint: needs });
       return document.querySelector(".actions textarea").focus();
     }
-    const loss = task.open_children ? "closes every open step under it" : task.status === "active" && "ends the agent's claim";
-    if (closes && loss && draft.confirm !== name) return change({ confirm: name, hint: `This ${loss}. Press ${label} again to go ahead.` });
+    const loss = task.open_children
+      ? "closes every open step under it"
+      : task.status === "active" && "ends the agent's claim";
+    if (closes && loss && draft.confirm !== name)
+      return change({ confirm: name, hint: `This ${loss}. Press ${label} again to go ahead.` });
     change({ sending: true });
     const version = anyVersion ? undefined : task.version;
     const done = await board.act("update_task", { id: task.id, action: name, note, version }, `${past} ${task.id}`);
@@ -47,7 +50,12 @@ export function actions(board, task) {
   const button = (name) =>
     h(
       "button.action",
-      { key: name ?? "note", class: [spec(name).main && "main", draft.confirm === name && "grave"], "aria-disabled": Boolean(draft.sending), onclick: () => run(name) },
+      {
+        key: name ?? "note",
+        class: [spec(name).main && "main", draft.confirm === name && "grave"],
+        "aria-disabled": Boolean(draft.sending),
+        onclick: () => run(name),
+      },
       spec(name).label,
     );
   return h(

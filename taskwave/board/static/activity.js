@@ -9,7 +9,11 @@ export function activity(board, data) {
   return h(
     "div.activity",
     null,
-    h("ol", null, data.changes.map((change) => entry(board, change))),
+    h(
+      "ol",
+      null,
+      data.changes.map((change) => entry(board, change)),
+    ),
     data.more && moreButton(board, "changes"),
   );
 }
@@ -18,7 +22,12 @@ function entry(board, change) {
   return h(
     "li",
     { key: change.change, class: change.undone_by && "undone" },
-    h("div.by", null, h("b", null, change.agent ?? change.call), h("span.quiet", null, moment(change.at), ` · #${change.change}`)),
+    h(
+      "div.by",
+      null,
+      h("b", null, change.agent ?? change.call),
+      h("span.quiet", null, moment(change.at), ` · #${change.change}`),
+    ),
     h(
       "div.deeds",
       null,

@@ -1,9 +1,10 @@
 // The paths of the graph's arrows. One that skips lines runs down a gutter or an empty column, never behind a card.
 
-import { CARD_HEIGHT, GUTTER } from "./layout.js";
+import { GUTTER } from "./layout.js";
 
-const LANES = [0, 6, -6, 3, -3, 9, -9];
+const LANES = [0, 5, -5, 2.5, -2.5];
 const HEAD = 6;
+const CORNER = 10;
 
 /** Each arrow has a path `d` and the ids of the cards at its `ends`. Each joint is a point where arrows meet. */
 export function arrows(grid) {
@@ -14,9 +15,9 @@ export function arrows(grid) {
 
   for (const band of grid.bands) {
     const stuck = band.row.kind === "stuck";
-    for (const cards of band.joints) {
+    for (const [n, cards] of band.joints.entries()) {
       const [ids, sources] = [cards.map((card) => card.id), cards[0].after];
-      const joint = router.joint(band, ids, sources);
+      const joint = router.joint(band, n, [...ids, ...sources]);
       const critical = cards.find((card) => card.critical_after)?.critical_after;
       joints.push({ ...joint, stuck, critical: Boolean(critical) });
       for (const id of sources) add(router.bottom(id), joint, [id, ...ids], { stuck, critical: id === critical });
@@ -34,7 +35,10 @@ export function arrows(grid) {
   return { arrows: found.sort((a, b) => a.critical - b.critical), joints };
 }
 
-/** An end of an arrow is a point in a gap. Gap n lies above line n. */
+/**
+ * An arrow changes column only in the gaps between waves, where gap n lies above line n. An end has its `gap`, and the
+ * `edge` at which it meets it. A card that has another between it and that gap is `buried`, and is reached from its side.
+ */
 class Router {
   constructor(grid) {
     this.grid = grid;
@@ -46,50 +50,102 @@ class Router {
     return this.grid.left + column * this.grid.pitch + this.grid.cardWidth / 2;
   }
 
+  clear(column, firstLine, endLine) {
+    return column != null && this.taken.slice(firstLine, endLine).every((line) => !line.has(column));
+  }
+
+  /** Where a gap begins and ends. */
+  gap(n) {
+    const { lines, cardHeight } = this.grid;
+    return { top: lines[n - 1].y + cardHeight, bottom: lines[n]?.y };
+  }
+
   bottom(id) {
-    const { column, y, line, below } = this.grid.spots.get(id);
-    return { name: `from ${id}`, x: this.middle(column), y: y + CARD_HEIGHT, column, gap: line + 1, fan: below.length };
+    const { column, y, line, band, below } = this.grid.spots.get(id);
+    const buried = !this.clear(column, line + 1, band.end);
+    const at = { x: this.middle(column), y: y + this.grid.cardHeight * (buried ? 0.7 : 1) };
+    return {
+      name: `from ${id}`,
+      ...at,
+      column,
+      line,
+      buried,
+      gap: band.end,
+      edge: this.gap(band.end).top,
+      fan: below.length,
+    };
   }
 
   top(id) {
-    const { column, y, line, above } = this.grid.spots.get(id);
-    return { name: `to ${id}`, x: this.middle(column), y: y - HEAD, column, gap: line, fan: above.length, head: true };
+    const { column, y, line, band, above } = this.grid.spots.get(id);
+    const buried = !this.clear(column, band.line, line);
+    const at = { x: this.middle(column), y: y + (buried ? this.grid.cardHeight * 0.25 : -1) };
+    const edge = this.gap(band.line).bottom - HEAD;
+    return { name: `to ${id}`, ...at, column, line, buried, gap: band.line, edge, fan: above.length, head: true };
   }
 
-  joint(band, targets, sources) {
-    const columns = [...targets, ...sources].map((id) => this.grid.spots.get(id).column);
-    const x = this.middle(columns.reduce((sum, column) => sum + column) / columns.length);
-    const y = (this.grid.lines[band.line - 1].y + CARD_HEIGHT + this.grid.lines[band.line].y - HEAD) / 2;
-    return { name: `joint ${targets[0]}`, x: x + band.joints.findIndex(([card]) => card.id === targets[0]) * 12, y, gap: band.line, fan: Infinity };
+  joint(band, n, ids) {
+    const columns = ids.map((id) => this.grid.spots.get(id).column);
+    const x = this.middle(columns.reduce((sum, column) => sum + column) / columns.length) + n * 12;
+    const { top, bottom } = this.gap(band.line);
+    const y = (top + bottom - HEAD) / 2;
+    return { name: `joint ${band.line} ${n}`, x, y, line: band.line, gap: band.line, edge: y, fan: Infinity };
   }
 
   route(from, to) {
-    const { lines } = this.grid;
-    let path = `M${from.x} ${from.y}`;
-    if (from.gap === to.gap) path += curve(from, to);
+    const { cardWidth } = this.grid;
+    const exit = from.buried ? this.lane(this.gutter(from, to, 1), from, to) : from.x;
+    const entry = to.buried ? this.lane(this.gutter(to, from), from, to) : to.x;
+    const side = (end, x) => Math.sign(x - end.x);
+    const wall = (end, x) => end.x + (side(end, x) * cardWidth) / 2;
+
+    let path = from.buried
+      ? `M${wall(from, exit)} ${from.y}Q${exit} ${from.y} ${exit} ${from.y + CORNER}V${from.edge}`
+      : `M${from.x} ${from.y}V${from.edge}`;
+    const [start, end] = [
+      { x: exit, y: from.edge },
+      { x: entry, y: to.edge },
+    ];
+    if (from.gap === to.gap) path += curve(start, end);
     else {
-      const x = this.track(from, to);
-      const [enter, leave] = [{ x, y: lines[from.gap].y }, { x, y: lines[to.gap - 1].y + CARD_HEIGHT }];
-      path += `${curve(from, enter)}V${leave.y}${curve(leave, to)}`;
+      const x = from.buried ? exit : to.buried ? entry : this.lane(this.track(from, to), from, to);
+      const [enter, leave] = [
+        { x, y: this.gap(from.gap).bottom },
+        { x, y: this.gap(to.gap).top },
+      ];
+      path += `${curve(start, enter)}V${leave.y}${curve(leave, end)}`;
     }
-    return to.head ? `${path}v${HEAD - 1}m-3.5 -4l3.5 4 3.5-4` : path;
+    if (!to.buried) return `${path}V${to.y}${to.head ? "m-3.5 -4l3.5 4 3.5-4" : ""}`;
+    const back = side(to, entry);
+    const tip = wall(to, entry) + back;
+    return `${path}V${to.y - CORNER}Q${entry} ${to.y} ${tip + 3 * back} ${to.y}H${tip}m${4 * back} -3.5l${-4 * back} 3.5 ${4 * back} 3.5`;
   }
 
-  /** Arrows that share their busier end share a lane too, and so read as one that branches. */
-  track(from, to) {
-    const { left, pitch, columns } = this.grid;
-    const clear = (column) => column != null && this.taken.slice(from.gap, to.gap).every((line) => !line.has(column));
-    const [busy, quiet] = from.fan >= to.fan ? [from, to] : [to, from];
-    const column = [quiet.column, busy.column].find(clear);
-    const toward = busy.x > quiet.x ? 1 : -1;
-    const gutter = Math.round((quiet.x + toward - left + GUTTER / 2) / pitch);
-    const x = column == null ? left - GUTTER / 2 + Math.min(columns, Math.max(0, gutter)) * pitch : this.middle(column);
+  /** The gutter beside one end that faces the other. Within a column, arrows leave on the right and enter on the left. */
+  gutter(end, other, tie = -1) {
+    const { left, pitch } = this.grid;
+    return (
+      left - GUTTER / 2 + Math.round((end.x + (Math.sign(other.x - end.x) || tie) - left + GUTTER / 2) / pitch) * pitch
+    );
+  }
 
+  /** An empty column under or over one of the ends, or else a gutter. */
+  track(from, to) {
+    const [busy, quiet] = from.fan >= to.fan ? [from, to] : [to, from];
+    const column = [quiet.column, busy.column].find((each) => this.clear(each, from.gap, to.gap));
+    return column == null ? this.gutter(quiet, busy) : this.middle(column);
+  }
+
+  /** A free place near `x`. Arrows that share their busier end share it, and so read as one that branches. */
+  lane(x, from, to) {
+    const { name } = from.fan >= to.fan ? from : to;
     const used = this.lanes.get(x) ?? this.lanes.set(x, []).get(x);
-    const rivals = used.filter((other) => other.name !== busy.name && other.from < to.gap && from.gap < other.to);
-    const lane = LANES.find((offset) => rivals.every((other) => other.lane !== offset)) ?? 0;
-    used.push({ name: busy.name, from: from.gap, to: to.gap, lane });
-    return x + lane;
+    const beside = used.filter((other) => other.from < to.line && from.line < other.to);
+    const free = (offset) => beside.every((other) => other.offset !== offset || other.name === name);
+    const offset =
+      [...beside.filter((other) => other.name === name).map((other) => other.offset), ...LANES].find(free) ?? 0;
+    used.push({ name, from: from.line, to: to.line, offset });
+    return x + offset;
   }
 }
 

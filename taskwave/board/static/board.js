@@ -52,7 +52,7 @@ export class Board {
     render(document.body, page(this));
     if (width !== this.width) render(document.body, page(this));
     document.querySelector("dialog:not([open])")?.showModal();
-    const waiting = this.plan?.inbox?.count;
+    const waiting = this.plan?.inbox?.pressing;
     const name = this.plan?.goal?.title ?? this.plan?.project;
     document.title = `${waiting ? `(${waiting}) ` : ""}${name ? `${name} · ` : ""}Taskwave`;
   }
@@ -76,7 +76,11 @@ export class Board {
 
   async #readPlan() {
     const turn = ++this.#asked.plan;
-    const chosen = (wanted) => [...this.#folds].filter(([, folded]) => folded === wanted).map(([id]) => id).join();
+    const chosen = (wanted) =>
+      [...this.#folds]
+        .filter(([, folded]) => folded === wanted)
+        .map(([id]) => id)
+        .join();
     const { view, goal, workers } = this.place;
     const query = { view, goal, workers, fold: chosen(true), unfold: chosen(false), more: this.#more.join() };
     const [plan, fault] = await settled(this.source.read("plan", query));
@@ -116,13 +120,14 @@ export class Board {
     this.source.moved?.(this.place);
     const replan = !this.plan || Object.keys(move).some((name) => name !== "task");
     await Promise.all([replan && this.#readPlan(), "task" in move && this.#readTask()]);
+    if (move.task)
+      document.querySelector(".view .chosen [data-nav]")?.scrollIntoView({ block: "nearest", inline: "nearest" });
   }
 
   async open(id) {
     if (!this.source.live) return;
     if (!document.activeElement.closest(".detail")) this.#opener = document.activeElement;
     await this.go({ task: id });
-    document.querySelector(".view .chosen")?.scrollIntoView({ block: "nearest", inline: "nearest" });
     const answer = this.task?.status === "needs_input" && document.querySelector(".actions textarea");
     (answer || document.querySelector(".detail"))?.focus({ preventScroll: true });
   }
@@ -178,7 +183,7 @@ export class Board {
     this.draw();
   }
 
-  /** What has been typed for a task. It outlives closing the detail, and a refused action. */
+  /** What has been typed or half confirmed for a task or a change. It outlives closing the detail, and a refused action. */
   draft(id) {
     return this.#drafts.get(id) ?? this.#drafts.set(id, { note: "" }).get(id);
   }
@@ -188,8 +193,11 @@ export class Board {
     const [reply, fault] = await settled(this.source.call(tool, given, success));
     const undoable = reply && tool !== "undo";
     if (undoable) this.#ownChanges.push(reply.change);
-    if (fault?.code === "version_conflict") fault.message = "The task changed just before that. Read it, then try again.";
-    const stranded = reply?.stranded && `That strands ${reply.stranded.slice(0, 5).join(", ")}${reply.stranded[5] ? " and more" : ""}.`;
+    if (fault?.code === "version_conflict")
+      fault.message = "The task changed just before that. Read it, then try again.";
+    const stranded =
+      reply?.stranded &&
+      `That strands ${reply.stranded.slice(0, 5).join(", ")}${reply.stranded[5] ? " and more" : ""}.`;
     const text = fault?.message ?? [`${success}.`, stranded, ...(reply.warnings ?? [])].filter(Boolean).join(" ");
     await this.refresh();
     this.say({ text, failed: Boolean(fault), change: undoable ? reply.change : null });
@@ -216,5 +224,8 @@ export class Board {
 }
 
 function settled(promise) {
-  return promise.then((value) => [value, null], (fault) => [null, fault]);
+  return promise.then(
+    (value) => [value, null],
+    (fault) => [null, fault],
+  );
 }

@@ -10,7 +10,13 @@ export function card(board, task, { folds, ...props } = {}) {
   const classes = [`is-${mood(task)}`, task.critical && "critical", task.folded && "folded"];
   return h(
     "article.card",
-    { key: task.id, "data-id": task.id, "data-parent": task.parent?.id, class: [...classes, board.place.task === task.id && "chosen"], ...props },
+    {
+      key: task.id,
+      "data-id": task.id,
+      "data-parent": task.parent?.id,
+      class: [...classes, board.place.task === task.id && "chosen"],
+      ...props,
+    },
     h(
       "button.face",
       { "data-nav": true, title: task.title, onclick: () => board.open(task.id) },
@@ -29,15 +35,23 @@ export function shownAs(task) {
   return { ...task, status: inside ?? task.status };
 }
 
+function within(board, { parent }, folds) {
+  if (!parent) return null;
+  const name = h("span.name", null, parent.title);
+  if (!folds) return h("span.within", { title: parent.title }, name);
+  const props = {
+    title: `Fold into ${parent.title} (−)`,
+    "data-fold": true,
+    tabindex: -1,
+    onclick: () => board.fold(parent.id),
+  };
+  return h("button.within", props, name, icon("fold"));
+}
+
 function foot(board, task, folds) {
-  const parent = task.parent;
-  const fold = { title: `Fold into ${parent?.title}`, "data-fold": true, tabindex: -1, onclick: () => board.fold(parent.id) };
   return [
     h("span.id", null, task.id),
-    parent &&
-      (folds
-        ? h("button.within", fold, h("span.name", null, parent.title), icon("fold"))
-        : h("span.within", { title: parent.title }, h("span.name", null, parent.title))),
+    within(board, task, folds),
     h("span.gap"),
     ["critical", "high"].includes(task.priority) &&
       h("span.urgent", { title: `Priority: ${task.priority}` }, task.priority === "high" ? "!" : "!!"),
@@ -49,12 +63,14 @@ function foot(board, task, folds) {
 
 function foldedFoot(board, task) {
   const stuck = task.wave && (task.counts.stranded ?? 0) + (task.counts.failed ?? 0);
-  const unfold = { title: "Unfold", "data-fold": true, tabindex: -1, onclick: () => board.unfold(task.id) };
+  const unfold = { title: "Unfold (+)", "data-unfold": true, tabindex: -1, onclick: () => board.unfold(task.id) };
   return [
     h("button.within.count", unfold, counted(task.folded, "task"), icon("unfold")),
-    bar(task.progress, task.counts),
+    within(board, task, true),
+    h("span.gap"),
     stuck
       ? h("span.standing.is-failed", null, `${figure(stuck)} stuck`)
       : task.last_wave > task.wave && h("span", null, `to wave ${task.last_wave}`),
+    bar(task.progress, task.counts),
   ];
 }

@@ -6,7 +6,13 @@ import { icon } from "./icons.js";
 import { bar, iconButton, moment, statusIcon, taskLink, undoButton } from "./parts.js";
 import { STATUS, duration, figure, sentence } from "./words.js";
 
-const RELATIVES = { needs: "Depends on", steps: "Steps", unblocks: "Unblocks", informed_by: "Informed by", related: "Related" };
+const RELATIVES = {
+  needs: "Depends on",
+  steps: "Steps",
+  unblocks: "Unblocks",
+  informed_by: "Informed by",
+  related: "Related",
+};
 const EDIT_CHARS = 140;
 
 export function detail(board, task) {
@@ -22,7 +28,11 @@ export function detail(board, task) {
       iconButton("close", "Close (Esc)", () => board.close()),
     ),
     task.trail &&
-      h("div.trail", null, task.trail.map(({ id, title }) => [h("button.name", { onclick: () => board.open(id) }, title), icon("next")])),
+      h(
+        "div.trail",
+        null,
+        task.trail.map(({ id, title }) => [h("button.name", { onclick: () => board.open(id) }, title), icon("next")]),
+      ),
     h("h2", { dir: "auto" }, task.title),
     task.progress &&
       h(
@@ -30,7 +40,8 @@ export function detail(board, task) {
         null,
         bar(task.progress),
         h("span.quiet", null, `${figure(task.progress.done)} of ${figure(task.progress.total)}`),
-        board.place.goal !== task.id && h("button.plain", { onclick: () => board.go({ goal: task.id, task: null }) }, "Show only this"),
+        board.place.goal !== task.id &&
+          h("button.plain", { onclick: () => board.go({ goal: task.id, task: null }) }, "Show only this"),
       ),
     callouts(task),
     board.canAct && actions(board, task),
@@ -45,9 +56,23 @@ export function detail(board, task) {
         count > tasks.length && h("p.quiet", null, `and ${figure(count - tasks.length)} more`),
       ]),
     ),
-    section("Notes", task.notes?.map((note) => remark(note.agent, note.kind, note.at, note.text))),
-    section("Attempts", task.attempt_log?.map((each) => remark(each.agent, each.outcome, each.ended, each.result))),
-    section("History", task.history && h("ol.history", null, task.history.map((change) => event(board, change)))),
+    section(
+      "Notes",
+      task.notes?.map((note) => remark(note.agent, note.kind, note.at, note.text)),
+    ),
+    section(
+      "Attempts",
+      task.attempt_log?.map((each) => remark(each.agent, each.outcome, each.ended, each.result)),
+    ),
+    section(
+      "History",
+      task.history &&
+        h(
+          "ol.history",
+          null,
+          task.history.map((change) => event(board, change)),
+        ),
+    ),
   );
 }
 
@@ -69,7 +94,10 @@ function callouts(task) {
     ["failed", "Out of budget", spent(task) >= task.budget && !task.closed_at && "No more of its work can be claimed."],
     ["waiting", "Why it waits", task.why_waiting && !task.open_children && `${task.why_waiting.replace("it", "It")}.`],
   ];
-  return said.map(([tone, title, text]) => text && h("div.callout", { key: title, class: `is-${tone}` }, h("h3", null, title), prose(text)));
+  return said.map(
+    ([tone, title, text]) =>
+      text && h("div.callout", { key: title, class: `is-${tone}` }, h("h3", null, title), prose(text)),
+  );
 }
 
 function spent(task) {
@@ -80,7 +108,11 @@ function criterion({ text, proof }) {
   return h(
     "div.criterion",
     null,
-    h("span.mark", { class: proof ? "is-done" : "is-waiting", role: "img", "aria-label": proof ? "Proven" : "No proof" }, icon(proof ? "done" : "waiting")),
+    h(
+      "span.mark",
+      { class: proof ? "is-done" : "is-waiting", role: "img", "aria-label": proof ? "Proven" : "No proof" },
+      icon(proof ? "done" : "waiting"),
+    ),
     h("div", null, prose(text), proof && h("p.prose.quiet", { dir: "auto" }, proof)),
   );
 }
@@ -106,11 +138,20 @@ function facts(task) {
     Created: moment(task.created_at),
     Closed: task.closed_at && moment(task.closed_at),
   };
-  return h("dl", null, Object.entries(known).map(([name, value]) => value ? [h("dt", null, name), h("dd", null, value)] : null));
+  return h(
+    "dl",
+    null,
+    Object.entries(known).map(([name, value]) => (value ? [h("dt", null, name), h("dd", null, value)] : null)),
+  );
 }
 
 function remark(agent, kind, at, text) {
-  return h("div.remark", null, h("p.quiet", null, agent && [h("b", null, agent), " · "], kind && `${kind} · `, moment(at)), prose(text));
+  return h(
+    "div.remark",
+    null,
+    h("p.quiet", null, agent && [h("b", null, agent), " · "], kind && `${kind} · `, moment(at)),
+    prose(text),
+  );
 }
 
 function event(board, change) {
@@ -121,11 +162,23 @@ function event(board, change) {
   return h(
     "li",
     { key: change.change, class: change.undone_by && "undone" },
-    h("p", null, h("b", null, sentence(change.what)), change.agent && ` by ${change.agent}`, h("span.quiet", null, " · ", moment(change.at))),
+    h(
+      "p",
+      null,
+      h("b", null, sentence(change.what)),
+      change.agent && ` by ${change.agent}`,
+      h("span.quiet", null, " · ", moment(change.at)),
+    ),
     undoButton(board, change),
     change.why && h("p.why", { dir: "auto" }, change.why),
     Object.keys({ ...change.old, ...change.new }).map((name) =>
-      h("p.edit", null, `${name}: `, change.old?.[name] !== undefined && [h("del", null, brief(change.old[name])), " → "], brief(change.new?.[name])),
+      h(
+        "p.edit",
+        null,
+        `${name}: `,
+        change.old?.[name] !== undefined && [h("del", null, brief(change.old[name])), " → "],
+        brief(change.new?.[name]),
+      ),
     ),
   );
 }

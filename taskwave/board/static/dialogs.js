@@ -10,11 +10,24 @@ const search = { text: "", answered: "", hits: [], at: 0, pending: null };
 export function dialog(board) {
   const onclick = (event) => event.target === event.currentTarget && board.show(null);
   const [name, content] = board.dialog === "search" ? ["Search", finder(board)] : ["Keys", keys()];
-  return h("dialog", { key: name, "aria-label": name, onclick, onclose: (event) => event.target.isConnected && board.show(null) }, content);
+  return h(
+    "dialog",
+    { key: name, "aria-label": name, onclick, onclose: (event) => event.target.isConnected && board.show(null) },
+    content,
+  );
 }
 
 function keys() {
-  return h("div.keys", null, h("h2", null, "Keys"), h("dl", null, KEYS.map(([key, does]) => [h("dt", null, h("kbd", null, key)), h("dd", null, does)])));
+  return h(
+    "div.keys",
+    null,
+    h("h2", null, "Keys"),
+    h(
+      "dl",
+      null,
+      KEYS.map(([key, does]) => [h("dt", null, h("kbd", null, key)), h("dd", null, does)]),
+    ),
+  );
 }
 
 async function find(board, text) {
@@ -43,7 +56,9 @@ function finder(board) {
       if (search.hits.length) choose(search.hits[search.at]);
     }
   }
-  const none = search.answered.trim() ? "No task matches." : "Search titles, descriptions, results and notes, or type an id.";
+  const none = search.answered.trim()
+    ? "No task matches."
+    : "Search titles, descriptions, results and notes, or type an id.";
   const remark = search.error?.message ?? (search.hits.length ? search.more && "There are more. Add a word." : none);
   return h(
     "div.finder",

@@ -56,7 +56,8 @@ function update(element, node, identity) {
 
 function set(element, name, value) {
   if (name.startsWith("on")) element[name] = value;
-  else if (name === "style") element.style.cssText = value ?? ""; // the policy forbids the attribute
+  else if (name === "style")
+    element.style.cssText = value ?? ""; // the policy forbids the attribute
   else if (name === "value") element.value === value || (element.value = value ?? "");
   else if (value == null || (value === false && !name.startsWith("aria-"))) element.removeAttribute(name);
   else element.setAttribute(name, value);

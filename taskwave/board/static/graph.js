@@ -3,16 +3,19 @@
 import { arrows } from "./arrows.js";
 import { card } from "./card.js";
 import { h } from "./dom.js";
-import { CARD_HEIGHT, layout } from "./layout.js";
+import { layout } from "./layout.js";
 import { notice, taskLink } from "./parts.js";
 import { counted, figure } from "./words.js";
+
+// Past this many arrows, only the critical path and those of the card in hand stand out.
+const DENSE = 60;
 
 let drawn = {};
 
 export function graph(board, data) {
   const { progress } = board.plan;
   return [
-    strip(board, "Just done", data.done, 0),
+    strip(board, "Last done", data.done, 0),
     strip(board, "Waits for", data.outside, data.outside_count, "outside this goal"),
     data.rows
       ? canvas(board, data.rows)
@@ -35,7 +38,7 @@ function strip(board, label, tasks, count, remark) {
 function canvas(board, rows) {
   const width = board.width;
   if (drawn.rows !== rows || drawn.width !== width) {
-    const grid = layout(rows, width, width < 760 ? 62 : 96);
+    const grid = layout(rows, width, width < 760 ? 72 : 100);
     drawn = { rows, width, grid, ...arrows(grid) };
   }
   const { grid } = drawn;
@@ -43,15 +46,20 @@ function canvas(board, rows) {
   const kind = (each) => [each.critical && "critical", each.stuck && "stuck", each.ends?.includes(lit) && "lit"];
   return h(
     "div.canvas",
-    { class: lit && "tracing", style: `width: ${width}px; height: ${grid.height}px` },
+    {
+      class: [lit && "tracing", grid.slim && "slim", drawn.arrows.length > DENSE && "dense"],
+      style: `width: ${width}px; height: ${grid.height}px`,
+    },
     grid.bands.map((band, n) => stripe(band, grid.bands[n - 1])),
     h(
       "svg.arrows",
       { width, height: grid.height, "aria-hidden": true },
-      drawn.arrows.map((arrow) => h("path", { key: "arrow", d: arrow.d, class: kind(arrow) })),
+      drawn.arrows
+        .toSorted((a, b) => a.ends.includes(lit) - b.ends.includes(lit))
+        .map((arrow) => h("path", { key: "arrow", d: arrow.d, class: kind(arrow) })),
       drawn.joints.map((joint) => h("circle", { key: "joint", cx: joint.x, cy: joint.y, r: 3.5, class: kind(joint) })),
     ),
-    grid.lines.map((line) => line.spots.map((spot) => placed(board, spot, grid.cardWidth))),
+    grid.lines.map((line) => line.spots.map((spot) => placed(board, spot, grid))),
   );
 }
 
@@ -65,8 +73,8 @@ function stripe({ row, top, height, labelTop }, above) {
   );
 }
 
-function placed(board, { card: task, x, y }, width) {
-  const style = `translate: ${x}px ${y}px; width: ${width}px; height: ${CARD_HEIGHT}px`;
+function placed(board, { card: task, x, y }, { cardWidth, cardHeight }) {
+  const style = `translate: ${x}px ${y}px; width: ${cardWidth}px; height: ${cardHeight}px`;
   if (task.more) {
     const props = { key: task.id, style, "data-nav": true, onclick: () => board.showMore(task.id) };
     return h("button.rest", props, `${figure(task.more)} more`);

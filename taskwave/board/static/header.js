@@ -28,7 +28,7 @@ const COUNTED = {
 export function header(board) {
   const { plan, source } = board;
   const [tone, state] = STATES[plan.state] ?? [];
-  const menu = { class: ["menu", plan.inbox?.count && "calling"], "aria-expanded": board.menu };
+  const menu = { class: ["menu", plan.inbox?.pressing && "calling"], "aria-expanded": board.menu };
   return h(
     "header.top",
     null,
@@ -50,7 +50,17 @@ export function header(board) {
       source.resize && iconButton("expand", "Switch full screen", source.resize),
     ),
     plan.progress.total > 0 && standing(board),
-    h("div.tabs", null, source.live && h("div", { role: "tablist" }, VIEWS.map((view) => tab(board, view))), outlook(plan)),
+    h(
+      "div.tabs",
+      null,
+      source.live &&
+        h(
+          "div",
+          { role: "tablist" },
+          VIEWS.map((view) => tab(board, view)),
+        ),
+      outlook(plan),
+    ),
   );
 }
 
@@ -87,7 +97,9 @@ function standing(board) {
       "div.counts",
       null,
       h("span.count.is-done", null, h("b", null, figure(progress.done)), `of ${figure(progress.total)} done`),
-      Object.keys(COUNTED).filter((status) => counts[status]).map(tally),
+      Object.keys(COUNTED)
+        .filter((status) => counts[status])
+        .map(tally),
       h("span.gap"),
       h("b", null, `${progress.percent}%`),
     ),
@@ -95,7 +107,12 @@ function standing(board) {
 }
 
 function tab(board, view) {
-  const props = { key: view, role: "tab", "aria-selected": board.place.view === view, onclick: () => board.go({ view }) };
+  const props = {
+    key: view,
+    role: "tab",
+    "aria-selected": board.place.view === view,
+    onclick: () => board.go({ view }),
+  };
   return h("button", props, icon(view), h("span", null, sentence(view)));
 }
 

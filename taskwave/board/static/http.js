@@ -28,7 +28,7 @@ export function httpSource(token, agent) {
     try {
       const response = await fetch("events", { headers, signal: stop.signal });
       const reader = response.ok && response.body.pipeThrough(new TextDecoderStream()).getReader();
-      for (let chunk; reader && !(chunk = await reader.read()).done; ) {
+      for (let chunk; reader && !(chunk = await reader.read()).done;) {
         clearTimeout(silence);
         silence = setTimeout(() => stop.abort(), SILENCE_MS);
         if (chunk.value.trim() !== ": ping") heard();

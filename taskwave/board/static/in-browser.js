@@ -51,7 +51,8 @@ const source = {
   },
   cycleTheme() {
     const usual = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
-    const next = (["light", "dark"].includes(root.dataset.theme) ? root.dataset.theme : usual) === "dark" ? "light" : "dark";
+    const next =
+      (["light", "dark"].includes(root.dataset.theme) ? root.dataset.theme : usual) === "dark" ? "light" : "dark";
     root.dataset.theme = kept("localStorage", "theme", next === usual ? "system" : next);
   },
 };

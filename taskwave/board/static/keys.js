@@ -7,7 +7,7 @@ export const KEYS = [
   ["1 – 4", "Graph, kanban, timeline, activity"],
   ["← ↑ ↓ →", "Move between tasks"],
   ["Enter", "Open the task"],
-  ["f", "Fold or unfold"],
+  ["+ −", "Unfold a parent, or fold a task into its parent"],
   ["n", "Open the next thing that needs you"],
   ["Ctrl Enter", "Send an answer or a note"],
   ["u", "Undo your last action"],
@@ -22,10 +22,13 @@ export function onKey(board, event) {
   if (!board.plan || board.dialog || event.isComposing) return;
   if (key === "Escape") return board.close();
   if (event.ctrlKey || event.metaKey || event.altKey || target.matches("input, textarea")) return;
+  const press = (button) => target.closest("[data-id]")?.querySelector(button)?.click();
   const commands = {
     "/": () => board.show("search"),
     "?": () => board.show("keys"),
-    f: () => target.closest("[data-id]")?.querySelector("[data-fold]")?.click(),
+    "+": () => press("[data-unfold]"),
+    "=": () => press("[data-unfold]"),
+    "-": () => press("[data-fold]"),
     n: () => board.openNext(),
     u: () => board.undoLast(),
     t: () => board.source.cycleTheme?.(),
@@ -41,7 +44,8 @@ export function onKey(board, event) {
 /** To the nearest stop in a direction, preferring those in line with this one. */
 function move(from, [dx, dy]) {
   const stops = [...document.querySelectorAll(".view [data-nav]")];
-  if (!stops.includes(from)) return (document.querySelector(".view .chosen [data-nav], .view .card [data-nav]") ?? stops[0])?.focus();
+  if (!stops.includes(from))
+    return (document.querySelector(".view .chosen [data-nav], .view .card [data-nav]") ?? stops[0])?.focus();
   const here = from.getBoundingClientRect();
   let [best, least] = [null, Infinity];
   for (const stop of stops) {

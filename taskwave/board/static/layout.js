@@ -1,11 +1,12 @@
 // Where the graph's cards go. Waves run down the page on one grid, and a wave too wide for it wraps onto more lines.
 
-export const CARD_HEIGHT = 68;
-export const GUTTER = 26;
+export const GUTTER = 32;
 const NARROWEST = 196;
-const WIDEST = 320;
-const WAVE_GAP = 40;
-const LINE_GAP = 22;
+const USUAL = { widest: 340, cardHeight: 68, waveGap: 44 };
+// A plain sequence has room for each card on one line, and so for twice as many on a screen.
+const SLIM = { widest: 820, cardHeight: 40, waveGap: 24 };
+const SLIM_FROM = 600;
+const LINE_GAP = 14;
 const JOINT_GAP = 20;
 
 /** Gives each card a `spot` with its line, column, x and y, and each row a band. */
@@ -13,31 +14,41 @@ export function layout(rows, width, margin) {
   const room = width - margin - GUTTER;
   const fit = Math.max(1, Math.floor((room + GUTTER) / (NARROWEST + GUTTER)));
   const columns = Math.min(fit, Math.max(...rows.map((row) => row.cards.length)));
-  const cardWidth = Math.min(WIDEST, Math.floor((room + GUTTER) / columns - GUTTER));
+  const slim = columns === 1 && room >= SLIM_FROM;
+  const { widest, cardHeight, waveGap } = slim ? SLIM : USUAL;
+  const cardWidth = Math.min(widest, Math.floor((room + GUTTER) / columns - GUTTER));
   const pitch = cardWidth + GUTTER;
   const left = margin + Math.round((room + GUTTER - columns * pitch) / 2);
 
   const lines = [];
   const bands = [];
   const spots = new Map();
-  let y = 0;
+  const awaited = new Set(rows.flatMap((row) => row.cards.flatMap((card) => card.after ?? [])));
+  // In a wave of several lines, cards sit on the side that their arrows go to.
+  const side = (card) => (card.more ? 2 : awaited.has(card.id) - Boolean(card.after?.length));
+  let y = slim ? 10 : 0;
   for (const row of rows) {
     const joints = jointsOf(row);
     const top = y;
-    y += WAVE_GAP / 2 + (joints.length ? JOINT_GAP : 0);
-    bands.push({ row, top, joints, line: lines.length, labelTop: y - top });
+    y += waveGap / 2 + (joints.length ? JOINT_GAP : 0);
+    const band = { row, top, joints, line: lines.length, labelTop: y - top };
+    const cards = row.cards.toSorted((a, b) => side(a) - side(b));
     for (let start = 0; start < row.cards.length; start += columns) {
-      const line = { y, spots: row.cards.slice(start, start + columns).map((card) => ({ card, y, line: lines.length })) };
+      const line = {
+        y,
+        passing: [],
+        spots: cards.slice(start, start + columns).map((card) => ({ card, y, band, line: lines.length })),
+      };
       for (const spot of line.spots) spots.set(spot.card.id, spot);
       lines.push(line);
-      y += CARD_HEIGHT + LINE_GAP;
+      y += cardHeight + LINE_GAP;
     }
-    y += WAVE_GAP / 2 - LINE_GAP;
-    bands.at(-1).height = y - top;
+    y += waveGap / 2 - LINE_GAP;
+    bands.push(Object.assign(band, { end: lines.length, height: y - top }));
   }
   arrange(lines, spots, columns);
   for (const spot of spots.values()) spot.x = left + spot.column * pitch;
-  return { lines, bands, spots, columns, cardWidth, pitch, left, width, height: y };
+  return { lines, bands, spots, columns, slim, cardWidth, cardHeight, pitch, left, width, height: y };
 }
 
 /** Cards that all wait for the same several cards share one joint, which turns m × n arrows into m + n. */
@@ -54,6 +65,8 @@ function arrange(lines, spots, columns) {
       const weight = id === spot.card.critical_after ? 4 : 1;
       spot.above.push([spots.get(id), weight]);
       spots.get(id).below.push([spot, weight]);
+      for (const line of lines.slice(spots.get(id).line + 1, spot.line))
+        line.passing.push([spots.get(id), spot, weight]);
     }
   }
   const sweep = (order, neighbours) => {
@@ -63,8 +76,9 @@ function arrange(lines, spots, columns) {
         spot.weight = pulls.reduce((sum, [, weight]) => sum + weight, 0);
         const sum = pulls.reduce((total, [other, weight]) => total + other.column * weight, 0);
         spot.wish = spot.weight ? sum / spot.weight : (spot.column ?? (columns - 1) / 2);
+        if (spot.card.more && line.spots.length > 1) spot.wish = columns;
       }
-      seat(line.spots, columns);
+      seat(line.spots, tolls(line, columns));
     }
   };
   sweep(lines, (spot) => spot.above);
@@ -74,15 +88,25 @@ function arrange(lines, spots, columns) {
   }
 }
 
+/** What it costs to sit in each column. An arrow that passes the line would like its own column left clear. */
+function tolls(line, columns) {
+  const found = Array(columns).fill(0);
+  for (const [from, to, weight] of line.passing) {
+    if (from.column != null && (weight > 1 || from.column === to.column)) found[from.column] += weight ** 2;
+  }
+  return found;
+}
+
 /** Give spots distinct columns, in the order of their wishes and as near to them as can be. */
-function seat(spots, columns) {
+function seat(spots, tolls) {
+  const columns = tolls.length;
   spots.sort((a, b) => a.wish - b.wish);
   // best[c] is the cheapest seating of the spots so far in the first c columns.
   let best = Array(columns + 1).fill({ cost: 0, seats: [] });
   for (const spot of spots) {
     const next = [{ cost: Infinity, seats: [] }];
     for (let column = 0; column < columns; column++) {
-      const cost = best[column].cost + (spot.weight + 0.1) * (column - spot.wish) ** 2;
+      const cost = best[column].cost + tolls[column] + (spot.weight + 0.1) * (column - spot.wish) ** 2;
       next.push(cost < next[column].cost ? { cost, seats: [...best[column].seats, column] } : next[column]);
     }
     best = next;

@@ -16,9 +16,13 @@ const DRAWN_BY = { graph, kanban, timeline, activity };
 export function page(board) {
   const { plan, fault } = board;
   if (fault?.code === "unauthorized") return tokenForm(board);
-  if (!plan) return fault ? notice("failed", "The plan could not be read", fault.message) : notice("logo", "", "Reading the plan…");
+  if (!plan)
+    return fault
+      ? notice("failed", "The plan could not be read", fault.message)
+      : notice("logo", "", "Reading the plan…");
   const view = VIEWS.find((name) => name in plan);
-  const empty = "Ask your assistant to write a plan, or run taskwave add or taskwave import. It will appear here as it is made.";
+  const empty =
+    "Ask your assistant to write a plan, or run taskwave add or taskwave import. It will appear here as it is made.";
   return h(
     "div.board",
     null,
@@ -60,7 +64,13 @@ function tokenForm(board) {
   return h(
     "div.gate",
     null,
-    notice("logo", "This board needs its token", "Open the link that ", h("code", null, "taskwave board"), " prints, or paste a token and press Enter."),
+    notice(
+      "logo",
+      "This board needs its token",
+      "Open the link that ",
+      h("code", null, "taskwave board"),
+      " prints, or paste a token and press Enter.",
+    ),
     h("input", { type: "password", "aria-label": "Token", placeholder: "Token", autocomplete: "off", onkeydown }),
   );
 }

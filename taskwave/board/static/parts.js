@@ -49,10 +49,34 @@ export function moment(timestamp) {
 
 export function undoButton(board, change) {
   if (change.undone_by) return h("span.quiet", null, "undone");
-  const props = { "aria-label": `Undo change ${change.change}`, onclick: () => board.undo(change.change) };
-  return board.canAct && h("button.undo", props, "Undo");
+  if (!board.canAct) return null;
+  // One task's history lists changes, such as an import, that reach far beyond it.
+  const draft = board.draft(`change ${change.change}`);
+  const ask = (confirm) => {
+    draft.confirm = confirm;
+    board.draw();
+  };
+  const undo = () => board.undo(change.change);
+  if (draft.confirm) {
+    return h(
+      "button.undo.grave",
+      { onclick: undo, onblur: () => (draft.confirm = false) },
+      `Undo for ${figure(change.task_count)} tasks?`,
+    );
+  }
+  return h(
+    "button.undo",
+    { "aria-label": `Undo change ${change.change}`, onclick: change.task_count > 1 ? () => ask(true) : undo },
+    "Undo",
+  );
 }
 
 export function notice(mark, title, ...text) {
-  return h("div.notice", null, h("span.mark", { class: `is-${mark}` }, icon(mark)), h("h2", null, title), h("p", null, text));
+  return h(
+    "div.notice",
+    null,
+    h("span.mark", { class: `is-${mark}` }, icon(mark)),
+    h("h2", null, title),
+    h("p", null, text),
+  );
 }

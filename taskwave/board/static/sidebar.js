@@ -10,7 +10,13 @@ export function sidebar(board) {
   return h(
     "nav.sidebar",
     { "aria-label": "Plan", class: board.menu && "shown" },
-    h("div.brand", null, h("span.logo", null, icon("logo")), h("b.name", null, plan.project || "Taskwave"), pulse(board)),
+    h(
+      "div.brand",
+      null,
+      h("span.logo", null, icon("logo")),
+      h("b.name", null, plan.project || "Taskwave"),
+      pulse(board),
+    ),
     h(
       "div.lists",
       null,
@@ -35,7 +41,11 @@ export function sidebar(board) {
 }
 
 function pulse({ connected }) {
-  return h("span.pulse", { role: "status", class: connected ? "is-done" : "is-failed" }, connected ? "Live" : "Offline");
+  return h(
+    "span.pulse",
+    { role: "status", class: connected ? "is-done" : "is-failed" },
+    connected ? "Live" : "Offline",
+  );
 }
 
 function need(task) {
@@ -52,29 +62,36 @@ function list(board, title, key, { count, tasks }, lead) {
     tasks.map((task) =>
       h(
         "button.item",
-        { key: task.id, class: `is-${task.status}`, "aria-current": board.place.task === task.id, onclick: () => board.open(task.id) },
+        {
+          key: task.id,
+          class: `is-${task.status}`,
+          "aria-current": board.place.task === task.id,
+          onclick: () => board.open(task.id),
+        },
         statusIcon(task),
         h("span.name", { dir: "auto" }, task.title),
-        h("span.line", null, h("b", null, lead(task)), lead(task) && task.line && " · ", task.line),
+        h("span.said", null, h("b", null, lead(task)), lead(task) && task.line && " · ", task.line),
       ),
     ),
     count > tasks.length && moreButton(board, key, count - tasks.length),
   );
 }
 
-function goal(board, { id = null, title, depth, progress }) {
+function goal(board, { id = null, title, status, depth, progress }) {
+  const closed = ["done", "skipped"].includes(status);
   return h(
     "button.goal",
     {
       key: id ?? "all",
       title,
-      class: depth && "inner",
+      class: [depth && "inner", closed && "closed"],
       style: `margin-left: ${Math.min(depth, 4) * 12}px`,
       "aria-current": board.place.goal === id,
       onclick: () => board.go({ goal: id }),
     },
     h("span.name", { dir: "auto" }, title),
-    h("span.quiet", null, `${figure(progress.done)}/${figure(progress.total)}`),
-    bar(progress),
+    closed
+      ? statusIcon({ status })
+      : [h("span.quiet", null, `${figure(progress.done)}/${figure(progress.total)}`), bar(progress)],
   );
 }

@@ -24,9 +24,22 @@ export function timeline(board, data) {
         "div.lane.axis",
         null,
         h("span"),
-        h("div.track", null, marks.map((mark) => h("span", { style: at(mark) }, mark ? `+${duration(mark)}` : "Now"))),
+        h(
+          "div.track",
+          null,
+          marks.map((mark) => h("span", { style: at(mark) }, mark ? `+${duration(mark)}` : "Now")),
+        ),
       ),
-      h("div.lane.rules", null, h("span"), h("div.track", null, marks.map((mark) => h("span", { style: at(mark) })))),
+      h(
+        "div.lane.rules",
+        null,
+        h("span"),
+        h(
+          "div.track",
+          null,
+          marks.map((mark) => h("span", { style: at(mark) })),
+        ),
+      ),
       data.busy && h("div.lane.load", null, h("span.quiet", null, "Agents at work"), h("div.track", null, load(data))),
       data.rows.map((task) => lane(board, task, scale)),
     ),
@@ -78,7 +91,12 @@ function controls(board, data) {
 function load({ busy, workers }) {
   const d = `M0 ${workers}${busy.map((count) => `V${workers - count}h1`).join("")}V${workers}z`;
   const label = `At most ${figure(Math.max(...busy))} of ${counted(workers, "agent")} at work`;
-  const props = { viewBox: `0 0 ${busy.length} ${workers}`, preserveAspectRatio: "none", role: "img", "aria-label": label };
+  const props = {
+    viewBox: `0 0 ${busy.length} ${workers}`,
+    preserveAspectRatio: "none",
+    role: "img",
+    "aria-label": label,
+  };
   return h("svg", props, h("path", { d }));
 }
 
@@ -92,12 +110,22 @@ function lane(board, task, scale) {
     {
       key: task.id,
       "data-id": task.id,
-      class: [`is-${mood(shown)}`, task.unfolded ? "heading" : task.critical && "critical", board.place.task === task.id && "chosen"],
+      class: [
+        `is-${mood(shown)}`,
+        task.unfolded ? "heading" : task.critical && "critical",
+        board.place.task === task.id && "chosen",
+      ],
     },
     h(
       "div.who",
       { style: `padding-left: ${Math.min(task.depth, 6) * 16}px` },
-      toggle ? iconButton(...toggle, flip, { key: "toggle", "data-fold": true, tabindex: -1 }) : h("span.tool"),
+      toggle
+        ? iconButton(...toggle, flip, {
+            key: "toggle",
+            [task.unfolded ? "data-fold" : "data-unfold"]: true,
+            tabindex: -1,
+          })
+        : h("span.tool"),
       taskLink(board, shown, task.folded && h("span.quiet", null, figure(task.folded))),
     ),
     h(

@@ -4,7 +4,7 @@ from taskwave.model.task import Json
 from taskwave.service import history
 from taskwave.service.board.scene import Scene, link
 from taskwave.service.plan import Plan
-from taskwave.store import log
+from taskwave.store import board, log
 
 _CHANGES = 30
 _TASKS_A_KIND = 3
@@ -29,9 +29,10 @@ def _did(scene: Scene, change: int) -> list[Json]:
 
 
 def with_undos(plan: Plan, changes: list[Json]) -> list[Json]:
-    """Add `undone_by` to each change whose undo still stands."""
+    """Add to each change how many tasks it touched, and `undone_by` if an undo of it still stands."""
+    counts = board.task_counts(plan.db, [change["change"] for change in changes])
     undone_by: dict[int, int] = {}
     for later in log.undos_after(plan.db, min((change["change"] for change in changes), default=0)):
         if later.undoes and later.number not in undone_by:
             undone_by[later.undoes] = later.number
-    return [change | {"undone_by": undone_by.get(change["change"])} for change in changes]
+    return [c | {"task_count": counts.get(c["change"]), "undone_by": undone_by.get(c["change"])} for c in changes]

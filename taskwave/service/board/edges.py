@@ -1,15 +1,16 @@
 """The arrows between cards, where one card may stand for many tasks."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 from taskwave.service.graphs import Survey
 
 
 def between(
-    survey: Survey, card_of: Mapping[int, int], row_of: Mapping[int, int], always: Collection[tuple[int, int]]
+    survey: Survey, card_of: Mapping[int, int], row_of: Mapping[int, int], always: Mapping[int, int]
 ) -> dict[int, list[int]]:
     """The cards in earlier rows that each card waits for, less those that other arrows already imply.
 
+    `always` maps a card to one whose arrow is kept all the same.
     Tasks with no card pass their arrows on. Sets of cards are bits in an int, which keeps this one cheap pass.
     """
     cards = sorted(set(card_of.values()), key=lambda card: (row_of[card], card))
@@ -27,7 +28,7 @@ def between(
             implied |= upstream[source]
         upstream.append(direct | implied)
         found[card] = [cards[source] for source in _positions(direct & ~implied)]
-    for source, target in always:
+    for target, source in always.items():
         if source not in found[target]:
             found[target].append(source)
     return found

@@ -43,7 +43,7 @@ def _automatic(scene: Scene) -> set[int]:
     cards = len(level)
     while parents := [task for task in level if task in scene.children]:
         level = []
-        for parent in sorted(parents, key=lambda task: _first_wave(scene, task)):
+        for parent in sorted(parents, key=lambda task: _nearness(scene, task)):
             children = scene.children[parent]
             added = len(children) - (parent not in scene.work)
             if cards + added > _CARDS and cards > _TOO_FEW:
@@ -54,5 +54,6 @@ def _automatic(scene: Scene) -> set[int]:
     return opened
 
 
-def _first_wave(scene: Scene, parent: int) -> float:
-    return min((scene.wave.get(task, math.inf) for task in scene.work_in(parent)), default=math.inf)
+def _nearness(scene: Scene, parent: int) -> tuple[float, bool]:
+    work = scene.work_in(parent)
+    return min(scene.wave.get(task, math.inf) for task in work), scene.critical.isdisjoint(work)

@@ -1,31 +1,29 @@
 """The plan as rows of cards: a row for each wave, then rows for what is stuck."""
 
 from collections import defaultdict
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from taskwave.model.task import Json
-from taskwave.model.text import label
+from taskwave.model.text import label, labels
 from taskwave.service.board import edges
 from taskwave.service.board.folding import Folding, folding
 from taskwave.service.board.scene import Scene, link
 from taskwave.store import board
 
 _CARDS_A_ROW = 12
+_CARDS_IN_FEW_ROWS = 48
 _ROWS = 40
 _CHIPS = 4
-
-Rows = dict[int, list[int]]
 
 
 def graph(scene: Scene) -> Json:
     folds, plan = folding(scene), scene.plan
     live = {task: folds.shown_as[task] for task in scene.wave}
     stuck = _stuck_cards(scene, folds, set(live.values()))
-    waves, later = _zone(scene, folds, "wave", live, scene.wave)
-    dead, deeper = _zone(scene, folds, "stuck", stuck, _stuck_depths(scene))
+    rows = _zone(scene, folds, "wave", live, scene.wave) + _zone(scene, folds, "stuck", stuck, _stuck_depths(scene))
     outside = [task for task in scene.survey.outlook.outside() if scene.graph.is_work[scene.graph.index[task]]]
     return {
-        "rows": waves + later + dead + deeper,
+        "rows": rows,
         "done": [
             link(plan, task) for task in plan.tasks(board.closed_leaves(plan.db, scene.goal, _CHIPS, done_only=True))
         ],
@@ -58,57 +56,51 @@ def _stuck_depths(scene: Scene) -> dict[int, int]:
     return found
 
 
-def _zone(
-    scene: Scene, folds: Folding, kind: str, card_of: dict[int, int], depth: dict[int, int]
-) -> tuple[list[Json], list[Json]]:
-    """The rows of one kind, and then the row that stands for those left out, if any are."""
+def _zone(scene: Scene, folds: Folding, kind: str, card_of: dict[int, int], depth: dict[int, int]) -> list[Json]:
+    """The rows of one kind. A card is in the row of its earliest task, and a `more` card counts what is left out."""
     row_of: dict[int, int] = {}
     for task in sorted(card_of, key=depth.__getitem__):
         row_of.setdefault(card_of[task], depth[task])
-    rows: Rows = defaultdict(list)
+    rows: defaultdict[int, list[int]] = defaultdict(list)
     for card, row in row_of.items():
         rows[row].append(card)
-    numbers = list(rows)
-    shown = numbers[: scene.room(kind, _ROWS)]
     path = list(dict.fromkeys(card_of[task] for task in scene.path if task in card_of))
+    a_row = max(_CARDS_A_ROW, _CARDS_IN_FEW_ROWS // max(len(rows), 1))
+    kept = {
+        row: _most_telling(scene, cards, set(path), scene.room(f"{kind}-{row}", a_row))
+        for row, cards in islice(rows.items(), scene.room(kind, _ROWS))
+    }
 
-    # Cards that do not fit share one place at the end of their row, whose key is minus the row's number.
-    place: dict[int, int] = {}
-    kept: Rows = {}
-    critical = set(path)
-    for row in shown:
-        room, cards = scene.room(f"{kind}-{row}", _CARDS_A_ROW), rows[row]
-        cards.sort(key=lambda card: (card not in critical, scene.status.get(card) in ("ready", "waiting")))
-        kept[row] = cards if len(cards) <= room else cards[: room - 1]
-        place |= dict.fromkeys(cards, -row) | {card: card for card in kept[row]}
-        row_of[-row] = row
-
-    placed = {task: place[card] for task, card in card_of.items() if card in place}
-    on_path = {(a, b) for a, b in pairwise(card for card in path if card in place) if row_of[a] < row_of[b]}
-    before = edges.between(scene.survey, placed, row_of, on_path)
-    scene.plan.tasks([card for cards in kept.values() for card in cards])
-
-    def name(card: int) -> str:
-        return label(card) if card > 0 else f"{kind}-{-card}"
-
-    def linked(card: int) -> Json:
-        sources = before.get(card, ())
-        return {
-            "after": [name(source) for source in sources],
-            "critical_after": next((name(source) for source in sources if (source, card) in on_path), None),
-        }
+    shown = {task.id: task for task in scene.plan.tasks([card for cards in kept.values() for card in cards])}
+    on_path = {b: a for a, b in pairwise(card for card in path if card in shown) if row_of[a] < row_of[b]}
+    before = edges.between(scene.survey, {t: card for t, card in card_of.items() if card in shown}, row_of, on_path)
 
     def drawn(card: int) -> Json:
-        task = scene.plan.task(card)
-        whole = folds.is_folded(scene, card) and task.state != "failed"
-        return (scene.folded_card(task) if whole else scene.card(task)) | linked(card)
+        view = scene.folded_card(shown[card]) if folds.is_folded(scene, card) else scene.card(shown[card])
+        return view | {
+            "after": labels(before[card]),
+            "critical_after": label(on_path[card]) if card in on_path else None,
+        }
 
-    found = []
-    for row in shown:
-        views = [drawn(card) for card in kept[row]]
-        if hidden := len(rows[row]) - len(views):
-            views.append({"id": name(-row), "more": hidden} | linked(-row))
-        count = len(scene.waves[row]) if kind == "wave" else None
-        found.append({"key": name(-row), "kind": kind, "number": row, "count": count, "cards": views})
-    left = sum(len(rows[row]) for row in numbers[len(shown) :])
-    return found, [{"key": kind, "kind": kind, "cards": [{"id": kind, "more": left}]}] if left else []
+    found = [
+        _row(f"{kind}-{row}", kind, list(map(drawn, cards)), len(rows[row]) - len(cards)) | {"number": row}
+        for row, cards in kept.items()
+    ]
+    later = sum(len(cards) for row, cards in rows.items() if row not in kept)
+    return [*found, _row(kind, kind, [], later)] if later else found
+
+
+def _row(key: str, kind: str, cards: list[Json], more: int) -> Json:
+    return {"key": key, "kind": kind, "cards": [*cards, {"id": key, "more": more}] if more else cards}
+
+
+def _most_telling(scene: Scene, cards: list[int], critical: set[int], room: int) -> list[int]:
+    """As many as fit: the critical path, what the reader folded or unfolded, work under way, then by queue order."""
+    if len(cards) <= room:
+        return cards
+    asked = {*scene.wanted.fold, *(child for task in scene.wanted.unfold for child in scene.children.get(task, ()))}
+
+    def rank(card: int) -> tuple[bool, bool, bool]:
+        return card not in critical, card not in asked, scene.status.get(card) in ("ready", "waiting")
+
+    return sorted(cards, key=rank)[: room - 1]

@@ -53,14 +53,15 @@ def task(plan: Plan, which: Which) -> Json:
 
 
 def search(plan: Plan, words: Words) -> Json:
-    """An id first, then titles that hold what was typed, then whatever `query_tasks` finds."""
+    """An id first, then titles that hold what was typed, then any text that holds its words."""
     if not (parts := words.text.split()[:_MOST_WORDS]):
         return {}
     named = tidy.parse_id(words.text)
     ids = [named] if named and named <= plan.totals.last_id else []
     ids += board.titled(plan.db, parts, _HITS + 1)
-    ids += searching.ranked(plan, listing.Filter(), words.text, _HITS + 1)[0]
-    ids = list(dict.fromkeys(ids))
+    ids += listing.matching(plan.db, listing.Filter(), plan.now, words.text, _HITS + 1)[0]
+    # Search by meaning loads a model and would guess at every half-typed word, so it is the last resort.
+    ids = list(dict.fromkeys(ids)) or searching.ranked(plan, listing.Filter(), words.text, _HITS + 1)[0]
     return {"tasks": [_hit(plan, found) for found in plan.tasks(ids[:_HITS])], "more": len(ids) > _HITS}
 
 

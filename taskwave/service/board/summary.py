@@ -79,4 +79,6 @@ def _inbox(scene: Scene) -> Json:
         said = task.question or (task.result if task.state in ("review", "failed") else None)
         return link(plan, task) | {"line": _line(said), "strands": cause.get("strands"), "reason": cause.get("reason")}
 
-    return {"count": len(ids), "tasks": [item(task) for task in plan.tasks(ids[: scene.room("inbox", _INBOX)])]}
+    shown = plan.tasks(ids[: scene.room("inbox", _INBOX)])
+    # Someone chose to pause a task, so it is listed but calls for no attention.
+    return {"count": len(ids), "pressing": len(ids) - len(held["paused"]), "tasks": list(map(item, shown))}
