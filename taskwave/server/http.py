@@ -18,9 +18,10 @@ from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
-from starlette.routing import BaseRoute, Route
+from starlette.routing import Route
 from starlette.types import ASGIApp
 
+from taskwave import board
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.tidy import shown
 from taskwave.server import http_api, http_tokens
@@ -34,14 +35,6 @@ from taskwave.service.project import Project
 _GRACE_SECONDS = 5
 # Longer than clients and proxies keep an idle connection, so that they close it and no call is cut.
 _KEEP_ALIVE_SECONDS = 125
-
-
-def _board_routes(project: Project) -> list[BaseRoute]:
-    try:
-        from taskwave.board import routes
-    except ImportError:
-        return []
-    return list(routes(project))
 
 
 def build(
@@ -60,7 +53,7 @@ def build(
         Route("/api/{tool}", partial(http_api.call_tool, project), methods=["POST"]),
         Route("/events", Events(project, streams), methods=["GET"]),
         Route("/health", partial(http_api.health, project)),
-        *_board_routes(project),
+        *board.routes(project),
     ]
     handlers = dict.fromkeys((TaskwaveError, HTTPException, ClientDisconnect, Exception), _failed)
     app = Starlette(routes=routes, lifespan=mcp.lifespan, exception_handlers=handlers)

@@ -34,7 +34,9 @@ _SETTINGS = """SET LOCAL search_path = "{schema}"; SET LOCAL extra_float_digits 
 # vacuum. The timeout frees the lock from a machine that went to sleep while it held it.
 _WRITE_SETTINGS = """SET LOCAL enable_bitmapscan = off; SET LOCAL idle_in_transaction_session_timeout = '2min';
     SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'"""
-_ROWS_TO_ANALYZE = 5_000
+# A large write that doubles the plan takes new statistics itself, as the next call will not wait for autovacuum.
+_LARGE_WRITE = 1_000
+_HAS_DOUBLED = "SELECT last_id > 2 * reltuples FROM taskwave, pg_class WHERE pg_class.oid = 'tasks'::regclass"
 _LEAST_DOUBT_SECONDS = 5
 
 _ADVICE: dict[type[psycopg.Error], str] = {
@@ -136,7 +138,7 @@ class Lane:
         db.run(_WRITERS)
 
     def _commit(self, db: PostgresDb, result: object) -> None:
-        if db.written >= _ROWS_TO_ANALYZE:
+        if db.written >= _LARGE_WRITE and value(db, _HAS_DOUBLED):
             db.script("ANALYZE (SKIP_LOCKED) tasks, dependencies, tags, events, search")
         self._serial += 1
         tidy = "DELETE FROM writers WHERE at < now() - interval '7 days';" if self._serial == 1 else ""
