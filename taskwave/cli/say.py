@@ -7,9 +7,7 @@ import click
 
 from taskwave.cli import display
 from taskwave.cli.common import Run, agent_option, with_project
-from taskwave.cli.reading import show_overview
-from taskwave.cli.reading import show_task
-from taskwave.cli.reading import show_tasks
+from taskwave.cli.reading import show_overview, show_task, show_tasks
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import compact, one_line
@@ -66,6 +64,10 @@ async def say(run: Run, words: tuple[str, ...], yes: bool, token: int | None, **
 def _show(reply: Json) -> None:
     if "call" in reply:
         _show_reading(reply, "")
+        if change := reply.get("undoes"):
+            did = "; ".join(f"{what} {', '.join(ids)}" for what, ids in change.get("tasks", {}).items())
+            by = f", by {one_line(change['agent'])}" if "agent" in change else ""
+            display.say(f"Change {change['change']}{by}: {did or change['call']}")
         return
     asks = reply["message"].partition(" Nothing was changed")[0]
     display.say(display.for_people(asks))

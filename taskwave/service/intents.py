@@ -9,6 +9,7 @@ from taskwave.model.status import ACTIONS, CLOSED, OPEN, Status
 from taskwave.model.task import Json, Task
 from taskwave.model.text import label, number
 from taskwave.service.plan import Plan
+from taskwave.store import log
 
 _OUTCOMES = {"finish": "done", "fail": "failed", "review": "review"}
 _SOURCES: dict[str, tuple[Status, ...]] = {
@@ -98,7 +99,8 @@ def _status(word: str) -> str:
 def _write(plan: Plan, action: str, slots: dict[str, str], within: Task | None) -> tuple[str, Json]:
     """Writes that name no task of their own."""
     if action == "undo":
-        return "undo", {"change": int(slots.get("change", plan.totals.change))}
+        latest = log.touching(plan.db, None, 0, 1, newest_first=True)  # a heartbeat is nobody's last change
+        return "undo", {"change": int(slots["change"]) if "change" in slots else max(latest, default=0)}
     if action == "create":
         return "create_tasks", {
             "tasks": [{"title": slots["title"], **({"parent": label(within.id)} if within else {})}]

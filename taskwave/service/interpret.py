@@ -11,7 +11,7 @@ from taskwave.model.sentences import Reading
 from taskwave.model.task import Json, Task
 from taskwave.model.text import label, number
 from taskwave.model.tidy import shown
-from taskwave.service import intents, lifecycle, views
+from taskwave.service import history, intents, lifecycle, views
 from taskwave.service.plan import Plan
 from taskwave.store import listing, titles
 
@@ -25,6 +25,7 @@ _MOST_WORDS = 25  # a longer phrase is no name
 _CERTAIN = Match(1, 1, True)
 # A goal stands for its steps in these. Closing all of them takes a word such as "work" or "everything".
 _FOR_GROUPS = ("pause", "resume", "claim", "show", "schedule", "prioritize", "raise", "lower", "note", "create")
+_CONFIRM = "Nothing was changed. Once your user confirms, make this call{}."
 _EXAMPLES = '"pause the login work", "tw-12 is done", "assign the docs to ada" or "what is next?"'
 
 
@@ -71,6 +72,8 @@ def interpret(plan: Plan, sentence: str, goal_id: int | None = None, agent: str 
         return view(top) | {"call": None, "needs": None, "candidates": others, "message": refusal}
     if (best := _settled(rivals)) and best.score >= SURE:
         reply = view(best)
+        if reply["action"] == "undo":
+            return _with_change(plan, reply)
         return reply | {"message": _next_step(best, reply["needs"])}
     if not (shortlist := rivals if len(rivals) > 1 else usable):
         return _unmatched(finder, readings)
@@ -119,7 +122,19 @@ def _next_step(option: _Option, needs: list[str]) -> str:
     adding = f", adding {' and '.join(needs)}" if needs else ""
     if option.reading.action in sentences.READS:
         return f"Make this call{adding}. It only reads."
-    return f"Nothing was changed. Once your user confirms, make this call{adding}."
+    return _CONFIRM.format(adding)
+
+
+def _with_change(plan: Plan, reply: Json) -> Json:
+    """The latest change may be another agent's, so whoever confirms must see what it was."""
+    wanted = reply["call"]["arguments"]["change"]
+    found = history.digest(plan, None, wanted - 1, 1)[0]
+    if not found or found[0]["change"] != wanted:
+        return reply | {
+            "call": None,
+            "message": "There is no such change to undo. Each write's reply gives its change.",
+        }
+    return reply | {"undoes": found[0], "message": _CONFIRM.format("")}
 
 
 def _unmatched(finder: "_Finder", readings: list[Reading]) -> Json:

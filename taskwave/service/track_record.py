@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from taskwave.model.task import Json
 from taskwave.model.text import number
 from taskwave.service.plan import Plan
-from taskwave.store import agents
+from taskwave.store import agents, log
 
 Verdict = Literal["done", "failed", "abandoned", "undecided"]
 
@@ -34,7 +34,7 @@ def attempts(plan: Plan) -> defaultdict[str, list[Attempt]]:
     outcomes = agents.outcomes(plan.db)
     for outcome, after in zip_longest(outcomes, outcomes[1:]):
         if outcome.kind == "attempt" and outcome.agent:
-            verdict = _verdict(outcome, after if after and after.task == outcome.task else None)
+            verdict = _verdict(plan, outcome, after if after and after.task == outcome.task else None)
             started = outcome.body.get("started")
             minutes = None if started is None else (outcome.at - started) / 60
             found[outcome.agent].append(
@@ -45,13 +45,19 @@ def attempts(plan: Plan) -> defaultdict[str, list[Attempt]]:
     return found
 
 
-def _verdict(attempt: agents.Outcome, after: agents.Outcome | None) -> Verdict:
+def _verdict(plan: Plan, attempt: agents.Outcome, after: agents.Outcome | None) -> Verdict:
     """Work sent to review is as good as its review."""
     if attempt.body.get("outcome") != "review":
         return _VERDICTS.get(attempt.body.get("outcome", ""), "undecided")
     if after and after.kind == "review":
         return "failed"
-    return "done" if attempt.state == "done" and after is None else "undecided"
+    if after is None and attempt.state in ("review", "done"):
+        return "done" if attempt.state == "done" else "undecided"
+    # The task has moved on since, and only the log says how its review ended.
+    ending = next(
+        (event.what for event in log.history(plan.db, attempt.task, attempt.change) if "state" in event.new), ""
+    )
+    return "done" if ending == "approved" else "undecided"
 
 
 def usual_cost(own: Sequence[Attempt]) -> float | None:

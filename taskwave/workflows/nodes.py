@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from taskwave.plans.plan import broken
 from taskwave.plans.values import clean
 
 _NULLS = ("", "~", "null", "Null", "NULL")
+_STRUCTURE = re.compile(r"(?m)^[- \xa0]*(?:\w+:[ \xa0]*)?")
 _QUOTE = 'A value that starts with {{ needs quotes, as in title: "{{ name }}".'
 
 
@@ -25,6 +27,11 @@ class Entry(NamedTuple):
 
 
 def document(source: str) -> Node | None:
+    source = _as_pasted(source)
+    # Tabs alone are read as indents. Beside spaces, a guess at their width could put a field on the wrong step.
+    if (tab := re.search(r"(?m)^\t[ \t]*[^\s#]", source)) and re.search(r"(?m)^ +[^\s#]", source):
+        cause = "this line is indented with a tab, and others with spaces. Use spaces."
+        raise broken(source.count("\n", 0, tab.start()) + 1, cause)
     try:
         root: Node | None = load_yaml(source, as_nodes=True)
     except TaskwaveError as error:
@@ -33,6 +40,14 @@ def document(source: str) -> Node | None:
             raise TaskwaveError(error.code, f"{error.message} {_QUOTE}", **error.details) from None
         raise
     return root
+
+
+def _as_pasted(source: str) -> str:
+    """Without the code fence and the no-break spaces that come from a chat or a web page. Lines keep their numbers."""
+    opening, body = re.match(r"(\s*)```\w*[ \t]*(?=\n)", source), source.rstrip()
+    if opening and body.endswith("\n```"):
+        source = opening[1] + body[opening.end() : -3]
+    return _STRUCTURE.sub(lambda start: start[0].replace("\xa0", " "), source) if "\xa0" in source else source
 
 
 def line(node: Node) -> int:
@@ -78,7 +93,7 @@ def mapping(node: Node, what: str, depth: int = 0) -> dict[str, Entry]:
     for key, value in node.value:
         if isinstance(key, MappingNode):
             raise broken(line(key), _QUOTE)
-        name = text(key, "a name").strip()
+        name = text(key, "a name")
         if name == "<<" and not key.style:
             for other in items(value):
                 merged = mapping(other, "what << merges", depth + 1) | merged
