@@ -4,7 +4,6 @@ import os
 import platform
 import shlex
 import shutil
-import sqlite3
 import tempfile
 import time
 from collections.abc import Iterator
@@ -21,6 +20,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import clip
 from taskwave.service.locate import Location
+from taskwave.service.project import SQLITE_VERSION
 
 # Enough for uvx to install everything again.
 _PATIENCE_SECONDS = 60
@@ -34,7 +34,7 @@ async def doctor(run: Run) -> int:
     reply: Json = {
         "version": __version__,
         "python": platform.python_version(),
-        "sqlite": sqlite3.sqlite_version,
+        "sqlite": SQLITE_VERSION,
         "extras": launch.installed_extras(),
         "project": str(location.root),
         "reason": location.reason,

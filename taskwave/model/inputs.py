@@ -46,6 +46,8 @@ class Input(BaseModel):
     advice: ClassVar[Mapping[str, str]] = {}
     # Fields whose descriptions another tool's schema already pays for.
     explained_elsewhere: ClassVar[frozenset[str]] = frozenset()
+    # Fields that are read, but that only another tool's schema spells out.
+    listed_elsewhere: ClassVar[frozenset[str]] = frozenset()
 
     @classmethod
     def read(cls, arguments: Any) -> Self:

@@ -17,6 +17,9 @@ class Step(Draft):
     replaces: i.Ids = Field([], description="Failed children; default all")
 
     explained_elsewhere: ClassVar[frozenset[str]] = frozenset(Draft.model_fields)
+    listed_elsewhere: ClassVar[frozenset[str]] = frozenset(
+        {"informed_by", "related", "priority", "max_attempts", "budget", "tags", "assignee", "due", "metadata"}
+    )
 
 
 @dataclass(frozen=True)

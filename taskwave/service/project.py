@@ -11,12 +11,13 @@ from taskwave.service.config import Config
 from taskwave.service.edit import Edit
 from taskwave.service.locate import Location
 from taskwave.service.plan import Plan
-from taskwave.store import log
+from taskwave.store import log, sqlite
 from taskwave.store.db import Db, Store
-from taskwave.store.sqlite import SqliteStore
 
 T = TypeVar("T")
 Clock = Callable[[], float]
+
+SQLITE_VERSION = sqlite.VERSION
 
 
 class Once(NamedTuple):
@@ -53,7 +54,7 @@ class Project:
     def _open_store(self) -> Store:
         db, wait = self.location.db, self.settings.lock_wait_seconds
         if isinstance(db, Path):
-            return SqliteStore(db, wait)
+            return sqlite.SqliteStore(db, wait)
         from taskwave.store.postgres import PostgresStore
 
         return PostgresStore(db, wait)

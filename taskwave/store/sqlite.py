@@ -18,6 +18,7 @@ from taskwave.store import schema
 from taskwave.store.db import Db, Dialect, Row, T
 
 POLL_SECONDS = 0.25
+VERSION = sqlite3.sqlite_version
 
 
 def _phrase(words: Sequence[str]) -> str:

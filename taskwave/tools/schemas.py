@@ -33,7 +33,8 @@ def listing(tool: Tool[Any]) -> Json:
 
 
 def of_model(model: type[Input]) -> Json:
-    fields = sorted(model.model_fields.items(), key=lambda item: not item[1].is_required())
+    fields = [item for item in model.model_fields.items() if item[0] not in model.listed_elsewhere]
+    fields.sort(key=lambda item: not item[1].is_required())
     properties = {}
     for name, field in fields:
         described = field.description and name not in model.explained_elsewhere

@@ -1,6 +1,7 @@
 """What programs and strict clients depend on."""
 
 import json
+from contextlib import ExitStack
 
 import jsonschema
 import pytest
@@ -28,9 +29,15 @@ def test_schemas_suit_the_strictest_client(name):
     check(schema)
 
 
-def test_the_default_list_has_ten_tools_in_under_10000_bytes(tmp_path):
-    with Wire("--project", tmp_path) as wire:
-        wire.send({"jsonrpc": "2.0", "id": 99, "method": "tools/list"})
+@pytest.mark.parametrize("era", ["legacy", "modern"])
+def test_the_default_list_has_ten_tools_in_under_10000_bytes(tmp_path, era):
+    meta = {"io.modelcontextprotocol/protocolVersion": "2026-07-28", "io.modelcontextprotocol/clientCapabilities": {}}
+    wire = Wire("--project", tmp_path)
+    with ExitStack() as stack:
+        # Entering makes the legacy handshake.
+        stack.enter_context(wire) if era == "legacy" else stack.push(wire)
+        params = {"_meta": meta} if era == "modern" else {}
+        wire.send({"jsonrpc": "2.0", "id": 99, "method": "tools/list", "params": params})
         line = wire.process.stdout.readline()
     assert len(line) < 10_000
     assert len(json.loads(line)["result"]["tools"]) == 10
