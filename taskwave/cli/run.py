@@ -1,9 +1,6 @@
 """The command that runs a plan to its end."""
 
 import shlex
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,14 +9,13 @@ import click
 from taskwave.cli import display
 from taskwave.cli.common import Run, complete_id, with_project
 from taskwave.cli.display import say
-from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import one_line
 from taskwave.service.locate import locate
 
 if TYPE_CHECKING:
     from taskwave.runner.commands import Setup
-    from taskwave.runner.scheduler import Options, Scheduler
+    from taskwave.runner.scheduler import Options
 
 _EXIT_CODES = {"done": 0, "empty": 1, "deadlocked": 3, "held": 4}
 _DRY_RUN_TASKS = 200
@@ -49,7 +45,9 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
     COMMAND runs with no shell. It gets the task's brief on standard input, and TASKWAVE_TASK,
     TASKWAVE_TOKEN and TASKWAVE_DB in its environment.
     """
+    from taskwave.runner.foreground import run_commands
     from taskwave.runner.scheduler import Options, goal_id
+    from taskwave.runner.view import View
 
     names = ("workers", "timeout", "fail_fast", "agent", "grace", "lease_seconds")
     options = Options(goal_id(goal), **{name: given[name] for name in names})
@@ -61,7 +59,7 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
     if dry_run:
         await _dry_run(run, options, setup)
         return 0
-    summary, signals = await _run(run, options, setup)
+    summary, signals = await run_commands(run.project, options, setup, View(display.console(stderr=run.as_json)))
     run.answer(summary, _show_summary)
     if summary["state"] != "done" and summary.get("stopped"):
         return 128 + signals[0] if summary["stopped"] == "interrupted" else _EXIT_CODES["deadlocked"]
@@ -86,60 +84,6 @@ def _setup(run: Run, given: Json) -> "Setup":
     )
     setup.verify()
     return setup
-
-
-async def _run(run: Run, options: "Options", setup: "Setup") -> tuple[Json, list[int]]:
-    import asyncio
-
-    from taskwave.runner import merging, records
-    from taskwave.runner.scheduler import Scheduler
-    from taskwave.runner.view import View
-
-    project, repository, view = run.project, setup.repository, View(display.console(stderr=run.as_json))
-    # With a wrong goal or no plan, no branch is made.
-    if not await project.read(lambda plan: plan.goal(options.goal) or plan.totals.last_id):
-        raise TaskwaveError("not_found", "There are no tasks to run. Start with taskwave add or taskwave import.")
-    for message in await repository.prepare() if repository else ():
-        view.report({"event": "notice", "message": message})
-    scheduler = Scheduler(project, options, setup.perform, view.report, lambda: records.recover(project))
-    with _stopped_by_signals(scheduler) as signals:
-        # Not a task group, which would wrap the run's own error in an ExceptionGroup.
-        drawing = asyncio.create_task(view.follow(scheduler))
-        try:
-            summary = await scheduler.run()
-        finally:
-            drawing.cancel()
-            await asyncio.wait([drawing])
-            if repository:
-                await merging.tidy(repository)
-    if repository:
-        # A decomposed task's branch is gone once its steps have merged it.
-        kept = [each for each in summary.get("unmerged", ()) if repository.git.commit_of(each["branch"])]
-        summary |= {"branch": repository.branch, "unmerged": kept}
-    return summary, signals
-
-
-@contextmanager
-def _stopped_by_signals(scheduler: "Scheduler") -> Iterator[list[int]]:
-    """The first signal starts the grace period, and another ends it. Gives the signals received."""
-    import asyncio
-
-    received: list[int] = []
-    loop = asyncio.get_running_loop()
-
-    def stop(number: int) -> None:
-        received.append(number)
-        scheduler.stop("interrupted", 0 if scheduler.stopped else None)
-
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    # Under nohup a hang-up is meant to be ignored.
-    numbers = [each for each in numbers if each.name != "SIGHUP" or signal.getsignal(each) != signal.SIG_IGN]
-    before = {each: signal.signal(each, lambda number, _: loop.call_soon_threadsafe(stop, number)) for each in numbers}
-    try:
-        yield received
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:

@@ -31,6 +31,7 @@ class Job:
     # Around the whole attempt, and around the worker's part of it.
     whole: anyio.CancelScope = field(default_factory=anyio.CancelScope)
     work: anyio.CancelScope = field(default_factory=anyio.CancelScope)
+    over: anyio.Event = field(default_factory=anyio.Event)
 
     @property
     def id(self) -> str:

@@ -11,6 +11,7 @@ from typing import Literal
 
 import anyio
 from anyio.abc import TaskGroup
+from anyio.lowlevel import checkpoint_if_cancelled
 
 from taskwave.model import tidy
 from taskwave.model.errors import TaskwaveError
@@ -98,8 +99,8 @@ class Scheduler:
         await project.read(lambda plan: plan.goal(options.goal))
         async with anyio.create_task_group() as group:
             group.start_soon(self._follow_changes)
-            await self._loop(group)
-            group.cancel_scope.cancel()
+            # In a task of its own, where asyncio's Task.cancel cannot break through a shield.
+            group.start_soon(self._drive, group)
         # Raised here, outside the task group, so that callers get it as it is.
         if self._error:
             raise self._error
@@ -118,6 +119,10 @@ class Scheduler:
     async def _follow_changes(self) -> None:
         async for _ in watch.pulses(self.project, 0):
             self._wake.set()
+
+    async def _drive(self, group: TaskGroup) -> None:
+        await self._loop(group)
+        group.cancel_scope.cancel()
 
     async def _loop(self, group: TaskGroup) -> None:
         while True:
@@ -194,19 +199,23 @@ class Scheduler:
             task_id = tidy.task_id(brief["task"]["id"])
             claim = await project.read(lambda plan: supervision.claim_on(plan, task_id, brief["token"]))
         job = Job(project, claim, replies.pruned(brief), agent, slot)
+        group.start_soon(self._attempt, job, [other for other in self.jobs if other.id == job.id])
         self.jobs.append(job)
-        group.start_soon(self._attempt, job)
         return True
 
-    async def _attempt(self, job: Job) -> None:
+    async def _attempt(self, job: Job, earlier: list[Job]) -> None:
         verdict = Verdict("release")
         try:
-            if self._releases[job.claim.id] >= _MOST_RELEASES:
-                del self._releases[job.claim.id]
-                verdict = Verdict("ask", f"Its worker released it {_MOST_RELEASES} times. How should it go on?")
-            elif not self.stopped:
-                self._report({"event": "started", "id": job.id, "title": job.title, "agent": job.agent})
-                with job.whole:
+            with job.whole:
+                # A worker that gives its task back makes it ready while that worker still runs.
+                for other in earlier:
+                    await other.over.wait()
+                await checkpoint_if_cancelled()
+                if self._releases[job.claim.id] >= _MOST_RELEASES:
+                    del self._releases[job.claim.id]
+                    verdict = Verdict("ask", f"Its worker released it {_MOST_RELEASES} times. How should it go on?")
+                elif not self.stopped:
+                    self._report({"event": "started", "id": job.id, "title": job.title, "agent": job.agent})
                     verdict = await self._perform(job)
         except Exception as error:
             # The runner's own trouble would be the same for every task, and is no fault of this one.
@@ -219,6 +228,7 @@ class Scheduler:
                     self._fail(error)
             if job in self.jobs:
                 self.jobs.remove(job)
+            job.over.set()
             self._wake.set()
 
     async def _settle(self, job: Job, verdict: Verdict) -> bool:

@@ -1,5 +1,7 @@
 """`run_goal`, and through it the scheduler's rules."""
 
+import asyncio
+import itertools
 import sqlite3
 import time
 
@@ -95,6 +97,24 @@ async def test_cancelling_the_run_releases_its_tasks(api):
     assert (task["status"], task.get("attempts"), task["attempt_log"][0]["outcome"]) == ("ready", None, "released")
 
 
+async def test_an_asyncio_cancel_in_the_middle_of_a_claim_releases_it_too(tmp_path, db):
+    loop, run = asyncio.get_running_loop(), None
+
+    def clock():
+        # Every transaction reads the clock, so the cancel lands in each of the first few in turn.
+        if run and next(reads) == 0:
+            loop.call_soon_threadsafe(run.cancel)
+        return time.time()
+
+    async with taskwave.open(tmp_path, db=db, clock=clock) as api:
+        await add(api, work={})
+        for before in range(5):
+            reads = itertools.count(before, -1)
+            run = asyncio.create_task(run_goal(api, lambda brief: anyio.sleep_forever()))
+            await asyncio.wait([run])
+            assert run.cancelled() and (await get(api))["status"] == "ready"
+
+
 async def test_a_lease_is_renewed_while_the_work_runs(tmp_path, db):
     now = 1_800_000_000
     async with taskwave.open(tmp_path, db=db, clock=lambda: now) as api:
@@ -158,6 +178,26 @@ async def test_a_worker_that_always_releases_is_not_started_for_ever(api):
         await api.call("update_task", id="tw-1", action="release", token=brief["token"])
 
     assert (await run_goal(api, work))["attempts"] == {"released": 3, "parked": 1}
+
+
+async def test_a_task_given_back_starts_again_only_once_its_last_worker_has_ended(api):
+    await add(api, work={}, other={"priority": "low", "depends_on": ["gate"]}, gate={})
+    gate = await api.call("claim_task", id="tw-3")
+    steps, other_began = [], anyio.Event()
+
+    async def work(brief):
+        if brief["task"]["title"] == "other":
+            return other_began.set()
+        steps.append("begin")
+        if len(steps) == 1:
+            await api.call("update_task", id="tw-1", action="release", token=brief["token"])
+            # The other task is claimed after this one, so by then a second attempt has had its chance.
+            await api.call("finish_task", id="tw-3", token=gate["token"])
+            await other_began.wait()
+        return steps.append("end")
+
+    assert (await run_goal(api, work))["attempts"] == {"released": 1, "done": 2}
+    assert steps == ["begin", "end", "begin", "end"]
 
 
 async def test_a_run_does_not_wait_for_work_that_nobody_is_doing(api):

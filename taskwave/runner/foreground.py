@@ -1,0 +1,65 @@
+"""A run as a command's main job: shown as it goes, and stopped by signals."""
+
+import asyncio
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json
+from taskwave.runner import merging, records
+from taskwave.runner.commands import Setup
+from taskwave.runner.scheduler import Options, Scheduler
+from taskwave.runner.view import View
+from taskwave.service.project import Project
+
+
+async def run_commands(project: Project, options: Options, setup: Setup, view: View) -> tuple[Json, list[int]]:
+    """Gives the summary, and the signals that were received."""
+    repository = setup.repository
+    # With a wrong goal or no plan, no branch is made.
+    if not await project.read(lambda plan: plan.goal(options.goal) or plan.totals.last_id):
+        raise TaskwaveError("not_found", "There are no tasks to run. Start with taskwave add or taskwave import.")
+    for message in await repository.prepare() if repository else ():
+        view.report({"event": "notice", "message": message})
+    scheduler = Scheduler(project, options, setup.perform, view.report, lambda: records.recover(project))
+    arriving: asyncio.Queue[int] = asyncio.Queue()
+    received: list[int] = []
+
+    # A task, since anyio cannot find its event loop from a plain callback.
+    async def obey_signals() -> None:
+        """The first starts the grace period, and another ends it."""
+        while True:
+            received.append(await arriving.get())
+            scheduler.stop("interrupted", 0 if scheduler.stopped else None)
+
+    with _catching_signals(arriving.put_nowait):
+        # Not a task group, which would wrap the run's own error in an ExceptionGroup.
+        beside = [asyncio.create_task(obey_signals()), asyncio.create_task(view.follow(scheduler))]
+        try:
+            summary = await scheduler.run()
+        finally:
+            for task in beside:
+                task.cancel()
+            await asyncio.wait(beside)
+            if repository:
+                await merging.tidy(repository)
+    if repository:
+        # A decomposed task's branch is gone once its steps have merged it.
+        kept = [each for each in summary.get("unmerged", ()) if repository.git.commit_of(each["branch"])]
+        summary |= {"branch": repository.branch, "unmerged": kept}
+    return summary, received
+
+
+@contextmanager
+def _catching_signals(hear: Callable[[int], None]) -> Iterator[None]:
+    loop = asyncio.get_running_loop()
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # Under nohup a hang-up is meant to be ignored.
+    numbers = [each for each in numbers if each.name != "SIGHUP" or signal.getsignal(each) != signal.SIG_IGN]
+    before = {each: signal.signal(each, lambda number, _: loop.call_soon_threadsafe(hear, number)) for each in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
