@@ -1,19 +1,36 @@
-"""Helpers for the board's tests."""
+"""Helpers for the board's tests, its benchmark and its picture."""
 
 import asyncio
-from contextlib import AsyncExitStack
+import shutil
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from urllib.parse import urlencode
 
 from playwright.async_api import Page
 
 from taskwave import tools
-from taskwave.server.http import Serving
+from taskwave.server import http
 from taskwave.service import board
+from taskwave.service.locate import locate
 from taskwave.service.project import Project
 from tests.board import sample
 
 MARKUP = "<script>window.ran = 1</script><img src=x onerror='window.ran = 1'>"
+
+_OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+
+
+async def chromium(playwright):
+    """The system's Chromium, or else Playwright's own."""
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    return await playwright.chromium.launch(executable_path=path, args=_OFFLINE)
 
 
 def read(desk, page="plan", **arguments):
@@ -23,7 +40,7 @@ def read(desk, page="plan", **arguments):
 @dataclass
 class Site:
     page: Page
-    server: Serving
+    server: http.Serving
     serving: AsyncExitStack  # closing it stops the server
     served: Project
     other: Project
@@ -52,3 +69,15 @@ class Site:
 
     def button(self, name):
         return self.page.locator(".detail").get_by_role("button", name=name, exact=True)
+
+
+@asynccontextmanager
+async def visit(browser, folder, **options):
+    """A real server, a page, and another user of the same store."""
+    async with AsyncExitStack() as stack:
+        served, other = [await stack.enter_async_context(Project(locate(None, folder))) for _ in range(2)]
+        serving = await stack.enter_async_context(AsyncExitStack())
+        server = await serving.enter_async_context(http.running(served))
+        context = await browser.new_context(**{"viewport": {"width": 1440, "height": 900}} | options)
+        await stack.enter_async_context(context)
+        yield Site(await context.new_page(), server, serving, served, other)

@@ -92,7 +92,7 @@ function standing(board) {
   return h(
     "div.progress",
     null,
-    bar(progress, counts),
+    bar(progress, board.source.live ? counts : undefined),
     h(
       "div.counts",
       null,

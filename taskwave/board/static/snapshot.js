@@ -19,6 +19,7 @@ export function snapshot(reply) {
   }
   return {
     state: reply.state,
+    counts: {}, // the reply lists only some tasks, so it cannot give them
     progress: reply.progress,
     wave_count: reply.wave_count,
     critical_minutes: reply.critical_path?.minutes ?? 0,

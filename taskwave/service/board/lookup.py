@@ -1,5 +1,9 @@
 """One task in full, and search as one types."""
 
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
 from taskwave.model import inputs as i
 from taskwave.model import tidy
 from taskwave.model.status import actions_from
@@ -13,6 +17,7 @@ from taskwave.store import board, entries, listing, tasks
 _LINKS = 50
 _HITS = 20
 _MOST_WORDS = 10
+_SEARCH_CHARS = 500
 # Releasing takes the claim's token, and asking is what agents do.
 _NOT_FOR_PEOPLE = ("release", "ask")
 
@@ -22,7 +27,8 @@ class Which(i.Input):
 
 
 class Words(i.Input):
-    text: i.Name = ""
+    # Not a Name, which refuses blanks: a search box passes through them as one types.
+    text: Annotated[str, BeforeValidator(lambda value: tidy.text(value, _SEARCH_CHARS).strip())] = ""
 
 
 def task(plan: Plan, which: Which) -> Json:
