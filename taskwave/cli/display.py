@@ -103,7 +103,7 @@ def model_usage(used: Json) -> str:
 
 def task_line(task: Json, mark: str = " ") -> None:
     about = [f"{task['progress']['done']}/{task['progress']['total']}"] if "progress" in task else []
-    about += [task[key] for key in ("priority", "holder", "question", "result", "stagnant") if task.get(key)]
+    about += [task[key] for key in ("priority", "holder", "question", "result", "stagnant", "match") if task.get(key)]
     about += (
         [f"after {clip(', '.join(task['depends_on']), 40)}"]
         if task["status"] == "waiting" and task.get("depends_on")
@@ -163,9 +163,11 @@ def outcome(reply: Json) -> None:
     """What a write did."""
     if "task" in reply:
         task_line(reply["task"])
-    for key in ("completed", "unblocked", "stranded"):
+    for key in ("also_closed", "completed", "unblocked", "stranded"):
         if key in reply:
-            say(f"{key.title()}: {clip(', '.join(reply[key]), 400)}")
+            say(f"{key.replace('_', ' ').capitalize()}: {clip(', '.join(reply[key]), 400)}")
+    if "fix" in reply:
+        say(f"To try again: {for_people(reply['fix'])}")
     if "progress" in reply:
         say(*bar(reply["progress"]))
     if "change" in reply:

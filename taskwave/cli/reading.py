@@ -61,7 +61,8 @@ async def status(run: Run, goal: str | None) -> None:
 
 
 def show_overview(reply: Json) -> None:
-    say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]))
+    skipped = f", {reply['skipped_count']} of them skipped" if "skipped_count" in reply else ""
+    say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]), skipped)
     if "message" in reply and reply["state"] != "deadlocked":
         say(display.for_people(reply["message"]))
     display.task_list("Goals", reply.get("goals", ()))

@@ -129,6 +129,8 @@ async def undo(run: Run, change: str | None, agent: str | None) -> None:
 
     def show(reply: Json) -> None:
         say(f"Undid change {reply['undone']} ({reply['call']}).")
+        for task in reply.get("tasks", ()):
+            display.task_line(task)
         display.outcome(reply)
 
     run.answer(await run.call("undo", change=change, agent=agent), show)

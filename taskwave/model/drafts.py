@@ -24,7 +24,7 @@ class Fields(i.Input):
     criteria: i.Lines = Field([], description="Each needs a proof before it is done")
     files: i.Lines = Field([], description="Paths or globs it edits; overlapping tasks never run together")
     review: i.Flag = Field(False, description="Someone else must approve it")
-    max_attempts: i.Count = 1
+    max_attempts: i.Count = Field(1, description="Default 1")
     budget: i.Amount | None = Field(None, description="Cost cap for its subtree")
     tags: i.Names = []
     assignee: i.Name | None = None

@@ -11,6 +11,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import nearest
 
 _NAME_CHARS = 500
+_SHORT_LIST = 6
 _KEEP_ZERO = ("estimate", "cost", "key")
 
 # Text fields, which are never parsed: there "null" and "0" are what the caller means to say.
@@ -81,9 +82,11 @@ class Input(BaseModel):
     def _suggest(cls, name: str) -> str:
         if name in cls.advice:
             return cls.advice[name]
-        if (meant := _USUALLY_MEANS.get(name.lower())) not in cls.model_fields:
-            meant = nearest(name, cls.model_fields)
-        return f'Did you mean "{meant}"?'
+        if (meant := _USUALLY_MEANS.get(name.lower())) in cls.model_fields:
+            return f'Did you mean "{meant}"?'
+        # The nearest may be far, so a short list is given whole.
+        whole = f" It takes {', '.join(cls.model_fields)}." if len(cls.model_fields) <= _SHORT_LIST else ""
+        return f'Did you mean "{nearest(name, cls.model_fields)}"?{whole}'
 
 
 def _means_nothing(name: str, value: Any) -> bool:

@@ -32,7 +32,7 @@ class Graph:
 
     def __init__(self, nodes: Sequence[Node], usual_minutes: float, started: Collection[int] = ()) -> None:
         """Tasks in `started` wait for nothing, since no change elsewhere interrupts them."""
-        self.nodes = nodes
+        self.nodes, self.usual_minutes = nodes, usual_minutes
         self.index = index = {node.id: i for i, node in enumerate(nodes)}
         parents = dict.fromkeys(index[node.parent] for node in nodes if node.parent is not None)
         self.gates = gates = {parent: len(nodes) + n for n, parent in enumerate(parents)}

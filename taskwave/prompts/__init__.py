@@ -13,7 +13,7 @@ from taskwave.service.project import Project
 
 INSTRUCTIONS = """\
 Taskwave keeps a plan that outlives this chat and that other agents may share.
-1. get_overview first: there may be work to resume.
+1. get_overview first: there may be work to resume. To go on with a task you left active, claim it with takeover.
 2. create_tasks: a goal and its steps in one call, ordered by depends_on.
 3. claim_task gives the next task, its brief and a token. Do the work.
 4. finish_task with the token, a result, and claim_next: true. Repeat until next has no task.

@@ -4,11 +4,12 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import EntryKind
 from taskwave.model.status import ACTIONS, Action
 from taskwave.model.task import Task
-from taskwave.model.text import label
+from taskwave.model.text import label, some
 from taskwave.service import lifecycle
 from taskwave.service.edit import Edit
 
 _NEEDS_NOTE = {"ask": "the question", "reject": "what must change"}
+_STARTED = ("active", "review", "done")
 
 
 def apply(edit: Edit, task: Task, action: Action, note: str | None, token: int | None) -> None:
@@ -39,6 +40,7 @@ def apply(edit: Edit, task: Task, action: Action, note: str | None, token: int |
         case "reopen":
             lifecycle.reopen_ancestors(edit, task, "reopen a task")
             lifecycle.requeue(edit, task, move.past, evidence=None, attempts=0, rejections=0)
+            _warn_of_started_dependents(edit, task)
         case "resume":
             answered = task.state == "needs_input" and task.rejections >= edit.settings.max_review_rounds
             lifecycle.requeue(edit, task, move.past, rejections=0 if answered else task.rejections)
@@ -52,6 +54,12 @@ def _keep_note(edit: Edit, task: Task, action: Action, note: str) -> None:
     else:
         kind: EntryKind = "question" if action == "ask" else "review" if action == "reject" else "note"
         edit.add_entry(task, kind, edit.agent, text=note)
+
+
+def _warn_of_started_dependents(edit: Edit, task: Task) -> None:
+    found = [(other, edit.status(other)) for other in edit.dependents(task)]
+    if started := [f"{label(other.id)} ({status})" for other, status in found if status in _STARTED]:
+        edit.warnings.append(f"Built on its old result, and left as they are: {some(started)}.")
 
 
 def _approve(edit: Edit, task: Task) -> None:

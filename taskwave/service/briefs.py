@@ -24,6 +24,10 @@ def brief(plan: Plan, task: Task) -> Json:
     ancestors = plan.ancestors(task)
     cut = [f"older {name}" for name, items in lessons.items() if len(items) > _MOST_LESSONS]
     reply: Json = {"task": views.content(plan, task, found), "token": task.token}
+    if lessons["failures"] and lessons["failures"][-1].get("result") == task.result:
+        reply["task"].pop("result", None)
+    if task.children and not task.open_children:
+        reply["advice"] = "All its steps are closed. Check that the whole is achieved, then finish it."
     if ancestors:
         reply["goal"] = _context(ancestors[-1], cut)
     if len(ancestors) > 1:

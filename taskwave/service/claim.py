@@ -50,10 +50,15 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
     if task := queue.next(goal, edit.agent):
         return _take(edit, task, goal, lease_seconds, supervised)
     obstacle, (state, message) = queue.why_none(goal, edit.agent), standing.explained_state(edit, goal)
+    message = obstacle.message if obstacle else message
+    own = edit.tasks([lease.id for lease in queue.held if lease.holder == edit.agent])
+    if own := [task for task in own if not task.supervised and (goal is None or goal.contains(task))]:
+        take = call_text("claim_task", id=label(own[0].id), takeover=True)
+        message += f" Only if you left {label(own[0].id)} active yourself and lost its token: {take}."
     return {
         "state": state,
         "reason": obstacle.reason if obstacle else "nothing_ready",
-        "message": obstacle.message if obstacle else message,
+        "message": message,
         **(standing.stuck(edit, goal, 3) if state in ("held", "deadlocked") else {}),
     }
 

@@ -112,6 +112,8 @@ async def _write(project: Project, call: Decompose, proposal: Proposal, seen: Si
             edit.set(parent, criteria=tuple(dict.fromkeys(proposal.criteria)))
             reply["criteria"] = list(parent.criteria)
         _warn_of_rivals(edit, parent, tasks)
+        if proposal.planner != "caller" and not call.dry_run:
+            reply["titles"] = [task.title for task in tasks]
         return ({"steps": proposal.as_arguments()} if call.dry_run else create.report(edit, tasks)) | reply
 
     return await project.write(_CALL, work, agent=call.agent, once=_once(call), dry_run=call.dry_run)

@@ -7,7 +7,7 @@ from taskwave.model.drafts import Evidence
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, label, one_line, some
-from taskwave.service import claim, lifecycle, views
+from taskwave.service import claim, lifecycle, standing, views
 from taskwave.service.edit import Edit
 from taskwave.service.effects import effects
 from taskwave.service.project import Once, Project
@@ -69,6 +69,10 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> Json:
 
     others = effects(edit, task)
     reply = {"task": views.finished(edit, task), **others, "progress": views.progress(edit.task(task.root))}
+    if task.parent is None:
+        reply["task"].pop("progress", None)
+    if task.state == "failed":
+        reply["fix"] = standing.retry_call(task)
     if finish.claim_next and is_worker:
         edit.warnings.append("The runner hands out the next task: stop here and exit.")
     elif finish.claim_next:

@@ -37,6 +37,8 @@ def overview(plan: Plan, goal: Task | None, since: int | None = None) -> Json:
         "recent": plan.tasks(queue.latest_done(plan.db, goal, _SHOWN["recent"])),
     }
     reply: Json = {"state": state, "progress": views.progress(goal or plan.totals)}
+    # Progress counts skipped work as done, which a reader should know.
+    reply["skipped_count"] = queue.count_skipped(plan.db, goal) or None
     if state not in ("ready", "done"):
         reply["message"] = advice
     reply |= {name: [_line(plan, task, name) for task in tasks[: _SHOWN[name]]] for name, tasks in lists.items()}

@@ -11,7 +11,7 @@ from taskwave.model.text import some
 from taskwave.service import cursors, history, pages, replies, searching, views
 from taskwave.service.plan import Plan
 from taskwave.service.project import Project
-from taskwave.store import entries, listing
+from taskwave.store import entries, listing, search
 
 _ROOM = REPLY_CHARS - 700
 _DEFAULT_LIMIT = 20
@@ -67,9 +67,11 @@ def run(plan: Plan, query: Query) -> Json:
 
 
 def task_views(plan: Plan, tasks: Sequence[Task], query: Query) -> Iterator[Json]:
-    found = entries.of_tasks(plan.db, [task.id for task in tasks] if query.ids else [])
+    found = entries.of_tasks(plan.db, [task.id for task in tasks] if query.ids or query.text else [])
     for task in tasks:
         view = views.detail(plan, task, found[task.id]) if query.ids else views.summary(plan, task)
+        if query.text and not query.ids:
+            view["match"] = search.excerpt(query.text, task, found[task.id])
         yield view | {"history": history.of_task(plan, task)} if query.history else view
 
 

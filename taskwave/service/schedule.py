@@ -32,7 +32,7 @@ async def schedule_tasks(
 def figures(plan: Plan, goal: Task | None, workers: int | None) -> tuple[Json, dict[int, list[int]], graphs.Survey]:
     """A schedule apart from its `waves`, with nothing cut; then the waves' task ids, and the survey."""
     survey = graphs.survey(plan, goal)
-    outlook, cap = survey.outlook, plan.settings.max_active
+    outlook, graph, cap = survey.outlook, survey.outlook.graph, plan.settings.max_active
     waves = outlook.waves()
     reply: Json = {
         "state": standing.state(plan, goal),
@@ -44,6 +44,8 @@ def figures(plan: Plan, goal: Task | None, workers: int | None) -> tuple[Json, d
         useful = useful_workers(outlook, waves)
         reply |= {"shape": shape(waves), "useful_workers": min(useful, cap or useful)}
     reply["critical_path"] = {"minutes": number(minutes), "ids": labels(path)}
+    if any(graph.is_work[vertex] and graph.nodes[vertex].estimate is None for vertex in outlook.vertices):
+        reply["assumed_estimate"] = number(graph.usual_minutes)
     if workers:
         ahead = forecast(outlook, min(workers, cap or workers), survey.active)
         reply["forecast"] = {

@@ -17,7 +17,7 @@ from taskwave.store import listing, queue
 _HELD: tuple[State, ...] = ("needs_input", "review", "paused")
 _HELD_ADVICE = {
     "needs_input": "needs an answer: ask your user, then update_task with action resume and the answer as note",
-    "review": "is in review: update_task with action approve or reject",
+    "review": "is in review: your user or another agent decides, by update_task with action approve or reject",
     "paused": "is paused: update_task with action resume",
 }
 # Walking from each cause costs what it strands. Past this many tasks, reading the graph once is cheaper.
@@ -113,13 +113,17 @@ def _surveyed(survey: graphs.Survey) -> dict[int, int]:
     return strand_counts(survey.outlook.graph, failed[:_MOST_CAUSES], cancelled, survey.scope)
 
 
+def retry_call(task: Task) -> str:
+    return call_text("update_task", id=label(task.id), action="retry")
+
+
 def _cause(plan: Plan, task: Task, strands: int, spent: bool) -> Json:
     name = label(task.id)
     view = {"id": name, "title": clip(task.title, 80), "status": plan.status(task), "strands": strands}
     if spent:
         return view | {"reason": "budget", "fix": budget_fix(task)}
     if task.state == "failed":
-        fix = call_text("update_task", id=name, action="retry")
+        fix = retry_call(task)
         other = task.stagnant or "Or use action skip to go on without it, or decompose_task to try another way."
         return view | {"result": task.result and clip(task.result, 160), "fix": fix, "advice": other}
     dependents = [other.id for other in plan.dependents(task) if other.open]

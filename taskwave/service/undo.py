@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import NO_TASK, Change, Entry, Event
 from taskwave.model.task import NO_CLAIM, Json, Task, as_fact
-from taskwave.model.text import label, labels, some
-from taskwave.service import lifecycle, links
+from taskwave.model.text import clip, label, some
+from taskwave.service import lifecycle, links, views
 from taskwave.service.edit import Edit
 from taskwave.service.effects import effects
 from taskwave.service.project import Project
@@ -15,6 +15,7 @@ from taskwave.store import log
 # The call of a change that brought in another store's history. Nothing up to it can be undone.
 RESTORE = "restore"
 _STARTED = ("active", "review", "done", "failed")
+_TASKS_SHOWN = 5
 
 
 async def undo(project: Project, number: int, *, agent: str | None = None, why: str | None = None) -> Json:
@@ -66,8 +67,9 @@ class _Undo:
             if old and old.open and not task.open:
                 lifecycle.complete_parents(edit, task)
         log.drop_receipt(edit.db, number)
-        touched = labels(event.task for event in self.events if event.task != NO_TASK)
-        return {"undone": number, "call": self.change.call, "task_count": len(touched), **effects(edit)}
+        touched = edit.tasks([event.task for event in self.events if event.task != NO_TASK])
+        shown = [views.stub(edit, task) | {"title": clip(task.title, 80)} for task in touched[:_TASKS_SHOWN]]
+        return {"undone": number, "call": self.change.call, "task_count": len(touched), "tasks": shown, **effects(edit)}
 
     def _later(self, task: int) -> list[Event]:
         if task != NO_TASK and self.edit.task(task).changed <= self.number:

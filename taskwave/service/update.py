@@ -9,7 +9,7 @@ from taskwave.model import tidy
 from taskwave.model.drafts import Evidence, Fields
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import DEFAULTS, Json, Task
-from taskwave.model.text import call_text, label
+from taskwave.model.text import call_text, label, labels
 from taskwave.service import actions, claim, lifecycle, links, views
 from taskwave.service.edit import Edit
 from taskwave.service.effects import effects
@@ -28,7 +28,7 @@ class Update(Fields):
     evidence: Evidence = []
     add_depends_on: i.Refs = []
     remove_depends_on: i.Refs = []
-    clear: _Cleared = Field([], description="Fields to empty")
+    clear: _Cleared = Field([], description="Fields to empty; null does not")
     version: i.Count | None = Field(None, description="Refuse if the task has changed since this one")
     token: i.Count | None = Field(None, description="Renews your claim")
     agent: i.Name | None = None
@@ -77,6 +77,8 @@ def apply(edit: Edit, update: Update) -> Json:
 
     edit.numbered = True
     others = effects(edit, task)
+    if update.action in ("cancel", "skip"):
+        others["also_closed"] = labels(sorted(n for n in edit.what if n != task.id and task.contains(edit.task(n))))
     if task.changed != edit.number and update.token is None:
         edit.warnings.append("Nothing changed: the task had these values already. To empty a field use clear.")
     return {"task": views.written(edit, task, update.model_fields_set), **others}

@@ -79,6 +79,13 @@ def count_in_state(db: Db, state: State, goal: Task | None) -> int:
     )
 
 
+def count_skipped(db: Db, goal: Task | None) -> int:
+    """Of the tasks that progress counts."""
+    scope, params = tasks.under(goal)
+    where = f"state <> 'queued' AND state = 'skipped' AND children = 0 AND {scope}"
+    return int(value(db, f"SELECT count(*) FROM tasks WHERE {where}", params))
+
+
 def next_retry(db: Db, goal: Task | None, now: float) -> float | None:
     """When the first delay ends that alone keeps a task from being claimed."""
     scope, params = tasks.under(goal)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from taskwave.model.events import Entry
 from taskwave.model.task import Task
+from taskwave.model.text import one_line
 from taskwave.store.db import Db
 
 SEARCHED = frozenset({"title", "description", "result", "source"})
@@ -16,6 +17,7 @@ _WORD = re.compile(rf"(?=\w)[{_UNSPACED}]|[^\W_{_UNSPACED}]+")
 _ASCII_WORD = re.compile("[a-z0-9]+")
 _ACCENT = re.compile("[\u0300-\u036f]")
 _MOST_TERMS = 64
+_AROUND = 35
 
 
 def words(text: str) -> list[str]:
@@ -31,11 +33,25 @@ def query(db: Db, text: str) -> str | None:
     return db.dialect.search_query(phrases) if phrases else None
 
 
-def document(task: Task, entries: Sequence[Entry]) -> tuple[int, str, str]:
-    """A task's row in the index."""
+def _body(task: Task, entries: Sequence[Entry]) -> str:
     notes = [entry.body["text"] for entry in entries if entry.kind != "attempt"]
     parts = [task.description, task.result, str((task.source or {}).get("id") or ""), *notes]
-    return task.id, " ".join(words(task.title)), " ".join(words(" ".join(filter(None, parts))))
+    return " | ".join(filter(None, parts))
+
+
+def document(task: Task, entries: Sequence[Entry]) -> tuple[int, str, str]:
+    """A task's row in the index."""
+    return task.id, " ".join(words(task.title)), " ".join(words(_body(task, entries)))
+
+
+def excerpt(text: str, task: Task, entries: Sequence[Entry]) -> str | None:
+    """The passage that holds a term which the title lacks, if it is there as typed."""
+    body, title = _body(task, entries), task.title.casefold()
+    for term in text.split()[:_MOST_TERMS]:
+        if term.casefold() not in title and (found := re.search(re.escape(term), body, re.IGNORECASE)):
+            start, end = max(0, found.start() - _AROUND), found.start() + 2 * _AROUND
+            return "…" * (start > 0) + one_line(body[start:end]) + "…" * (end < len(body))
+    return None
 
 
 def put(db: Db, tasks: Iterable[tuple[Task, Sequence[Entry]]]) -> None:

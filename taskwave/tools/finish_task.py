@@ -10,8 +10,8 @@ async def run(project: Project, arguments: Finish, caller: Caller) -> Json:
 
 TOOL = Tool(
     "finish_task",
-    "End work on a task: done (default), review (someone else must judge it) or failed (retried while attempts "
-    "remain). Returns what it unblocked and the goal's progress. Set claim_next to go on in the same call.",
+    "End work on a task: done (default), review (someone else must judge it) or failed (retried up to "
+    "max_attempts). Returns what it unblocked and the goal's progress. Set claim_next to go on in the same call.",
     Finish,
     run,
 )

@@ -1,3 +1,5 @@
+from typing import Any
+
 from taskwave.model import inputs as i
 from taskwave.model.task import Json
 from taskwave.service.project import Project
@@ -8,6 +10,12 @@ from taskwave.tools.tool import Caller, Tool
 class Arguments(i.Input):
     change: i.Count
     agent: i.Name | None = None
+
+    @classmethod
+    def reshape(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.keys() <= {"agent"}:
+            raise ValueError("needs change, the number in a write's reply. get_overview has the latest")
+        return data
 
 
 async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
