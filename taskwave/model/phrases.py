@@ -7,13 +7,19 @@ SLOTS = {
     "date": r"\d\d\d\d-\d\d-\d\d",
     "change": r"\d{1,15}",
     "workers": r"[1-9]\d{0,3}",
-    "assignee": r"(?!(?:the|an?|someone|somebody|anyone|nobody|him|her|them|it)\b)\S+(?: \S+)?",
+    "assignee": r"(?!(?:the|an?|someone|somebody|anyone|nobody|him|her|them|it)\b)[^\s,;]+"
+    r"(?: (?!(?:now|today|tonight|tomorrow|later|soon|asap|next|first|again|too|instead|maybe)$)[^\s,;]+)?",
     "tag": r"\S+",
     "status": r"ready|waiting|blocked|active|running|in progress|paused|on hold|failed|done|finished|completed"
     r"|open|closed|left|remaining|skipped|cancell?ed|in review|review",
 }
 
-_BECAUSE = r"(?::| --?| \u2014|;|,? (?:because|since|as)|,) "
+_BECAUSE = (
+    r"(?::| --?| \u2014|,? (?:because|since|as(?! (?:soon|long|well) as))) "
+    r"(?!(?:if|unless|when|once|after|until|except|but|or|maybe)\b)"
+)
+# What follows may be a reason, but also a second task, a second order or a condition.
+_AND_MORE = r"(?:[,;:]| --?| \u2014) "
 _IS = r"(?: is| are| was| were|'s| has been| have been)(?: now| all| finally)?"
 _MARK = r"(?:mark|set|move|flag) "
 _AS = r"(?: as| to)? "
@@ -83,6 +89,7 @@ _PLAIN = {
     "claim": [
         r"(?:claim|take|grab|start|begin|pick up|work on|tackle|kick off|continue|get started on) {task}",
         r"(?:i'll|i will|let me|i'm going to) (?:take|do|start|handle|work on|pick up) {task}",
+        rf"{_MARK}{{task}}{_AS}(?:in progress|started|active)",
     ],
     "claim_next": [
         r"(?:claim|take|grab|start|pick up|give me|get me)(?: on)? (?:the next|next|an?|another|some|any)"
@@ -182,7 +189,12 @@ _PLAIN = {
 # An action, how surely the form means it, and the form.
 FORMS: list[tuple[str, float, str]] = [
     *((action, 1, form) for table in (_WITH_REASON, _PLAIN) for action, forms in table.items() for form in forms),
-    *((action, 1, f"{form}{_BECAUSE}{{note}}") for action, forms in _WITH_REASON.items() for form in forms),
+    *(
+        (action, weight, f"{form}{joint}{{note}}")
+        for joint, weight in ((_BECAUSE, 1), (_AND_MORE, 0.5))
+        for action, forms in _WITH_REASON.items()
+        for form in forms
+    ),
     ("create", 1, rf"(?:{_NEW}|{_ADD}){{title}} (?:under|inside|as part of) {{other}}"),
     ("create", 1, rf"(?:add|create) {_TASK}(?:(?:to|under|in) )?{{other}}: {{title}}"),
     ("create", 0.85, rf"(?:{_NEW}|(?:todo|task): |remind me to |remember to ){{title}}"),

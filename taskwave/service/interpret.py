@@ -23,6 +23,7 @@ _MARGIN = 0.12  # in cover: a reading this near the best is its rival
 _MOST_CANDIDATES = 5
 _MOST_WORDS = 25  # a longer phrase is no name
 _CERTAIN = Match(1, 1, True)
+_DOUBTFUL = 0.55
 # A goal stands for its steps in these. Closing all of them takes a word such as "work" or "everything".
 _FOR_GROUPS = ("pause", "resume", "claim", "show", "schedule", "prioritize", "raise", "lower", "note", "create")
 _CONFIRM = "Nothing was changed. Once your user confirms, make this call{}."
@@ -47,7 +48,7 @@ def interpret(plan: Plan, sentence: str, goal_id: int | None = None, agent: str 
     goal = plan.goal(goal_id)
     if sentences.is_refusal(sentence):
         return {"confidence": 0, "message": "That says what not to do, so there is nothing to call."}
-    finder, readings = _Finder(plan, goal), sentences.readings(sentence)
+    finder, readings = _Finder(plan, goal, sentence), sentences.readings(sentence)
     options = _distinct(option for reading in readings for option in finder.options(reading))
 
     def view(option: _Option) -> Json:
@@ -149,8 +150,9 @@ def _unmatched(finder: "_Finder", readings: list[Reading]) -> Json:
 
 
 class _Finder:
-    def __init__(self, plan: Plan, goal: Task | None) -> None:
+    def __init__(self, plan: Plan, goal: Task | None, sentence: str) -> None:
         self.plan, self.goal = plan, goal
+        self._opening = mentions.words(sentences.trimmed(sentence))[:1]
         self._found: dict[Phrase, dict[Task, Match]] = {}
         self._words: dict[str, tuple[str, ...]] = {}
 
@@ -162,13 +164,22 @@ class _Finder:
         if "task" in reading.slots and reading.weight == 1 and not mentions.phrase(reading.slots["task"]).all_words:
             sides[0] = self._any(reading.action)
         if "other" in reading.slots:
-            sides = [side[:20] for side in sides]
+            sides = [([each for each in side if each[1].exact] or side)[:20] for side in sides]
         for (task, ours), (other, theirs) in product(*sides):
             if task is None or task is not other:
                 cover, score = min(ours.cover, theirs.cover), min(ours.score, theirs.score)
+                if task and self._takes_title_for_verb(reading, task):
+                    score = min(score, _DOUBTFUL)
                 applies = intents.applies(self.plan, reading.action, task) if task else not other or other.open
                 exact = ours.exact and theirs.exact and bool(task or other)
                 yield _Option(reading, task, other, reading.weight * cover, reading.weight * score, exact, applies)
+
+    def _takes_title_for_verb(self, reading: Reading, task: Task) -> bool:
+        """Whoever says "remove old backups" of a task with that title does not want it cancelled."""
+        if reading.action in sentences.READS or self._opening != self._split(task.title)[:1]:
+            return False
+        named = mentions.phrase(reading.slots["task"])
+        return not named.ids and not set(self._opening).issubset(named.words)
 
     def _any(self, action: str) -> list[tuple[Task | None, Match]]:
         """For "approve it": the tasks that it could be, none of them surely."""

@@ -62,6 +62,7 @@ CALLS = {
     "reject TW-11: no examples": update(11, action="reject", note="no examples"),
     "cancel the cancel button": update(8, action="cancel"),
     "we don't need caching": update(7, action="cancel"),
+    "assign caching to Ada Lovelace": update(7, assignee="Ada Lovelace"),
     "cancel all the login work": update(1, action="cancel"),
     "ask about caching: Redis or memory?": update(7, action="ask", note="Redis or memory?"),
     "add a note to billing: VAT is due": update(4, note="VAT is due"),
@@ -77,6 +78,7 @@ CALLS = {
     "caching is due 2027-01-31": update(7, due="2027-01-31"),
     "tag the invoices as money": update(5, tags=["ops", "money"]),
     "the login form is done": ("finish_task", {"id": "tw-2", "outcome": "done"}),
+    "set caching to in progress": ("claim_task", {"id": "tw-7"}),
     "caching failed: out of memory": ("finish_task", {"id": "tw-7", "outcome": "failed", "result": "out of memory"}),
     "start the login form": ("claim_task", {"id": "tw-2"}),
     "work on billing": ("claim_task", {"goal": "tw-4"}),
@@ -125,6 +127,15 @@ def test_an_ambiguous_sentence_gives_candidates_and_no_call(tw):
         "cancel move invoices to the cloud if needed",
         "cancel tw-7 and tw-8",
         "cancel tw-7 after the launch",
+        "cancel tw-7, tw-8",
+        "cancel caching; pause billing",
+        "cancel caching, if nobody needs it",
+        "cancel caching - unless ada objects",
+        "cancel caching as soon as billing is done",
+        "caching is done, but the tests fail",
+        "finish caching, then the cafe menu",
+        "assign caching to ada tomorrow",
+        "assign caching to ada, bob",
         "cancel tw-99",
         "cancel login",
         "cancel everything",
@@ -139,6 +150,25 @@ def test_doubt_never_becomes_a_write(plan, sentence):
     reply = plan.interpret_request(request=sentence)
     assert reply.get("call", {}).get("tool", "query_tasks") in ("query_tasks", "get_overview"), reply
     assert reply["message"]
+
+
+def test_words_after_a_comma_are_offered_as_the_reason(plan):
+    (candidate,) = plan.interpret_request(request="skip caching, nobody asked for that")["candidates"]
+    assert candidate["call"]["arguments"] == {"id": "tw-7", "action": "skip", "note": "nobody asked for that"}
+
+
+def test_a_title_that_reads_as_an_order_is_not_obeyed(local):
+    local.create_tasks(tasks=["Remove old backups"])
+    for sentence in ("remove old backups", "Please remove the old backups"):
+        assert local.interpret_request(request=sentence).get("call", {}).get("tool") != "update_task"
+    for sentence in ("cancel old backups", "remove tw-1", "drop remove old backups"):
+        assert local.interpret_request(request=sentence)["call"]["arguments"] == {"id": "tw-1", "action": "cancel"}
+
+
+def test_of_two_tasks_one_named_by_its_whole_title_has_no_rival(local):
+    local.create_tasks(tasks=["Login", "Fix login bug", "Write the docs"])
+    call = local.interpret_request(request="move the docs under login")["call"]
+    assert call["arguments"] == {"id": "tw-3", "parent": "tw-1"}
 
 
 def test_a_pronoun_gets_the_tasks_that_it_could_mean(plan):
