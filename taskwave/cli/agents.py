@@ -8,6 +8,7 @@ from taskwave.cli import display
 from taskwave.cli.common import Command, Run, agent_option, id_argument, with_project
 from taskwave.cli.display import say
 from taskwave.model.agents import Strategy
+from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import clip, one_line
 
@@ -100,6 +101,8 @@ async def remove(run: Run, **arguments: Any) -> None:
 @with_project
 async def bid(run: Run, amount: str | None, withdraw: bool, **arguments: Any) -> None:
     """Place an agent's bid for a task."""
+    if withdraw == (amount is not None):
+        raise TaskwaveError("invalid_input", "Give either an AMOUNT above 0 or --withdraw.")
 
     def show(reply: Json) -> None:
         bids = ", ".join(f"{one_line(each['name'])} {each['bid']}" for each in reply.get("bids", ()))

@@ -14,11 +14,19 @@ FILLER = frozenset({"a", "an", "and", "at", "by", "for", "in", "is", "it", "of",
 
 def similarities(text: str, others: Sequence[str], *, by_meaning: bool = True) -> list[float]:
     """From 0 to 1 for each of `others`: by meaning where the `semantic` extra is installed, else by shared words."""
-    if others and by_meaning and embeddings.available():
-        vectors = embeddings.embed([text, *others])
-        return [min(1.0, max(0.0, float(cosine))) for cosine in vectors[1:] @ vectors[0]]
-    own = _stems(text)
-    return [len(own & other) / math.sqrt(len(own) * len(other) or 1) for other in map(_stems, others)]
+    return table([text], others, by_meaning=by_meaning)[0]
+
+
+def table(texts: Sequence[str], others: Sequence[str], *, by_meaning: bool = True) -> list[list[float]]:
+    """A row of `similarities` for each of `texts`, with every text read only once."""
+    if texts and others and by_meaning and embeddings.available():
+        vectors = embeddings.embed([*texts, *others])
+        cosines: list[list[float]] = (vectors[: len(texts)] @ vectors[len(texts) :].T).clip(0, 1).tolist()
+        return cosines
+    theirs = [_stems(other) for other in others]
+    return [
+        [len(own & other) / math.sqrt(len(own) * len(other) or 1) for other in theirs] for own in map(_stems, texts)
+    ]
 
 
 def _stems(text: str) -> set[str]:

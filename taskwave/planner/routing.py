@@ -123,7 +123,7 @@ def why_nobody(strategy: Strategy, job: Job, agents: Sequence[Agent]) -> str:
     if full := [choice.agent.name for choice in STRATEGIES[strategy](job, agents)]:
         return f"Every agent that fits is at its capacity: {some(full)}. Try again when one has finished."
     if strategy == "highest_bid":
-        return "No agent has bid for it. Each places its bid with the action bid."
+        return "No agent has bid for it. Have agents bid first, or use another strategy."
     if strategy == "lead" and not (job.named or any(agent.leads for agent in agents)):
         return "No agent has a lead. Register one with lead, or use another strategy."
     who = "No agent" if strategy != "lead" else f"No one under {job.named or 'a lead'}"

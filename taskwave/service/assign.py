@@ -146,17 +146,17 @@ async def _learn(project: Project, wanted: Routing) -> Learned:
             pasts[name] = _Past(_joined([agent.description or "", *agent.skills]), past)
         return texts, pasts
 
-    return await asyncio.to_thread(_compare, *await project.read(read))
+    return await asyncio.to_thread(_compare, *await project.read(read), project.settings.search_by_meaning)
 
 
-def _compare(texts: Mapping[int, str], pasts: Mapping[str, _Past]) -> Learned:
-    from taskwave.llm.similarity import similarities
+def _compare(texts: Mapping[int, str], pasts: Mapping[str, _Past], by_meaning: bool) -> Learned:
+    from taskwave.llm import similarity
 
     known = [text for past in pasts.values() for text in (past.profile, *(text for text, _ in past.attempts))]
     others = list(dict.fromkeys(filter(None, known)))
     learned = {}
-    for task_id, text in texts.items() if others else ():
-        alike = dict(zip(others, similarities(text, others), strict=True))
+    for task_id, row in zip(texts, similarity.table(list(texts.values()), others, by_meaning=by_meaning), strict=True):
+        alike = dict(zip(others, row, strict=True))
         learned[task_id] = {
             name: routing.learn(
                 [(alike.get(other, 0), won) for other, won in past.attempts], alike.get(past.profile, 0)

@@ -246,6 +246,8 @@ def test_with_the_semantic_extra_affinity_goes_by_meaning(local, monkeypatch):
     assert list(routed(local.manage_agents(action="recommend")).values()) == ["ada"]  # a tie, by name
     monkeypatch.delenv("TASKWAVE_SEMANTIC")
     assert list(routed(local.manage_agents(action="recommend")).values()) == ["bob"]
+    local.configure(search_by_meaning=False)
+    assert list(routed(local.manage_agents(action="recommend")).values()) == ["ada"]
 
 
 def test_a_long_register_comes_in_pages(local):
@@ -263,6 +265,7 @@ def test_the_commands_register_route_and_report():
     cli("agents", "register", "\x1b[31mbob", "--lead", "ada")
     cli("add", "Tune the query", "--tag", "sql")
     assert "ada 3" in cli("agents", "bid", "ada", "tw-1", 3).stdout
+    assert "AMOUNT above 0 or --withdraw" in cli("agents", "bid", "ada", "tw-1").stderr
     assert "none" in cli("agents", "bid", "ada", "tw-1", "--withdraw").stdout
     assert cli("agents", "assign", "--strategy", "highest_bid").exit_code == 1
     assert "-> ada: has sql" in cli("agents", "recommend", "tw-1", "-s", "skills").stdout
