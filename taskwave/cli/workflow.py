@@ -97,6 +97,7 @@ def _steps(reply: Json) -> str:
 @click.argument("values", nargs=-1, metavar="[PARAMETER=VALUE]...")
 @click.option("--param", "-p", "more", multiple=True, metavar="NAME=VALUE", help="Another way to give a parameter.")
 @click.option("--parent", metavar="ID", help="Start it inside this task.")
+@click.option("--token", type=int, help="The claim's token, if that task is active. It ends the claim.")
 @click.option("--dry-run", is_flag=True, help="Show the tasks without creating them.")
 @agent_option
 @with_project
@@ -109,6 +110,7 @@ async def start(run: Run, name: str, values: tuple[str, ...], more: tuple[str, .
             _source(run, name),
             _pairs(values + more),
             parent=given.parent,
+            token=given.token,
             agent=given.agent,
             dry_run=given.dry_run,
         )
@@ -122,13 +124,14 @@ async def start(run: Run, name: str, values: tuple[str, ...], more: tuple[str, .
 
 def _show_started(reply: Json) -> None:
     depths: dict[str | None, int] = {None: -1}
+    width = max(len(step.get("id", step["key"])) for step in reply["steps"])
     for step in reply["steps"]:
         name = step.get("id", step["key"])
         depths[name] = depths[step.get("parent")] + 1
         about = [step["assignee"]] if "assignee" in step else []
         about += ["the first done wins"] if "joins" in step else []
         say(
-            f"  {name:<{7 if 'id' in step else 12}} ",
+            f"  {name:<{width}}  ",
             display.status(step["status"], 8),
             f"{'  ' * depths[name]}{one_line(step['title'])}",
             (f"  {one_line(' · '.join(about))}" if about else "", "dim"),

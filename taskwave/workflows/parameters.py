@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast, get_args
 
-from yaml import MappingNode, Node, SequenceNode
+from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from taskwave.model import tidy
 from taskwave.model.errors import TaskwaveError
@@ -56,7 +56,7 @@ def _parameter(name: str, node: Node) -> Parameter:
     try:
         if "type" in given:
             parameter = replace(parameter, kind=cast(Kind, _read_kind(texts["type"])))
-        elif texts.get("default", "").lower() in conditions.WORDS and "choices" not in given:
+        elif "default" in given and "choices" not in given and _is_yes_or_no(given["default"]):
             parameter = replace(parameter, kind="boolean")
         if (field := "choices") in given:
             choices = (parameter.read(choice) for choice, _ in nodes.words(given[field], field))
@@ -66,6 +66,11 @@ def _parameter(name: str, node: Node) -> Parameter:
     except ValueError as error:
         raise broken(nodes.line(given[field]), f"the {field} of {name} {error}.") from None
     return parameter
+
+
+def _is_yes_or_no(node: Node) -> bool:
+    """In quotes, "no" is text, such as a language's code."""
+    return isinstance(node, ScalarNode) and not node.style and node.value.lower() in conditions.WORDS
 
 
 def bound(parameters: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Value]:

@@ -47,7 +47,13 @@ def written(tasks: Sequence[Task], parameters: Mapping[str, str]) -> tuple[str, 
     warnings = [f'No task holds the text given for the parameter "{name}".' for name in parameters.keys() - writer.used]
     if writer.outside:
         warnings.append(f"Links to tasks that are not saved were left out: {some(labels(sorted(writer.outside)))}.")
+    if skipped := [task.id for task in tasks[1:] if task.state == "skipped" and not _lost_a_race(task, tasks)]:
+        warnings.append(f'These were skipped, but are saved as steps: {some(labels(skipped))}. Give each a "when".')
     return yaml.dump(head | body, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120), warnings
+
+
+def _lost_a_race(task: Task, tasks: Sequence[Task]) -> bool:
+    return any(other.joins == "any" and other.contains(task) and other is not task for other in tasks)
 
 
 class _Writer:
@@ -69,17 +75,20 @@ class _Writer:
             for task in self.steps.values()
             for link in LINKS
         }
-        self.keys: dict[int, str] = {}
-        for task_id in sorted({other for others in self.links.values() for other in others}):
-            stem = "-".join(re.findall(r"[^\W_]+", self.steps[task_id].title.lower())[:3])[:40] or "step"
-            choices = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
-            self.keys[task_id] = next(key for key in choices if key not in self.keys.values())
 
         self.names = {text: name for name, text in parameters.items()}
         texts = "|".join(map(re.escape, sorted(self.names, key=len, reverse=True)))
         # Whole words only: "log" must not match inside "login".
         self.pattern = re.compile(rf"(?<![A-Za-z0-9])({texts})(?![A-Za-z0-9])" if texts else "(?!)")
         self.used: set[str] = set()
+
+        self.keys: dict[int, str] = {}
+        for task_id in sorted({other for others in self.links.values() for other in others}):
+            # A key serves every run, so it leaves out what the parameters stand for.
+            title = self.pattern.sub(" ", self.steps[task_id].title)
+            stem = "-".join(re.findall(r"[^\W_]+", title.lower())[:3])[:40] or "step"
+            choices = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
+            self.keys[task_id] = next(key for key in choices if key not in self.keys.values())
 
     def step(self, task: Task, inherited_assignee: str | None = None) -> Json:
         found: Json = {"key": self.keys[task.id]} if task.id in self.keys else {}

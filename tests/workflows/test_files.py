@@ -165,6 +165,12 @@ def test_fields_take_their_types_after_filling():
     }
 
 
+def test_only_a_bare_yes_or_no_makes_a_parameter_boolean():
+    source = "parameters:\n  a: {default: 'no'}\n  b: {default: no}\ntitle: '{{ a }} {{ b }}'\nsteps: [c]"
+    assert drafts(source)[0]["title"] == "no false"
+    assert drafts(source, a="sv")[0]["title"] == "sv false"
+
+
 def test_a_file_pasted_from_a_page_is_read_and_keeps_its_line_numbers():
     pasted = "\n```yaml\ntitle:\xa0a\xa0b\nsteps:\n\xa0\xa0-\xa0title: c\n```\n"
     assert drafts(pasted) == [{"title": "a\xa0b"}, {"title": "c"}]

@@ -220,6 +220,15 @@ def test_the_start_command_takes_name_value_pairs(local):
     assert local.statuses()["Announce a=[b]"] == "skipped"
 
 
+def test_the_start_command_takes_the_token_of_an_active_parent(local):
+    local.add(held={})
+    token = local.claim_task()["token"]
+    command = ("workflow", "start", "release", "version=1", "--parent", "tw-1")
+    assert cli(*command).exit_code == 1
+    assert cli(*command, "--token", token).exit_code == 0
+    assert local.get("tw-2")["parent"] == "tw-1"
+
+
 def shape(desk, goal):
     """A goal's tasks by title, with links by title too."""
     ids = [task["id"] for task in desk.query_tasks(goal=goal, limit=400)["tasks"]]
@@ -273,6 +282,13 @@ def test_saving_keeps_joins_and_makes_parameters_of_whole_words(local):
     cli("workflow", "save", "tw-1", "mine", "--param", "what=the")
     steps = local.start_workflow(name="mine", parameters={"what": "X"})["steps"]
     assert (steps[1]["title"], steps[1]["status"], steps[3]["joins"]) == ("Gather X others", "ready", "any")
+
+
+def test_saving_warns_that_untaken_steps_lose_their_condition(local):
+    local.start_workflow(name="bugfix", parameters={"bug": "Login loops", "regression": True})
+    waves(local, 1)
+    assert "saved as steps: tw-2, tw-9." in cli("workflow", "save", "tw-1", "mine", "-p", "bug=Login loops").stderr
+    assert local.start_workflow(name="mine", parameters={"bug": "X"})["steps"][1]["key"] == "contain"
 
 
 def test_saving_leaves_out_cancelled_steps_and_outside_links(local):
