@@ -2,10 +2,11 @@
 
 import codecs
 import math
+import re
 import tomllib
 from dataclasses import fields
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.settings import Settings
@@ -13,6 +14,13 @@ from taskwave.model.text import nearest
 
 _TYPES = {field.name: (get_args(field.type) or [field.type])[0] for field in fields(Settings)}
 _MAY_BE_ZERO = ("retry_delay_seconds", "max_retry_delay_seconds", "lock_wait_seconds")
+# What a paste or an editor leaves in a line. tomllib gives only the place, where the eye may see nothing wrong.
+_SLIPS = {
+    "[\xa0\u2007\u202f\u200b\u3000]": "a no-break or other unusual space. Type a plain one",
+    "[\u2018\u2019\u201c\u201d]": "curly quotes. Type straight ones",
+    "^```": "a Markdown code fence. Remove it",
+    "\r(?!$)": "a lone carriage return. Save the file with LF or CRLF line ends",
+}
 
 
 class Config:
@@ -37,7 +45,7 @@ def _read(path: Path) -> Settings:
     try:
         data = path.read_bytes()
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        found = tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig", "replace"))
+        found = _parsed(data.decode("utf-16" if wide else "utf-8-sig", "replace"))
         for name, value in found.items():
             _check(name, value)
     except (OSError, ValueError) as error:
@@ -45,13 +53,27 @@ def _read(path: Path) -> Settings:
     return Settings(**found)
 
 
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        slip = next((cause for pattern, cause in _SLIPS.items() if re.search(pattern, line)), None)
+        raise ValueError(f"{error}: that line has {slip}" if slip else str(error)) from None
+
+
 def _check(name: str, value: object) -> None:
     kind = _TYPES.get(name)
+    if kind is None and name.lower().endswith("key"):
+        raise ValueError(f"{name} cannot go here, as this file is committed. Put the key in the server's environment")
     if kind is None:
         raise ValueError(f"there is no setting {name!r}; the nearest is {nearest(name, _TYPES)!r}")
     if kind is str:
         if not isinstance(value, str):
             raise ValueError(f"{name} must be text in quotes")
+        if "\ufffd" in value:
+            raise ValueError(f"{name} has a character that is not UTF-8. Save the file as UTF-8")
     elif kind is bool:
         if not isinstance(value, bool):
             raise ValueError(f"{name} must be true or false, with no quotes")
