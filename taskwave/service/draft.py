@@ -24,7 +24,7 @@ from taskwave.service.project import Project
 _CALL = "draft"
 _TITLE_CHARS = 200
 _INVITATION = (
-    "Set TASKWAVE_MODEL to have a model plan it, or save it and ask your assistant to decompose the goal. "
+    "Draft it again with a working model in TASKWAVE_MODEL, or save it and ask your assistant to decompose the goal. "
     "For a file that lists its tasks already, use taskwave import."
 )
 # The decoder's advice is written for plan files.
