@@ -7,6 +7,8 @@ from taskwave.model.task import Task
 from taskwave.store import tasks
 from taskwave.store.db import Db, chunks, marks, value
 
+_OPEN_FIRST = f"CASE WHEN {tasks.OPEN} THEN 0 ELSE 1 END, id"
+
 
 def open_statuses(db: Db, goal: Task | None, now: float) -> dict[int, Status]:
     """Of a goal's open tasks, by id."""
@@ -31,8 +33,7 @@ def count_closed_leaves(db: Db, goal: Task | None) -> int:
 def branches(db: Db, parent: int | None) -> list[int]:
     """The children that have children and are not cancelled, open ones first. With no parent, such goals."""
     family, params = ("parent IS NULL", ()) if parent is None else ("parent = ?", (parent,))
-    order = f"CASE WHEN {tasks.OPEN} THEN 0 ELSE 1 END, id"
-    return tasks.ids(db, f"WHERE {family} AND children > 0 AND state <> 'cancelled' ORDER BY {order}", params)
+    return tasks.ids(db, f"WHERE {family} AND children > 0 AND state <> 'cancelled' ORDER BY {_OPEN_FIRST}", params)
 
 
 def task_counts(db: Db, changes: Sequence[int]) -> dict[int, int]:
@@ -42,8 +43,12 @@ def task_counts(db: Db, changes: Sequence[int]) -> dict[int, int]:
 
 
 def titled(db: Db, parts: list[str], limit: int) -> list[int]:
-    """Tasks whose title holds every part, open ones first. The search index knows only whole words."""
-    patterns = ["%" + part.replace("!", "!!").replace("%", "!%").replace("_", "!_") + "%" for part in parts]
-    holds = " AND ".join(["lower(title) LIKE lower(?) ESCAPE '!'"] * len(parts))
-    order = f"CASE WHEN {tasks.OPEN} THEN 0 ELSE 1 END, id"
-    return tasks.ids(db, f"WHERE {holds} ORDER BY {order} LIMIT ?", (*patterns, limit))
+    """Tasks whose title holds every part, since the search index knows only whole words.
+
+    Those where each part starts a word come first, and among them the open ones.
+    """
+    plain = [part.replace("!", "!!").replace("%", "!%").replace("_", "!_") for part in parts]
+    holds = " AND ".join(["lower(' ' || title) LIKE lower(?) ESCAPE '!'"] * len(parts))
+    order = f"CASE WHEN {holds} THEN 0 ELSE 1 END, {_OPEN_FIRST}"
+    params = (*(f"%{part}%" for part in plain), *(f"% {part}%" for part in plain), limit)
+    return tasks.ids(db, f"WHERE {holds} ORDER BY {order} LIMIT ?", params)

@@ -1,4 +1,4 @@
-"""A small plan that shows every kind of card. docs/board.md has its picture."""
+"""A small plan that shows every kind of card. docs/images/board.png is its picture."""
 
 # key, parent, minutes, prerequisites, title
 _STEPS = [

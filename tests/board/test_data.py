@@ -43,7 +43,7 @@ def test_every_view_of_a_plan_agrees_on_where_it_stands(tw):
     assert (
         timeline["minutes"] == schedule["forecast"]["minutes"] == max(row["spans"][-1][1] for row in timeline["rows"])
     )
-    assert max(timeline["busy"]) == 2
+    assert (max(timeline["busy"]), timeline["stuck_count"], plan["critical_unestimated"]) == (2, 3, 0)
     latest = read(tw, view="activity")["activity"]["changes"][0]
     assert (latest["change"], latest["did"][0]["what"], latest["task_count"]) == (plan["change"], "asked", 1)
 
@@ -59,6 +59,29 @@ def test_search_finds_ids_parts_of_titles_and_words_of_any_text(tw):
     assert found("#2") == found("zeppelin") == ["tw-2"]
     assert found("0%") == found("f_") == ["tw-1"]
     assert found(" ") == found("tw-99") == found("'; --") == []
+
+
+def test_search_puts_the_start_of_a_word_before_its_middle(tw):
+    tw.add(a={"title": "Migrate users"}, b={"title": "Add rate limits"}, c={"title": "Rates by plan"})
+    tw.finish_task(id="tw-2")
+    assert [task["id"] for task in read(tw, "search", text=" rat")["tasks"]] == ["tw-3", "tw-2", "tw-1"]
+
+
+def test_a_stranded_task_names_its_causes_however_far_back(local):
+    local.add(a={}, b={"depends_on": ["a"]}, gone={}, p={"depends_on": ["b"]})
+    local.add(c={"parent": "tw-4", "depends_on": ["tw-3"]}, free={}, later={"depends_on": ["free"]})
+    local.finish_task(id="tw-1", outcome="failed")
+    local.act("tw-3", "cancel")
+    causes = [{cause["title"] for cause in read(local, "task", id=n).get("stranded_by", ())} for n in "1234567"]
+    assert causes == [set(), {"a"}, set(), {"a", "gone"}, {"a", "gone"}, set(), set()]
+
+
+def test_a_crowded_backlog_still_shows_its_critical_path_near_the_top(local):
+    local.add(**{f"w{n}": {} for n in range(60)}, p={}, a={"parent": "p"}, b={"parent": "p", "depends_on": ["a"]})
+    found = rows(local)
+    assert len(found["wave-1"]) == 12
+    assert found["wave-2"]["b"]["critical_after"] == found["wave-1"]["a"]["id"]
+    assert read(local)["critical_unestimated"] == 2
 
 
 def test_a_cancelled_prerequisite_heads_the_work_that_it_strands(local):

@@ -68,7 +68,9 @@ async def test_a_person_can_reject_answer_retry_pause_and_cancel(site):
     assert (await site.task(ids["rule"]))["notes"][-1].items() >= {"kind": "answer", "text": "Keep both."}.items()
 
     await expect(page.locator(".card.is-stranded")).to_have_count(2)
-    await site.card(ids["convert"]).click()
+    await site.card(ids["links"]).click()
+    await expect(status).to_have_text("Stranded")
+    await page.locator(".callout").get_by_text("Convert the pages").click()
     await site.button("Retry").click()
     await expect(page.locator(".card.is-stranded")).to_have_count(0)
     await site.button("Pause").click()
@@ -153,7 +155,7 @@ async def test_the_keyboard_alone_finds_opens_answers_and_undoes(site):
     await expect(site.card(ids["merge"]).locator(".face")).to_be_focused()
     await keys.press("-")
     await expect(site.card(ids["merging"]).locator(".face")).to_be_focused()
-    await expect(site.card(ids["merging"])).to_contain_text("2 tasks")
+    await expect(site.card(ids["merging"])).to_contain_text("2 open")
     await keys.press("+")
     await expect(site.card(ids["rule"]).locator(".face")).to_be_focused()
 
@@ -234,6 +236,18 @@ async def test_the_theme_follows_the_system_until_it_is_switched(site):
     assert not await is_dark()
 
 
+async def test_on_a_phone_every_view_fits_and_shows_its_titles(site):
+    page = site.page
+    await site.write_sample()
+    await page.set_viewport_size({"width": 360, "height": 740})
+    await site.open()
+    for view in ("Kanban", "Timeline", "Activity", "Graph"):
+        await page.get_by_role("tab", name=view).click()
+        title = page.locator(f".of-{view.lower()}").get_by_text("Choose a rule for conflicts").first
+        assert await title.evaluate("(text) => text.scrollWidth - text.clientWidth") == 0, view
+        assert await page.locator(".view").evaluate("(view) => view.scrollWidth - view.clientWidth") == 0, view
+
+
 _COLLISIONS = """() => {
   const origin = document.querySelector(".arrows").getBoundingClientRect();
   const boxes = [...document.querySelectorAll(".canvas > :is(.card, .rest)")].map((e) => e.getBoundingClientRect());
@@ -277,8 +291,8 @@ async def test_five_thousand_tasks_are_folded_into_a_small_page_and_any_can_be_r
         await page.locator(f".of-{view.lower()}").wait_for()
         assert await page.locator("*").count() < 1_500
 
-    await site.card("tw-4001").get_by_role("button", name="972 tasks").click()
-    await expect(site.card("tw-4002")).to_contain_text("36 tasks")
+    await site.card("tw-4001").get_by_role("button", name="972 open").click()
+    await expect(site.card("tw-4002")).to_contain_text("36 open")
     await page.keyboard.press("/")
     await page.get_by_role("combobox").fill("4x971")
     await page.keyboard.press("Enter")

@@ -1,6 +1,7 @@
 // The latest changes, each with its undo.
 
 import { h } from "./dom.js";
+import { icon } from "./icons.js";
 import { moment, moreButton, notice, taskLink, undoButton } from "./parts.js";
 import { figure, sentence } from "./words.js";
 
@@ -18,29 +19,47 @@ export function activity(board, data) {
   );
 }
 
+// Each deed wears the mark of where it left its tasks, which may have moved on since.
+const MARKS = {
+  claimed: "active",
+  asked: "needs_input",
+  "sent to review": "review",
+  approved: "done",
+  done: "done",
+  failed: "failed",
+  paused: "paused",
+  skipped: "skipped",
+  cancelled: "cancelled",
+};
+
+function deed(what) {
+  const mark = MARKS[what] ?? "edited";
+  return h("span.deed", { class: `is-${mark}` }, icon(mark), sentence(what));
+}
+
 function entry(board, change) {
   return h(
     "li",
     { key: change.change, class: change.undone_by && "undone" },
     h(
-      "div.by",
-      null,
-      h("b", null, change.agent ?? change.call),
-      h("span.quiet", null, moment(change.at), ` · #${change.change}`),
-    ),
-    h(
       "div.deeds",
       null,
       change.did?.map(({ what, count, tasks }) => [
-        h("span.quiet", null, sentence(what)),
+        deed(what),
         h(
           "div",
           null,
-          tasks.map((task) => taskLink(board, task)),
+          tasks.map((task) => taskLink(board, task, h("span.id", null, task.id))),
           count > tasks.length && h("span.quiet.rest-count", null, `and ${figure(count - tasks.length)} more`),
         ),
       ]),
       change.why && h("p.why", { dir: "auto" }, change.why),
+    ),
+    h(
+      "div.by",
+      null,
+      h("span.name", { dir: "auto" }, change.agent ?? change.call),
+      h("span.quiet", null, moment(change.at), ` · #${change.change}`),
     ),
     undoButton(board, change),
   );

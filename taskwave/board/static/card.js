@@ -3,10 +3,10 @@
 import { h } from "./dom.js";
 import { icon } from "./icons.js";
 import { bar, statusIcon } from "./parts.js";
-import { STATUS, counted, duration, figure, mood } from "./words.js";
+import { STATUS, duration, figure, mood } from "./words.js";
 
-/** With `folds`, the card has a button that unfolds it or folds it into its parent. */
-export function card(board, task, { folds, ...props } = {}) {
+/** With `folds`, a button unfolds the card or folds it into its parent. `implied` is a status that goes unsaid. */
+export function card(board, task, { folds, implied = "waiting", ...props }) {
   const classes = [`is-${mood(task)}`, task.critical && "critical", task.folded && "folded"];
   return h(
     "article.card",
@@ -24,7 +24,7 @@ export function card(board, task, { folds, ...props } = {}) {
       h("span.title", { dir: "auto" }, task.wrap_up && h("span.quiet", null, "Wrap up: "), task.title),
       task.critical && h("span.unseen", null, ", on the critical path"),
     ),
-    h("footer", null, task.folded ? foldedFoot(board, task) : foot(board, task, folds)),
+    h("footer", null, task.folded ? foldedFoot(board, task) : foot(board, task, folds, implied)),
   );
 }
 
@@ -48,29 +48,34 @@ function within(board, { parent }, folds) {
   return h("button.within", props, name, icon("fold"));
 }
 
-function foot(board, task, folds) {
+function foot(board, task, folds, implied) {
   return [
     h("span.id", null, task.id),
     within(board, task, folds),
     h("span.gap"),
     ["critical", "high"].includes(task.priority) &&
       h("span.urgent", { title: `Priority: ${task.priority}` }, task.priority === "high" ? "!" : "!!"),
-    mood(task) === "waiting"
+    mood(task) === implied && !task.holder
       ? task.estimate != null && h("span", null, duration(task.estimate))
       : h("span.standing", null, task.holder ?? STATUS[mood(task)]),
   ];
 }
 
 function foldedFoot(board, task) {
-  const stuck = task.wave && (task.counts.stranded ?? 0) + (task.counts.failed ?? 0);
   const unfold = { title: "Unfold (+)", "data-unfold": true, tabindex: -1, onclick: () => board.unfold(task.id) };
   return [
-    h("button.within.count", unfold, counted(task.folded, "task"), icon("unfold")),
+    h("button.within.count", unfold, `${figure(task.folded)} open`, icon("unfold")),
     within(board, task, true),
     h("span.gap"),
-    stuck
-      ? h("span.standing.is-failed", null, `${figure(stuck)} stuck`)
-      : task.last_wave > task.wave && h("span", null, `to wave ${task.last_wave}`),
+    outlook(task),
     bar(task.progress, task.counts),
   ];
+}
+
+/** The most telling thing about a folded parent that its row does not say. */
+function outlook({ wave, last_wave, counts, progress }) {
+  const stuck = wave && (counts.stranded ?? 0) + (counts.failed ?? 0);
+  if (stuck) return h("span.standing.is-failed", null, `${figure(stuck)} stuck`);
+  if (last_wave > wave) return h("span", null, `to wave ${last_wave}`);
+  return progress.done > 0 && h("span", null, `${figure(progress.done)} done`);
 }

@@ -16,13 +16,14 @@ const RELATIVES = {
 const EDIT_CHARS = 140;
 
 export function detail(board, task) {
+  const status = task.stranded_by ? "stranded" : task.status;
   return h(
     "aside.detail",
     { key: task.id, "aria-label": `Task ${task.id}`, tabindex: -1 },
     h(
       "header",
       null,
-      h("span.pill", { class: `is-${task.status}` }, icon(task.status), STATUS[task.status]),
+      h("span.pill", { class: `is-${status}` }, icon(status), STATUS[status]),
       h("span.id", null, task.id),
       h("span.gap"),
       iconButton("close", "Close (Esc)", () => board.close()),
@@ -44,6 +45,13 @@ export function detail(board, task) {
           h("button.plain", { onclick: () => board.go({ goal: task.id, task: null }) }, "Show only this"),
       ),
     callouts(task),
+    task.stranded_by &&
+      h(
+        "div.callout.is-stranded",
+        { key: "stranded" },
+        h("h3", null, task.open_children ? "Cannot finish because of" : "Cannot start because of"),
+        task.stranded_by.map((cause) => taskLink(board, cause, h("span.id", null, cause.id))),
+      ),
     board.canAct && actions(board, task),
     section("Description", prose(task.description)),
     section("Criteria", task.criteria?.map(criterion)),
@@ -86,13 +94,14 @@ function prose(text) {
 
 function callouts(task) {
   const by = task.finished_by ? ` by ${task.finished_by}` : "";
+  const waits = !task.open_children && !task.stranded_by && task.why_waiting;
   const said = [
     ["needs_input", "Question", task.question],
     ["review", `Handed in${by}`, task.status === "review" && (task.result ?? "No result was given.")],
     ["failed", "Why it failed", task.status === "failed" && task.result],
     ["failed", "Not getting anywhere", task.stagnant],
     ["failed", "Out of budget", spent(task) >= task.budget && !task.closed_at && "No more of its work can be claimed."],
-    ["waiting", "Why it waits", task.why_waiting && !task.open_children && `${task.why_waiting.replace("it", "It")}.`],
+    ["waiting", "Why it waits", waits && `${waits.replace("it", "It")}.`],
   ];
   return said.map(
     ([tone, title, text]) =>

@@ -44,10 +44,12 @@ function canvas(board, rows) {
   const { grid } = drawn;
   const lit = [board.pointed, board.place.task].find((id) => grid.spots.has(id));
   const kind = (each) => [each.critical && "critical", each.stuck && "stuck", each.ends?.includes(lit) && "lit"];
+  // In one column, the arrows of parallel work all share two gutters.
+  const dense = drawn.arrows.length > DENSE || (grid.columns === 1 && grid.lines.length > grid.bands.length);
   return h(
     "div.canvas",
     {
-      class: [lit && "tracing", grid.slim && "slim", drawn.arrows.length > DENSE && "dense"],
+      class: [lit && "tracing", grid.slim && "slim", dense && "dense"],
       style: `width: ${width}px; height: ${grid.height}px`,
     },
     grid.bands.map((band, n) => stripe(band, grid.bands[n - 1])),
@@ -77,7 +79,7 @@ function placed(board, { card: task, x, y }, { cardWidth, cardHeight }) {
   const style = `translate: ${x}px ${y}px; width: ${cardWidth}px; height: ${cardHeight}px`;
   if (task.more) {
     const props = { key: task.id, style, "data-nav": true, onclick: () => board.showMore(task.id) };
-    return h("button.rest", props, `${figure(task.more)} more`);
+    return h("button.rest", { ...props, disabled: !board.source.live }, `${figure(task.more)} more`);
   }
   const [point, leave] = [() => board.point(task.id), () => board.point(null)];
   return card(board, task, { folds: board.source.live, style, onpointerenter: point, onpointerleave: leave });

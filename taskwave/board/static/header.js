@@ -116,12 +116,13 @@ function tab(board, view) {
   return h("button", props, icon(view), h("span", null, sentence(view)));
 }
 
-function outlook({ wave_count, critical_minutes }) {
+function outlook({ wave_count, critical_minutes, critical_unestimated: guessed }) {
   if (!wave_count) return null;
+  const title = guessed ? `${counted(guessed, "task")} on it with no estimate counted as typical` : null;
   return h(
     "p.outlook",
     null,
     h("span.waves", null, counted(wave_count, "wave")),
-    h("span.legend", null, "Critical path ", h("b", null, duration(critical_minutes))),
+    h("span.legend", { title }, "Critical path ", h("b", null, guessed > 0 && "≈ ", duration(critical_minutes))),
   );
 }

@@ -18,6 +18,7 @@ const SHAPES = {
   done: { fill: DISC, cut: "m5.2 8.2 2 2 3.7-4.2" },
   skipped: { line: `${RING}M5.6 5.8 7.8 8l-2.2 2.2M8.6 5.8 10.8 8l-2.2 2.2` },
   cancelled: { line: `${RING}m-2 4 4 4m0-4-4 4` },
+  edited: { line: "m3 13 .6-3 7-7L13 5.4l-7 7zM9 4.6 11.4 7" },
   logo: { line: "M1.5 6c2.2-3 4.3-3 6.5-.5s4.3 2.5 6.5-.5M1.5 11c2.2-3 4.3-3 6.5-.5s4.3 2.5 6.5-.5" },
   search: { line: "M7 2.5a4.5 4.5 0 1 0 0 9 4.5 4.5 0 0 0 0-9zm3.4 7.9L14 14" },
   graph: { line: "M6 2h4v3.5H6zM2 10.5h4V14H2zM10 10.5h4V14h-4zM8 5.5V8M4 10.5V8h8v2.5" },

@@ -21,12 +21,12 @@ export function kanban(board, data) {
       const [name, status] = COLUMNS[key];
       return h(
         "section.column",
-        { key, "aria-label": name },
+        { key, class: [key, !count && "bare"], "aria-label": name },
         h("h2", null, statusIcon({ status }), name, h("span.quiet", null, figure(count))),
         h(
           "div.cards",
           null,
-          cards.map((task) => card(board, task)),
+          cards.map((task) => card(board, task, { implied: key !== "held" && status })),
           count > cards.length && moreButton(board, key, count - cards.length),
         ),
       );

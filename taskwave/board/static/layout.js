@@ -2,9 +2,9 @@
 
 export const GUTTER = 32;
 const NARROWEST = 196;
-const USUAL = { widest: 340, cardHeight: 68, waveGap: 44 };
+const USUAL = { widest: 340, cardHeight: 70, waveGap: 42 };
 // A plain sequence has room for each card on one line, and so for twice as many on a screen.
-const SLIM = { widest: 820, cardHeight: 40, waveGap: 24 };
+const SLIM = { widest: 820, cardHeight: 42, waveGap: 24 };
 const SLIM_FROM = 600;
 const LINE_GAP = 14;
 const JOINT_GAP = 20;

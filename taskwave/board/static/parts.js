@@ -27,7 +27,7 @@ export function taskLink(board, task, ...extra) {
 }
 
 export function moreButton(board, key, count) {
-  const label = count ? `Show ${figure(count)} more` : "Show more";
+  const label = count ? `${figure(count)} more…` : "Show more";
   return h("button.more", { key, "data-nav": true, onclick: () => board.showMore(key) }, label);
 }
 

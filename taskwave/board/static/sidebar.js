@@ -53,18 +53,18 @@ function need(task) {
   return task.strands ? `${what}, ${task.reason ? "holds" : "strands"} ${figure(task.strands)}` : what;
 }
 
-function list(board, title, key, { count, tasks }, lead) {
+function list(board, title, key, { count, pressing, tasks }, lead) {
   if (!tasks) return null;
   return h(
     "section",
     { key, class: key, "aria-label": title },
-    h("h2", null, title, h("span.tally", null, figure(count))),
+    h("h2", null, title, h("span.tally", { class: pressing > 0 && "pressing" }, figure(count))),
     tasks.map((task) =>
       h(
         "button.item",
         {
           key: task.id,
-          class: `is-${task.status}`,
+          class: [`is-${task.status}`, !task.line && !task.strands && "terse"],
           "aria-current": board.place.task === task.id,
           onclick: () => board.open(task.id),
         },

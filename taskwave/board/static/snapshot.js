@@ -3,7 +3,7 @@
 export function snapshot(reply) {
   const path = reply.critical_path?.ids ?? [];
   const earlier = new Set();
-  const rows = (reply.waves ?? []).map(({ wave, tasks }) => {
+  const rows = (reply.waves ?? []).map(({ wave, count, tasks }) => {
     const cards = tasks.map((task) => {
       const previous = path[path.indexOf(task.id) - 1];
       const critical_after = earlier.has(previous) ? previous : undefined;
@@ -11,7 +11,8 @@ export function snapshot(reply) {
       return { ...task, parent: null, critical: path.includes(task.id), critical_after, after };
     });
     for (const task of tasks) earlier.add(task.id);
-    return { key: `wave-${wave}`, kind: "wave", number: wave, cards };
+    const rest = count > tasks.length ? [{ id: `wave-${wave}`, more: count - tasks.length }] : [];
+    return { key: `wave-${wave}`, kind: "wave", number: wave, cards: [...cards, ...rest] };
   });
   if (reply.stuck) {
     const cards = reply.stuck.filter((cause) => !earlier.has(cause.id));

@@ -11,7 +11,7 @@ export function timeline(board, data) {
   if (!data.rows) return notice("timeline", "Nothing to forecast", "No open work here can go ahead.");
   // The room on the right is for the last bar's label.
   const scale = (minutes) => (88 * minutes) / (data.minutes || 1);
-  const marks = ticks(data.minutes, board.width < 760 ? 4 : 8);
+  const marks = ticks(data.minutes, board.width < 760 ? 5 : 8);
   const at = (minutes) => `left: ${scale(minutes)}%`;
   return h(
     "div.timeline",
@@ -84,6 +84,12 @@ function controls(board, data) {
       h("button", { "aria-label": "One agent more", onclick: () => choose(data.workers + 1) }, "+"),
     ),
     h("p", null, data.workers === 1 ? "agent" : "agents"),
+    data.stuck_count > 0 &&
+      h(
+        "button.pill.is-failed",
+        { title: "Show what is stuck", onclick: () => board.showStuck() },
+        `Leaves out ${counted(data.stuck_count, "stuck task")}`,
+      ),
     h("span.quiet", null, remarks.filter(Boolean).join(" ")),
   );
 }
@@ -118,7 +124,7 @@ function lane(board, task, scale) {
     },
     h(
       "div.who",
-      { style: `padding-left: ${Math.min(task.depth, 6) * 16}px` },
+      { style: `--depth: ${Math.min(task.depth, 6)}` },
       toggle
         ? iconButton(...toggle, flip, {
             key: "toggle",

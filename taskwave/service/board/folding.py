@@ -41,6 +41,9 @@ def _automatic(scene: Scene) -> set[int]:
     opened: set[int] = set()
     level = scene.children.get(None, [])
     cards = len(level)
+    if cards > _CARDS and len(scene.path) > 1:
+        # The page is full whatever is folded, and its rows will be cut. They can still show the critical path.
+        return {task for task in level if task in scene.children and not scene.critical.isdisjoint(scene.work_in(task))}
     while parents := [task for task in level if task in scene.children]:
         level = []
         for parent in sorted(parents, key=lambda task: _nearness(scene, task)):

@@ -36,7 +36,7 @@ def _stuck_cards(scene: Scene, folds: Folding, in_waves: set[int]) -> dict[int, 
     """A cause always has its own card. Stranded work inside a card that is in a wave is only counted there."""
     cards = {task: card for task in sorted(scene.stranded) if (card := folds.shown_as[task]) not in in_waves}
     causes = [task for task, status in scene.status.items() if status == "failed"]
-    causes += [int(cause["id"][3:]) for cause in scene.stuck if "reason" not in cause]
+    causes += [task for task, cause in scene.stuck.items() if "reason" not in cause]
     return {task: task for task in causes} | cards
 
 
@@ -65,9 +65,8 @@ def _zone(scene: Scene, folds: Folding, kind: str, card_of: dict[int, int], dept
     for card, row in row_of.items():
         rows[row].append(card)
     path = list(dict.fromkeys(card_of[task] for task in scene.path if task in card_of))
-    a_row = max(_CARDS_A_ROW, _CARDS_IN_FEW_ROWS // max(len(rows), 1))
     kept = {
-        row: _most_telling(scene, cards, set(path), scene.room(f"{kind}-{row}", a_row))
+        row: _most_telling(scene, cards, set(path), scene.room(f"{kind}-{row}", _usual_room(len(cards), len(rows))))
         for row, cards in islice(rows.items(), scene.room(kind, _ROWS))
     }
 
@@ -88,6 +87,12 @@ def _zone(scene: Scene, folds: Folding, kind: str, card_of: dict[int, int], dept
     ]
     later = sum(len(cards) for row, cards in rows.items() if row not in kept)
     return [*found, _row(kind, kind, [], later)] if later else found
+
+
+def _usual_room(cards: int, rows: int) -> int:
+    """A few rows may be long. One that must be cut anyway is cut short, so that the next is in sight."""
+    share = _CARDS_IN_FEW_ROWS // rows
+    return max(share, _CARDS_A_ROW) if cards <= share or rows == 1 else _CARDS_A_ROW
 
 
 def _row(key: str, kind: str, cards: list[Json], more: int) -> Json:

@@ -8,13 +8,14 @@ from taskwave.model import inputs as i
 from taskwave.model import tidy
 from taskwave.model.status import actions_from
 from taskwave.model.task import Json, Task
-from taskwave.service import history, searching, views
+from taskwave.service import history, searching, standing, views
 from taskwave.service.board.activity import with_undos
-from taskwave.service.board.scene import link
+from taskwave.service.board.scene import cause_id, link
 from taskwave.service.plan import Plan
 from taskwave.store import board, entries, listing, tasks
 
 _LINKS = 50
+_CAUSES = 10
 _HITS = 20
 _MOST_WORDS = 10
 _SEARCH_CHARS = 500
@@ -45,6 +46,7 @@ def task(plan: Plan, which: Which) -> Json:
     }
     return view | {
         "waits_for": None,
+        "stranded_by": _stranded_by(plan, found) if view["status"] == "waiting" else None,
         "trail": [link(plan, ancestor) for ancestor in plan.tasks(found.ancestors)],
         "criteria": [{"text": text, "proof": proofs.get(text)} for text in found.criteria],
         "relatives": {
@@ -56,6 +58,11 @@ def task(plan: Plan, which: Which) -> Json:
         "actions": [action for action in actions_from(view["status"]) if action not in _NOT_FOR_PEOPLE],
         "history": with_undos(plan, history.of_task(plan, found))[::-1],
     }
+
+
+def _stranded_by(plan: Plan, found: Task) -> list[Json]:
+    causes = standing.stuck(plan, found, _CAUSES)["stuck"]
+    return [link(plan, plan.task(cause_id(cause))) for cause in causes if cause["strands"] and "reason" not in cause]
 
 
 def search(plan: Plan, words: Words) -> Json:

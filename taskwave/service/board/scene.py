@@ -36,6 +36,11 @@ def link(plan: Plan, task: Task) -> Json:
     return views.stub(plan, task) | {"title": clip(one_line(task.title), _TITLE_CHARS)}
 
 
+def cause_id(cause: Json) -> int:
+    """Of an entry of `standing.stuck`."""
+    return tidy.task_id(cause["id"])
+
+
 class Scene:
     """*Work* is an open task that someone must do, as against a parent that will complete by itself."""
 
@@ -53,9 +58,8 @@ class Scene:
         self.minutes, self.path = outlook.critical_path()
         self.critical = set(self.path)
         # Counting work alone makes each cause's figure agree with the cards that are drawn.
-        self.stuck: list[Json] = standing.stuck(plan, self.goal, _MOST_CAUSES, self.survey._replace(scope=self.work))[
-            "stuck"
-        ]
+        causes = standing.stuck(plan, self.goal, _MOST_CAUSES, self.survey._replace(scope=self.work))["stuck"]
+        self.stuck: dict[int, Json] = {cause_id(cause): cause for cause in causes}
         # Open children. The key None holds the top of the scene: the goal, or else every open goal.
         self.children: defaultdict[int | None, list[int]] = defaultdict(list)
         for task in self.status:
@@ -72,13 +76,17 @@ class Scene:
             found += self.children.get(task, ())
         return [task for task in found if task in self.work]
 
+    def unestimated(self, work: Iterable[int]) -> int:
+        return sum(self.graph.nodes[self.graph.index[task]].estimate is None for task in work)
+
     def counts(self, work: Iterable[int]) -> dict[str, int]:
         """By status, with stranded work apart."""
         return dict(Counter("stranded" if task in self.stranded else self.status[task] for task in work))
 
     def card(self, task: Task) -> Json:
         parent = self.plan.parent(task)
-        inside = parent and self.goal is not parent and self.goal is not task
+        # Naming a parent that holds everything on the page would tell nothing.
+        inside = parent and self.goal is not task and self.children[None] != [parent.id]
         return link(self.plan, task) | {
             "parent": link(self.plan, parent) if parent and inside else None,
             "priority": task.priority if task.open and task.priority != "medium" else None,

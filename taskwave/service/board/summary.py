@@ -11,7 +11,7 @@ from taskwave.store import board, queue
 
 _GOALS = 20
 _INBOX = 6
-_ACTIVE = 6
+_ACTIVE = 5
 _LINE_CHARS = 160
 
 
@@ -31,6 +31,7 @@ def summary(scene: Scene) -> Json:
         "counts": scene.counts(scene.work),
         "wave_count": max(scene.waves, default=0),
         "critical_minutes": number(scene.minutes),
+        "critical_unestimated": scene.unestimated(scene.path),
         "goals": _goals(scene),
         "inbox": _inbox(scene),
         "active": {
@@ -71,11 +72,10 @@ def _inbox(scene: Scene) -> Json:
     """Questions and reviews, then the causes of stranded work, worst first, then what is paused."""
     plan = scene.plan
     held = {status: queue.in_state(plan.db, status, scene.goal) for status in NEEDS_A_PERSON}
-    causes = {int(cause["id"][3:]): cause for cause in scene.stuck}
-    ids = list(dict.fromkeys([*held["needs_input"], *held["review"], *causes, *held["failed"], *held["paused"]]))
+    ids = list(dict.fromkeys([*held["needs_input"], *held["review"], *scene.stuck, *held["failed"], *held["paused"]]))
 
     def item(task: Task) -> Json:
-        cause = causes.get(task.id, {})
+        cause = scene.stuck.get(task.id, {})
         said = task.question or (task.result if task.state in ("review", "failed") else None)
         return link(plan, task) | {"line": _line(said), "strands": cause.get("strands"), "reason": cause.get("reason")}
 

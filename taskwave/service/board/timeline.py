@@ -22,13 +22,13 @@ def timeline(scene: Scene) -> Json:
     workers = scene.wanted.workers or max(useful, len(scene.survey.active))
     ahead = forecast(outlook, workers := min(workers, cap or workers), scene.survey.active)
     rows, left = _rows(scene, ahead)
-    nodes, index = scene.graph.nodes, scene.graph.index
     return {
         "workers": workers,
         "useful_workers": min(useful, cap or useful),
         "max_active": cap,
         "minutes": number(ahead.minutes),
-        "unestimated": sum(nodes[index[task]].estimate is None for task in scene.wave),
+        "unestimated": scene.unestimated(scene.wave),
+        "stuck_count": len(scene.work) - len(scene.wave),
         "outside_count": len(ahead.slots) - len(scene.wave),
         "busy": _busy(ahead),
         "rows": rows,
