@@ -4,6 +4,7 @@ No one thing identifies an item: many have no id, titles repeat, and inserting a
 that follow. So items are paired in rounds, on the strongest evidence first.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -37,6 +38,9 @@ class Sighting:
 # What two sightings must share. None takes a sighting out of the round.
 Key = Callable[[Sighting], Hashable | None]
 
+# Leftover lines of one place are compared each with each, so only this many places up or down.
+_REACH = 10
+
 _NEIGHBOURS: tuple[Key, ...] = (
     lambda each: (each.state, each.before, each.after),
     lambda each: (each.state, each.before),
@@ -53,6 +57,8 @@ def match(
         for first, second in pairwise(side):
             first.after, second.before = second.title, first.title
     found: dict[Sighting, Sighting] = {}
+    if not (lasting_ids or ids_per_goal) and _replaced(old, new):
+        return found
 
     def pair(key: Key, accept: Callable[[Sighting, Sighting], bool] = lambda was, now: True) -> None:
         taken = set(found.values())
@@ -73,15 +79,70 @@ def match(
     if not lasting_ids:
         # In a file that people number, a title that stands beside another id was renumbered.
         pair(lambda each: None if each.gone else (each.title, each.place))
+        pair(same_id, lambda was, now: _reworded(was.title, now.title))
+        _pair_reworded(old, new, found, lambda was, now: bool(was.id and now.id) and was.state == now.state)
         pair(same_id)
         pair(lambda each: None if each.gone else (each.title, each.parent and each.parent.title), _either_unnumbered)
         pair(lambda each: None if each.gone else each.title, _either_unnumbered)
+        _pair_by_children(old, new, found)
+        # An open line in a closed one's place is more likely the next piece of work.
+        _pair_reworded(old, new, found, lambda was, now: was.state == "queued" or was.state == now.state)
         _pair_by_children(old, new, found)
     return found
 
 
 def alike(a: str, b: str) -> bool:
     return a == b or SequenceMatcher(None, a[:200], b[:200]).ratio() >= 0.6
+
+
+def _reworded(a: str, b: str) -> bool:
+    """Whether words were only added, only dropped, or respelt. Another word or number makes another task."""
+    old, new = (re.findall(r"[\u3040-\u9fff]|[^\W\u3040-\u9fff]+", title[:300].casefold()) for title in (a, b))
+    fewer, more = sorted((old, new), key=len)
+    if len(fewer) == len(more):
+        return bool(old) and all(x == y or _respelt(x, y) for x, y in zip(old, new, strict=True))
+    rest = iter(more)
+    return len(fewer) > 1 and all(word in rest for word in fewer)
+
+
+def _respelt(a: str, b: str) -> bool:
+    return (a + b).isalpha() and a[0] == b[0] and SequenceMatcher(None, a, b).ratio() >= 0.8
+
+
+def _pair_reworded(
+    old: Sequence[Sighting],
+    new: Sequence[Sighting],
+    found: dict[Sighting, Sighting],
+    accept: Callable[[Sighting, Sighting], bool],
+) -> None:
+    """Pair a line that left with one that came under the same parent, if each fits no other."""
+    taken = set(found.values())
+    olds = _bucketed([each for each in old if not (each in taken or each.gone)], lambda each: (each.parent,))
+    news = _bucketed(
+        [each for each in new if each not in found],
+        lambda each: (found.get(each.parent, each.parent) if each.parent else None,),
+    )
+    fits = [
+        (was, now)
+        for parent, arrived in news.items()
+        for place, now in enumerate(arrived)
+        for was in olds.get(parent, [])[max(0, place - _REACH) : place + _REACH]
+        if was.group == now.group and accept(was, now) and _reworded(was.title, now.title)
+    ]
+    uses = Counter(each for both in fits for each in both)
+    found.update((now, was) for was, now in fits if uses[was] == uses[now] == 1)
+
+
+def _replaced(old: Sequence[Sighting], new: Sequence[Sighting]) -> bool:
+    """Whether the file now holds another plan, numbered from the start again: no heading or task is left."""
+    before, after = ([each for each in side if not each.gone] for side in (old, new))
+    if not (before and before[0].group and after[0].group) or before[0].title == after[0].title:
+        return False
+    before, after = ([each for each in side if not each.group] for side in (before, after))
+    titles, numbered = {each.title for each in before}, {each.id: each.title for each in before if each.id}
+    return len(before) > 1 and not any(
+        each.title in titles or (each.id in numbered and alike(numbered[each.id], each.title)) for each in after
+    )
 
 
 def _either_unnumbered(was: Sighting, now: Sighting) -> bool:

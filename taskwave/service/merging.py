@@ -11,6 +11,7 @@ from typing import Any
 from taskwave.model.limits import TEXT_CHARS
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, compact, label
+from taskwave.plans.matching import alike
 from taskwave.plans.plan import Item, Plan
 from taskwave.service.edit import Edit
 from taskwave.service.sources import TEXT, digest, seen
@@ -63,6 +64,11 @@ class Merge:
         if gist(theirs) in (base, gist(ours)):
             return
         if gist(ours) == base:
+            if name == "title" and item.open and not (task.open or item.group or alike(ours, theirs)):
+                self.edit.warnings.append(
+                    f'{item.where}: {label(task.id)} was {task.state} here as "{clip(ours, 60)}". '
+                    "If its new title means other work, reopen it"
+                )
             self.edit.set(task, **{name: theirs})
         else:
             shown = theirs if isinstance(theirs, str) else compact(theirs)

@@ -111,6 +111,45 @@ def test_renumbered_tasks_follow_their_titles(local):
     assert titles(local) == {"tw-1": "Test the parser", "tw-2": "Test the printer", "tw-3": "Test the paths"}
 
 
+def test_a_task_that_is_renumbered_and_reworded_at_once_keeps_its_state(local):
+    load(local, "- [ ] 1. Build parser\n- [ ] 2. Build printer\n")
+    local.finish_task(id="tw-1")
+    load(local, "- [ ] 1. Set up CI\n- [ ] 2. Build the parser\n- [ ] 3. Build printer\n")
+    assert (titles(local)["tw-1"], local.statuses()["Set up CI"]) == ("Build the parser", "ready")
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "created"),
+    [
+        ("[ ] Write the parsr", "[ ] Write the parser", 0),
+        ("[ ] Write the parser", "[x] Write the parser (see PR 12)", 0),
+        ("[ ] 修复登录", "[ ] 修复登录错误", 0),
+        ("[ ] Test the parser", "[ ] Test the printer", 1),
+        ("[ ] Release 1.10", "[ ] Release 1.11", 1),
+        ("[x] Write the parser", "[ ] Write the parser tests", 1),
+        ("[ ] Write tests", "[ ] Write unit tests\n- [ ] Write load tests", 2),
+    ],
+)
+def test_a_line_with_no_id_is_known_after_a_light_edit_only(local, before, after, created):
+    load(local, f"# G\n- [ ] a\n- {before}\n")
+    assert load(local, f"# G\n- {after}\n- [ ] a\n")["created"] == created
+
+
+def test_another_plan_in_the_same_file_inherits_nothing(local):
+    load(local, SHOP)
+    local.finish_task(id="tw-4")
+    blog = "# Blog\n## Phase 1: Setup\n- [ ] T001 Choose a theme\n- [ ] T002 Buy a domain\n"
+    assert (load(local, blog)["created"], local.statuses()["Buy a domain"]) == (4, "waiting")
+    assert "change" not in load(local, blog)
+
+
+def test_finished_work_that_gets_a_wholly_new_title_is_reported(local):
+    load(local, SHOP)
+    local.finish_task(id="tw-4")
+    [warning] = load(local, SHOP.replace("Add the linter", "Buy a domain"))["warnings"]
+    assert warning.startswith('line 4 (T002): tw-4 was done here as "Add the linter"')
+
+
 def test_repeated_titles_are_told_apart_by_their_place(local):
     load(local, "## A\n- [ ] Test\n## B\n- [ ] Build\n- [ ] Test\n")
     local.finish_task(id="tw-5")
