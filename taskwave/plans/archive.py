@@ -28,6 +28,7 @@ _HEADER = re.compile(r'[\ufeff\s]*\{\s*"taskwave_export"\s*:')
 # JSON lets these stand bare, but some readers end a line at them and terminals obey them.
 _UNRULY = re.compile("[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _UNSTORABLE = re.compile(r"(?<!\\)(?:\\\\)*\\u(?:0000|[dD][89a-fA-F])")
+_YEAR_10000 = 253_402_300_800  # no later time can be shown
 _REMEDY = "Export again, or take the file from version control."
 
 History = list[tuple[Change, list[Event]]]
@@ -100,8 +101,11 @@ def _take(archive: Archive, line: int, record: Json) -> bool:
     elif "change" in record:
         change = Change(record["change"], *map(record.get, Change._fields[1:]))  # type: ignore[arg-type]
         _check(Change, change)
+        if not 0 <= change.at < _YEAR_10000:
+            raise ValueError
         archive.history.append((change, []))
     elif "taskwave_export" in record:
+        _check(int, record["taskwave_export"])
         if record["taskwave_export"] != FORMAT:
             raise broken(line, "this export is from a newer Taskwave. Upgrade Taskwave to read it.")
     elif "end" not in record:

@@ -69,6 +69,11 @@ def _number(name: str) -> str:
     return f"draft {number}" if name.lower().startswith("draft") else number
 
 
+def _names(value: Any) -> tuple[str, ...]:
+    """A list of ids, or ids with commas between them as the command line takes them."""
+    return values.texts([name for entry in values.texts(value) for name in entry.split(",")])
+
+
 def _add(plan: Plan, name: str | None, source: str, wanted: dict[Item, tuple[str | None, tuple[str, ...]]]) -> None:
     parts = front_matter(source)
     if parts is None and re.match(r"\s*---\s*\n\s*\w+:", source):
@@ -92,7 +97,7 @@ def _add(plan: Plan, name: str | None, source: str, wanted: dict[Item, tuple[str
     item.assignee = assignees[0].lstrip("@") or None if assignees else None
     item.files = values.texts(fields.pop("modified_files", None))
     parent = values.text(fields.pop("parent_task_id", None) or fields.pop("parent", None))
-    wanted[item] = (parent, values.texts(fields.pop("dependencies", None)))
+    wanted[item] = (parent, _names(fields.pop("dependencies", None)))
     values.keep(item, fields | {"assignees": list(assignees) if len(assignees) > 1 else None})
     # The padding keeps line numbers true.
     padding = "\n" * (source.count("\n") - parts[1].count("\n"))

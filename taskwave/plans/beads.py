@@ -1,5 +1,6 @@
-"""Beads' issues.jsonl: one issue a line."""
+"""Beads' issues.jsonl: one issue a line. `bd list --json` gives the same records as a list."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -7,7 +8,6 @@ from typing import Any
 from taskwave.model.task import Json
 from taskwave.model.text import some
 from taskwave.plans import values
-from taskwave.plans.documents import json_lines
 from taskwave.plans.outline import criteria
 from taskwave.plans.plan import Item, Plan, broken
 
@@ -27,11 +27,12 @@ def recognises(first: Json) -> bool:
     return "_type" in first or "issue_type" in first or ("id" in first and "title" in first)
 
 
-def read(source: str) -> Plan:
+def read(records: Iterable[tuple[int, Any]]) -> Plan:
+    """Read each record, or git conflict marker, with its line."""
     plan = Plan("beads", lasting_ids=True)
     by_id: dict[str, list[tuple[Item, str]]] = {}
     edges: list[tuple[Item, str, list[Any]]] = []
-    for issue in _issues(plan, source):
+    for issue in _issues(plan, records):
         links = values.many(issue.fields.pop("dependencies", None))
         item = _item(plan, issue.line, issue.fields)
         plan.items.append(item)
@@ -49,10 +50,16 @@ def read(source: str) -> Plan:
             link = link if isinstance(link, dict) else {"depends_on_id": link}
             name = values.text(link.get("depends_on_id") or link.get("id")) or "an issue with no id"
             kind = (values.text(link.get("type") or link.get("dependency_type")) or "blocks").lower()
-            _link(plan, item, kind.replace("_", "-"), name, find(name, sides), parents)
+            target, owner = find(name, sides), item
+            if target is item:  # an edge that is listed at its far end
+                owner = find(values.text(link.get("issue_id")) or "", sides) or item
+            _link(plan, owner, kind.replace("_", "-"), name, target, parents)
     _turn_reversed(plan, parents)
     for item, sides, _ in edges:
-        dotted = find((item.id or "").rpartition(".")[0], sides)
+        stem = (item.id or "").rpartition(".")[0]
+        while stem and stem not in by_id:
+            stem = stem.rpartition(".")[0]
+        dotted = find(stem, sides)
         named = list(dict.fromkeys(parents.get(item, ())))
         item.parent = dotted if dotted in named or not named else named[0]
         for other in named:
@@ -62,22 +69,22 @@ def read(source: str) -> Plan:
     return plan
 
 
-def _issues(plan: Plan, source: str) -> list[_Issue]:
+def _issues(plan: Plan, records: Iterable[tuple[int, Any]]) -> list[_Issue]:
     """The live work, each issue once."""
     issues: list[_Issue] = []
-    by_id: dict[str | None, list[_Issue]] = {}
+    known: dict[tuple[str, str, str], _Issue] = {}
     side = ""
-    for line, fields in json_lines(source):
+    for line, fields in records:
         if isinstance(fields, str):
             side = "" if fields == ">" else fields
             if side == "<":
                 plan.repaired += 1
                 plan.warnings.append(f"line {line}: an unresolved git conflict; both sides were read")
             continue
-        kinds = (fields.get("_type"), fields.get("issue_type"), fields.get("type"))
+        kinds = [str(fields.get(name)).strip().lower() for name in ("_type", "issue_type", "type")]
         if side == "|":
             plan.leave_out("older copy")
-        elif str(fields.get("status")).lower() == "tombstone":
+        elif str(fields.get("status")).strip().lower() == "tombstone":
             plan.leave_out("tombstone")
         elif kind := next((kind for kind in kinds if kind in _NOT_WORK), None):
             plan.leave_out(kind)
@@ -87,19 +94,19 @@ def _issues(plan: Plan, source: str) -> list[_Issue]:
             plan.leave_out("other record", f"line {line}: a record that is no issue was left out")
         else:
             issue = _Issue(line, fields, side)
-            name = values.text(fields.get("id"))
-            twins = by_id.setdefault(name, []) if name else []
-            if twin := next((other for other in twins if _same(other.fields, fields)), None):
+            signs = _signs(fields)
+            if twin := next((known[sign] for sign in signs if sign in known), None):
                 _merge(plan, twin, issue)
             else:
-                twins.append(issue)
                 issues.append(issue)
+            known.update(dict.fromkeys(signs, twin or issue))
     return issues
 
 
-def _same(a: Json, b: Json) -> bool:
-    """Whether two records with one id are versions of one issue."""
-    return any(a.get(name) and a.get(name) == b.get(name) for name in ("title", "created_at"))
+def _signs(fields: Json) -> list[tuple[str, str, str]]:
+    """Two records that share one of these are versions of one issue. An id alone is not enough."""
+    own = values.text(fields.get("id"))
+    return [(own, name, str(fields[name])) for name in ("title", "created_at") if own and fields.get(name)]
 
 
 def _updated(issue: _Issue) -> float:
@@ -140,7 +147,7 @@ def _item(plan: Plan, line: int, fields: Json) -> Item:
     values.set_status(plan, item, fields.pop("status", None))
     # Beads leaves out a zero, which is its highest priority.
     level = values.text(fields.pop("priority", None)) or "0"
-    values.set_priority(plan, item, f"P{level}" if level.isdigit() else level)
+    values.set_priority(plan, item, f"P{level}" if level in ("0", "1", "2", "3", "4") else level)
     values.set_estimate(item, "estimated_minutes", fields.pop("estimated_minutes", None))
     values.set_due(item, "due_at", fields.pop("due_at", None))
     values.add_criteria(item, criteria(fields.pop("acceptance_criteria", None)))

@@ -9,18 +9,26 @@ from taskwave.plans.plan import Item, Plan
 
 TICKS = ("x", "X", "✓", "✔", "✅")
 
-_OUR_ID = re.compile(r"\s*<!-- (tw-[0-9]{1,15}) -->$")
+_OUR_ID = re.compile(r" ?<!-- (tw-[0-9]{1,15}) -->$")
 _OUR_STATES: dict[tuple[str, State], State] = {
     ("- Status: skipped", "done"): "skipped",
     ("- Status: paused", "queued"): "paused",
 }
 _STRUCK = re.compile(r"~~(.+?)~~(\s*(?:$|[-\u2013\u2014(:;,.*_→❌]|(?i:cancel|drop|skip|not |no |won)).*)")
+_STRIKE_TAG = re.compile(r"</?(?:del|s|strike)>")
+_STRONG_STRIKE = re.compile(r"(\*\*|__)~~([^~]+)~~\1")
 _STRONG = re.compile(r"\*\*((?:(?!\*\*).)+)\*\*")
 _NEW_THOUGHT = re.compile(r"[A-Z][a-z]|[*_<>|]")
 _DOTTED = re.compile(r"(\*\*)?([A-Z]{1,4}(?:-?\d+)?|\d+)((?:\.\d+[a-z]?)*)([:.)]?)(\*\*)?(:?)\s+(?=\S)")
 _TICKET = re.compile(r"(?:\*\*|\[)?([A-Z][A-Z0-9]*-\d+|[A-Z]{1,4}\d{2,})(?:\]|\*\*|:)|([A-Z]+-?0\d+)\s")
 _SKIPPED = re.compile(r"\b(?:SKIPPED|DROPPED|N/A)\b|(?i:[(*\u2014-]\s*(?:skipped|dropped)\b|^skipped\b)")
 _DEFERRED = re.compile(r"\b(?:DEFERRED|BLOCKED)\b|(?i:[(*\u2014-]\s*deferred\b|^deferred\b)")
+
+
+def is_export(document: Outline) -> bool:
+    """Our own Markdown is a plain checklist, whatever its titles look like."""
+    boxes = [node.text.partition("\n")[0] for node in document.nodes if node.mark is not None]
+    return 2 * sum(bool(text.endswith("-->") and _OUR_ID.search(text)) for text in boxes) > len(boxes)
 
 
 def read(document: Outline) -> Plan:
@@ -34,6 +42,7 @@ def read(document: Outline) -> Plan:
 
 def collect(plan: Plan, document: Outline) -> None:
     """An item for each checkbox, and a group for each heading or plain bullet that has one below it."""
+    plan.warnings += document.warnings
     kept: set[Node] = set()
     for node in reversed(document.nodes):
         if node in kept or (node.mark is not None and node.text):
@@ -72,13 +81,20 @@ def _split(paragraph: str) -> tuple[str, str]:
     """The title is the first line, and the lines that its sentence wraps on to."""
     lines = [line.strip() for line in paragraph.split("\n")]
     count = 1
+    if lines[0].count("~~") % 2:
+        count = next((n for n, line in enumerate(lines[1:], 2) if "~~" in line), 1)
     while count < len(lines) and not (lines[count - 1].endswith((".", "。", "\\")) or _NEW_THOUGHT.match(lines[count])):
         count += 1
     return one_line(" ".join(lines[:count])), "\n".join(lines[count:])
 
 
 def unstrike(item: Item) -> None:
-    if struck := item.title.startswith("~~") and _STRUCK.fullmatch(item.title):
+    title = item.title
+    if title.startswith(("<del>", "<s>", "<strike>")):
+        title = _STRIKE_TAG.sub("~~", title)
+    elif strong := _STRONG_STRIKE.match(title):
+        title = f"~~{strong[1]}{strong[2]}{strong[1]}~~{title[strong.end() :]}"
+    if struck := title.startswith("~~") and _STRUCK.fullmatch(title.replace("~~ ~~", " ")):
         item.title = struck[1] + struck[2]
         if item.open and not item.group:
             item.state = "cancelled"

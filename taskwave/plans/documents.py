@@ -7,14 +7,15 @@ from typing import Any
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import NESTING
-from taskwave.model.text import one_line
+from taskwave.model.text import clip, one_line, whole
 from taskwave.plans.plan import broken
 
 YAML_NODES = 100_000
 YAML_CHARS = 5_000_000
 CONFLICT = re.compile(r"(<{7}|\|{7}|={7}|>{7})(?: |$)")
 _TO_BRACE = re.compile(r'(?:[^"{}]++|"(?:[^"\\]++|\\.)*+")*+[{}]')
-_BARE_MENTION = re.compile(r"""(^\s*(?:-|[\w-]+:)\s+|[\[,]\s*)(@[^\n,\]'"]*)""", re.MULTILINE)
+_MENTIONS = re.compile(r"^( *(?:-|[\w-]+:)[ \t]+)([@\[].*)", re.MULTILINE)
+_LIST_ENTRY = re.compile(r"""\"[^"]*"|'[^']*'|[^\s\[\],][^\[\],]*""")
 
 
 class Decimal(str):
@@ -37,11 +38,15 @@ def too_deep(line: int | None) -> TaskwaveError:
     return broken(line, f"nested more than {NESTING} levels deep. Flatten it.", "limit_exceeded")
 
 
-def load_json(text: str) -> Any:
+def load_json(text: str, warnings: list[str]) -> Any:
     records: list[Record] = []
+    repeats: list[tuple[Record, str]] = []
 
     def keep(pairs: list[tuple[str, Any]]) -> Record:
         records.append(record := Record(pairs))
+        if len(record) < len(pairs):
+            lost = dict.fromkeys(name for name, value in pairs if value != record[name])
+            repeats.extend((record, name) for name in lost)
         return record
 
     decoder = json.JSONDecoder(object_pairs_hook=keep, parse_float=Decimal, parse_constant=str, strict=False)
@@ -57,6 +62,10 @@ def load_json(text: str) -> Any:
             opened.append(line)
         else:
             next(closed).line = opened.pop()
+    warnings += [
+        f'line {record.line}: this object has "{clip(whole(name), 40)}" more than once; only the last was read'
+        for record, name in repeats
+    ]
     return value
 
 
@@ -115,7 +124,7 @@ def load_yaml(text: str, *, as_nodes: bool = False) -> Any:
         # Two things that people and tools write although YAML forbids them: @name, and tabs.
         mended = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(2), text)
         try:
-            return load(_BARE_MENTION.sub(r"\1'\2'", mended))
+            return load(_MENTIONS.sub(_quote_mentions, mended))
         except yaml.YAMLError:
             mark = getattr(error, "problem_mark", None)
             cause = one_line(getattr(error, "problem", None) or str(error))
@@ -123,6 +132,14 @@ def load_yaml(text: str, *, as_nodes: bool = False) -> Any:
             if "nesting depth" in cause:  # libyaml reads ahead, and can meet its own limit first
                 raise too_deep(line) from None
             raise broken(line, f"not valid YAML: {cause}. Mend it there.") from None
+
+
+def _quote_mentions(line: re.Match[str]) -> str:
+    def quoted(value: str) -> str:
+        return "'" + value.rstrip().replace("'", "''") + "'" if value.startswith("@") else value
+
+    key, value = line.groups()
+    return key + (_LIST_ENTRY.sub(lambda entry: quoted(entry[0]), value) if value[0] == "[" else quoted(value))
 
 
 def _measure(events: Iterator[Any]) -> None:

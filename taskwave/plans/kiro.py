@@ -60,7 +60,7 @@ def _waves(plan: Plan, document: Outline) -> list[list[Item]]:
         if '"waves"' not in fence:
             continue
         try:
-            listed = [values.texts(wave["tasks"]) for wave in load_json(fence)["waves"]]
+            listed = [values.texts(wave["tasks"]) for wave in load_json(fence, [])["waves"]]
         except (TaskwaveError, KeyError, TypeError):
             plan.warnings.append("the block of waves cannot be read, so the tasks run in the file's order")
             continue

@@ -17,9 +17,20 @@ from taskwave.plans.values import many, text
 
 # The parser counts a list and its item as two levels, and silently drops what lies past its limit.
 _LEVELS = 2 * NESTING + 4
-# A letter is no mark (`[P]`), and a box before a bracket or a colon is a link.
-BOX = re.compile(r"(?P<strike>~~)?\[(?P<mark> {0,2}| ?[xX] ?|[-~/>!?✓✔✅])\](?![(:\[])(?P<star>\\?\*(?=\s))?")
-_NEW_ITEM = re.compile(r"[-*+][ \t]+\S|\d{1,9}[.)][ \t]+\[.\]\s")
+# A letter is no mark (`[P]`), and a box is a link if a bracket follows.
+BOX = re.compile(
+    r"(?P<strike>~~)?\[(?P<mark>[ \xa0\u3000]{0,2}| ?[xX] ?|[-~/>!?✓✔✅]\ufe0f?)\]"
+    r"(?!\(|\[(?!P\]|US\d))(?P<star>\\?\*(?=[\s\d]))?"
+)
+# Before a checkbox: the wide and no-break spaces of input methods and pasted pages, a bullet
+# with no space after it, and a strike that begins before the bullet.
+_LOOSE_BULLET = re.compile(
+    r"^([ \t\xa0\u3000]*+)(?![-*+] \[)(~~)?([-*+]|\d{1,9}[.)])[ \t\xa0\u3000]*+(?=\[[ xX\xa0\u3000]\]\s)", re.MULTILINE
+)
+_WIDE_INDENT = re.compile(r"^[ \t]*+[\xa0\u3000][ \t\xa0\u3000]*+(?=[-*+\d])", re.MULTILINE)
+_SPACES = str.maketrans({"\xa0": " ", "\u3000": "  "})
+_BOX_LINE = re.compile(r"^[ \t>]*+(?:[-*+]|\d{1,9}[.)])[ \t]+\[[ xX]\]\s", re.MULTILINE)
+_NEW_ITEM = re.compile(r"[-*+][ \t]+\S|\d{1,9}[.)][ \t]+(?:~~)?\[.\][\s*\\]")
 _HIDING = ("<!--", "<pre", "<script", "<style", "<textarea")
 
 
@@ -41,6 +52,7 @@ class Outline:
     lines: list[str]
     nodes: list[Node]
     fences: list[str]
+    warnings: list[str] = field(default_factory=list)
 
     def excerpt(self, spans: list[range]) -> str:
         """These lines, with a blank one wherever the file has anything between them."""
@@ -123,11 +135,22 @@ def words(markdown: str) -> str:
     return "".join(parts).strip()
 
 
+def has_checkbox(source: str) -> bool:
+    return bool(_BOX_LINE.search(source))
+
+
+def _mended(source: str) -> str:
+    """The same lines, with list items that Markdown would miss written as it wants them."""
+    source = _WIDE_INDENT.sub(lambda indent: indent[0].translate(_SPACES), source)
+    return _LOOSE_BULLET.sub(r"\1\3 \2", source)
+
+
 def outline(source: str) -> Outline:
+    found = Outline(source.split("\n"), [], [])
+    source = _mended(source)
     lines = source.split("\n")
     if (parts := front_matter(source)) and re.match(r"\s*[\w-]+:", parts[0]):
         source = "\n" * (source.count("\n") - parts[1].count("\n")) + parts[1]
-    found = Outline(lines, [], [])
     headings: list[Node] = []
     bullets: list[Node] = []  # the last item and those that it is indented under
     inside: list[Node] = []  # the items that the parser has open
@@ -160,8 +183,11 @@ def outline(source: str) -> Outline:
         elif kind in ("inline", "fence", "html_block"):
             if kind == "fence":
                 found.fences.append(token.content)
-            elif kind == "inline":
+            if kind == "inline":
                 _refuse_conflict(lines, start, stop)
+            elif _never_closed(token, stop - start) and has_checkbox(token.content):
+                what = "code fence" if kind == "fence" else "comment"
+                found.warnings.append(f"line {start + 1}: a {what} is never closed, and hides the checkboxes after it")
             if untitled and kind == "inline":
                 _set_text(untitled, token.content, range(start, stop))
             elif kind != "html_block" and (owners := inside or headings):
@@ -170,6 +196,12 @@ def outline(source: str) -> Outline:
                 bullets.clear()
             untitled = None
     return found
+
+
+def _never_closed(token: Token, line_count: int) -> bool:
+    if token.type == "fence":
+        return len(token.content.removesuffix("\n").split("\n")) == line_count - 1
+    return token.content.lstrip().startswith("<!--") and "-->" not in token.content
 
 
 def _refuse_conflict(lines: list[str], start: int, stop: int) -> None:
@@ -182,8 +214,8 @@ def _set_text(node: Node, content: str, span: range) -> None:
     node.text, node.span = content, span
     if box := BOX.match(content):
         node.line = span.start + 1
-        node.mark, node.starred = box["mark"].strip() or " ", bool(box["star"])
-        node.text = (box["strike"] or "") + content[box.end() :].lstrip()
+        node.mark, node.starred = box["mark"].strip().removesuffix("\ufe0f") or " ", bool(box["star"])
+        node.text = (box["strike"] or "") + content[box.end() :].removeprefix(":").lstrip()
 
 
 def criteria(value: Any) -> list[tuple[str, bool]]:

@@ -9,8 +9,8 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.plans import backlog, beads, checklist, kiro, shrimp, speckit, taskmaster
 from taskwave.plans.decoding import decode, normal, read_bytes
-from taskwave.plans.documents import CONFLICT, load_json
-from taskwave.plans.outline import outline
+from taskwave.plans.documents import CONFLICT, Record, json_lines, load_json
+from taskwave.plans.outline import has_checkbox, outline
 from taskwave.plans.plan import Plan, broken, named
 from taskwave.plans.repair import repair
 from taskwave.plans.values import clean
@@ -23,11 +23,18 @@ _FORMATS = (
 )
 _USUAL_FILES = ("tasks.md", "issues.jsonl", "tasks.json", "tasks/tasks.json")
 _JSON = re.compile(r'\s*(?:(?:<{7} .*|={7})\s+)*(?:\{(?![{%])|\[\s*[\[{"]|\[\s*\]\s*$)')
+_FENCED_JSON = re.compile(r'(\s*)```\w*[ \t]*(\n[\s\[]*\{\s*".*\n)```\s*', re.DOTALL)
+_COMMENTED_JSON = re.compile(r'\s*(?:(?:#|//|/\*).*+\s*+)++[\s\[]*\{\s*"')
+_SURELY_JSON = re.compile(r'[\s\[]*\{\s*"')
+# A record on each of the first two lines, whether or not the first is sound.
+_JSON_LINES = re.compile(r'\s*\{ *".*[^\s\[,:]\s*\n\{ *"')
 
 
 def read_text(text: str) -> Plan:
-    source = normal(text)
-    return _checked(_read_json(source) if _JSON.match(source) else _read_markdown(clean(source)))
+    source = _unwrapped(normal(text))
+    # Markdown can begin like JSON, as with a [[wiki link]]. But JSON has no line that is a checkbox.
+    is_json = _JSON.match(source) and (_SURELY_JSON.match(source) or not has_checkbox(source))
+    return _checked(_read_json(source) if is_json else _read_markdown(clean(source)))
 
 
 def read_folder(folder: Path, encoding: str | None, admit: Callable[[Path], object]) -> Plan:
@@ -65,7 +72,7 @@ def locate(path: Path) -> Path:
     raise broken(None, "there are no tasks in this folder. Give a plan file, or a Backlog.md folder.")
 
 
-def first_record(source: str) -> Json | None:
+def _first_record(source: str) -> Json | None:
     """The first line of JSON Lines, if the text begins like that."""
     lines = (match[0] for match in re.finditer(r"\S.*", source))
     try:
@@ -75,22 +82,38 @@ def first_record(source: str) -> Json | None:
     return value if isinstance(value, dict) else None
 
 
+def _unwrapped(source: str) -> str:
+    """JSON that a chat gave in a code fence, on the same lines as before."""
+    fenced = _FENCED_JSON.fullmatch(source)
+    return fenced[1] + fenced[2] if fenced and "\n```" not in fenced[2] else source
+
+
 def _read_json(source: str) -> Plan:
-    first = first_record(source)
-    if first is not None and "tasks" not in first and (beads.recognises(first) or "}\n{" in source):
-        return beads.read(source)
-    document = load_json(source)
+    first = _first_record(source)
+    if "tasks" not in (first or ()) and (_JSON_LINES.match(source) or (first and beads.recognises(first))):
+        return beads.read(json_lines(source))
+    warnings: list[str] = []
+    document = load_json(source, warnings)
     for reader in (shrimp, taskmaster):
         if reader.recognises(document):
             plan: Plan = reader.read(document)
+            plan.warnings[:0] = warnings
             return plan
+    issues = document if isinstance(document, list) else [document]
+    if issues and all(isinstance(issue, Record) and "issue_type" in issue for issue in issues):
+        return beads.read((issue.line, issue) for issue in issues)
     raise broken(None, f"there are no tasks in this JSON, or not in a known layout. {_FORMATS}")
 
 
 def _read_markdown(source: str) -> Plan:
     if backlog.recognises(source):
         return backlog.read([(None, source)])
+    if _COMMENTED_JSON.match(source) and not has_checkbox(source):
+        line = source.count("\n", 0, len(source) - len(source.lstrip())) + 1
+        raise broken(line, "not valid JSON: it begins with a comment. Remove that.")
     document = outline(source)
+    if checklist.is_export(document):
+        return checklist.read(document)
     if speckit.recognises(document):
         return speckit.read(document)
     return kiro.read(document) if kiro.recognises(document) else checklist.read(document)
@@ -101,5 +124,6 @@ def _checked(plan: Plan) -> Plan:
         counts = ", ".join(f"{kind}: {count}" for kind, count in plan.left_out.items())
         seen = f" (left out: {counts})" if counts else ""
         hint = " Checkboxes in code fences and comments do not count." if plan.format in MARKDOWN else ""
-        raise broken(None, f"there are no tasks in it{seen}. {_FORMATS}{hint}")
+        cause = f" See {plan.warnings[0]}." if plan.warnings and plan.format in MARKDOWN else ""
+        raise broken(None, f"there are no tasks in it{seen}.{cause} {_FORMATS}{hint}")
     return repair(plan)

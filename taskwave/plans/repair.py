@@ -96,6 +96,9 @@ def _break_cycles(plan: Plan) -> None:
                 plan.repair(item, "depends on itself; that was dropped")
             elif _inside(other, item):
                 plan.repair(item, f"depends on {other.name}, which is inside it; that is implied already")
+            elif other not in item.depends_on:
+                item.related += (other,)
+                plan.repair(item, f"stands after {other.name}, which waits for it; that order became a related link")
             else:
                 item.related += (other,)
                 why = "which contains it" if _inside(item, other) else "which closes a cycle"
@@ -108,14 +111,17 @@ def _break_cycles(plan: Plan) -> None:
 
 def _settle_states(plan: Plan) -> None:
     children = children_of(plan.items)
+    reopened: list[tuple[Item, str]] = []
     for item in reversed(plan.items):
         below = children.get(item, ())
         unfinished = next((child for child in below if child.open), None)
         if item.group:
             item.state = "queued" if unfinished or not below else closed_state(c.state for c in below)
         elif unfinished and (not item.open or item.state == "review"):
-            plan.repair(item, f"is {item.state}, but its child {unfinished.name} is open; it arrives open")
+            reopened.append((item, f"is {item.state}, but its child {unfinished.name} is open; it arrives open"))
             item.state = "queued"
+    for item, what in reversed(reopened):
+        plan.repair(item, what)
     waiting: set[Item | None] = set()
     for item in plan.items:
         if item.parent in waiting or any(other.open for other in item.depends_on):

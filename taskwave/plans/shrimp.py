@@ -16,8 +16,8 @@ def _records(document: Any) -> list[Any]:
 
 
 def recognises(document: Any) -> bool:
-    first = next(iter(_records(document)), None)
-    return isinstance(first, dict) and "name" in first and "id" in first and "title" not in first
+    records = [record for record in _records(document) if isinstance(record, dict)]
+    return sum("name" in record and "id" in record for record in records) > sum("title" in record for record in records)
 
 
 def read(document: Any) -> Plan:
@@ -25,8 +25,8 @@ def read(document: Any) -> Plan:
     wanted: dict[Item, list[Any]] = {}
     for position, record in enumerate(_records(document), 1):
         if not isinstance(record, Record):
-            line = plan.items[-1].line
-            raise broken(line, f"entry {position}, after this task, is not an object. Mend or remove it.")
+            line = plan.items[-1].line if plan.items else 1
+            raise broken(line, f"entry {position} of the tasks, after this line, is not an object. Mend or remove it.")
         title, own = values.text(record.pop("name", None)), values.text(record.pop("id", None))
         item = Item(title or "", record.line, own)
         item.description = values.sections(

@@ -1,6 +1,7 @@
 """Fields of other tools' records, read leniently into a task's fields."""
 
 import math
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -37,6 +38,8 @@ def clean(value: str) -> str:
 
 
 def text(value: Any) -> str | None:
+    if isinstance(value, Decimal):
+        return value.removesuffix(".0")  # as tools write a whole number that they held as a float
     if isinstance(value, str):
         return clean(value.strip()) or None
     return None if value in _NOTHING else compact(plain(value))
@@ -78,9 +81,14 @@ def sections(first: Any, *titled: tuple[str, Any]) -> str | None:
     return "\n\n".join(filter(None, parts)) or None
 
 
+def _word(written: str) -> str:
+    """A keyword however it was typed: `In-Progress`, `Won't Do`, `High.` or in full-width letters."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", written).lower()))
+
+
 def set_status(plan: Plan, item: Item, value: Any) -> None:
     written = text(value) or "open"
-    word = "".join(filter(str.isalpha, written.lower()))
+    word = _word(written)
     item.state, item.blocked = _STATES.get(word, "queued"), word == "blocked"
     if word not in _STATES or word == "pinned":
         keep(item, {"status": written})
@@ -90,7 +98,7 @@ def set_status(plan: Plan, item: Item, value: Any) -> None:
 
 def set_priority(plan: Plan, item: Item, value: Any) -> None:
     if written := text(value):
-        item.priority = _PRIORITIES.get(written.lower())
+        item.priority = _PRIORITIES.get(_word(written))
         if item.priority is None:
             keep(item, {"priority": value})
             plan.repair(item, f'the priority "{clip(written, 40)}" has no counterpart; kept in metadata')

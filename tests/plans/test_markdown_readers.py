@@ -240,3 +240,34 @@ def test_kiro_waves_replace_the_order():
 def test_kiro_reads_stated_dependencies():
     text = "- [ ] 1. (P) a\n- [ ] 2. (P) b\n  - _Depends: 1_\n  - _Requirements: 1_"
     assert waits(text) == {"2": ["1"]}
+
+
+@pytest.mark.parametrize("line", ["-[ ] b", "-\xa0[ ] b", "- [\xa0] b", "-\u3000[\u3000]\u3000b", "- [ ]: b"])
+def test_a_loosely_typed_checkbox_is_a_task(line):
+    assert tree(f"- [ ] a\n{line}") == [("a", None), ("b", None)]
+
+
+@pytest.mark.parametrize("indent", ["\xa0\xa0", "\u3000"])
+def test_wide_and_no_break_spaces_indent(indent):
+    assert tree(f"- [ ] a\n{indent}- [ ] b") == [("a", None), ("b", "a")]
+
+
+@pytest.mark.parametrize(
+    "line", ["- [ ] **~~a b~~**", "- [ ] ~~a~~ ~~b~~", "- [ ] <del>a b</del>", "~~- [ ] a b~~", "- [ ] ~~a\n  b~~"]
+)
+def test_every_way_to_strike_an_item_cancels_it(line):
+    assert [(item.title, item.state) for item in read_text(line).items] == [("a b", "cancelled")]
+
+
+@pytest.mark.parametrize(("opening", "closing"), [("```", "```"), ("<!--", "-->")])
+@pytest.mark.parametrize("end", ["", "\n"])
+def test_checkboxes_behind_something_never_closed_are_reported(opening, closing, end):
+    text = f"- [ ] a\n\n{opening}\n- [ ] b"
+    [warning] = read_text(text + end).warnings
+    assert (warning[:7], "never closed" in warning) == ("line 3:", True)
+    assert read_text(f"{text}\n{closing}{end}").warnings == []
+
+
+@pytest.mark.parametrize("first", ["[[Home]]", "{: .note}", '["Why"](url)'])
+def test_markdown_may_begin_like_json(first):
+    assert tree(f"{first}\n\n- [ ] a") == [("a", None)]

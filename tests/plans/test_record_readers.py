@@ -296,3 +296,44 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}x]\n"
 def test_bad_front_matter_is_refused(tmp_path, yaml, message):
     with pytest.raises(TaskwaveError, match=message):
         backlog(tmp_path, {"tasks/t.md": f"---\nid: task-1\n{yaml}---\n"})
+
+
+def test_quoting_a_mention_changes_no_other_value():
+    front = "id: task-1\ntitle: \"Hi, @ann\"\nstatus: Done\ncreated_date: x\nassignee: [@a, '@b']\nnote: @o'neil, look"
+    [item] = read_text(f"---\n{front}\n---\n").items
+    assert (item.title, item.assignee) == ("Hi, @ann", "a")
+    assert item.metadata == {"created_date": "x", "note": "@o'neil, look", "assignees": ["@a", "@b"]}
+
+
+def test_keywords_and_whole_numbers_are_read_however_they_are_spelt():
+    tasks = '[{"id": 3.0, "title": "a", "priority": "\uff28igh."}, {"id": 4, "title": "b", "dependencies": [3]}]'
+    _, first, second = read_text(f'{{"tasks": {tasks}}}').items
+    assert (first.priority, second.depends_on) == ("high", (first,))
+    assert read_text('{"id": "a", "title": "A", "priority": 1.0}').items[0].priority == "high"
+
+
+def test_json_in_a_code_fence_keeps_its_lines():
+    plan = read_text(f"```json\n{TASKMASTER}\n```\n")
+    assert (plan.format, plan.items[1].line) == ("taskmaster", 3)
+
+
+def test_a_key_that_is_given_twice_is_reported():
+    plan = read_text('{"tasks": [\n{"id": 1, "title": "a", "title": "b"}]}')
+    assert plan.warnings == ['line 2: this object has "title" more than once; only the last was read']
+
+
+@pytest.mark.parametrize("first", ['{"id": "a", "title": "A"', "// Our plan"])
+def test_a_fault_on_the_first_line_of_json_lines_is_placed_there(first):
+    with pytest.raises(TaskwaveError, match="line 1: not valid JSON"):
+        read_text(first + '\n{"id": "b", "title": "B"}\n')
+
+
+def test_beads_as_a_list_with_a_gap_in_its_ids_and_an_edge_at_its_far_end():
+    edge = {"issue_id": "b", "depends_on_id": "a", "type": "blocks"}
+    issues = [{"id": "a", "dependencies": [edge]}, {"id": "a.4.1"}, {"id": "b"}]
+    a, below, b = read_text(json.dumps([issue | {"title": "T", "issue_type": "task"} for issue in issues])).items
+    assert (below.parent, b.depends_on, a.depends_on) == (a, (a,), ())
+
+
+def test_shrimp_is_known_though_its_first_task_has_no_name():
+    assert read_text('{"tasks": [{"id": "a"}, {"id": "b", "name": "B"}]}').format == "shrimp"

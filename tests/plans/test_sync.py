@@ -106,6 +106,39 @@ def test_only_markdown_is_synced(local):
         sync(local, '{"id": "a", "title": "A"}')
 
 
+@pytest.mark.parametrize(
+    ("mark", "encoding", "named", "title"),
+    [
+        *(("\ufeff", name, None, "計画 🙂") for name in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")),
+        ("", "utf-16-le", None, "Café"),
+        ("", "utf-16-be", None, "Café"),
+        ("", "cp1252", None, "Café €"),
+        ("", "shift_jis", "shift_jis", "ゼロの表"),  # second bytes that are "[" and a backslash
+        ("", "gbk", "gbk", "修复登录"),
+        ("", "cp1251", "cp1251", "Проверка"),
+    ],
+)
+def test_the_write_back_keeps_each_encoding(local, mark, encoding, named, title):
+    def content(box):
+        return f"{mark}# {title}\r\n\r- [{box}] {title} \t\n-[{box}] b\r\n- [ ] c".encode(encoding)
+
+    path = local.folder / "plan.md"
+    path.write_bytes(content(" "))
+    sync(local, encoding=named)
+    assert local.finish_task(id="tw-2")["task"]["title"] == title
+    local.finish_task(id="tw-3")
+    sync(local, encoding=named)
+    assert path.read_bytes() == content("x")
+
+
+def test_an_undone_sync_leaves_the_file_alone_and_can_be_made_again(local):
+    sync(local, "- [ ] a\n- [ ] b\n")
+    local.undo(change=sync(local, text := "- [x] a\n- [ ] b\n")["change"])
+    assert (written(local), local.statuses()) == (text, {"a": "ready", "b": "ready"})
+    sync(local)
+    assert (written(local), local.statuses()["a"]) == (text, "done")
+
+
 TITLES = ["Test", "Test", "Café [ ] crème", "a | b \\[x]", "`- [ ] code`", "trailing  ", "1.0 release", "“q”\x0c z"]
 NOISE = ["", "```\n- [ ] fenced\n```", "<!--\n- [ ] hidden\n-->", "## Part", "\nProse with [ ] in it.\n", "- [C](url)"]
 
