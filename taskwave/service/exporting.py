@@ -12,8 +12,10 @@ from taskwave.plans import archive
 from taskwave.plans.writing import replace_file
 from taskwave.service.diagram import mermaid
 from taskwave.service.plan import Plan
+from taskwave.service.plan_files import name_of
 from taskwave.service.project import Project
 from taskwave.service.restoring import portable_history
+from taskwave.store import sources
 from taskwave.store import tasks as stored
 
 Format = Literal["markdown", "mermaid", "jsonl"]
@@ -41,6 +43,14 @@ async def export(project: Project, kind: Format, goal: int | None = None) -> tup
 async def export_to(project: Project, path: Path, kind: Format, goal: int | None = None) -> Json:
     if path.resolve() == project.location.db:
         raise TaskwaveError("invalid_input", f"{path} is the store itself. Name another file.")
+    if path.is_file() and await project.read(
+        lambda plan: _is_a_source(plan, name_of(project.location, path.resolve()))
+    ):
+        raise TaskwaveError(
+            "conflict",
+            f"{path} is a plan that was imported here, and an export would replace what it says. "
+            "Name another file, or tick its finished work with taskwave sync.",
+        )
     data, count = await export(project, kind, goal)
     # On a fresh clone the store is empty, and the export in git may be the only copy of the plan.
     if not count and path.is_file() and path.stat().st_size > len(data):
@@ -49,6 +59,12 @@ async def export_to(project: Project, path: Path, kind: Format, goal: int | None
         )
     replace_file(path, data)
     return {"format": kind, "tasks": count, "path": str(path)}
+
+
+def _is_a_source(plan: Plan, name: str) -> bool:
+    """An export that was synced since is a source too, but it holds our ids and may be written again."""
+    tasks = plan.tasks(sources.task_ids(plan.db, name))
+    return bool(tasks) and not any(str((task.source or {}).get("id")).startswith("tw-") for task in tasks)
 
 
 def _checklist(plan: Plan, tasks: Sequence[Task]) -> Iterator[str]:

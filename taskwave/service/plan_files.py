@@ -43,7 +43,7 @@ def load(location: Location, given: str | Path, encoding: str | None, confined: 
     shown = clip(clean(str(given)), 300)
     try:
         path = admit(reading.locate(admit(_absolute(location, given))))
-        file = PlanFile(name=_name(location, path), path=path)
+        file = PlanFile(name=name_of(location, path), path=path)
         if path.is_dir():
             file.plan = reading.read_folder(path, encoding, admit)
             return file
@@ -85,7 +85,7 @@ def _in_main_checkout(location: Location, path: Path) -> Path:
     return locate(location.db, folder).root / path.relative_to(folder)
 
 
-def _name(location: Location, path: Path) -> str:
+def name_of(location: Location, path: Path) -> str:
     for each in (_in_main_checkout(location, path), path):
         if each.is_relative_to(location.root):
             return clean(each.relative_to(location.root).as_posix())

@@ -66,6 +66,34 @@ def test_export_then_import_gives_the_same_tasks_ids_and_history(tw, other, seed
     assert all(isinstance(json.loads(line), dict) for line in text.splitlines())
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_each_kind_of_store_restores_to_the_same_bytes_and_can_be_searched(tw, other, seed):
+    other.add(修复登录错误={})
+    work_at_random(other, random.Random(seed))
+    text, tw.now = exported(other), other.now
+    tw.import_plan(text=text)
+    assert exported(tw) == text
+    assert [task["id"] for task in tw.query_tasks(text="「登录」")["tasks"]] == ["tw-1"]
+
+
+def test_an_export_whose_titles_look_like_another_format_is_still_a_checklist(local):
+    local.create_tasks(tasks=["1. First", "2. Second (P)"])
+    reply = local.import_plan(text=exported(local, "markdown"))
+    assert (reply["format"], reply["created"], reply["updated"]) == ("markdown", 0, 0)
+
+
+def test_an_export_never_replaces_a_plan_that_was_imported():
+    Path("plan.md").write_text(text := "Why we do this.\n\n- [ ] a\n")
+    cli("import", "plan.md")
+    assert "taskwave sync" in cli("export", "plan.md").stderr
+    assert Path("plan.md").read_text() == text
+
+
+def test_a_synced_export_can_be_written_again():
+    cli("add", "a")
+    assert [cli(command, "plan.md").exit_code for command in ("export", "sync", "export")] == [0, 0, 0]
+
+
 def test_a_restore_cannot_be_undone_but_what_follows_it_can(tw, other):
     other.add(a={})
     text = exported(other)
