@@ -1,13 +1,15 @@
 """How long `taskwave import` takes as a plan grows.
 
-    python benchmarks/importing.py [--tasks 10000] [--formats markdown,beads] [--runs 3]
+    python benchmarks/importing.py [--tasks 10000] [--formats markdown,beads] [--runs 3] [--cpu]
 
 Each figure is the best wall time of the whole command, start-up included, into a new SQLite store.
+On a busy machine, --cpu gives its processor time instead (not on Windows).
 Exits 1 unless the small plan takes under 5 s and the one ten times its size at most twelve times as long.
 """
 
 import argparse
 import json
+import os
 import random
 import subprocess
 import sys
@@ -72,22 +74,27 @@ def taskmaster(count: int) -> str:
 PLANS: dict[str, Callable[[int], str]] = {each.__name__: each for each in (markdown, speckit, beads, taskmaster)}
 
 
-def timed_import(folder: Path, created: int) -> float:
+def children_cpu() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
+def timed_import(folder: Path, created: int, clock: Callable[[], float]) -> float:
     command = [sys.executable, "-m", "taskwave", "import", str(folder / "plan"), "--project", str(folder), "--json"]
-    start = time.perf_counter()
+    start = clock()
     done = subprocess.run([*command, "--db", str(folder / "tasks.db")], capture_output=True, check=True)
-    seconds = time.perf_counter() - start
+    seconds = clock() - start
     reply = json.loads(done.stdout)
     if (reply["created"], reply["updated"]) != (created, 0):
         raise SystemExit(f"Expected {created} new tasks, and got {reply}")
     return seconds
 
 
-def measure(text: str, count: int) -> tuple[float, float]:
+def measure(text: str, count: int, clock: Callable[[], float]) -> tuple[float, float]:
     """Seconds for the first import, and for a second of the same file."""
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "plan").write_text(text, encoding="utf-8")
-        return timed_import(Path(name), count), timed_import(Path(name), 0)
+        return timed_import(Path(name), count, clock), timed_import(Path(name), 0, clock)
 
 
 def main() -> int:
@@ -95,13 +102,15 @@ def main() -> int:
     parser.add_argument("--tasks", type=int, default=10_000)
     parser.add_argument("--formats", default=",".join(PLANS))
     parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--cpu", action="store_true")
     options = parser.parse_args()
+    clock = children_cpu if options.cpu else time.perf_counter
     sizes, met = (options.tasks, 10 * options.tasks), True
     print(f"| format | {sizes[0]:,} tasks | {sizes[1]:,} tasks | growth | again, small | again, large |")
     print("| --- " * 6 + "|")
     for name in options.formats.split(","):
         # The sizes take turns, so that a busy spell on the machine falls on both.
-        runs = [[measure(PLANS[name](size), size) for size in sizes] for _ in range(options.runs)]
+        runs = [[measure(PLANS[name](size), size, clock) for size in sizes] for _ in range(options.runs)]
         (small, small_again), (large, large_again) = (
             [min(run[size][which] for run in runs) for which in (0, 1)] for size in (0, 1)
         )

@@ -1,5 +1,6 @@
 """Commands that bring plans in and take them out."""
 
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -46,7 +47,7 @@ async def import_(run: Run, path: str, dry_run: bool, encoding: str | None, agen
     from taskwave.service.importing import import_plan
 
     piped = decode(sys.stdin.buffer.read(), encoding) if path == "-" else None
-    with _progress() as listener:
+    with _no_collection(), _progress() as listener:
         reply = await import_plan(
             run.project,
             path=None if piped else os.path.abspath(os.path.expanduser(path)),
@@ -72,7 +73,7 @@ async def sync(run: Run, file: str, dry_run: bool, encoding: str | None, agent: 
     from taskwave.service import importing
 
     path = os.path.abspath(os.path.expanduser(file))
-    with _progress() as listener:
+    with _no_collection(), _progress() as listener:
         reply = await importing.sync(
             run.project, path, dry_run=dry_run, agent=agent, encoding=encoding, listener=listener
         )
@@ -105,6 +106,16 @@ async def export(run: Run, file: str | None, kind: "Format | None", goal: str | 
     kind = kind or _BY_SUFFIX.get(path.suffix.lower(), "markdown")
     reply = await exporting.export_to(run.project, path, kind, goal_id)
     run.answer(reply, lambda reply: say(f"Wrote {reply['tasks']} tasks to {reply['path']} as {reply['format']}."))
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """What an import allocates lives to its end, so looking for garbage only costs, and more as it grows."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 @contextmanager
