@@ -1,6 +1,7 @@
 """The command that runs a plan to its end."""
 
 import shlex
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -60,7 +61,8 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
         await _dry_run(run, options, setup)
         return 0
     summary, signals = await run_commands(run.project, options, setup, View(display.console(stderr=run.as_json)))
-    run.answer(summary, _show_summary)
+    with suppress(OSError):  # after a hang-up there is no terminal to tell
+        run.answer(summary, _show_summary)
     if summary["state"] != "done" and summary.get("stopped"):
         return 128 + signals[0] if summary["stopped"] == "interrupted" else _EXIT_CODES["deadlocked"]
     return _EXIT_CODES[summary["state"]]
@@ -129,5 +131,8 @@ def _show_summary(summary: Json) -> None:
         display.heading("Kept, and not merged")
     for kept in summary.get("unmerged", ()):
         say(f"  {kept['id']:<7} {kept['branch']}")
-    if "branch" in summary:
-        say(f"\nMerged work is on {summary['branch']}. To take it: ", (f"git merge {summary['branch']}", "bold"))
+    if summary.get("commits_ahead"):
+        take = shlex.join(["git", "merge", summary["branch"]])
+        say(f"\nMerged work is on {summary['branch']}. To take it: ", (take, "bold"))
+        if any(task["status"] == "review" for task in summary.get("held", ())):
+            say("A task is merged before its review, so that branch may hold work that nobody has approved.")

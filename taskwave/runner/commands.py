@@ -39,6 +39,13 @@ class Setup:
     def verify(self) -> None:
         for argv in filter(None, (self.command, self.check)):
             find_program(argv[0])
+            # Every task would fail for want of such a script, and spend an attempt on it.
+            if self.repository and (name := next(filter(self.repository.leaves_out, argv[1:]), None)):
+                raise TaskwaveError(
+                    "invalid_input",
+                    f"{name} is not committed to this repository, so no worktree will have it. "
+                    f"Commit it, or give its full path: {os.path.abspath(self.start / name)}",
+                )
 
     async def perform(self, job: Job) -> Verdict:
         try:
@@ -81,8 +88,8 @@ class _Attempt:
             verdict = Verdict("ask", _question(problem, repository, worktree), moved=verdict.moved)
         finally:
             with anyio.CancelScope(shield=True):
-                if worktree and not keep and not await repository.close(worktree, f"{message} (unfinished)"):
-                    job.branch = worktree.branch
+                if worktree and not keep:
+                    await repository.close(worktree, f"{message} (unfinished)")
                 if verdict.outcome == "done":
                     await self._unmerged_above(repository)
         return verdict
@@ -96,7 +103,7 @@ class _Attempt:
                 continue
             async with lock(place / "lock"):  # its worker may still be running
                 await repository.close(worktree, f"{label(task_id)}: work before its steps")
-                if await run_sync(repository.lacks, worktree):
+                if await run_sync(repository.lacks, worktree.branch):
                     found.append(worktree.branch)
         return found
 

@@ -7,10 +7,13 @@ from contextlib import contextmanager
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
+from taskwave.model.text import label
 from taskwave.runner import merging, records
 from taskwave.runner.commands import Setup
 from taskwave.runner.scheduler import Options, Scheduler
 from taskwave.runner.view import View
+from taskwave.runner.worktrees import Repository
+from taskwave.service import running
 from taskwave.service.project import Project
 
 
@@ -45,10 +48,23 @@ async def run_commands(project: Project, options: Options, setup: Setup, view: V
             if repository:
                 await merging.tidy(repository)
     if repository:
-        # A decomposed task's branch is gone once its steps have merged it.
-        kept = [each for each in summary.get("unmerged", ()) if repository.git.commit_of(each["branch"])]
-        summary |= {"branch": repository.branch, "unmerged": kept}
+        kept = await _unmerged(project, options.goal, repository)
+        summary |= {"branch": repository.branch, "commits_ahead": repository.commits_ahead(), "unmerged": kept}
     return summary, received
+
+
+async def _unmerged(project: Project, goal: int | None, repository: Repository) -> list[Json]:
+    """The branches that any run has kept for this goal's tasks."""
+    branches = repository.task_branches()
+    tasks = await project.read(lambda plan: running.at_rest(plan, plan.goal(goal), [each[0] for each in branches]))
+    return [
+        {"id": label(task_id), "branch": branch}
+        for task_id, mark, branch in branches
+        if (task := tasks.get(task_id))
+        and mark == records.mark(task.created_at)
+        # A merged task's worktree stays where it holds an artifact that git ignores.
+        and (task.state not in ("done", "review") or repository.lacks(branch))
+    ]
 
 
 @contextmanager

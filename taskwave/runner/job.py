@@ -25,7 +25,6 @@ class Job:
     phase: str = "starting"
     started: float = field(default_factory=anyio.current_time)
     logs: list[Path] = field(default_factory=list)
-    branch: str | None = None  # set where unmerged work stays on one
     # Held until the attempt is settled in the store.
     locks: ExitStack = field(default_factory=ExitStack)
     # Around the whole attempt, and around the worker's part of it.

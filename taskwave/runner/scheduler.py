@@ -82,7 +82,6 @@ class Scheduler:
         self._error: Exception | None = None
         self._outcomes: Counter[str] = Counter()
         self._releases: Counter[int] = Counter()
-        self._branches: dict[str, str | None] = {}
         self._next_recovery = 0.0
 
     def stop(self, why: Stop, grace: float | None = None) -> None:
@@ -111,7 +110,6 @@ class Scheduler:
             "stopped": self.stopped,
             "seconds": round(anyio.current_time() - began, 3),
             "attempts": dict(self._outcomes),
-            "unmerged": [{"id": task, "branch": branch} for task, branch in self._branches.items() if branch],
         }
         result: Json = replies.pruned(summary)
         return result
@@ -237,7 +235,6 @@ class Scheduler:
         self.jobs.remove(job)
         self._outcomes[ended["outcome"]] += 1
         self._releases[job.claim.id] += ended["outcome"] == "released"
-        self._branches[job.id] = job.branch
         about = {"id": job.id, "title": job.title, "estimate": job.brief["task"].get("estimate")}
         self._report({"event": "ended", "seconds": anyio.current_time() - job.started, **about, **ended})
         if self.options.fail_fast and ended["status"] == "failed" and not self.stopped:

@@ -20,6 +20,7 @@ from taskwave.runner.locks import lock, lock_if_free
 
 INTEGRATION = "taskwave/integration"
 
+_TASK_BRANCH = re.compile(r"taskwave/tw-([1-9][0-9]*)-(?:.*-)?([0-9a-f]{6})")
 _MARKER = re.compile(rb"^(<{7}|>{7}) ", re.MULTILINE)
 
 
@@ -95,7 +96,7 @@ class Repository:
                 f"--worktrees needs a git checkout, and git finds none at {start} "
                 f"({found.stderr.decode(errors='replace').strip()}). Run it in one, or leave the flag out.",
             )
-        top = Path(Git(start, search=True)("rev-parse", "--show-toplevel")).resolve()
+        top = Path(os.fsdecode(found.stdout).removesuffix("\n")).resolve()
         self.git = Git(top)
         self.home = home.resolve()
         self.branch = INTEGRATION if branch is None else branch
@@ -116,6 +117,19 @@ class Repository:
     @property
     def tip(self) -> str:
         return self.git("rev-parse", "--verify", self.ref)
+
+    def leaves_out(self, word: str) -> bool:
+        """Whether a command's argument is a relative path to a file that worktrees will not have."""
+        path = os.path.normpath(self.subfolder / word)
+        # A bare word, as in `make test`, is seldom meant as the file that shares its name.
+        if os.path.isabs(word) or word.isalnum() or not os.path.isfile(self.git.folder / path):
+            return False
+        name = Path(path).as_posix()
+        return not any(self.git.succeeds("cat-file", "-e", f"{each}:{name}") for each in ("HEAD", self.ref))
+
+    def commits_ahead(self) -> int:
+        """How many commits of the integration branch the user's checkout lacks."""
+        return int(self.git("rev-list", "--count", "--ignore-missing", self.ref, "^HEAD"))
 
     async def prepare(self) -> list[str]:
         """See that the integration branch exists. Gives what the user should know about it."""
@@ -141,8 +155,13 @@ class Repository:
         kept = self.git("for-each-ref", "--format=%(refname:lstrip=2)", f"refs/heads/taskwave/{task}-*{mark}")
         return Worktree(self.home / f"{task}-{mark}", kept.partition("\n")[0]) if kept else None
 
-    def lacks(self, worktree: Worktree) -> bool:
-        head = self.git.commit_of(f"refs/heads/{worktree.branch}")
+    def task_branches(self) -> list[tuple[int, str, str]]:
+        """Every task's branch, of any store: the task's id, its mark and the branch."""
+        names = self.git("for-each-ref", "--format=%(refname:lstrip=2)", "refs/heads/taskwave/").split("\n")
+        return sorted((int(found[1]), found[2], found[0]) for found in map(_TASK_BRANCH.fullmatch, names) if found)
+
+    def lacks(self, branch: str) -> bool:
+        head = self.git.commit_of(f"refs/heads/{branch}")
         return head is not None and not self.git.holds(self.ref, head)
 
     async def open(self, task: str, mark: str, title: str, inherit: Sequence[str] = ()) -> tuple[Worktree, list[str]]:

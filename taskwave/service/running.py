@@ -48,6 +48,12 @@ def ahead(plan: Plan, goal: Task | None, workers: int, limit: int) -> Json:
     }
 
 
+def at_rest(plan: Plan, goal: Task | None, ids: list[int]) -> dict[int, Task]:
+    """Those of `ids` that exist, lie within the goal and are not being worked on."""
+    tasks = plan.tasks([task_id for task_id in ids if task_id <= plan.totals.last_id])
+    return {task.id: task for task in tasks if plan.status(task) != "active" and (not goal or goal.contains(task))}
+
+
 def closing(plan: Plan, goal: Task | None, agent: str, *, idle: bool) -> Json:
     """How a run leaves the plan. It is `idle` if it ended for want of work."""
     state, message = standing.explained_state(plan, goal)

@@ -3,12 +3,13 @@
 import json
 import os
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from tests.runner.support import alive, awaiting, lines, run, until
+from tests.runner.support import PATIENCE, alive, awaiting, lines, run, until
 from tests.support import ROOT, TASKWAVE, cli
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses sh")
@@ -232,7 +233,6 @@ def test_a_bad_command_line_is_explained_and_spends_no_attempt(plan, tmp_path, a
 
 def test_a_terminal_shows_progress_who_runs_what_and_the_time_left(plan, tmp_path):
     import pty
-    import subprocess
 
     plan.add(work={"title": "Paint \x1b[2J [bold]it", "estimate": 90})
     ours, theirs = pty.openpty()
@@ -249,3 +249,21 @@ def test_a_terminal_shows_progress_who_runs_what_and_the_time_left(plan, tmp_pat
     for words in (b"0 of 1 done", b"about 1 h 30 min left", b"worker-1", b"[bold]it"):
         assert words in shown
     assert b"\x1b[2J" not in shown
+
+
+def test_closing_the_terminal_releases_the_work_without_a_traceback(plan, tmp_path):
+    import pty
+
+    plan.add(work={})
+    ours, theirs = pty.openpty()
+    command = [*TASKWAVE, "run", "--grace", "0", "--", "sh", "-c", HANG]
+    # Under nohup the runner would inherit an ignored SIGHUP, and rightly go on.
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    with subprocess.Popen(command, stdout=theirs, stderr=subprocess.PIPE) as runner:
+        signal.signal(signal.SIGHUP, before)
+        os.close(theirs)
+        pids(tmp_path)
+        os.close(ours)
+        runner.send_signal(signal.SIGHUP)
+        assert (runner.communicate(timeout=PATIENCE)[1], runner.returncode) == (b"", 129)
+    assert plan.statuses() == {"work": "ready"}

@@ -7,6 +7,7 @@ import pytest
 
 from taskwave.runner.worktrees import INTEGRATION
 from tests.runner.support import awaiting, branches, git, lines, make_repository, run, until, write
+from tests.support import cli
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses sh")
 
@@ -143,9 +144,38 @@ def test_steps_inherit_what_their_parent_did_before_it_decomposed(plan, checkout
 def test_a_workers_artifacts_outlast_its_worktree(plan):
     plan.add(work={})
     script = 'echo a > a; echo b > b.tmp; taskwave done tw-1 --artifact "$PWD/a" --artifact b.tmp'
-    assert run(script, "--worktrees")[0] == 0
+    code, summary = run(script, "--worktrees")
+    assert (code, summary.get("unmerged")) == (0, None)
     tracked, ignored, *_ = plan.get("tw-1")["artifacts"]
     assert (tracked, Path(ignored).read_text()) == ("a", "b\n")
+
+
+def test_the_summary_lists_what_earlier_runs_kept_for_this_plan_and_goal(plan, checkout):
+    plan.add(fails={}, other={})
+    failed = run("echo a > a; exit 1", "--worktrees", "--goal", "tw-1")[1]
+    assert ([kept["id"] for kept in failed["unmerged"]], failed["commits_ahead"]) == (["tw-1"], 0)
+    for of_another_store in ("tw-1-fails-000000", "tw-99-000000"):
+        git(checkout, "branch", f"taskwave/{of_another_store}")
+    assert "unmerged" not in run("echo b > b", "--worktrees", "--goal", "tw-2")[1]
+    later = run("true", "--worktrees")[1]
+    assert (later["unmerged"], later["commits_ahead"]) == (failed["unmerged"], 2)
+
+
+def test_the_summary_says_that_work_in_review_is_merged_already(plan, checkout):
+    plan.add(work={"review": True})
+    result = cli("run", "--worktrees", "--", "touch", "a")
+    assert result.exit_code == 4 and "nobody has approved" in result.output
+    assert git(checkout, "diff", "--name-only", "main", INTEGRATION) == "a"
+
+
+def test_a_script_that_no_worktree_would_have_is_refused_before_any_attempt(plan, checkout):
+    plan.add(work={})
+    write(checkout, {"work.sh": "true\n"})
+    for arguments in (["--", "sh", "work.sh"], ["--check", "sh ./work.sh", "--", "true"]):
+        result = cli("run", "--worktrees", *arguments)
+        assert result.exit_code == 1 and f"full path: {checkout / 'work.sh'}" in result.output
+    assert (plan.statuses(), branches(checkout)) == ({"work": "ready"}, ["main"])
+    assert cli("run", "--worktrees", "--check", "cat notes.txt", "--", "sh", checkout / "work.sh").exit_code == 0
 
 
 def test_two_runners_merge_into_one_branch(plan, start, checkout):
