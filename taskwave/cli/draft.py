@@ -10,6 +10,7 @@ from taskwave.cli import display
 from taskwave.cli.common import Run, agent_option, with_project
 from taskwave.cli.display import say
 from taskwave.model import inputs as i
+from taskwave.model.drafts import LINKS
 from taskwave.model.task import Json
 from taskwave.model.text import one_line
 from taskwave.service import draft as drafting
@@ -91,6 +92,7 @@ def _show_step(n: int, step: Json, numbers: dict[str, str]) -> None:
     for criterion in step.pop("criteria", ()):
         say(f"     Done when: {one_line(criterion)}")
     for name, value in step.items():
+        value = [numbers[key] for key in value] if name in LINKS else value
         shown = ", ".join(value) if isinstance(value, list) else str(value)
         say((f"     {name}: {one_line(shown)}", "dim"))
 

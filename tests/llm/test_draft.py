@@ -66,6 +66,11 @@ def test_with_no_model_it_offers_the_template_which_real_steps_replace(local, do
     assert local.decompose_task(id="tw-1", steps=["Real"])["replaced"] == ["tw-2", "tw-3", "tw-4"]
 
 
+def test_links_are_shown_by_the_numbers_of_the_steps(host, document):
+    host.will_say({"steps": [{"key": "a", "title": "A"}, {"title": "B", "informed_by": ["a"]}]})
+    assert "informed_by: 1" in cli("draft", document, "--dry-run").stdout
+
+
 def test_the_models_words_cannot_drive_the_terminal(host, document):
     host.will_say({"steps": [{"title": "\x1b[2J[bold]A", "description": "\x1b]0;x\x07", "tags": ["\x1b[1m"]}]})
     shown = cli("draft", document, "--dry-run").stdout
