@@ -14,6 +14,7 @@ from taskwave.llm import provider
 from taskwave.service import planning
 from taskwave.tools.tool import Caller
 from tests.llm.support import CYCLIC, GOOD, KEY, Held, Host, fail, titles, warned
+from tests.manual import fences
 from tests.support import Wire, cli
 
 GOOD_TITLES = ["Write the API", "Write the page", "Ship it"]
@@ -54,6 +55,16 @@ def test_a_good_plan_becomes_children_in_one_plain_request(goal, host):
     assert request.keys() == {"model", "messages"}
     assert host.keys == [f"Bearer {KEY}"]
     assert all(words in host.question() for words in ("Build the shop", "It sells teapots.", "No database"))
+
+
+def test_the_manuals_settings_and_answer_work(goal, host, monkeypatch):
+    monkeypatch.delenv("TASKWAVE_MODEL")
+    (settings,), (answer,) = fences("models", "toml"), fences("models", "json")
+    (goal.folder / ".taskwave" / "config.toml").write_text(settings)
+    host.will_say(answer)
+    reply = goal.decompose_task(id="tw-1")
+    assert (titles(goal, reply), reply["criteria"]) == (["Write the API", "Ship it"], ["A teapot can be bought"])
+    assert host.requests[0]["model"] == "my-local-model"
 
 
 def test_a_fenced_plan_in_prose_is_read(goal, host):

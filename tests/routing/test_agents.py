@@ -1,7 +1,9 @@
 import json
+import shlex
 
 import pytest
 
+from tests.manual import fences
 from tests.support import Wire, cli
 
 
@@ -276,6 +278,12 @@ def test_the_commands_register_route_and_report():
     assert "\x1b" not in table
     assert "Removed ada" in cli("agents", "remove", "ada").stdout
     assert "removed ada" in cli("log").stdout
+
+
+def test_the_manuals_commands_work_in_order(local):
+    for line in "".join(fences("agents", "sh")).splitlines():
+        assert cli(*shlex.split(line)[1:]).exit_code == 0, line
+    assert local.get("tw-1")["assignee"] == "ada"
 
 
 def test_a_server_with_all_tools_serves_the_three(tmp_path):

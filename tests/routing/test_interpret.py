@@ -5,6 +5,7 @@ import pytest
 
 from taskwave.cli import say
 from taskwave.store import titles
+from tests.manual import rows
 from tests.support import Desk, cli
 
 PLAN = [
@@ -105,6 +106,12 @@ def test_a_sentence_becomes_a_call_that_works(local, sentence):
     assert reply["confidence"] >= 0.6
     assert local.get_overview()["change"] == 6
     local.call(tool, **arguments)
+
+
+def test_the_manuals_sentences_give_its_actions(plan):
+    shown = {sentence: action for sentences, (action,) in rows("agents", "say") for sentence in sentences}
+    replies = {sentence: plan.interpret_request(request=sentence) for sentence in shown}
+    assert {sentence: reply["action"] for sentence, reply in replies.items() if "call" in reply} == shown
 
 
 def test_an_ambiguous_sentence_gives_candidates_and_no_call(tw):
