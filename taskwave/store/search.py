@@ -16,6 +16,8 @@ _UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u4dbf\u4e00-\u9fff\uac00-\ud7af\u
 _WORD = re.compile(rf"(?=\w)[{_UNSPACED}]|[^\W_{_UNSPACED}]+")
 _ASCII_WORD = re.compile("[a-z0-9]+")
 _ACCENT = re.compile("[\u0300-\u036f]")
+# Chinese and Japanese list terms with their own commas and stops, and no space.
+_TERM = re.compile(r"[^\s\u3001\u3002\uff0c\uff1b]+")
 _MOST_TERMS = 64
 _AROUND = 35
 
@@ -29,7 +31,7 @@ def words(text: str) -> list[str]:
 
 def query(db: Db, text: str) -> str | None:
     """All the terms must be found; the parts of one, as in `foo-bar`, side by side."""
-    phrases = [found[:_MOST_TERMS] for term in text.split()[:_MOST_TERMS] if (found := words(term))]
+    phrases = [found[:_MOST_TERMS] for term in _TERM.findall(text)[:_MOST_TERMS] if (found := words(term))]
     return db.dialect.search_query(phrases) if phrases else None
 
 
@@ -47,7 +49,7 @@ def document(task: Task, entries: Sequence[Entry]) -> tuple[int, str, str]:
 def excerpt(text: str, task: Task, entries: Sequence[Entry]) -> str | None:
     """The passage that holds a term which the title lacks, if it is there as typed."""
     body, title = _body(task, entries), task.title.casefold()
-    for term in text.split()[:_MOST_TERMS]:
+    for term in _TERM.findall(text)[:_MOST_TERMS]:
         if term.casefold() not in title and (found := re.search(re.escape(term), body, re.IGNORECASE)):
             start, end = max(0, found.start() - _AROUND), found.start() + 2 * _AROUND
             return "…" * (start > 0) + one_line(body[start:end]) + "…" * (end < len(body))

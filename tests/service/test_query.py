@@ -42,6 +42,7 @@ def test_search_finds_chinese_and_japanese(tw):
     tw.create_tasks(tasks=["修复登录错误", "ログイン画面を直す", "录登"])
     assert found(tw, text="登录") == ["修复登录错误"]
     assert found(tw, text="ログイン") == found(tw, text="画") == ["ログイン画面を直す"]
+    assert found(tw, text="直す、ログイン") == ["ログイン画面を直す"]
 
 
 def test_any_punctuation_is_safe_to_search_for(tw):
@@ -63,3 +64,13 @@ def test_users_text_comes_back_as_it_went_in(tw, text):
     tw.create_tasks(tasks=[{"title": f"<{text}>", **fields}], agent=f"<{text}>")
     assert tw.get(1).items() >= {"title": f"<{text}>", **fields}.items()
     assert found(tw, tag=f"<{text}>") == [f"<{text}>"]
+
+
+def test_matches_past_those_that_are_ranked_follow_newest_first(tw, monkeypatch):
+    monkeypatch.setattr("taskwave.store.listing.RANKED_MATCHES", 3)
+    tw.configure(search_by_meaning=False)
+    in_body = [{"title": title, "description": "about the cache"} for title in "abcd"]
+    tw.create_tasks(tasks=[*in_body[:3], "cache", in_body[3], "unrelated"])
+    assert found(tw, text="cache") == ["cache", "c", "d", "b", "a"]
+    first = tw.query_tasks(text="cache", limit=2)
+    assert (first["total"], found(tw, text="cache", cursor=first["cursor"])) == (5, ["d", "b", "a"])
