@@ -69,12 +69,16 @@ def serve(
 
 @contextmanager
 def _importing_mcp() -> Iterator[None]:
-    """That makes many objects and no garbage. Later, a schedule does the same."""
+    """Tune the interpreter for a server. The import makes many objects and no garbage, as does a schedule."""
     gc.disable()
     yield
     gc.freeze()
-    gc.set_threshold(50_000, 20, 100)
+    # Young collections stay small, so none is a pause, and whole ones are rare.
+    gc.set_threshold(10_000, 1, 1_000)
     gc.enable()
+    # A call gives up the interpreter at each step of each statement. Beside a long schedule it
+    # waits this long, some hundred times over, to get it back.
+    sys.setswitchinterval(0.0001)
 
 
 async def _over_stdio(project: Project, everything: bool, read_only: bool) -> None:

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from taskwave.model.events import NO_TASK, Change, Event
-from taskwave.model.task import DEFAULTS, FACTS, FIELDS, Json, Task, values
+from taskwave.model.task import FACTS, FIELDS, Json, Task, values
 from taskwave.service import order
 from taskwave.service.edit import Edit
 from taskwave.store import entries, log, search, tasks
 
-_FACTS = [(FIELDS.index(name), name) for name in FACTS]
+_FACTS = frozenset(map(FIELDS.index, FACTS))
+_BLANK = values(Task(0))
 _VERSION = FIELDS.index("version")
 
 
@@ -59,11 +60,10 @@ def _events(edit: Edit) -> Iterator[Event]:
         current, original = values(task), edit.original.get(task.id)
         old: Json | None = None
         if original is None:
-            new = {name: current[i] for i, name in _FACTS if current[i] != DEFAULTS[name]}
+            new = {FIELDS[i]: current[i] for i in tasks.differences(_BLANK, current) if i in _FACTS}
         else:
-            moved = [(i, name) for i, name in _FACTS if current[i] is not original[i]]
-            moved = [(i, name) for i, name in moved if tasks.differs(original[i], current[i])]
-            old, new = {name: original[i] for i, name in moved}, {name: current[i] for i, name in moved}
+            moved = [i for i in tasks.differences(original, current) if i in _FACTS]
+            old, new = {FIELDS[i]: original[i] for i in moved}, {FIELDS[i]: current[i] for i in moved}
             if task.id in edit.withdrawn:
                 old["entries"] = edit.withdrawn[task.id]
         if edit.added.get(task.id):

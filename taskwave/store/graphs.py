@@ -23,8 +23,8 @@ def open_rows(db: Db, goal: Task | None) -> list[Row]:
         params,
     )
     rows.sort()
-    # One parse for the whole column is several times faster than one a row.
-    depends_on = json.loads(f"[{','.join([row[2] for row in rows])}]")
+    # One parse for many rows is several times faster than one a row. One for all would hold up other threads.
+    depends_on = [waits for part in chunks(rows) for waits in json.loads(f"[{','.join([row[2] for row in part])}]")]
     return [
         (row[0], row[1], waits, *row[3:8], json.loads(row[8]) if row[8] else ())
         for row, waits in zip(rows, depends_on, strict=True)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from taskwave.model.limits import RANKED_MATCHES
 from taskwave.model.status import Status
 from taskwave.model.task import Task
 from taskwave.store import search, tasks
@@ -63,7 +64,13 @@ def matching(db: Db, wanted: Filter, now: float, text: str, limit: int) -> tuple
     if wanted != Filter():
         where, more = wanted.where(now)
         hits, params = f"{hits} CROSS JOIN tasks WHERE tasks.id = hits.id AND {where}", params + more
-    rows = db.rows(f"SELECT hits.id FROM {hits} ORDER BY score, hits.id LIMIT ?", (*params, limit))
+    newest = f"FROM {hits} ORDER BY hits.id DESC LIMIT ?"
+    rows = db.rows(
+        f"SELECT id FROM (SELECT hits.id, score {newest}) AS scored ORDER BY score, id LIMIT ?",
+        (*params, RANKED_MATCHES, limit),
+    )
+    if limit > len(rows) == RANKED_MATCHES:
+        rows += db.rows(f"SELECT hits.id {newest} OFFSET ?", (*params, limit - len(rows), len(rows)))
     total = len(rows) if len(rows) < limit else value(db, f"SELECT count(*) FROM {hits}", params)
     return [task_id for (task_id,) in rows], total
 

@@ -4,7 +4,9 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
-from operator import attrgetter
+from functools import lru_cache
+from itertools import compress, count
+from operator import attrgetter, is_not
 from typing import Any
 
 from taskwave.model.task import FIELDS, Task, Totals, values
@@ -29,7 +31,8 @@ def _positions(*names: str) -> tuple[int, ...]:
 _LISTS = _positions("depends_on", "informed_by", "related", "criteria", "files", "tags", "artifacts")
 _OBJECTS = _positions("metadata", "source", "handed_in", "evidence")
 _FLAGS = _positions("review", "supervised", "blocked", "capped")
-_JSON = _LISTS + _OBJECTS
+_JSON = frozenset(_LISTS + _OBJECTS)
+_CONVERTED = _LISTS + _OBJECTS + _FLAGS
 
 # A list field, and the table that finds tasks by its items.
 _INDEXED = {"depends_on": ("dependencies", "prerequisite"), "tags": ("tags", "tag")}
@@ -50,10 +53,8 @@ def _decode(row: Row) -> Task:
 def encode(task: Task) -> list[Any]:
     """A task as its row holds it, in the order of FIELDS."""
     cells = list(values(task))
-    for i in _JSON:
-        cells[i] = compact(cells[i]) if cells[i] else None
-    for i in _FLAGS:
-        cells[i] = int(cells[i])
+    for i in _CONVERTED:
+        cells[i] = _cell(i, cells[i])
     return cells
 
 
@@ -106,23 +107,38 @@ def update(db: Db, changed: Iterable[tuple[Row, Task]]) -> None:
     """Write what differs from each task's saved values. Untouched columns cost no index work."""
     batches: defaultdict[tuple[int, ...], list[list[Any]]] = defaultdict(list)
     for saved, task in changed:
-        cells = encode(task)
-        moved = tuple(i for i, now in enumerate(values(task)) if differs(saved[i], now))
-        batches[moved].append([*(cells[i] for i in moved), task.id])
+        current = values(task)
+        moved = differences(saved, current)
+        batches[tuple(moved)].append([*(_cell(i, current[i]) for i in moved), task.id])
         for i in moved:
             if FIELDS[i] in _INDEXED:
                 table, column = _INDEXED[FIELDS[i]]
                 old, new = set(saved[i]), set(getattr(task, FIELDS[i]))
                 db.many(f"DELETE FROM {table} WHERE {column} = ? AND task = ?", [(x, task.id) for x in old - new])
                 db.many(f"INSERT INTO {table} ({column}, task) VALUES (?, ?)", [(x, task.id) for x in new - old])
-    for moved, rows in batches.items():
-        if moved:
-            db.many(f"UPDATE tasks SET {', '.join(f'{FIELDS[i]} = ?' for i in moved)} WHERE id = ?", rows)
+    for columns, rows in batches.items():
+        if columns:
+            db.many(_update_of(columns), rows)
 
 
-def differs(old: Any, new: Any) -> bool:
-    """As `!=`, except that in an object `1` and `true` differ."""
-    return old is not new and (old != new or (isinstance(new, dict) and compact(old) != compact(new)))
+def _cell(position: int, value: Any) -> Any:
+    if position in _JSON:
+        return compact(value) if value else None
+    return int(value) if position in _FLAGS else value
+
+
+@lru_cache(256)
+def _update_of(positions: tuple[int, ...]) -> str:
+    return f"UPDATE tasks SET {', '.join(f'{FIELDS[i]} = ?' for i in positions)} WHERE id = ?"
+
+
+def differences(old: Row, new: Row) -> list[int]:
+    """The positions at which two rows of values differ. In an object, `1` and `true` do."""
+    # Most values are the very same object, and are passed over without running any Python.
+    replaced = compress(count(), map(is_not, old, new))
+    return [
+        i for i in replaced if old[i] != new[i] or (isinstance(new[i], dict) and compact(old[i]) != compact(new[i]))
+    ]
 
 
 def set_ranks(db: Db, ranks: Iterable[tuple[int, int, float, int]]) -> None:
