@@ -71,7 +71,8 @@ def _python_environment(bytecode: Path) -> dict[str, str]:
     """Bytecode goes to a folder that is sure to be writable. An untimed first start fills it."""
     dropped = ("TASKWAVE_", "PYTHONDONTWRITEBYTECODE")
     kept = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
-    return kept | {"PYTHONPYCACHEPREFIX": str(bytecode)}
+    # The base install is what is measured, whichever extras this environment has.
+    return kept | {"PYTHONPYCACHEPREFIX": str(bytecode), "TASKWAVE_SEMANTIC": "off"}
 
 
 class NoOp(Server):
