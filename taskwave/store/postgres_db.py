@@ -11,6 +11,7 @@ from typing import Any
 import psycopg
 from psycopg.abc import Buffer
 from psycopg.adapt import Loader
+from psycopg.pq import TransactionStatus
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.store import postgres_search
@@ -35,6 +36,7 @@ _INSERT = re.compile(r"INSERT INTO (\w+)(?: \(([\w, ]+)\))?\s+VALUES \([?, ]+\)(
 _UPDATE = re.compile(r"UPDATE (\w+) SET ((?:\w+ = \?(?:, )?)+) WHERE id = \?")
 _BATCH = 500
 _FEW = 3
+_MOST_UNSENT = 32
 
 
 def _stored(values: Iterable[Any]) -> list[Any]:
@@ -80,6 +82,8 @@ def connect(address: Address) -> psycopg.Connection[Row]:
 
 
 class PostgresDb:
+    """Writes wait to travel with the next read or the commit, so their errors are raised there."""
+
     def __init__(self, address: Address) -> None:
         self.dialect = replace(POSTGRES, table_names=POSTGRES.table_names.format(schema=address.schema))
         self.connection = connect(address)
@@ -92,37 +96,73 @@ class PostgresDb:
             )
         self.connection.adapters.register_loader("text", _Text)
         self.connection.adapters.register_loader("numeric", _Number)
-        self._cursor = psycopg.RawCursor(self.connection)
+        self._cursor, self._writes = psycopg.RawCursor(self.connection), psycopg.RawCursor(self.connection)
         self.prepared = False  # the project is known to exist, in today's format
         self.written = 0  # rows, roughly, in this transaction
+        self._unsent: list[tuple[bytes, Sequence[Any]]] = []
         self._now = 0.0
 
     def begin(self, statements: str) -> None:
         """Run the statements that open a transaction and then read the clock, in one round trip."""
         self.written = 0
+        self._unsent.clear()
         self.script(f"{statements}; SELECT date_part('epoch', clock_timestamp())")
         while self._cursor.nextset():
             pass
         self._now = self._cursor.fetchall()[0][0]
 
     def end(self) -> None:
-        """Roll back, past psycopg, which would take that as the cue to forget its prepared statements."""
-        self.connection.pgconn.exec_(b"ROLLBACK")
+        """Roll back. psycopg takes that as the cue to forget its prepared statements, so it hears only of failures.
+
+        After one it must forget: it counts as prepared the statements that the server skipped.
+        """
+        if self.connection.info.transaction_status == TransactionStatus.INERROR:
+            self.connection.rollback()
+        else:
+            self.connection.pgconn.exec_(b"ROLLBACK")
 
     def script(self, statements: str) -> None:
+        self.send()
         self._cursor.execute(statements.encode(), prepare=False)
+
+    def send(self) -> None:
+        """Run what is unsent, in one round trip. The cursor is left on the last statement's result."""
+        statements, self._unsent = self._unsent, []
+        if len(statements) == 1:
+            self._cursor.execute(*statements[0])
+        elif statements:
+            self._pipelined(statements)
+
+    def _pipelined(self, statements: list[tuple[bytes, Sequence[Any]]]) -> None:
+        # Caught inside the block too, or psycopg would log the errors that follow from the first.
+        failures = []
+        try:
+            with self.connection.pipeline():
+                try:
+                    for statement in statements[:-1]:
+                        self._writes.execute(*statement)
+                    self._cursor.execute(*statements[-1])
+                except psycopg.Error as error:
+                    failures.append(error)
+        except psycopg.Error as error:
+            failures.append(error)
+        if failures:
+            raise failures[0]
 
     def now(self) -> float:
         return self._now
 
     def rows(self, sql: str, params: Sequence[Any] = ()) -> list[Row]:
-        self._cursor.execute(_numbered(sql), _stored(params))
+        self._unsent.append((_numbered(sql), _stored(params)))
+        self.send()
         self.written += not (self._cursor.statusmessage or "").startswith("SELECT")
         return self._cursor.fetchall() if self._cursor.rownumber is not None else []
 
     def run(self, sql: str, params: Sequence[Any] = ()) -> None:
-        self._cursor.execute(_numbered(sql), _stored(params))
+        self._unsent.append((_numbered(sql), _stored(params)))
         self.written += 1
+        if len(self._unsent) >= _MOST_UNSENT:
+            self.send()
 
     def many(self, sql: str, rows: Iterable[Sequence[Any]]) -> None:
         remaining = iter(rows)
@@ -136,6 +176,7 @@ class PostgresDb:
                 self.run(sql, row)
             return
         self.written += len(rows)
+        self.send()
         if found := _INSERT.fullmatch(sql):
             table, columns = found[1], found[2].split(", ") if found[2] else self._columns(found[1])
             names = ", ".join(columns)

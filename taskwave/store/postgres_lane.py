@@ -25,6 +25,8 @@ from taskwave.store.sqlite import SqliteDb
 # Each writer's last commit, by which it learns the fate of one whose answer was lost. A transaction
 # id would not do: after a crash PostgreSQL hands out again the ids that had not reached its disk.
 _WRITERS = "CREATE TABLE IF NOT EXISTS writers (id UUID PRIMARY KEY, serial BIGINT NOT NULL, at TIMESTAMPTZ NOT NULL)"
+_LAST_COMMIT = """INSERT INTO writers VALUES (?, ?, now())
+    ON CONFLICT (id) DO UPDATE SET serial = excluded.serial, at = excluded.at"""
 
 # All are LOCAL, so nothing depends on the session or on the server's defaults. Statistics lag behind a
 # queue, so the planner is told to prefer indexes and to plan for the values in hand.
@@ -141,14 +143,14 @@ class Lane:
         if db.written >= _LARGE_WRITE and value(db, _HAS_DOUBLED):
             db.script("ANALYZE (SKIP_LOCKED) tasks, dependencies, tags, events, search")
         self._serial += 1
-        tidy = "DELETE FROM writers WHERE at < now() - interval '7 days';" if self._serial == 1 else ""
+        if self._serial == 1:
+            db.run("DELETE FROM writers WHERE at < now() - interval '7 days'")
+        db.run(_LAST_COMMIT, (self._id, self._serial))
+        db.run(f'NOTIFY "{self._address.schema}"')
         self._doubt = _Doubt(self._serial, result)
         try:
-            db.script(
-                f"""{tidy} INSERT INTO writers VALUES ('{self._id}', {self._serial}, now())
-                    ON CONFLICT (id) DO UPDATE SET serial = excluded.serial, at = excluded.at;
-                    NOTIFY "{self._address.schema}"; COMMIT"""
-            )
+            db.run("COMMIT")
+            db.send()
         except psycopg.Error as error:
             if error.diag.severity_nonlocalized == "ERROR":  # an answer, and it is no
                 self._doubt = None
