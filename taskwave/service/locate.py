@@ -1,13 +1,16 @@
 """Finding the project and its store."""
 
 import os
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from taskwave.model.errors import TaskwaveError
 
 FOLDER = ".taskwave"
 _DATABASE = "tasks.db"
+# As a file's name, a mistyped URL or libpq's "host=... password=..." would put its password in every reply.
+_NO_FILE = re.compile(r"://|^:memory:$|^\s*postgres(ql)?:|(^|[\s;])(host|dbname|password)\s*=", re.IGNORECASE)
 _IGNORE = """\
 # The plan's database, logs and secrets stay out of git.
 *
@@ -22,7 +25,7 @@ _IGNORE = """\
 class Location:
     root: Path  # the project
     folder: Path  # where its settings live
-    db: Path | str  # a file, or a PostgreSQL URL
+    db: Path | str = field(repr=False)  # a file, or a PostgreSQL URL with its password
     reason: str  # why this store
 
     def make_folder(self) -> None:
@@ -51,7 +54,7 @@ def locate(db: str | os.PathLike[str] | None = None, project: str | os.PathLike[
     reason = "--db names it" if db else "TASKWAVE_DB names it"
     if is_url(chosen):
         return Location(root, folder, chosen, reason)
-    if "://" in chosen or chosen == ":memory:":
+    if _NO_FILE.search(chosen):
         raise TaskwaveError("invalid_input", "The store must be a file's path or a postgresql:// URL.")
     return Location(root, folder, Path(chosen).expanduser().resolve(), reason)
 
