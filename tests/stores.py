@@ -18,6 +18,7 @@ class Postgres:
         # Not under pytest's folder, which is kept closed to the user that a server started by root runs as.
         self._server = get_server(tempfile.mkdtemp(prefix="taskwave-pg-"), cleanup_mode="delete")
         self.url = self._server.get_uri()
+        self.socket = str(self._server.get_postmaster_info().socket_path)
         self._numbers = itertools.count(1)
         self._admin = None
         if not durable:  # only a power cut could tell, and making a project syncs some forty files

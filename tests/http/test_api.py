@@ -15,10 +15,11 @@ def test_replies_are_the_tools_own(tw, db):
 
 
 def test_every_tool_is_served_and_the_read_only_token_gets_those_that_read(server):
+    needed = {"interpret_request": {"request": "what is ready"}}
     for tool in tools.ALL:
         refused = server.request("POST", f"/api/{tool}", {"no_such_argument": 1})
         assert refused.status == 400 and "no_such_argument" in refused.json["error"]["message"]
-        answer = server.reader.request("POST", f"/api/{tool}", {})
+        answer = server.reader.request("POST", f"/api/{tool}", needed.get(tool, {}))
         assert answer.status == (200 if tools.load(tool).read_only else 403), tool
     assert server.reader.api("create_tasks", tasks=["a"])["error"]["code"] == "forbidden"
     assert server.api("get_overview")["state"] == "empty"
