@@ -15,7 +15,7 @@ import threading
 import time
 from collections import Counter
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from statistics import median
 
@@ -30,10 +30,24 @@ VERSION = "2026-07-28"
 META = {"io.modelcontextprotocol/protocolVersion": VERSION, "io.modelcontextprotocol/clientCapabilities": {}}
 WIDTH = 100  # chains in each goal, so that there is ready work for every client
 STALL_SECONDS = 120
+COLUMNS = (
+    "clients",
+    "tasks/s",
+    "p50 ms",
+    "all CPUs",
+    "servers",
+    "database",
+    "clients",
+    "free",
+    "server",
+    "database",
+    "disk",
+)
 
 # What the holder of the plan's write lock is doing, if there is one.
 HOLDER = """
-    SELECT CASE WHEN state <> 'active' THEN 'server' WHEN wait_event ILIKE 'WAL%' THEN 'disk' ELSE 'database' END
+    SELECT CASE WHEN wait_event = 'ClientRead' THEN 'server' WHEN wait_event ILIKE 'WAL%' THEN 'disk'
+        ELSE 'database' END
     FROM pg_locks JOIN pg_stat_activity USING (pid) WHERE locktype = 'advisory' AND granted"""
 
 
@@ -163,7 +177,23 @@ def soak(postgres, clients, size, restarts=1):
         heard = [stream.next("change")["change"] for _ in range(changes)]
     assert heard == list(range(1, changes + 1)), "the event stream skipped or repeated a change"
     assert len(crashes) == restarts and crashes[-1] < size, "the work ended before the crash"
-    return {"seconds": round(seconds, 1), "crashed_after": crashes, "errors_retried": len(tally.errors)}
+    return {
+        "seconds": round(seconds, 1),
+        "tasks_per_second": round(size / seconds),
+        "crashed_after": crashes,
+        "errors_retried": len(tally.errors),
+    }
+
+
+def cpu_seconds(postgres, servers):
+    """What the servers, the database and the clients have used so far. Unlike wall time, other jobs add little."""
+    postmaster = psutil.Process(postgres.sql("SELECT pg_backend_pid()")[0][0]).parent()
+    database = sum(postmaster.cpu_times()[:4])  # with the backends that have ended
+    for backend in postmaster.children():
+        with suppress(psutil.NoSuchProcess):
+            database += sum(backend.cpu_times()[:2])
+    serving = sum(sum(psutil.Process(server.process.pid).cpu_times()[:2]) for server in servers)
+    return serving, database, time.process_time()
 
 
 def throughput(postgres, clients, size):
@@ -174,29 +204,38 @@ def throughput(postgres, clients, size):
 
     with team(postgres, size) as (servers, desk):
         psutil.cpu_percent()
-        start = time.perf_counter()
+        before, start = cpu_seconds(postgres, servers), time.perf_counter()
         tally = drain(servers, clients, sample)
-        seconds, cpu = time.perf_counter() - start, psutil.cpu_percent()
+        seconds, cpu, after = time.perf_counter() - start, psutil.cpu_percent(), cpu_seconds(postgres, servers)
         check(desk, tally, size)
     shares = (f"{100 * samples[name] / samples.total():.0f}%" for name in ("free", "server", "database", "disk"))
     latency = f"{1000 * median(finish[3] for finish in tally.finishes):.1f}"
-    return clients, round(size / seconds), latency, f"{cpu:.0f}%", *shares
+    costs = (f"{1000 * (new - old) / size:.1f}" for old, new in zip(before, after, strict=True))
+    return clients, round(size / seconds), latency, f"{cpu:.0f}%", *costs, *shares
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--clients", type=int, nargs="*", default=[1, 2, 4, 8, 16, 32, 64], help="counts to measure")
-    parser.add_argument("--tasks", type=int, default=2000, help="tasks for each count")
+    parser.add_argument("--tasks", type=int, default=1000, help="tasks for each count")
     parser.add_argument("--soak", type=int, default=5000, help="tasks in the soak; 0 leaves it out")
     parser.add_argument("--restarts", type=int, default=1, help="crashes in the soak")
     options = parser.parse_args()
-    row = "{:>7} {:>8} {:>8} {:>9} {:>10} {:>10} {:>12} {:>8}".format
+    row = "{:>7} {:>7} {:>7} {:>8} | {:>7} {:>8} {:>7} | {:>4} {:>6} {:>8} {:>4}".format
     with closing(Postgres(durable=True)) as postgres:
         print(f"PostgreSQL {postgres.sql('SHOW server_version')[0][0]}, fsync on, 2 servers, {os.cpu_count()} cores")
-        print("A task is one finish_task with claim_next. The last four columns share out the write lock's time.")
-        print(row("clients", "tasks/s", "p50 ms", "all CPUs", "lock free", "in server", "in database", "on disk"))
+        print("A task is one finish_task with claim_next.")
+        print(f"{'':32} | {'CPU ms a task':24} | where the write lock is")
+        print(row(*COLUMNS))
+        rates = {}
         for clients in options.clients:
-            print(row(*throughput(postgres, clients, options.tasks)), flush=True)
+            measured = throughput(postgres, clients, options.tasks)
+            rates[clients] = measured[1]
+            print(row(*measured), flush=True)
+        if len(rates) > 1:
+            best = max(rates.values())
+            enough = min(clients for clients, rate in rates.items() if rate >= 0.9 * best)
+            print(f"The best is {best} tasks/s. The fewest clients that come within 10% of it: {enough}.")
         if options.soak:
             report = soak(postgres, 32, options.soak, options.restarts)
             print(f"32 clients drained {options.soak:,} tasks with none lost or doubled: {json.dumps(report)}")
