@@ -57,6 +57,8 @@ def build(
     ]
     handlers = dict.fromkeys((TaskwaveError, HTTPException, ClientDisconnect, Exception), _failed)
     app = Starlette(routes=routes, lifespan=mcp.lifespan, exception_handlers=handlers)
+    # Behind a TLS proxy a redirect would name http://, and a client could follow it with its token.
+    app.router.redirect_slashes = False
     return Guard(app, hosts, tokens, read_only)
 
 

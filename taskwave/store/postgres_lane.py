@@ -203,7 +203,7 @@ class Lane:
         if isinstance(error, errors.ProgramLimitExceeded):
             return TaskwaveError("limit_exceeded", f"A value is too long for PostgreSQL ({cause}). Shorten it.")
         if lost:
-            advice = "cannot be reached. Check the URL and that PostgreSQL is running, then call again"
+            advice = "cannot be reached or refuses the login. Check the URL, and that PostgreSQL is running"
         elif type(error) in _ADVICE or isinstance(error, psycopg.OperationalError):
             advice = _ADVICE.get(type(error), "could not run the call. Call again, or see PostgreSQL's log")
         else:

@@ -45,6 +45,7 @@ def test_errors_keep_their_codes_and_get_a_status(server):
         ("POST", "/api/claim_task", b"[" * 100_000, 400, "invalid_input", "nested too deeply"),
         ("POST", "/api/claim_task", b'{"id":' + b"9" * 5000 + b"}", 400, "invalid_input", "Cannot parse"),
         ("GET", "/api/claim_task", None, 405, "invalid_input", "POST /api/<tool>"),
+        ("POST", "/mcp/", {}, 404, "not_found", "/mcp,"),
         ("GET", "/nothing", None, 404, "not_found", "/events"),
     ]:
         answer = server.request(method, path, body)
