@@ -100,7 +100,7 @@ def _read_json(source: str) -> Plan:
             plan.warnings[:0] = warnings
             return plan
     issues = document if isinstance(document, list) else [document]
-    if issues and all(isinstance(issue, Record) and "issue_type" in issue for issue in issues):
+    if all(isinstance(issue, Record) for issue in issues) and any("issue_type" in issue for issue in issues):
         return beads.read((issue.line, issue) for issue in issues)
     raise broken(None, f"there are no tasks in this JSON, or not in a known layout. {_FORMATS}")
 

@@ -330,8 +330,8 @@ def test_a_fault_on_the_first_line_of_json_lines_is_placed_there(first):
 
 def test_beads_as_a_list_with_a_gap_in_its_ids_and_an_edge_at_its_far_end():
     edge = {"issue_id": "b", "depends_on_id": "a", "type": "blocks"}
-    issues = [{"id": "a", "dependencies": [edge]}, {"id": "a.4.1"}, {"id": "b"}]
-    a, below, b = read_text(json.dumps([issue | {"title": "T", "issue_type": "task"} for issue in issues])).items
+    issues = [{"id": "a", "dependencies": [edge]}, {"id": "a.4.1"}, {"id": "b", "issue_type": "task"}]
+    a, below, b = read_text(json.dumps([issue | {"title": "T"} for issue in issues])).items
     assert (below.parent, b.depends_on, a.depends_on) == (a, (a,), ())
 
 
