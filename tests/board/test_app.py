@@ -82,7 +82,8 @@ async def test_with_a_host_that_passes_nothing_on_the_app_draws_the_reply(site, 
     await expect(app.locator(".arrows path.critical")).to_have_count(3)
     await expect(app.locator(".card.is-failed")).to_contain_text("Convert the pages to Markdown")
 
-    app = await show(proxies=False, limit=3)
+    app = await show(proxies=False, goal="tw-1", limit=3)
+    await expect(app.locator("h1")).to_have_text("Goal tw-1")
     await expect(app.locator(".rest")).to_have_text("1 more")
     await expect(app.locator(".caveat")).to_contain_text("Only part of the plan")
 

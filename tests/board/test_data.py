@@ -84,6 +84,19 @@ def test_a_crowded_backlog_still_shows_its_critical_path_near_the_top(local):
     assert read(local)["critical_unestimated"] == 2
 
 
+def test_the_timeline_starts_with_a_team_of_a_likely_size(local):
+    def workers():
+        return read(local, view="timeline")["timeline"]["workers"]
+
+    local.add(a={}, b={})
+    assert workers() == 2
+    local.add(**{f"w{n}": {} for n in range(30)})
+    assert workers() == 8
+    for _ in range(9):
+        local.claim_task()
+    assert workers() == 9
+
+
 def test_a_cancelled_prerequisite_heads_the_work_that_it_strands(local):
     local.add(a={}, p={"depends_on": ["a"]}, b={"parent": "p"}, c={"parent": "p", "depends_on": ["b"]}, free={})
     local.act("tw-1", "cancel")

@@ -8,7 +8,7 @@ import { notice, taskLink } from "./parts.js";
 import { counted, figure } from "./words.js";
 
 // Past this many arrows, only the critical path and those of the card in hand stand out.
-const DENSE = 60;
+const DENSE = 40;
 
 let drawn = {};
 

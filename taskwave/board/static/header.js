@@ -27,16 +27,19 @@ const COUNTED = {
 
 export function header(board) {
   const { plan, source } = board;
-  const [tone, state] = STATES[plan.state] ?? [];
+  // A busy plan where nobody is at work waits for another goal, or for a retry.
+  const idle = plan.state === "busy" && plan.active?.count === 0;
+  const [tone, state] = idle ? ["waiting", "Waiting its turn"] : (STATES[plan.state] ?? []);
   const menu = { class: ["menu", plan.inbox?.pressing && "calling"], "aria-expanded": board.menu };
   return h(
     "header.top",
     null,
+    trail(board),
     h(
       "div.heading",
       null,
       source.live && iconButton("menu", "Goals and what needs you", () => board.toggleMenu(), menu),
-      h("div.titles", null, trail(board), h("h1", { dir: "auto" }, title(board))),
+      h("h1", { dir: "auto" }, title(board)),
       state && h("span.pill", { class: `is-${tone}` }, state),
       h("span.gap"),
       source.live &&
@@ -100,8 +103,7 @@ function standing(board) {
       Object.keys(COUNTED)
         .filter((status) => counts[status])
         .map(tally),
-      h("span.gap"),
-      h("b", null, `${progress.percent}%`),
+      h("b.percent", null, `${progress.percent}%`),
     ),
   );
 }

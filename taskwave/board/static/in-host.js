@@ -58,7 +58,7 @@ async function begin(result) {
   const reply = replyOf(result);
   if (reply.error) return fail(reply.error);
   source.live = Boolean(capabilities.serverResources && (await read("pulse", {}).catch(() => null)));
-  source.read = source.live ? read : async () => snapshot(reply);
+  source.read = source.live ? read : async (_, { goal }) => snapshot(reply, goal);
   source.call = source.live && capabilities.serverTools ? call : null;
   // Arguments are as the model wrote them, so the goal may be a number or a list of one.
   await board.go({ goal: asked.goal ? String(asked.goal) : null, workers: Number(asked.workers) || null });

@@ -1,7 +1,7 @@
 // Where the graph's cards go. Waves run down the page on one grid, and a wave too wide for it wraps onto more lines.
 
 export const GUTTER = 32;
-const NARROWEST = 196;
+const NARROWEST = 184;
 const USUAL = { widest: 340, cardHeight: 70, waveGap: 42 };
 // A plain sequence has room for each card on one line, and so for twice as many on a screen.
 const SLIM = { widest: 820, cardHeight: 42, waveGap: 24 };

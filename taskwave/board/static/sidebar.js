@@ -64,7 +64,7 @@ function list(board, title, key, { count, pressing, tasks }, lead) {
         "button.item",
         {
           key: task.id,
-          class: [`is-${task.status}`, !task.line && !task.strands && "terse"],
+          class: [`is-${task.strands ? "failed" : task.status}`, !task.line && !task.strands && "terse"],
           "aria-current": board.place.task === task.id,
           onclick: () => board.open(task.id),
         },

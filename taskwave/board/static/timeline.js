@@ -61,7 +61,7 @@ function roundUp(value) {
 function controls(board, data) {
   const choose = (workers) => board.go({ workers: Math.max(1, Math.round(workers) || 1) });
   const remarks = [
-    `The plan keeps about ${counted(data.useful_workers, "agent")} busy.`,
+    `The plan can keep about ${counted(data.useful_workers, "agent")} busy.`,
     data.workers === data.max_active && "max_active allows no more.",
     data.unestimated && `${counted(data.unestimated, "task")} with no estimate counted as typical.`,
     data.outside_count && `Includes ${counted(data.outside_count, "task")} outside this goal.`,

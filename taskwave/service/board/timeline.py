@@ -12,6 +12,8 @@ from taskwave.service.board.scene import Scene
 
 _ROWS = 80
 _STEPS = 120
+# A flat backlog could keep hundreds busy, and a forecast for them would tell nobody anything.
+_USUAL_TEAM = 8
 
 
 def timeline(scene: Scene) -> Json:
@@ -19,7 +21,7 @@ def timeline(scene: Scene) -> Json:
     if not scene.waves:
         return {"minutes": 0}
     useful = useful_workers(outlook, scene.waves)
-    workers = scene.wanted.workers or max(useful, len(scene.survey.active))
+    workers = scene.wanted.workers or max(min(useful, _USUAL_TEAM), len(scene.survey.active))
     ahead = forecast(outlook, workers := min(workers, cap or workers), scene.survey.active)
     rows, left = _rows(scene, ahead)
     return {
