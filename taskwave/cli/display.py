@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from taskwave.model.task import Json
 from taskwave.model.text import clip, one_line, printable
+from taskwave.service.standing import strands
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -132,7 +133,7 @@ def stuck(reply: Json) -> None:
     for cause in reply.get("stuck", ()):
         task_line(cause)
         spent = "its budget is spent; " if cause.get("reason") else ""
-        say(f"          {spent}strands {cause['strands']}. Fix: ", (for_people(cause["fix"]), "bold"))
+        say(f"          {spent}strands {strands(cause)}. Fix: ", (for_people(cause["fix"]), "bold"))
 
 
 def schedule(reply: Json) -> None:

@@ -12,18 +12,11 @@ from taskwave.model import inputs as i
 from taskwave.model.task import Json
 from taskwave.model.text import compact, one_line
 from taskwave.service import history
+from taskwave.service.overview import HEADINGS
 from taskwave.service.plan import Plan
 from taskwave.service.query import whole_task
 from taskwave.service.schedule import whole_schedule
 
-_SECTIONS = {
-    "questions": "Questions for you",
-    "in_review": "In review",
-    "active": "Active",
-    "paused": "Paused",
-    "up_next": "Next",
-    "recent": "Recently done",
-}
 _BLOCKS = ("description", "question", "checkpoint", "result")
 _SHOWN_APART = {
     "id",
@@ -67,7 +60,7 @@ def show_overview(reply: Json) -> None:
         say(display.for_people(reply["message"]))
     display.task_list("Goals", reply.get("goals", ()))
     display.stuck(reply)
-    for key, title in _SECTIONS.items():
+    for key, title in HEADINGS.items():
         display.task_list(title, reply.get(key, ()))
     if used := reply.get("model_usage"):
         say("\n", (f"Planning so far: {display.model_usage(used)}", "dim"))

@@ -8,11 +8,13 @@ from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, compact, label, printable
 from taskwave.model.text import markdown_text as text
 from taskwave.service import browse, diagram, history, replies
+from taskwave.service.overview import HEADINGS
 from taskwave.service.overview import overview as overview_of
 from taskwave.service.plan import Plan
 from taskwave.service.query import Query, task_views
 from taskwave.service.queue import Queue
 from taskwave.service.schedule import figures
+from taskwave.service.standing import strands
 
 _LISTED = 100
 _DRAWN = 100
@@ -21,15 +23,7 @@ _FACTS = (
     *("parent", "depends_on", "waits_for", "why_waiting", "priority", "estimate", "assignee", "holder", "due"),
     *("tags", "files", "cost", "budget", "question", "stagnant", "artifacts"),
 )
-_SECTIONS = {
-    "goals": "Goals",
-    "questions": "Questions for you",
-    "in_review": "In review",
-    "active": "Active",
-    "paused": "Paused",
-    "up_next": "Next",
-    "recent": "Recently done",
-}
+_SECTIONS = {"goals": "Goals", **HEADINGS}
 
 
 def _page(*blocks: str) -> str:
@@ -73,7 +67,7 @@ def _stuck(reply: Json) -> str:
     return _section(
         "Stuck",
         (
-            f"{c['id']} {text(c['title'])} ({c.get('reason') or c['status']}) strands {c['strands']}. Fix: `{c['fix']}`"
+            f"{c['id']} {text(c['title'])} ({c.get('reason') or c['status']}) strands {strands(c)}. Fix: `{c['fix']}`"
             for c in causes
         ),
     )

@@ -59,7 +59,7 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
         "state": state,
         "reason": obstacle.reason if obstacle else "nothing_ready",
         "message": message,
-        **(standing.stuck(edit, goal, 3) if state in ("held", "deadlocked") else {}),
+        **(standing.stuck(edit, goal, 3, quickly=True) if state in ("held", "deadlocked") else {}),
     }
 
 

@@ -11,6 +11,15 @@ from taskwave.service.project import Project
 from taskwave.service.queue import Queue
 from taskwave.store import listing, queue, usage
 
+# What people call the lists that follow the goals, most pressing first.
+HEADINGS = {
+    "questions": "Questions for you",
+    "in_review": "In review",
+    "active": "Active",
+    "paused": "Paused",
+    "up_next": "Next",
+    "recent": "Recently done",
+}
 _SHOWN = {"goals": 5, "active": 5, "questions": 5, "in_review": 3, "paused": 3, "up_next": 3, "recent": 3}
 _TITLE_CHARS = 80
 _READY_IDS = 10
@@ -43,7 +52,7 @@ def overview(plan: Plan, goal: Task | None, since: int | None = None) -> Json:
         reply["message"] = advice
     reply |= {name: [_line(plan, task, name) for task in tasks[: _SHOWN[name]]] for name, tasks in lists.items()}
     reply["ready"] = labels(task.id for task in ready[:_READY_IDS])
-    reply |= standing.stuck(plan, goal, 3)
+    reply |= standing.stuck(plan, goal, 3, quickly=True)
     reply["model_usage"] = None if goal else usage.total(plan.db)
 
     more = [name for name, tasks in lists.items() if len(tasks) > _SHOWN[name]]

@@ -23,6 +23,8 @@ _HELD_ADVICE = {
 # Walking from each cause costs what it strands. Past this many tasks, reading the graph once is cheaper.
 _WALK_TASKS = 500
 _MOST_CAUSES = 200
+# Past this many open tasks, only a schedule reads the whole graph.
+_EXACT_COUNT_TASKS = 20_000
 
 
 def state(plan: Plan, goal: Task | None) -> PlanState:
@@ -75,9 +77,16 @@ def _over_budget(plan: Plan, goal: Task | None) -> list[Task]:
     return [task for task in spent if goal is None or goal.contains(task) or (goal.open and task.contains(goal))]
 
 
-def stuck(plan: Plan, goal: Task | None, limit: int, survey: graphs.Survey | None = None) -> Json:
-    """The causes that hold up most work, as `stuck`, and as `stuck_count` how many there are in all."""
+def stuck(
+    plan: Plan, goal: Task | None, limit: int, survey: graphs.Survey | None = None, *, quickly: bool = False
+) -> Json:
+    """The causes that hold up most work, as `stuck`, and as `stuck_count` how many there are in all.
+
+    `quickly` never reads a huge graph: there it stops counting early, and marks such causes `at_least`.
+    """
     counts = _walked(plan, goal) if survey is None else None
+    if counts is None and quickly and (sampled := _sampled(plan, goal, limit)):
+        return sampled
     if counts is None:
         counts = _surveyed(survey or graphs.survey(plan, goal))
     causes = [
@@ -85,19 +94,47 @@ def stuck(plan: Plan, goal: Task | None, limit: int, survey: graphs.Survey | Non
         for task, count in zip(plan.tasks(list(counts)), counts.values(), strict=True)
         if count or (task.state == "failed" and (goal is None or goal.contains(task)))
     ]
+    return _worst(plan, goal, causes, limit)
+
+
+def _worst(plan: Plan, goal: Task | None, causes: list[tuple[int, Task, bool]], limit: int, unseen: int = 0) -> Json:
+    """Each cause is its count, its task, and whether it is a spent budget. Those are added here."""
     for task in _over_budget(plan, goal):
         held = listing.Filter(statuses=("ready", "waiting"), goal=goal if goal and task.contains(goal) else task)
         if count := listing.count(plan.db, held, plan.now):
             causes.append((count, task, True))
     causes.sort(key=lambda cause: (-cause[0], cause[1].id))
     shown = [_cause(plan, task, count, spent) for count, task, spent in causes[:limit]]
-    return {"stuck": shown, "stuck_count": len(causes) if len(causes) > limit else None}
+    return {"stuck": shown, "stuck_count": len(causes) + unseen if len(causes) + unseen > limit else None}
+
+
+def _causes(plan: Plan) -> list[int]:
+    return [*queue.in_state(plan.db, "failed", None), *stored.cancelled_prerequisites(plan.db)]
+
+
+def _sampled(plan: Plan, goal: Task | None, limit: int) -> Json | None:
+    """The latest causes, each walked a short way. None where the graph is small enough, or must be read."""
+    if (goal.leaves - goal.leaves_done if goal else plan.totals.open_tasks) <= _EXACT_COUNT_TASKS:
+        return None
+    ids = _causes(plan)
+    # Only the whole graph tells whether a cause elsewhere strands this goal.
+    if goal and not all(map(goal.contains, plan.tasks(ids))):
+        return None
+    causes, cut, room = [], set(), _WALK_TASKS // limit
+    for task in plan.tasks(ids[:limit]):
+        reached = list(islice(held_up(plan, [task], plan.now), room))
+        causes.append((sum(goal is None or goal.contains(other) for other in reached), task, False))
+        if len(reached) == room:
+            cut.add(label(task.id))
+    reply = _worst(plan, goal, causes, limit, unseen=len(ids) - len(causes))
+    for cause in reply["stuck"]:
+        cause["at_least"] = (cause["id"] in cut and "reason" not in cause) or None
+    return reply
 
 
 def _walked(plan: Plan, goal: Task | None) -> dict[int, int] | None:
-    causes = [*queue.in_state(plan.db, "failed", None), *stored.cancelled_prerequisites(plan.db)]
     counts, room = {}, _WALK_TASKS
-    for cause in causes:
+    for cause in _causes(plan):
         reached = list(islice(held_up(plan, [plan.task(cause)], plan.now), room))
         if (room := room - len(reached) - 1) <= 0:
             return None
@@ -111,6 +148,11 @@ def _surveyed(survey: graphs.Survey) -> dict[int, int]:
     failed = sorted(survey.failed, key=lambda i: (survey.scope is not None and i not in survey.scope, i))
     cancelled = dict(islice(survey.cancelled.items(), _MOST_CAUSES))
     return strand_counts(survey.outlook.graph, failed[:_MOST_CAUSES], cancelled, survey.scope)
+
+
+def strands(cause: Json) -> str:
+    """A cause's count, as people read it."""
+    return f"{'at least ' if cause.get('at_least') else ''}{cause['strands']}"
 
 
 def retry_call(task: Task) -> str:

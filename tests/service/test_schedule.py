@@ -133,3 +133,18 @@ def test_the_work_of_a_write_does_not_grow_with_the_store(tmp_path):
             return len(count)
 
     assert 0 < steps(5000) < 1.5 * steps(500)
+
+
+def test_in_a_huge_plan_only_a_schedule_counts_all_that_is_stranded(local, monkeypatch):
+    monkeypatch.setattr("taskwave.service.standing._EXACT_COUNT_TASKS", 550)
+    local.add(**{f"t{n}": {"depends_on": n and f"t{n - 1}"} for n in range(600)}, alone={})
+    for task in (1, 601):
+        local.finish_task(id=task, outcome="failed")
+    for reply in (local.get_overview(), local.claim_task()):
+        chain, alone = reply["stuck"]
+        assert (reply["state"], chain["id"], chain["at_least"]) == ("deadlocked", "tw-1", True)
+        assert 0 < chain["strands"] < 599 and alone["strands"] == 0 and "at_least" not in alone
+    assert [(cause["strands"], "at_least" in cause) for cause in local.schedule_tasks()["stuck"]] == [
+        (599, False),
+        (0, False),
+    ]
