@@ -64,6 +64,7 @@ async def test_the_clients_model_corrects_its_plan_over_stdio(tmp_path, mode):
         "ready": ["tw-2", "tw-3"],
         "planner": "client",
         "criteria": ["It sells"],
+        "titles": ["Write the API", "Write the page", "Ship it"],
         "change": 2,
     }
     first, second = sampler.asked
