@@ -18,6 +18,7 @@ class Node(NamedTuple):
     urgency: int = 0
     chain: float = 0
     files: Sequence[str] = ()
+    joins_any: bool = False
 
 
 class Graph:
@@ -67,6 +68,10 @@ class Graph:
         """The vertex at which a task, with all that it contains, begins."""
         vertex = self.index[task_id]
         return self.gates.get(vertex, vertex)
+
+    def unlink(self, source: int, target: int) -> None:
+        self.before[target].remove(source)
+        self.after[source].remove(target)
 
     def _sorted(self) -> list[int]:
         waiting = [len(sources) for sources in self.before]

@@ -20,7 +20,7 @@ class Outlook:
         """`scope` holds the goal's task ids. `orphaned` tasks have a cancelled prerequisite."""
         self.graph = graph
         self._own = None if scope is None else {graph.index[i] for i in scope}
-        dead = _downstream(graph, {graph.index[i] for i in failed} | {graph.start(i) for i in orphaned})
+        dead = _stranded(graph, {graph.index[i] for i in failed} | {graph.start(i) for i in orphaned})
         self.stranded = {graph.nodes[vertex].id for vertex in dead if vertex < len(graph.nodes)}
         alive = self._needed([vertex for vertex in graph.order if vertex not in dead])
         # In order, and with the work outside the goal that the goal waits for.
@@ -79,6 +79,23 @@ class Outlook:
 
     def work_minutes(self) -> float:
         return math.fsum(map(self.graph.minutes.__getitem__, self.vertices))
+
+
+def _stranded(graph: Graph, dead: set[int]) -> set[int]:
+    """All that follows from `dead`. A parent that joins on any is cut loose from dead branches while one lives."""
+    choices = {parent for parent in graph.gates if graph.nodes[parent].joins_any}
+    for vertex in graph.order if dead else ():
+        if vertex in choices and vertex not in dead:
+            gate = graph.gates[vertex]
+            branches = [source for source in graph.before[vertex] if source != gate]
+            if gate in dead or dead.issuperset(branches):
+                dead.add(vertex)
+            else:
+                for branch in dead.intersection(branches):
+                    graph.unlink(branch, vertex)
+        if vertex in dead:
+            dead.update(target for target in graph.after[vertex] if target not in choices)
+    return dead
 
 
 def _downstream(graph: Graph, reached: set[int]) -> set[int]:

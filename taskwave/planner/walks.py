@@ -92,9 +92,36 @@ def held_up(plan: Neighbours, causes: Iterable[Task], now: float) -> Iterator[Ta
         for point in later(plan, origin):
             task, at_end = point
             dropped_scope = at_end and origin[0].state == "cancelled"
-            if point in seen or dropped_scope or not task.open or task.status(now) in ("active", "review"):
+            if point in seen or dropped_scope or not _waits(task, now):
+                continue
+            if at_end and origin[0] is not task and task.joins == "any" and _has_live_branch(plan, task, now):
                 continue
             seen.add(point)
             pending.append(point)
             if at_end:
                 yield task
+
+
+def _waits(task: Task, now: float) -> bool:
+    return task.open and task.status(now) not in ("active", "review")
+
+
+def _has_live_branch(plan: Neighbours, parent: Task, now: float) -> bool:
+    return any(branch.open and not _is_dead(plan, branch, now) for branch in plan.children(parent))
+
+
+def _is_dead(plan: Neighbours, branch: Task, now: float) -> bool:
+    """Whether it has failed or is stranded. A further choice on the way is taken to have a live branch."""
+
+    def back(point: Point) -> list[Point]:
+        task, at_end = point
+        if not _waits(task, now):
+            return []
+        if at_end:
+            children = [] if task.joins == "any" else plan.children(task)
+            return [(task, START), *((child, END) for child in children if child.open)]
+        return earlier(plan, point)
+
+    return any(
+        at_end and task.state in ("failed", "cancelled") for task, at_end in _spread({(branch, END): None}, back)
+    )

@@ -26,7 +26,8 @@ def open_nodes(plan: Plan, goal: Task | None = None) -> list[Node]:
     nodes = list(map(Node._make, graphs.open_rows(plan.db, goal)))
     for i, node in enumerate(nodes):
         if node.needs_wrap_up:
-            nodes[i] = node._replace(needs_wrap_up=plan.task(node.id).needs_wrap_up)
+            task = plan.task(node.id)
+            nodes[i] = node._replace(needs_wrap_up=task.needs_wrap_up, joins_any=task.joins == "any")
     return nodes
 
 

@@ -12,12 +12,12 @@ from taskwave.store.db import Db, Row, chunks, marks, value
 def open_rows(db: Db, goal: Task | None) -> list[Row]:
     """The planner's columns for a goal's open tasks, by id, in the order of `planner.graph.Node`.
 
-    Prerequisites that are all met are left out, and `needs_wrap_up` says only that it might.
+    Prerequisites that are all met are left out, and `needs_wrap_up` says only that it, or `joins_any`, might hold.
     """
     scope, params = tasks.within(goal)
     rows = db.rows(
         f"""SELECT id, parent, CASE WHEN unmet > 0 THEN depends_on ELSE '[]' END, estimate,
-                   open_children > 0 AND (review = 1 OR criteria IS NOT NULL),
+                   open_children > 0 AND (review = 1 OR criteria IS NOT NULL OR joins = 'any'),
                    level, urgency, chain, files
             FROM tasks WHERE {scope} AND {tasks.OPEN}""",
         params,
@@ -26,7 +26,7 @@ def open_rows(db: Db, goal: Task | None) -> list[Row]:
     # One parse for many rows is several times faster than one a row. One for all would hold up other threads.
     depends_on = [waits for part in chunks(rows) for waits in json.loads(f"[{','.join([row[2] for row in part])}]")]
     return [
-        (row[0], row[1], waits, *row[3:8], json.loads(row[8]) if row[8] else ())
+        (row[0], row[1], waits, *row[3:8], json.loads(row[8]) if row[8] else (), False)
         for row, waits in zip(rows, depends_on, strict=True)
     ]
 

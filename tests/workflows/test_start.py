@@ -107,6 +107,21 @@ def test_under_join_any_the_first_done_skips_the_others(tw):
     tw.refused("stale_token", "finish_task", id=6, token=slow)
 
 
+def test_a_failed_branch_strands_the_join_only_once_no_other_is_left(tw):
+    def stuck():
+        found = [{c["id"]: c["strands"] for c in call()["stuck"]} for call in (tw.get_overview, tw.schedule_tasks)]
+        assert found[0] == found[1]
+        return found[0]
+
+    start(tw, "title: g\nsteps:\n  - {title: race, join: any, parallel: [a, {title: b, steps: [b1, b2]}]}\n  - d")
+    assert tw.finish_task(id=5, outcome="failed")["stranded"] == ["tw-4", "tw-6"]
+    ahead = tw.schedule_tasks(workers=1)
+    assert (stuck(), ahead["critical_path"]["ids"], ahead["forecast"]["minutes"]) == ({"tw-5": 2}, ["tw-3", "tw-7"], 60)
+
+    assert tw.finish_task(id=3, outcome="failed")["stranded"] == ["tw-1", "tw-2", "tw-7"]
+    assert (stuck(), tw.get_overview()["state"]) == ({"tw-5": 5, "tw-3": 3}, "deadlocked")
+
+
 def test_a_group_passes_its_assignee_down_unless_a_step_has_its_own(local):
     source = "title: g\nassignee: ada\nsteps: [a, {title: b, assignee: bob, steps: [c]}, {title: d, assignee: ''}]"
     assert [step.get("assignee") for step in start(local, source)["steps"]] == ["ada", "ada", "bob", "bob", None]
