@@ -9,7 +9,7 @@ from taskwave import __version__
 
 # A command, and the module that defines it under that name (with "_" after a Python keyword or builtin).
 COMMANDS = {
-    "status": "reading",
+    "status": "status",
     "list": "reading",
     "search": "reading",
     "show": "reading",

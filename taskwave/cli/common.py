@@ -10,7 +10,6 @@ from typing import Any
 
 import click
 
-from taskwave import tools
 from taskwave.cli import display
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
@@ -31,6 +30,8 @@ class Run:
     as_json: bool
 
     async def call(self, tool: str, **arguments: Any) -> Json:
+        from taskwave import tools  # loads pydantic, which `taskwave status` does without
+
         return await tools.call(self.project, tool, arguments)
 
     def answer(self, reply: Json, show: Callable[[Json], object]) -> None:

@@ -10,8 +10,7 @@ from taskwave.cli import display
 from taskwave.cli.common import Run, agent_option, with_project
 from taskwave.cli.display import say
 from taskwave.model import inputs as i
-from taskwave.model.drafts import LINKS
-from taskwave.model.task import Json
+from taskwave.model.task import LINKS, Json
 from taskwave.model.text import one_line
 from taskwave.service import draft as drafting
 from taskwave.service.planning import Planner

@@ -12,7 +12,6 @@ from taskwave.model import inputs as i
 from taskwave.model.task import Json
 from taskwave.model.text import compact, one_line
 from taskwave.service import history
-from taskwave.service.overview import HEADINGS
 from taskwave.service.plan import Plan
 from taskwave.service.query import whole_task
 from taskwave.service.schedule import whole_schedule
@@ -43,29 +42,6 @@ def limit_option(default: int) -> Callable[[Command], Command]:
 class _Ids(i.Input):
     id: i.Id | None = None
     goal: i.Id | None = None
-
-
-@click.command()
-@id_argument("goal", required=False)
-@with_project
-async def status(run: Run, goal: str | None) -> None:
-    """Show where the plan, or one goal, stands."""
-    run.answer(await run.call("get_overview", goal=goal), show_overview)
-
-
-def show_overview(reply: Json) -> None:
-    skipped = f", {reply['skipped_count']} of them skipped" if "skipped_count" in reply else ""
-    say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]), skipped)
-    if "message" in reply and reply["state"] != "deadlocked":
-        say(display.for_people(reply["message"]))
-    display.task_list("Goals", reply.get("goals", ()))
-    display.stuck(reply)
-    for key, title in HEADINGS.items():
-        display.task_list(title, reply.get(key, ()))
-    if used := reply.get("model_usage"):
-        say("\n", (f"Planning so far: {display.model_usage(used)}", "dim"))
-    more = " · taskwave list shows more" if "truncated" in reply else ""
-    say("\n", (f"{reply['store']} · change {reply['change']}{more}", "dim"))
 
 
 def _filters(command: Command) -> Command:

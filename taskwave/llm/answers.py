@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from taskwave.model import inputs as i
 from taskwave.model import tidy
-from taskwave.model.drafts import LINKS
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.steps import Step
+from taskwave.model.task import LINKS
 
 _OBJECT = re.compile(r'\{\s*"')
 _LIST = re.compile(r"\[\s*\{")

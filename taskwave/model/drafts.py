@@ -6,9 +6,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field
 
 from taskwave.model import inputs as i
-from taskwave.model.task import Json
-
-LINKS = ("depends_on", "informed_by", "related")
+from taskwave.model.task import LINKS, Json
 
 
 class Fields(i.Input):

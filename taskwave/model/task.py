@@ -9,6 +9,8 @@ from taskwave.model.status import CLOSED, LOWEST, MEDIUM, PARKED, PRIORITIES, Pr
 
 Json = dict[str, Any]
 
+LINKS = ("depends_on", "informed_by", "related")
+
 
 @dataclass(slots=True, eq=False)
 class Task:

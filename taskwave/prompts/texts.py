@@ -2,7 +2,8 @@
 
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, compact, label
-from taskwave.service import history, replies, standing, views
+from taskwave.service import history, replies, views
+from taskwave.service.causes import stuck
 from taskwave.service.overview import overview
 from taskwave.service.plan import Plan
 from taskwave.service.query import Query, run
@@ -66,7 +67,7 @@ def review(plan: Plan, goal: Task | None, text: str) -> str:
 
 
 def replan(plan: Plan, goal: Task | None, text: str) -> str:
-    causes = [cause["id"] for cause in standing.stuck(plan, goal, 5)["stuck"]]
+    causes = [cause["id"] for cause in stuck(plan, goal, 5)["stuck"]]
     return (
         "Review this Taskwave plan and get it moving. Keep finished work. For each cause in stuck, read why "
         "it failed, then choose:\n"

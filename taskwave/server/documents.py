@@ -8,13 +8,13 @@ from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, compact, label, printable
 from taskwave.model.text import markdown_text as text
 from taskwave.service import browse, diagram, history, replies
+from taskwave.service.causes import strands
 from taskwave.service.overview import HEADINGS
 from taskwave.service.overview import overview as overview_of
 from taskwave.service.plan import Plan
 from taskwave.service.query import Query, task_views
 from taskwave.service.queue import Queue
 from taskwave.service.schedule import figures
-from taskwave.service.standing import strands
 
 _LISTED = 100
 _DRAWN = 100

@@ -4,6 +4,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json, Task
 from taskwave.model.text import call_text, label
 from taskwave.service import briefs, lifecycle, standing, views
+from taskwave.service.causes import stuck
 from taskwave.service.commit import save
 from taskwave.service.edit import Edit
 from taskwave.service.project import Project
@@ -59,7 +60,7 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
         "state": state,
         "reason": obstacle.reason if obstacle else "nothing_ready",
         "message": message,
-        **(standing.stuck(edit, goal, 3, quickly=True) if state in ("held", "deadlocked") else {}),
+        **(stuck(edit, goal, 3, quickly=True) if state in ("held", "deadlocked") else {}),
     }
 
 

@@ -7,7 +7,8 @@ from taskwave.model.drafts import Evidence
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, label, one_line, some
-from taskwave.service import claim, lifecycle, standing, views
+from taskwave.service import claim, lifecycle, views
+from taskwave.service.causes import retry_call
 from taskwave.service.edit import Edit
 from taskwave.service.effects import effects
 from taskwave.service.project import Once, Project
@@ -72,7 +73,7 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> Json:
     if task.parent is None:
         reply["task"].pop("progress", None)
     if task.state == "failed":
-        reply["fix"] = standing.retry_call(task)
+        reply["fix"] = retry_call(task)
     if finish.claim_next and is_worker:
         edit.warnings.append("The runner hands out the next task: stop here and exit.")
     elif finish.claim_next:

@@ -1,16 +1,15 @@
 """Reading the log: who changed what, when and why."""
 
+from functools import cache
 from itertools import groupby
 from typing import Any
 
-from taskwave.model.drafts import LINKS, Fields
 from taskwave.model.events import Change, Event
-from taskwave.model.task import Json, Task
+from taskwave.model.task import LINKS, Json, Task
 from taskwave.model.text import clip, label, labels, number, timestamp
 from taskwave.service.plan import Plan
 from taskwave.store import log
 
-_SHOWN = frozenset({"title", "checkpoint", "result", "cost", *Fields.model_fields})
 _IDS_A_CHANGE = 10
 
 
@@ -32,11 +31,19 @@ def of_task(plan: Plan, task: Task) -> list[Json]:
     return [header(changes[event.change]) | {"what": event.what} | _edits(event) for event in events]
 
 
+@cache
+def _shown_fields() -> frozenset[str]:
+    from taskwave.model.drafts import Fields  # loads pydantic, which `taskwave status` does without
+
+    return frozenset({"title", "checkpoint", "result", "cost", *Fields.model_fields})
+
+
 def _edits(event: Event) -> Json:
     if event.old is None:
         return {}
+    names = _shown_fields()
     sides = {
-        side: {name: _shown(name, value) for name, value in facts.items() if name in _SHOWN and value not in (None, [])}
+        side: {name: _shown(name, value) for name, value in facts.items() if name in names and value not in (None, [])}
         for side, facts in (("old", event.old), ("new", event.new))
     }
     return {side: facts for side, facts in sides.items() if facts}

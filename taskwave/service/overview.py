@@ -6,6 +6,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json, Task
 from taskwave.model.text import call_text, clip, label, labels
 from taskwave.service import history, standing, views
+from taskwave.service.causes import stuck
 from taskwave.service.plan import Plan
 from taskwave.service.project import Project
 from taskwave.service.queue import Queue
@@ -52,7 +53,7 @@ def overview(plan: Plan, goal: Task | None, since: int | None = None) -> Json:
         reply["message"] = advice
     reply |= {name: [_line(plan, task, name) for task in tasks[: _SHOWN[name]]] for name, tasks in lists.items()}
     reply["ready"] = labels(task.id for task in ready[:_READY_IDS])
-    reply |= standing.stuck(plan, goal, 3, quickly=True)
+    reply |= stuck(plan, goal, 3, quickly=True)
     reply["model_usage"] = None if goal else usage.total(plan.db)
 
     more = [name for name, tasks in lists.items() if len(tasks) > _SHOWN[name]]

@@ -4,6 +4,7 @@ from taskwave.model.task import Json, Task
 from taskwave.model.text import label, number
 from taskwave.planner.forecast import forecast
 from taskwave.service import graphs, standing, views
+from taskwave.service.causes import stuck
 from taskwave.service.plan import Plan
 from taskwave.service.queue import Queue
 from taskwave.store import queue
@@ -44,7 +45,7 @@ def ahead(plan: Plan, goal: Task | None, workers: int, limit: int) -> Json:
             views.stub(plan, task) | {"worker": slot.worker + 1, "start": number(slot.start)}
             for slot, task in zip(found.slots, tasks, strict=False)
         ],
-        **standing.stuck(plan, goal, _MOST_LISTED, survey),
+        **stuck(plan, goal, _MOST_LISTED, survey),
     }
 
 
@@ -71,5 +72,5 @@ def closing(plan: Plan, goal: Task | None, agent: str, *, idle: bool) -> Json:
         "goal": label(goal.id) if goal else None,
         "progress": progress(plan, goal),
         "held": [views.finished(plan, task) for task in plan.tasks(held)],
-        **standing.stuck(plan, goal, _MOST_LISTED),
+        **stuck(plan, goal, _MOST_LISTED),
     }

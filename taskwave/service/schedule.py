@@ -8,6 +8,7 @@ from taskwave.model.text import labels, number, some
 from taskwave.planner.forecast import forecast, useful_workers
 from taskwave.planner.outlook import shape
 from taskwave.service import cursors, graphs, replies, standing, views
+from taskwave.service.causes import stuck
 from taskwave.service.plan import Plan
 from taskwave.service.project import Project
 
@@ -53,7 +54,7 @@ def figures(plan: Plan, goal: Task | None, workers: int | None) -> tuple[Json, d
             "lower_bound": number(round(ahead.lower_bound, 2)),
         }
     reply["waits_outside"] = labels(outlook.outside())
-    return reply | standing.stuck(plan, goal, 20, survey), waves, survey
+    return reply | stuck(plan, goal, 20, survey), waves, survey
 
 
 def _paged(plan: Plan, goal: Task | None, workers: int | None, limit: int, cursor: str | None) -> Json:

@@ -4,10 +4,9 @@ import math
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from taskwave.model.drafts import LINKS
 from taskwave.model.events import Entry
 from taskwave.model.status import PARKED, SATISFIED
-from taskwave.model.task import DEFAULTS, Json, Task, Totals
+from taskwave.model.task import DEFAULTS, LINKS, Json, Task, Totals
 from taskwave.model.text import compact, label, labels, number, some, timestamp
 from taskwave.service.plan import Plan
 

@@ -7,8 +7,8 @@ from typing import Any
 from yaml import MappingNode, Node, SequenceNode
 
 from taskwave.model import limits
-from taskwave.model.drafts import LINKS
 from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import LINKS
 from taskwave.model.text import nearest, some
 from taskwave.model.tidy import shown
 from taskwave.plans.decoding import normal

@@ -8,8 +8,7 @@ from typing import Any
 
 import yaml
 
-from taskwave.model.drafts import LINKS
-from taskwave.model.task import DEFAULTS, Json, Task
+from taskwave.model.task import DEFAULTS, LINKS, Json, Task
 from taskwave.model.text import clip, label, labels, number, one_line, some
 from taskwave.workflows import templates
 from taskwave.workflows.workflow import FIELDS

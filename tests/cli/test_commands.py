@@ -91,6 +91,15 @@ print([name for name in ("mcp", "networkx", "litellm", "psycopg", "numpy") if na
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.endswith("\n[]\n")
 
 
+def test_status_does_not_import_pydantic():
+    cli("add", "Ship it")
+    command = [sys.executable, "-X", "importtime", "-m", "taskwave", "status"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert "Ship it" in done.stdout
+    assert "taskwave.service.overview" in done.stderr
+    assert "pydantic" not in done.stderr
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_bare_on_a_terminal_prints_help():
     ours, theirs = os.openpty()

@@ -136,7 +136,7 @@ def test_the_work_of_a_write_does_not_grow_with_the_store(tmp_path):
 
 
 def test_in_a_huge_plan_only_a_schedule_counts_all_that_is_stranded(local, monkeypatch):
-    monkeypatch.setattr("taskwave.service.standing._EXACT_COUNT_TASKS", 550)
+    monkeypatch.setattr("taskwave.service.causes._EXACT_COUNT_TASKS", 550)
     local.add(**{f"t{n}": {"depends_on": n and f"t{n - 1}"} for n in range(600)}, alone={})
     for task in (1, 601):
         local.finish_task(id=task, outcome="failed")

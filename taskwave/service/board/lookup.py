@@ -8,9 +8,10 @@ from taskwave.model import inputs as i
 from taskwave.model import tidy
 from taskwave.model.status import actions_from
 from taskwave.model.task import Json, Task
-from taskwave.service import history, searching, standing, views
+from taskwave.service import history, searching, views
 from taskwave.service.board.activity import with_undos
 from taskwave.service.board.scene import cause_id, link
+from taskwave.service.causes import stuck
 from taskwave.service.plan import Plan
 from taskwave.store import board, entries, listing, tasks
 
@@ -61,7 +62,7 @@ def task(plan: Plan, which: Which) -> Json:
 
 
 def _stranded_by(plan: Plan, found: Task) -> list[Json]:
-    causes = standing.stuck(plan, found, _CAUSES)["stuck"]
+    causes = stuck(plan, found, _CAUSES)["stuck"]
     return [link(plan, plan.task(cause_id(cause))) for cause in causes if cause["strands"] and "reason" not in cause]
 
 

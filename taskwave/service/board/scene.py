@@ -10,7 +10,8 @@ from taskwave.model import inputs as i
 from taskwave.model import tidy
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, number, one_line
-from taskwave.service import graphs, standing, views
+from taskwave.service import graphs, views
+from taskwave.service.causes import stuck
 from taskwave.service.plan import Plan
 from taskwave.store import board
 
@@ -37,7 +38,7 @@ def link(plan: Plan, task: Task) -> Json:
 
 
 def cause_id(cause: Json) -> int:
-    """Of an entry of `standing.stuck`."""
+    """Of an entry of `causes.stuck`."""
     return tidy.task_id(cause["id"])
 
 
@@ -58,7 +59,7 @@ class Scene:
         self.minutes, self.path = outlook.critical_path()
         self.critical = set(self.path)
         # Counting work alone makes each cause's figure agree with the cards that are drawn.
-        causes = standing.stuck(plan, self.goal, _MOST_CAUSES, self.survey._replace(scope=self.work))["stuck"]
+        causes = stuck(plan, self.goal, _MOST_CAUSES, self.survey._replace(scope=self.work))["stuck"]
         self.stuck: dict[int, Json] = {cause_id(cause): cause for cause in causes}
         # Open children. The key None holds the top of the scene: the goal, or else every open goal.
         self.children: defaultdict[int | None, list[int]] = defaultdict(list)

@@ -1,0 +1,33 @@
+"""The command that people run most. With no argument to read, it never loads pydantic, which is slow to import."""
+
+import click
+
+from taskwave.cli import display
+from taskwave.cli.common import Run, id_argument, with_project
+from taskwave.cli.display import say
+from taskwave.model.task import Json
+from taskwave.service.overview import HEADINGS, get_overview
+
+
+@click.command()
+@id_argument("goal", required=False)
+@with_project
+async def status(run: Run, goal: str | None) -> None:
+    """Show where the plan, or one goal, stands."""
+    reply = await (run.call("get_overview", goal=goal) if goal else get_overview(run.project))
+    run.answer(reply, show_overview)
+
+
+def show_overview(reply: Json) -> None:
+    skipped = f", {reply['skipped_count']} of them skipped" if "skipped_count" in reply else ""
+    say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]), skipped)
+    if "message" in reply and reply["state"] != "deadlocked":
+        say(display.for_people(reply["message"]))
+    display.task_list("Goals", reply.get("goals", ()))
+    display.stuck(reply)
+    for key, title in HEADINGS.items():
+        display.task_list(title, reply.get(key, ()))
+    if used := reply.get("model_usage"):
+        say("\n", (f"Planning so far: {display.model_usage(used)}", "dim"))
+    more = " · taskwave list shows more" if "truncated" in reply else ""
+    say("\n", (f"{reply['store']} · change {reply['change']}{more}", "dim"))
