@@ -64,6 +64,11 @@ class Graph:
                 self.after[source].append(vertex)
         self.order = self._sorted()
 
+    def __del__(self) -> None:
+        """Free one list at a time: freeing a huge graph in one step holds up every other thread."""
+        while vars(self):
+            vars(self).popitem()
+
     def start(self, task_id: int) -> int:
         """The vertex at which a task, with all that it contains, begins."""
         vertex = self.index[task_id]

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Collection, Iterable
+from operator import attrgetter
 from typing import Literal
 
-from taskwave.planner.graph import Graph
+from taskwave.planner.graph import Graph, Node
 
 
 class Outlook:
@@ -32,7 +33,7 @@ class Outlook:
         graph, own = self.graph, self._own
         before, is_work, nodes = graph.before, graph.is_work, graph.nodes
         depth = [0] * len(before)
-        waves: dict[int, list[tuple[int, float, int]]] = {}
+        waves: dict[int, list[Node]] = {}
         for vertex in self.vertices:
             wave = 0
             for source in before[vertex]:
@@ -41,10 +42,9 @@ class Outlook:
             if is_work[vertex]:
                 wave += 1
                 if own is None or vertex in own:
-                    node = nodes[vertex]
-                    waves.setdefault(wave, []).append((node.urgency, -node.chain, node.id))
+                    waves.setdefault(wave, []).append(nodes[vertex])
             depth[vertex] = wave
-        return {wave: [key[2] for key in sorted(waves[wave])] for wave in sorted(waves)}
+        return {wave: _in_queue_order(waves[wave]) for wave in sorted(waves)}
 
     def outside(self, parked: Iterable[int] = ()) -> list[int]:
         """Ids of the open tasks elsewhere that the goal waits for, apart from its `parked` work."""
@@ -79,6 +79,15 @@ class Outlook:
 
     def work_minutes(self) -> float:
         return math.fsum(map(self.graph.minutes.__getitem__, self.vertices))
+
+
+def _in_queue_order(nodes: list[Node]) -> list[int]:
+    if len(nodes) > 1:
+        # A sort holds up every other thread, and three by numbers are far shorter than one by tuples.
+        nodes.sort(key=attrgetter("id"))
+        nodes.sort(key=attrgetter("chain"), reverse=True)
+        nodes.sort(key=attrgetter("urgency"))
+    return [node.id for node in nodes]
 
 
 def _stranded(graph: Graph, dead: set[int]) -> set[int]:
