@@ -22,11 +22,13 @@ class Relay:
         self.lose = None  # "commit" or "answer": what the next commit loses, along with its connection
         self.stays_down = False  # after that loss
         self.round_trips = 0
+        self._joining = threading.Lock()  # or a connection being made would outlive a cut
         self._listener = socket.create_server(str(Path(folder, Path(target).name)), family=socket.AF_UNIX)
         threading.Thread(target=self._accept, daemon=True).start()
 
     def cut(self):
-        _shut(*self._ends)
+        with self._joining:
+            _shut(*self._ends)
 
     def close(self):
         _shut(self._listener, *self._ends)
@@ -37,12 +39,13 @@ class Relay:
         with suppress(OSError):
             while True:
                 client = self._listener.accept()[0]
-                if self.down:
-                    client.close()
-                    continue
-                server, muted = socket.socket(socket.AF_UNIX), threading.Event()
-                server.connect(self._target)
-                self._ends += client, server
+                with self._joining:
+                    if self.down:
+                        client.close()
+                        continue
+                    server, muted = socket.socket(socket.AF_UNIX), threading.Event()
+                    server.connect(self._target)
+                    self._ends += client, server
                 for pump in (self._requests, self._answers):
                     threading.Thread(target=pump, args=(client, server, muted), daemon=True).start()
 

@@ -1,6 +1,6 @@
 import pytest
 
-from taskwave.service import order, standing
+from taskwave.service import order
 from tests.support import Desk
 
 
@@ -68,7 +68,7 @@ def test_a_lagging_order_honours_a_new_priority_and_catches_up_when_the_plan_shr
 
 @pytest.mark.parametrize("walk", [500, 1])
 def test_each_cause_is_reported_with_what_it_strands_and_a_fix_that_works(tw, monkeypatch, walk):
-    monkeypatch.setattr(standing, "_WALK_TASKS", walk)
+    monkeypatch.setattr("taskwave.service.causes._WALK_TASKS", walk)
     tw.add(
         goal={},
         broken={"parent": "goal"},
