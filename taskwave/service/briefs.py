@@ -24,7 +24,6 @@ def brief(plan: Plan, task: Task) -> Json:
     ancestors = plan.ancestors(task)
     cut = [f"older {name}" for name, items in lessons.items() if len(items) > _MOST_LESSONS]
     reply: Json = {"task": views.content(plan, task, found), "token": task.token}
-    reply["task"].pop("holder", None)  # the reader's own name
     if lessons["failures"] and lessons["failures"][-1].get("result") == task.result:
         reply["task"].pop("result", None)
     if task.children and not task.open_children:

@@ -43,7 +43,7 @@ def test_a_repeated_finish_gets_the_first_reply_with_its_next_claim(tw):
     tw.add(other={}, goal={}, a={"parent": "goal"}, b={"parent": "goal", "depends_on": "a"})
     token = tw.claim_task(goal=2, agent="ada")["token"]
     first = tw.finish_task(id=3, token=token, result="r", cost=2, claim_next=True)
-    assert (first["next"]["task"]["id"], tw.get(4)["holder"]) == ("tw-4", "ada")
+    assert (first["next"]["task"]["id"], first["next"]["task"]["holder"]) == ("tw-4", "ada")
     assert tw.finish_task(id=3, token=token, result="r", cost=2, claim_next=True) == first
     assert tw.get(2)["spent"] == 2
     last = tw.finish_task(id=4, token=first["next"]["token"], claim_next=True)["next"]
@@ -170,8 +170,7 @@ def test_settings_cap_work_in_progress(tw, setting, state, other_agent_works):
 def test_a_named_claim_passes_over_others_tasks_unless_it_names_one(tw):
     tw.add(theirs={"assignee": "bob"})
     assert tw.claim_task(agent="ada")["reason"] == "assigned_elsewhere"
-    tw.claim_task(id=1, agent="ada")
-    assert tw.get(1)["holder"] == "ada"
+    assert tw.claim_task(id=1, agent="ada")["task"]["holder"] == "ada"
 
 
 def test_a_stale_version_is_refused_but_a_heartbeat_makes_none_stale(tw):
