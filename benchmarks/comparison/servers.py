@@ -168,8 +168,8 @@ class Taskwave(TaskServer):
         while schedule is not None:
             began = perf_counter()
             if len(waits) % 2:
-                # On the newest task, which comes last: those that are handed off later must stay plain.
-                self.wire.ask("update_task", id=_id(self._count - 1), note="Still here")
+                # On the goal: the tasks that are handed off later must stay plain.
+                self.wire.ask("update_task", id=_id(0), note="Still here")
             else:
                 self.wire.ask("query_tasks", ids=[_id(1)])
             while (answer := self.wire.answer())[0] == schedule:
