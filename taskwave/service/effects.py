@@ -7,6 +7,7 @@ from taskwave.model.text import labels
 from taskwave.planner.walks import held_up
 from taskwave.service.commit import save
 from taskwave.service.edit import Edit
+from taskwave.service.queue import place
 
 # More ids than a reply can hold, so that the reply is cut and says so.
 _MOST_STRANDED = 2_500
@@ -28,7 +29,7 @@ def effects(edit: Edit, subject: Task | None = None) -> Json:
             causes += [task] if old is None or old.state != task.state else []
         elif task.unmet and (old is None or not old.open or old.depends_on != task.depends_on):
             causes += [other for other in edit.prerequisites(task) if other.state in ("failed", "cancelled")]
-    unblocked.sort(key=lambda task: (task.urgency, -task.chain, task.id))
+    unblocked.sort(key=place)
     stranded = sorted(task.id for task in islice(held_up(edit, causes, edit.now), _MOST_STRANDED))
     return {
         "unblocked": labels(task.id for task in unblocked),

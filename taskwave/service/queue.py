@@ -22,7 +22,7 @@ class Obstacle(NamedTuple):
     message: str
 
 
-def _place(task: Task) -> tuple[int, float, int]:
+def place(task: Task) -> tuple[int, float, int]:
     return task.urgency, -task.chain, task.id
 
 
@@ -50,7 +50,7 @@ class Queue:
             if agent is None or task.assignee in (None, agent)
         ]
         queued = map(plan.task, queue.claimable(plan.db, goal, plan.now, agent))
-        found = merge(sorted(lapsed, key=_place), queued, key=_place) if lapsed else queued
+        found = merge(sorted(lapsed, key=place), queued, key=place) if lapsed else queued
         if goal and plan.totals.open_tasks <= EXACT_ORDER_TASKS and self._has_own_median(goal):
             ranks = order.exact_ranks(plan, graphs.usual_minutes(plan, goal))
             return iter(sorted(found, key=lambda task: (task.urgency, -ranks[task.id].chain, task.id)))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import NESTING
 from taskwave.model.status import CLOSED
-from taskwave.model.task import Task
+from taskwave.model.task import LINKS, Task
 from taskwave.model.text import label
 from taskwave.plans.cycles import closing_edges
 from taskwave.plans.plan import Item, broken
@@ -53,7 +53,7 @@ def _drop_links(merge: Merge, item: Item) -> list[int]:
     """Merge the links, except for new prerequisites, which are returned."""
     task, base = merge.tasks[item], merge.bases.get(item, {})
     added: list[int] = []
-    for name in ("depends_on", "informed_by", "related"):
+    for name in LINKS:
         if theirs := [merge.tasks[other].id for other in getattr(item, name)]:
             merge.next_bases[item][name] = theirs
         elif name not in base:

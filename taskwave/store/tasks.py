@@ -9,7 +9,7 @@ from itertools import compress, count
 from operator import attrgetter, is_not
 from typing import Any
 
-from taskwave.model.task import FIELDS, Task, Totals, values
+from taskwave.model.task import FIELDS, LINKS, Task, Totals, values
 from taskwave.model.text import compact
 from taskwave.store import schema
 from taskwave.store.db import Db, Row, chunks, marks
@@ -28,7 +28,7 @@ def _positions(*names: str) -> tuple[int, ...]:
     return tuple(FIELDS.index(name) for name in names)
 
 
-_LISTS = _positions("depends_on", "informed_by", "related", "criteria", "files", "tags", "artifacts")
+_LISTS = _positions(*LINKS, "criteria", "files", "tags", "artifacts")
 _OBJECTS = _positions("metadata", "source", "handed_in", "evidence")
 _FLAGS = _positions("review", "supervised", "blocked", "capped")
 _JSON = frozenset(_LISTS + _OBJECTS)
