@@ -22,7 +22,7 @@ from statistics import median
 import psutil
 
 from taskwave.store import log
-from tests.http.support import Server
+from tests.server.http.support import Server
 from tests.stores import Postgres
 from tests.support import Desk
 

@@ -18,11 +18,12 @@ from pathlib import Path
 from starlette.types import Receive, Scope, Send
 
 from taskwave import tools
-from taskwave.server import http, http_tokens
-from taskwave.server.http_guard import Hosts
-from taskwave.server.http_streams import Streams
-from taskwave.service.locate import locate
-from taskwave.service.project import Project
+from taskwave.server.http import serve as http
+from taskwave.server.http import tokens as http_tokens
+from taskwave.server.http.guard import Hosts
+from taskwave.server.http.streams import Streams
+from taskwave.service.core.locate import locate
+from taskwave.service.core.project import Project
 
 PACKAGES = ("node@22", "@modelcontextprotocol/conformance@0.1.16")
 SCENARIOS = (

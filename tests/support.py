@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 from taskwave import TaskwaveError, tools
-from taskwave.service.locate import locate
-from taskwave.service.project import Project
-from taskwave.service.verify import verify
+from taskwave.service.core.locate import locate
+from taskwave.service.core.project import Project
+from taskwave.service.transfer.verify import verify
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from starlette.routing import BaseRoute
 
-    from taskwave.service.project import Project
+    from taskwave.service.core.project import Project
 
 
 def routes(project: "Project") -> "list[BaseRoute]":

@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl
 import mcp.types as t
 
 from taskwave.model.text import compact
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
 
 EXTENSION = "io.modelcontextprotocol/ui"
 URI = "ui://taskwave/plan"

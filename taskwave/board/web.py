@@ -7,7 +7,7 @@ from starlette.routing import BaseRoute, Route
 from taskwave.board import assets
 from taskwave.model.errors import TaskwaveError
 from taskwave.service import board
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
 
 _HEADERS = {
     "Content-Security-Policy": assets.POLICY,

@@ -16,8 +16,8 @@ from taskwave.cli.serve import PORT
 from taskwave.model import inputs as i
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import label
-from taskwave.service.locate import locate
-from taskwave.service.project import Project
+from taskwave.service.core.locate import locate
+from taskwave.service.core.project import Project
 
 
 class _Scope(i.Input):
@@ -54,7 +54,7 @@ def board(
 async def _serve(
     project: Project, goal: int | None, port: int | None, opens: bool, read_only: bool, agent: str | None
 ) -> None:
-    from taskwave.server import http
+    from taskwave.server.http import serve as http
 
     async with project, AsyncExitStack() as stack:
         await project.read(lambda plan: plan.goal(goal))  # a wrong store or goal is told here, not in the browser

@@ -13,9 +13,9 @@ import click
 from taskwave.cli import display
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
-from taskwave.service import browse, replies
-from taskwave.service.locate import locate
-from taskwave.service.project import Project
+from taskwave.service.core.locate import locate
+from taskwave.service.core.project import Project
+from taskwave.service.reports import lookups, size_limit
 
 Command = Callable[..., Any]
 
@@ -36,7 +36,7 @@ class Run:
 
     def answer(self, reply: Json, show: Callable[[Json], object]) -> None:
         """Print the reply as JSON, or have `show` print it for a person, followed by its warnings."""
-        reply = replies.pruned(reply)
+        reply = size_limit.pruned(reply)
         if self.as_json:
             click.echo(json.dumps(reply))
             return
@@ -82,7 +82,7 @@ def with_project(body: Callable[..., Awaitable[int | None]]) -> Command:
 def complete_id(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
     async def look() -> list[str]:
         async with Project(locate(ctx.params.get("db"), ctx.params.get("project"))) as project:
-            return await project.read(lambda plan: browse.complete_id(plan, typed, 50))
+            return await project.read(lambda plan: lookups.complete_id(plan, typed, 50))
 
     try:
         return asyncio.run(look())

@@ -5,10 +5,10 @@ import click
 from taskwave.cli.common import Run, with_project
 from taskwave.cli.display import say
 from taskwave.model.task import Json
-from taskwave.service.copy import copy_plan
-from taskwave.service.locate import locate
-from taskwave.service.project import Project
-from taskwave.service.verify import verify
+from taskwave.service.core.locate import locate
+from taskwave.service.core.project import Project
+from taskwave.service.transfer.copy import copy_plan
+from taskwave.service.transfer.verify import verify
 
 
 @click.command()

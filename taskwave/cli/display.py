@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from taskwave.model.task import Json
 from taskwave.model.text import clip, one_line, printable
-from taskwave.service.causes import strands
+from taskwave.service.reports.stuck import strands
 
 if TYPE_CHECKING:
     from rich.console import Console

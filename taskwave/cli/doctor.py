@@ -19,8 +19,8 @@ from taskwave.clients import entries, known, launch
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import clip
-from taskwave.service.locate import Location
-from taskwave.service.project import SQLITE_VERSION
+from taskwave.service.core.locate import Location
+from taskwave.service.core.project import SQLITE_VERSION
 
 # Enough for uvx to install everything again.
 _PATIENCE_SECONDS = 60

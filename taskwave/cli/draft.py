@@ -12,8 +12,8 @@ from taskwave.cli.display import say
 from taskwave.model import inputs as i
 from taskwave.model.task import LINKS, Json
 from taskwave.model.text import one_line
-from taskwave.service import draft as drafting
-from taskwave.service.planning import Planner
+from taskwave.service.planning import from_document as drafting
+from taskwave.service.planning.step_source import Planner
 
 
 class _Options(i.Input):

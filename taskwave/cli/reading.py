@@ -11,10 +11,10 @@ from taskwave.cli.display import say
 from taskwave.model import inputs as i
 from taskwave.model.task import Json
 from taskwave.model.text import compact, one_line
-from taskwave.service import history
-from taskwave.service.plan import Plan
-from taskwave.service.query import whole_task
-from taskwave.service.schedule import whole_schedule
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import history
+from taskwave.service.reports.query import whole_task
+from taskwave.service.reports.schedule import whole_schedule
 
 _BLOCKS = ("description", "question", "checkpoint", "result")
 _SHOWN_APART = {

@@ -12,7 +12,7 @@ from taskwave.cli.common import Run, complete_id, with_project
 from taskwave.cli.display import say
 from taskwave.model.task import Json
 from taskwave.model.text import one_line
-from taskwave.service.locate import locate
+from taskwave.service.core.locate import locate
 
 if TYPE_CHECKING:
     from taskwave.runner.commands import Setup
@@ -89,7 +89,7 @@ def _setup(run: Run, given: Json) -> "Setup":
 
 
 async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:
-    from taskwave.service.running import ahead
+    from taskwave.service.reports.run_status import ahead
 
     def show(reply: Json) -> None:
         say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]))

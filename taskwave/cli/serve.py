@@ -14,8 +14,8 @@ from click.core import ParameterSource
 from taskwave import tools
 from taskwave.cli.common import store_options
 from taskwave.model.errors import TaskwaveError
-from taskwave.service.locate import locate
-from taskwave.service.project import Project
+from taskwave.service.core.locate import locate
+from taskwave.service.core.project import Project
 
 PORT = 7420
 _HTTP_ONLY = {"host": "--host", "port": "--port", "allow_hosts": "--allow-host"}
@@ -93,7 +93,7 @@ async def _over_http(
     project: Project, host: str, port: int, allow_hosts: tuple[str, ...], everything: bool, read_only: bool
 ) -> None:
     with _importing_mcp():
-        from taskwave.server import http
+        from taskwave.server.http import serve as http
 
     place = project.store.place
     running = http.running(project, host, port, allow_hosts=allow_hosts, everything=everything, read_only=read_only)
@@ -113,7 +113,7 @@ async def _over_http(
 
 
 def _show_tokens(project: Project) -> None:
-    from taskwave.server import http_tokens
+    from taskwave.server.http import tokens as http_tokens
 
     tokens = http_tokens.load(project.location)
     click.echo(json.dumps({"token": tokens.full, "read_only_token": tokens.read_only}))

@@ -12,7 +12,7 @@ from taskwave.cli.display import say
 from taskwave.clients import entries, known, launch
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
-from taskwave.service.locate import FOLDER, Location
+from taskwave.service.core.locate import FOLDER, Location
 
 
 @click.command()

@@ -6,7 +6,7 @@ from taskwave.cli import display
 from taskwave.cli.common import Run, id_argument, with_project
 from taskwave.cli.display import say
 from taskwave.model.task import Json
-from taskwave.service.overview import HEADINGS, get_overview
+from taskwave.service.reports.overview import HEADINGS, get_overview
 
 
 @click.command()

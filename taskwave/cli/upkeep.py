@@ -7,7 +7,7 @@ import click
 from taskwave.cli.common import Run, with_project
 from taskwave.cli.display import say
 from taskwave.model.task import Json
-from taskwave.service import verify as checks
+from taskwave.service.transfer import verify as checks
 
 
 @click.command()

@@ -9,11 +9,11 @@ from taskwave.cli import display
 from taskwave.cli.common import Run, agent_option, id_argument, with_project
 from taskwave.cli.display import say
 from taskwave.model import inputs as i
+from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import compact, one_line, whole
-from taskwave.model.tidy import shown
-from taskwave.service import workflows
+from taskwave.service.planning import workflows
 from taskwave.tools.start_workflow import Arguments
 
 

@@ -11,18 +11,18 @@ from taskwave import tools
 from taskwave.cli import display
 from taskwave.cli.common import Run, agent_option, id_argument, with_project
 from taskwave.cli.display import say
-from taskwave.model import tidy
+from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.status import ACTIONS
 from taskwave.model.task import Json
-from taskwave.service.watch import latest_change
+from taskwave.service.core.watch import latest_change
 
 token_option = click.option("--token", type=int, help="The claim's token. Also TASKWAVE_TOKEN, for TASKWAVE_TASK.")
 
 
 def _token(task: str, given: int | None) -> int | str | None:
     """A worker's token is for its own task alone."""
-    own = tidy.parse_id(task) == tidy.parse_id(os.environ.get("TASKWAVE_TASK", task))
+    own = coerce.parse_id(task) == coerce.parse_id(os.environ.get("TASKWAVE_TASK", task))
     return given or (os.environ.get("TASKWAVE_TOKEN") if own else None)
 
 
@@ -45,7 +45,7 @@ def _token(task: str, given: int | None) -> int | str | None:
 @with_project
 async def add(run: Run, agent: str | None, **fields: Any) -> None:
     """Add a task."""
-    fields["depends_on"] = tidy.words(fields["depends_on"])
+    fields["depends_on"] = coerce.words(fields["depends_on"])
 
     def show(reply: Json) -> None:
         say(f"Added {reply['ids'][0]}, ", display.status("ready" if "ready" in reply else "waiting"))

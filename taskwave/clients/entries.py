@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 from taskwave.clients import jsonc
 from taskwave.clients.known import Client
+from taskwave.formats.writing import replace_file
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
-from taskwave.plans.writing import replace_file
 
 NAME = "taskwave"
 _BOM = "\ufeff"

@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Annotated, Any
 
+from taskwave.model import coerce
 from taskwave.model import inputs as i
-from taskwave.model import tidy
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.steps import Step
 from taskwave.model.task import LINKS
@@ -36,7 +36,7 @@ def read(answer: str, under: str | None = None, known_ids: Collection[str] = ())
         # Any other parent would be reopened, or lie outside the task.
         strays += [step.parent] if step.parent not in (*keys, None, under) else []
         if strays:
-            raise _bad(f'steps[{n}] names {tidy.shown(strays[0])}, which is not the "key" of any step.')
+            raise _bad(f'steps[{n}] names {coerce.shown(strays[0])}, which is not the "key" of any step.')
     return plan
 
 

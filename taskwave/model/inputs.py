@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema, model_validator
 from pydantic_core import ErrorDetails
 
-from taskwave.model import limits, status, tidy
+from taskwave.model import coerce, limits, status
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import nearest
 
@@ -56,7 +56,7 @@ class Input(BaseModel):
             return cls.model_validate(arguments)
         except ValidationError as failure:
             errors = failure.errors(include_url=False)
-            large = any(isinstance(e.get("ctx", {}).get("error"), tidy.TooLargeError) for e in errors)
+            large = any(isinstance(e.get("ctx", {}).get("error"), coerce.TooLargeError) for e in errors)
             more = f" {len(errors) - 3} more faults follow these." if len(errors) > 3 else ""
             message = " ".join(map(_explain, errors[:3])) + more
             raise TaskwaveError("limit_exceeded" if large else "invalid_input", message) from None
@@ -64,13 +64,14 @@ class Input(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _tidy(cls, data: Any) -> Any:
-        data = cls.reshape(tidy.unquoted(data) if isinstance(data, str) and data.lstrip()[:1] == "{" else data)
+        data = cls.reshape(coerce.unquoted(data) if isinstance(data, str) and data.lstrip()[:1] == "{" else data)
         if not isinstance(data, dict):
-            raise ValueError(f"must be an object with {', '.join(list(cls.model_fields)[:4])}, not {tidy.shown(data)}")
+            names = ", ".join(list(cls.model_fields)[:4])
+            raise ValueError(f"must be an object with {names}, not {coerce.shown(data)}")
         given = {name: value for name, value in data.items() if not _means_nothing(name, value)}
         for name in given:
             if name not in cls.model_fields:
-                raise ValueError(f"has no argument {tidy.shown(name)}. {cls._suggest(str(name))}")
+                raise ValueError(f"has no argument {coerce.shown(name)}. {cls._suggest(str(name))}")
         return given
 
     @classmethod
@@ -92,10 +93,10 @@ class Input(BaseModel):
 def _means_nothing(name: str, value: Any) -> bool:
     if name not in _TEXT_FIELDS and isinstance(value, str) and len(value) < 20:
         # A parent of "0" can name a key.
-        value = value if name == "parent" and value == "0" else tidy.unquoted(value)
+        value = value if name == "parent" and value == "0" else coerce.unquoted(value)
     if isinstance(value, list):
-        value = tidy.items(value)
-    return tidy.is_blank(value) or (tidy.is_zero(value) and name not in _KEEP_ZERO)
+        value = coerce.items(value)
+    return coerce.is_blank(value) or (coerce.is_zero(value) and name not in _KEEP_ZERO)
 
 
 def _explain(error: ErrorDetails) -> str:
@@ -107,7 +108,7 @@ def _explain(error: ErrorDetails) -> str:
 def _at_most(most: int, read: Callable[[Any], list[Any]], remedy: str) -> BeforeValidator:
     def checked(value: Any) -> list[Any]:
         if len(found := read(value)) > most:
-            raise tidy.TooLargeError(f"has {len(found):,} items, and the limit is {most:,}; {remedy}")
+            raise coerce.TooLargeError(f"has {len(found):,} items, and the limit is {most:,}; {remedy}")
         return found
 
     return BeforeValidator(checked)
@@ -115,8 +116,8 @@ def _at_most(most: int, read: Callable[[Any], list[Any]], remedy: str) -> Before
 
 def _refs(value: Any) -> list[Any]:
     """Keys may hold commas, so only a run of ids is split."""
-    parts = tidy.words(value) if isinstance(value, str) and "," in value else []
-    return parts if parts and all(map(tidy.parse_id, parts)) else tidy.items(value)
+    parts = coerce.words(value) if isinstance(value, str) and "," in value else []
+    return parts if parts and all(map(coerce.parse_id, parts)) else coerce.items(value)
 
 
 STATUS_SYNONYMS = {
@@ -156,38 +157,38 @@ _STATUS_GROUPS = {
     "all": status.OPEN + status.CLOSED,
 }
 
-read_status = tidy.choice(get_args(status.Status), STATUS_SYNONYMS)
-read_action = tidy.choice(
+read_status = coerce.choice(get_args(status.Status), STATUS_SYNONYMS)
+read_action = coerce.choice(
     get_args(status.Action), _ACTION_SYNONYMS, "; to start a task use claim_task, and to end it finish_task"
 )
-read_outcome = tidy.choice(get_args(status.Outcome), STATUS_SYNONYMS)
-read_priority = tidy.choice(status.PRIORITIES, _PRIORITY_SYNONYMS, "; P0 to P4 work too, but a bare number does not")
+read_outcome = coerce.choice(get_args(status.Outcome), STATUS_SYNONYMS)
+read_priority = coerce.choice(status.PRIORITIES, _PRIORITY_SYNONYMS, "; P0 to P4 work too, but a bare number does not")
 
 
 def _statuses(value: Any) -> list[Any]:
-    return [each for item in tidy.words(value) for each in _STATUS_GROUPS.get(tidy.word(item), [item])]
+    return [each for item in coerce.words(value) for each in _STATUS_GROUPS.get(coerce.word(item), [item])]
 
 
-Items = BeforeValidator(tidy.items)
-TaskItems = _at_most(limits.TASKS_PER_CREATE, tidy.items, "send them in several calls")
+Items = BeforeValidator(coerce.items)
+TaskItems = _at_most(limits.TASKS_PER_CREATE, coerce.items, "send them in several calls")
 
-Text = Annotated[str, BeforeValidator(tidy.text)]
-Line = Annotated[str, BeforeValidator(tidy.line(limits.TEXT_CHARS))]
-Title = Annotated[str, BeforeValidator(tidy.line(limits.TITLE_CHARS))]
-Name = Annotated[str, BeforeValidator(tidy.line(_NAME_CHARS))]
-Date = Annotated[str, BeforeValidator(tidy.date)]
-Id = Annotated[int, BeforeValidator(tidy.task_id), WithJsonSchema({"type": "string"})]
-Count = Annotated[int, BeforeValidator(tidy.count)]
-Amount = Annotated[float, BeforeValidator(tidy.amount)]
-Flag = Annotated[bool, BeforeValidator(tidy.flag)]
-Object = Annotated[dict[str, Any], BeforeValidator(tidy.json_object)]
+Text = Annotated[str, BeforeValidator(coerce.text)]
+Line = Annotated[str, BeforeValidator(coerce.line(limits.TEXT_CHARS))]
+Title = Annotated[str, BeforeValidator(coerce.line(limits.TITLE_CHARS))]
+Name = Annotated[str, BeforeValidator(coerce.line(_NAME_CHARS))]
+Date = Annotated[str, BeforeValidator(coerce.date)]
+Id = Annotated[int, BeforeValidator(coerce.task_id), WithJsonSchema({"type": "string"})]
+Count = Annotated[int, BeforeValidator(coerce.count)]
+Amount = Annotated[float, BeforeValidator(coerce.amount)]
+Flag = Annotated[bool, BeforeValidator(coerce.flag)]
+Object = Annotated[dict[str, Any], BeforeValidator(coerce.json_object)]
 Priority = Annotated[status.Priority, BeforeValidator(read_priority)]
 Action = Annotated[status.Action, BeforeValidator(read_action)]
 Outcome = Annotated[status.Outcome, BeforeValidator(read_outcome)]
 
 Lines = Annotated[list[Line], Items]
 Names = Annotated[list[Name], Items]
-Ids = Annotated[list[Id], _at_most(10_000, tidy.words, "ask in several calls")]
+Ids = Annotated[list[Id], _at_most(10_000, coerce.words, "ask in several calls")]
 # Each is a key of the same call, or else an id.
 Refs = Annotated[list[Name], BeforeValidator(_refs)]
 Statuses = Annotated[list[Annotated[status.Status, BeforeValidator(read_status)]], BeforeValidator(_statuses)]

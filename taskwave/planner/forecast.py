@@ -6,7 +6,7 @@ from collections.abc import Collection
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from taskwave.model.scopes import overlap
+from taskwave.model.file_overlap import overlap
 from taskwave.planner.outlook import Outlook
 
 # Not yet active, urgency, minus the chain, id, vertex, and the file pattern that it last waited for.

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from taskwave.model import tidy
+from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
 from taskwave.model.text import nearest
 from taskwave.prompts import texts, work
-from taskwave.service.plan import Plan
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.core.snapshot import Plan
 
 INSTRUCTIONS = """\
 Taskwave keeps a plan that outlives this chat and that other agents may share.
@@ -43,10 +43,10 @@ PROMPTS = {
 async def fill(project: Project, name: str, arguments: Mapping[str, str]) -> str:
     if (prompt := PROMPTS.get(name)) is None:
         raise TaskwaveError(
-            "not_found", f'There is no prompt {tidy.shown(name)}. Did you mean "{nearest(name, PROMPTS)}"?'
+            "not_found", f'There is no prompt {coerce.shown(name)}. Did you mean "{nearest(name, PROMPTS)}"?'
         )
     text = (arguments.get("goal") or arguments.get("id") or "").strip()
-    goal = tidy.parse_id(text)
+    goal = coerce.parse_id(text)
     if text and goal is None and not prompt.takes_text:
-        raise TaskwaveError("invalid_input", f'goal must be a task id such as "tw-12", not {tidy.shown(text)}.')
+        raise TaskwaveError("invalid_input", f'goal must be a task id such as "tw-12", not {coerce.shown(text)}.')
     return await project.read(lambda plan: prompt.fill(plan, plan.goal(goal), text))

@@ -2,17 +2,17 @@
 
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, compact, label
-from taskwave.service import history, replies, views
-from taskwave.service.causes import stuck
-from taskwave.service.overview import overview
-from taskwave.service.plan import Plan
-from taskwave.service.query import Query, run
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import history, size_limit, task_views
+from taskwave.service.reports.overview import overview
+from taskwave.service.reports.query import Query, run
+from taskwave.service.reports.stuck import stuck
 
 _DATA_CHARS = 6_000
 
 
 def data(title: str, value: Json) -> str:
-    shown, cut = replies.shrunk(replies.pruned(value), _DATA_CHARS)
+    shown, cut = size_limit.shrunk(size_limit.pruned(value), _DATA_CHARS)
     return f"\n\n{title}{' (shortened; query_tasks has the rest)' if cut else ''}:\n```json\n{compact(shown)}\n```"
 
 
@@ -82,7 +82,7 @@ def replan(plan: Plan, goal: Task | None, text: str) -> str:
 
 def standup(plan: Plan, goal: Task | None, text: str) -> str:
     changes, _ = history.digest(plan, goal, 0, 20, latest=True)
-    percent = views.progress(goal or plan.totals)["percent"]
+    percent = task_views.progress(goal or plan.totals)["percent"]
     return (
         f"Write a short standup for this Taskwave plan, which is {percent}% done: what was finished, what is "
         "under way and with whom, what comes next, and what needs me. Use titles, and change nothing."

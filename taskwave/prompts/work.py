@@ -3,8 +3,8 @@
 from taskwave.model.task import Task
 from taskwave.model.text import call_text, label
 from taskwave.prompts import texts
-from taskwave.service.plan import Plan
-from taskwave.service.queue import Queue
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.tasks.ready_queue import Queue
 
 _METHODS = {
     "small": "Act and observe: make the change, look at what happened, and correct it until the criteria hold.",

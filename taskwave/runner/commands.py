@@ -22,7 +22,7 @@ from taskwave.runner.locks import lock
 from taskwave.runner.merging import trial_merge
 from taskwave.runner.process import find_program, run_command, tail
 from taskwave.runner.worktrees import Repository, Unmergeable, Worktree
-from taskwave.service.supervision import Verdict
+from taskwave.service.tasks.runner_claims import Verdict
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from taskwave.runner.commands import Setup
 from taskwave.runner.scheduler import Options, Scheduler
 from taskwave.runner.view import View
 from taskwave.runner.worktrees import Repository
-from taskwave.service import running
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.reports import run_status
 
 
 async def run_commands(project: Project, options: Options, setup: Setup, view: View) -> tuple[Json, list[int]]:
@@ -56,7 +56,7 @@ async def run_commands(project: Project, options: Options, setup: Setup, view: V
 async def _unmerged(project: Project, goal: int | None, repository: Repository) -> list[Json]:
     """The branches that any run has kept for this goal's tasks."""
     branches = repository.task_branches()
-    tasks = await project.read(lambda plan: running.at_rest(plan, plan.goal(goal), [each[0] for each in branches]))
+    tasks = await project.read(lambda plan: run_status.at_rest(plan, plan.goal(goal), [each[0] for each in branches]))
     return [
         {"id": label(task_id), "branch": branch}
         for task_id, mark, branch in branches

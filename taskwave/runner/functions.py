@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from taskwave.model.errors import TaskwaveError
 from taskwave.runner.job import Job
 from taskwave.runner.scheduler import Options, Scheduler, goal_id
-from taskwave.service.finish import Finish, finish_task
-from taskwave.service.supervision import Verdict
+from taskwave.service.tasks.finish import Finish, finish_task
+from taskwave.service.tasks.runner_claims import Verdict
 
 if TYPE_CHECKING:
     from taskwave.api import Taskwave

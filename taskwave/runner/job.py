@@ -10,9 +10,9 @@ import anyio
 
 from taskwave.model.task import Json
 from taskwave.model.text import label
-from taskwave.service import supervision
-from taskwave.service.project import Project
-from taskwave.service.supervision import Claim, Hold
+from taskwave.service.core.project import Project
+from taskwave.service.tasks import runner_claims
+from taskwave.service.tasks.runner_claims import Claim, Hold
 
 
 @dataclass(eq=False)
@@ -54,5 +54,5 @@ class Job:
     async def look(self) -> tuple[Hold, Json]:
         """How the claim stands now, and what the worker has handed in."""
         return await self.project.read(
-            lambda plan: (supervision.hold(plan, self.claim), plan.task(self.claim.id).handed_in or {})
+            lambda plan: (runner_claims.hold(plan, self.claim), plan.task(self.claim.id).handed_in or {})
         )

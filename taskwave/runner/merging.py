@@ -14,7 +14,7 @@ from anyio.to_thread import run_sync
 
 from taskwave.runner.git import Git, GitError
 from taskwave.runner.locks import lock, lock_if_free
-from taskwave.runner.semantic import Clash, find_clashes
+from taskwave.runner.python_checks import Clash, find_clashes
 from taskwave.runner.worktrees import Repository, Unmergeable
 
 

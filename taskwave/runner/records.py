@@ -11,8 +11,8 @@ from pathlib import Path
 from taskwave.model.text import label
 from taskwave.runner.job import Job
 from taskwave.runner.locks import lock, lock_if_free
-from taskwave.service import supervision
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.tasks import runner_claims
 
 
 def mark(created_at: float) -> str:
@@ -37,11 +37,11 @@ async def occupy(job: Job) -> tuple[Path, int]:
 
 async def recover(project: Project) -> None:
     """Free the tasks of runners on this machine that were killed, without waiting for their leases."""
-    for claim in await project.read(supervision.held_claims):
+    for claim in await project.read(runner_claims.held_claims):
         place = folder(project, *claim.lineage[0])
         if not (place / "lock").exists():
             continue
         with lock_if_free(place / "lock") as descriptor:
             if descriptor is not None and os.read(descriptor, 20).split() == [str(claim.token).encode()]:
                 logs = [str(log) for log in sorted(place.glob(f"{claim.token}.*.log")) if log.stat().st_size]
-                await supervision.expire(project, claim, logs)
+                await runner_claims.expire(project, claim, logs)

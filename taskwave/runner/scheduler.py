@@ -13,14 +13,16 @@ import anyio
 from anyio.abc import TaskGroup
 from anyio.lowlevel import checkpoint_if_cancelled
 
-from taskwave.model import tidy
+from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.runner.job import Job
-from taskwave.service import replies, running, supervision, watch
-from taskwave.service.claim import claim_task
-from taskwave.service.project import Project
-from taskwave.service.supervision import Verdict
+from taskwave.service.core import watch
+from taskwave.service.core.project import Project
+from taskwave.service.reports import run_status, size_limit
+from taskwave.service.tasks import runner_claims
+from taskwave.service.tasks.claim import claim_task
+from taskwave.service.tasks.runner_claims import Verdict
 
 Perform = Callable[[Job], Awaitable[Verdict]]
 Stop = Literal["interrupted", "fail_fast", "error"]
@@ -58,7 +60,7 @@ class Options:
 
 def goal_id(goal: object) -> int | None:
     try:
-        return None if goal is None else tidy.task_id(goal)
+        return None if goal is None else coerce.task_id(goal)
     except ValueError as error:
         raise TaskwaveError("invalid_input", f"goal {error}.") from None
 
@@ -104,14 +106,14 @@ class Scheduler:
         if self._error:
             raise self._error
         summary = await project.read(
-            lambda plan: running.closing(plan, plan.goal(options.goal), options.name(1), idle=not self.stopped)
+            lambda plan: run_status.closing(plan, plan.goal(options.goal), options.name(1), idle=not self.stopped)
         )
         summary |= {
             "stopped": self.stopped,
             "seconds": round(anyio.current_time() - began, 3),
             "attempts": dict(self._outcomes),
         }
-        result: Json = replies.pruned(summary)
+        result: Json = size_limit.pruned(summary)
         return result
 
     async def _follow_changes(self) -> None:
@@ -147,7 +149,7 @@ class Scheduler:
         if self.jobs or self.stopped:
             return bool(self.jobs)
         goal, agent = self.options.goal, self.options.name(1)
-        return await self.project.read(lambda plan: running.worth_waiting(plan, plan.goal(goal), agent))
+        return await self.project.read(lambda plan: run_status.worth_waiting(plan, plan.goal(goal), agent))
 
     async def _patiently(self, call: Callable[[], Awaitable[bool]]) -> bool:
         """Outlast a store that is unavailable for less than a lease."""
@@ -172,11 +174,11 @@ class Scheduler:
         if not (jobs := list(self.jobs)):
             return
         seen = await self.project.read(
-            lambda plan: [(supervision.hold(plan, j.claim), supervision.needs_renewal(plan, j.claim)) for j in jobs]
+            lambda plan: [(runner_claims.hold(plan, j.claim), runner_claims.needs_renewal(plan, j.claim)) for j in jobs]
         )
         # All leases are renewed together, which keeps the log to one change for each round.
         due = any(needed for _, needed in seen)
-        refused = await supervision.renew(self.project, [job.claim for job in jobs]) if due else []
+        refused = await runner_claims.renew(self.project, [job.claim for job in jobs]) if due else []
         for job, (hold, _) in zip(jobs, seen, strict=True):
             if hold == "lost" or job.claim in refused:
                 job.whole.cancel()
@@ -194,9 +196,9 @@ class Scheduler:
             )
             if "token" not in brief:
                 return False
-            task_id = tidy.task_id(brief["task"]["id"])
-            claim = await project.read(lambda plan: supervision.claim_on(plan, task_id, brief["token"]))
-        job = Job(project, claim, replies.pruned(brief), agent, slot)
+            task_id = coerce.task_id(brief["task"]["id"])
+            claim = await project.read(lambda plan: runner_claims.claim_on(plan, task_id, brief["token"]))
+        job = Job(project, claim, size_limit.pruned(brief), agent, slot)
         group.start_soon(self._attempt, job, [other for other in self.jobs if other.id == job.id])
         self.jobs.append(job)
         return True
@@ -231,7 +233,7 @@ class Scheduler:
 
     async def _settle(self, job: Job, verdict: Verdict) -> bool:
         logs = [str(log) for log in job.logs if log.exists() and log.stat().st_size]
-        ended = await supervision.settle(self.project, job.claim, verdict, logs, job.agent)
+        ended = await runner_claims.settle(self.project, job.claim, verdict, logs, job.agent)
         self.jobs.remove(job)
         self._outcomes[ended["outcome"]] += 1
         self._releases[job.claim.id] += ended["outcome"] == "released"

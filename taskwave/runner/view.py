@@ -15,7 +15,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import clip, one_line, printable
 from taskwave.runner.scheduler import Scheduler
-from taskwave.service import running
+from taskwave.service.reports import run_status
 
 _STYLES = {"started": "cyan", "done": "green", "failed": "red"} | dict.fromkeys(
     ("review", "asked", "parked"), "magenta"
@@ -83,8 +83,8 @@ class View:
 
     async def _look_ahead(self, scheduler: Scheduler) -> None:
         project, goal, workers = scheduler.project, scheduler.options.goal, scheduler.options.workers
-        if await project.read(lambda plan: running.progress(plan, plan.goal(goal))) != self._ahead.get("progress"):
-            self._ahead = await project.read(lambda plan: running.ahead(plan, plan.goal(goal), workers, 0))
+        if await project.read(lambda plan: run_status.progress(plan, plan.goal(goal))) != self._ahead.get("progress"):
+            self._ahead = await project.read(lambda plan: run_status.ahead(plan, plan.goal(goal), workers, 0))
             self._ahead_at = self._clock()
 
     def _picture(self, scheduler: Scheduler) -> RenderableType:

@@ -18,8 +18,8 @@ from taskwave.model.text import compact
 from taskwave.server import resources
 from taskwave.server.caller import InputRequired, caller_of
 from taskwave.server.notifications import Notifier
-from taskwave.service import replies
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.reports import size_limit
 from taskwave.tools import schemas
 from taskwave.tools.tool import Caller
 
@@ -37,7 +37,7 @@ async def answer(project: Project, name: str, arguments: Any, caller: Caller, am
     try:
         return await tools.call(project, name, arguments, caller, among)
     except TaskwaveError as error:
-        return replies.fitted(error.reply(), "Break the first links shown and call again.")
+        return size_limit.fitted(error.reply(), "Break the first links shown and call again.")
     except Exception as error:
         logger.exception("%s failed.", name)
         return TaskwaveError("internal", f"{_INTERNAL} The server's log has this {type(error).__name__}.").reply()

@@ -7,14 +7,14 @@ from itertools import islice
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, compact, label, printable
 from taskwave.model.text import markdown_text as text
-from taskwave.service import browse, diagram, history, replies
-from taskwave.service.causes import strands
-from taskwave.service.overview import HEADINGS
-from taskwave.service.overview import overview as overview_of
-from taskwave.service.plan import Plan
-from taskwave.service.query import Query, task_views
-from taskwave.service.queue import Queue
-from taskwave.service.schedule import figures
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import history, lookups, mermaid, size_limit
+from taskwave.service.reports.overview import HEADINGS
+from taskwave.service.reports.overview import overview as overview_of
+from taskwave.service.reports.query import Query, task_views
+from taskwave.service.reports.schedule import figures
+from taskwave.service.reports.stuck import strands
+from taskwave.service.tasks.ready_queue import Queue
 
 _LISTED = 100
 _DRAWN = 100
@@ -86,7 +86,7 @@ def _change(change: Json) -> str:
 
 
 def overview(plan: Plan, goal: Task | None) -> str:
-    reply = replies.pruned(overview_of(plan, goal))
+    reply = size_limit.pruned(overview_of(plan, goal))
     return _page(
         "# Plan overview",
         f"**{reply['state']}**: {_progress(reply['progress'])}.",
@@ -109,7 +109,7 @@ def events(plan: Plan, goal: Task | None) -> str:
 
 def task(plan: Plan, subject: Task | None) -> str:
     assert subject
-    view = replies.pruned(next(task_views(plan, [subject], Query(ids=[subject.id]))))
+    view = size_limit.pruned(next(task_views(plan, [subject], Query(ids=[subject.id]))))
     facts = [
         f"status: {view['status']}",
         *([f"progress: {_progress(view['progress'])}"] if "progress" in view else []),
@@ -160,11 +160,11 @@ def schedule(plan: Plan, goal: Task | None) -> str:
 
 def graph(plan: Plan, goal: Task | None) -> str:
     assert goal
-    tasks = browse.subtree(plan, goal, _DRAWN)
+    tasks = lookups.subtree(plan, goal, _DRAWN)
     # Prerequisites elsewhere are drawn too, or a task would seem to wait for nothing.
     outside = plan.tasks(list(dict.fromkeys(other for each in tasks for other in each.depends_on))[:_DRAWN])
     drawn = list(dict.fromkeys([*tasks, *outside]))
-    while len(chart := diagram.mermaid(plan, drawn)) > 14_000:
+    while len(chart := mermaid.mermaid(plan, drawn)) > 14_000:
         drawn = drawn[: len(drawn) * 3 // 4]
     partial = len(tasks) == _DRAWN or len(drawn) < len(tasks)
     more = "Only the first tasks are drawn: `taskwave export --format mermaid` draws all." if partial else ""

@@ -21,8 +21,8 @@ from mcp.server.subscriptions import (
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.server import resources
-from taskwave.service import watch
-from taskwave.service.project import Project
+from taskwave.service.core import watch
+from taskwave.service.core.project import Project
 
 Context = ServerRequestContext[Any]
 

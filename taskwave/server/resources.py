@@ -7,15 +7,15 @@ from urllib.parse import unquote
 
 import mcp.types as t
 
-from taskwave.model import tidy
+from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Task
 from taskwave.model.text import clip, label, one_line, printable
 from taskwave.server import documents
-from taskwave.service import browse
-from taskwave.service.plan import Plan
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import lookups
 
 MARKDOWN = "text/markdown"
 _TASK_URI = re.compile(r"taskwave://task/([^/]+)(/\w+)?/?")
@@ -48,13 +48,13 @@ def parse(uri: str) -> tuple[Page, int | None]:
         return page, None
     if (
         (match := _TASK_URI.fullmatch(uri))
-        and (task_id := tidy.parse_id(unquote(match[1])))
+        and (task_id := coerce.parse_id(unquote(match[1])))
         and (match[2] or "") in _OF_A_TASK
     ):
         return _OF_A_TASK[match[2] or ""], task_id
     raise TaskwaveError(
         "not_found",
-        f"There is no resource {tidy.shown(uri)}. Try taskwave://overview or taskwave://task/tw-1.",
+        f"There is no resource {coerce.shown(uri)}. Try taskwave://overview or taskwave://task/tw-1.",
     )
 
 
@@ -71,7 +71,7 @@ def templates() -> list[t.ResourceTemplate]:
 
 
 async def listed(project: Project) -> list[t.Resource]:
-    goals = await project.read(lambda plan: browse.open_goals(plan, _MOST_GOALS))
+    goals = await project.read(lambda plan: lookups.open_goals(plan, _MOST_GOALS))
     found = [(uri, page.name, page.description) for uri, page in _FIXED.items()]
     found += [
         (
@@ -99,10 +99,10 @@ async def stamp(project: Project, uri: str) -> object:
     def read(plan: Plan) -> object:
         if page.small:
             return hash(page.render(plan, plan.goal(task_id)))
-        return plan.totals.change, browse.next_deadline(plan)
+        return plan.totals.change, lookups.next_deadline(plan)
 
     return await project.read(read)
 
 
 async def complete_id(project: Project, typed: str) -> list[str]:
-    return await project.read(lambda plan: browse.complete_id(plan, typed, 101))
+    return await project.read(lambda plan: lookups.complete_id(plan, typed, 101))

@@ -3,11 +3,11 @@
 from importlib import import_module
 from typing import Any
 
+from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import nearest
-from taskwave.model.tidy import shown
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
 from taskwave.tools.tool import Caller, Tool
 
 DEFAULT = (

@@ -2,8 +2,8 @@ from pydantic import Field
 
 from taskwave.model import inputs as i
 from taskwave.model.task import Json
-from taskwave.service.claim import claim_task
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.tasks.claim import claim_task
 from taskwave.tools.tool import Caller, Tool
 
 

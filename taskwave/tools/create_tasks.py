@@ -5,8 +5,8 @@ from pydantic import Field
 from taskwave.model import inputs as i
 from taskwave.model.drafts import Drafts
 from taskwave.model.task import Json
-from taskwave.service.create import create_tasks
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.tasks.create import create_tasks
 from taskwave.tools.tool import Caller, Tool
 
 

@@ -1,6 +1,6 @@
 from taskwave.model.task import Json
-from taskwave.service.decompose import Decompose, decompose_task
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.planning.decompose import Decompose, decompose_task
 from taskwave.tools.tool import Caller, Tool
 
 

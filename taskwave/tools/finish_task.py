@@ -1,6 +1,6 @@
 from taskwave.model.task import Json
-from taskwave.service.finish import Finish, finish_task
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.tasks.finish import Finish, finish_task
 from taskwave.tools.tool import Caller, Tool
 
 

@@ -2,8 +2,8 @@ from pydantic import Field
 
 from taskwave.model import inputs as i
 from taskwave.model.task import Json
-from taskwave.service.overview import get_overview
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.reports.overview import get_overview
 from taskwave.tools.tool import Caller, Tool
 
 

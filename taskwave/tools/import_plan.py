@@ -2,11 +2,11 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from taskwave.model import coerce
 from taskwave.model import inputs as i
-from taskwave.model import tidy
 from taskwave.model.task import Json
 from taskwave.model.text import compact
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
 from taskwave.tools.tool import Caller, Tool
 
 
@@ -14,7 +14,7 @@ def _content(value: Any) -> str:
     """A whole file, so the limit on a text does not apply. Some clients parse JSON before they send it."""
     if isinstance(value, dict | list):
         return compact(value)
-    return value if isinstance(value, str) else tidy.text(value)
+    return value if isinstance(value, str) else coerce.text(value)
 
 
 class Arguments(i.Input):
@@ -25,7 +25,7 @@ class Arguments(i.Input):
 
 
 async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
-    from taskwave.service.importing import import_plan
+    from taskwave.service.transfer.import_plan import import_plan
 
     return await import_plan(
         project,

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from taskwave.model import inputs as i
 from taskwave.model.task import Json
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
 from taskwave.tools.tool import Caller, Tool
 
 
@@ -21,7 +21,7 @@ class Arguments(i.Input):
 
 
 async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
-    from taskwave.service.interpret import interpret
+    from taskwave.service.planning.interpret import interpret
 
     return await project.read(lambda plan: interpret(plan, arguments.request, arguments.goal, arguments.agent))
 

@@ -3,12 +3,12 @@ from typing import Annotated, ClassVar, Literal, get_args
 
 from pydantic import BeforeValidator, Field
 
+from taskwave.model import coerce
 from taskwave.model import inputs as i
-from taskwave.model import tidy
 from taskwave.model.agents import Strategy
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
 from taskwave.tools.tool import Caller, Tool
 
 Action = Literal["list", "register", "remove", "bid", "recommend", "assign"]
@@ -37,20 +37,20 @@ _STRATEGY_SYNONYMS = {
     "highest_bid": "bid bids bidding auction",
     "lead": "from_lead down_from_lead down_from_a_lead hierarchy hierarchical",
 }
-_Action = Annotated[Action, BeforeValidator(tidy.choice(get_args(Action), _ACTION_SYNONYMS))]
-_Strategy = Annotated[Strategy, BeforeValidator(tidy.choice(get_args(Strategy), _STRATEGY_SYNONYMS))]
-_Cleared = Annotated[str, BeforeValidator(tidy.choice((*_PROFILE, "bid"), {}))]
+_Action = Annotated[Action, BeforeValidator(coerce.choice(get_args(Action), _ACTION_SYNONYMS))]
+_Strategy = Annotated[Strategy, BeforeValidator(coerce.choice(get_args(Strategy), _STRATEGY_SYNONYMS))]
+_Cleared = Annotated[str, BeforeValidator(coerce.choice((*_PROFILE, "bid"), {}))]
 
 
 class Arguments(i.Input):
     action: _Action | None = Field(None, description="Default list")
     name: i.Name | None = Field(None, description="The agent acted on. With strategy lead, the lead to start from")
     description: i.Text | None = Field(None, description="What it is good at")
-    skills: Annotated[list[i.Name], BeforeValidator(tidy.words)] = Field([], description="Matched with tasks' tags")
+    skills: Annotated[list[i.Name], BeforeValidator(coerce.words)] = Field([], description="Matched with tasks' tags")
     capacity: i.Count | None = Field(None, description="Tasks at once; holds for its claims too")
     cost: i.Amount | None = Field(None, description="For one task")
     lead: i.Name | None = Field(None, description="The agent it reports to")
-    clear: Annotated[list[_Cleared], BeforeValidator(tidy.words)] = Field([], description="Fields to empty, or bid")
+    clear: Annotated[list[_Cleared], BeforeValidator(coerce.words)] = Field([], description="Fields to empty, or bid")
     id: i.Id | None = Field(None, description="The task. Leave out to route the ready tasks with no assignee")
     goal: i.Id | None = Field(None, description="Route within this subtree")
     strategy: _Strategy | None = Field(None, description="Default: manual with a name, else affinity")
@@ -83,10 +83,10 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
 
 
 async def _keep(project: Project, action: Action, arguments: Arguments) -> Json:
-    from taskwave.service import agents
+    from taskwave.service.agents import registry
 
     if action == "list":
-        return await project.read(lambda plan: agents.listing(plan, arguments.name, arguments.cursor))
+        return await project.read(lambda plan: registry.listing(plan, arguments.name, arguments.cursor))
     # An agent may register itself or bid for itself, but is never removed for having called.
     name = arguments.name or (arguments.agent if action != "remove" else None)
     if name is None:
@@ -94,7 +94,7 @@ async def _keep(project: Project, action: Action, arguments: Arguments) -> Json:
     if both := sorted(arguments.model_fields_set.intersection(arguments.clear)):
         raise TaskwaveError("invalid_input", f"{both[0]} is both set and in clear. Leave one of the two out.")
     if action == "remove":
-        return await project.write("manage_agents", lambda edit: agents.remove(edit, name), agent=arguments.agent)
+        return await project.write("manage_agents", lambda edit: registry.remove(edit, name), agent=arguments.agent)
     if action == "bid":
         task_id, amount = arguments.id, arguments.bid
         if task_id is None or (amount is None and "bid" not in arguments.clear):
@@ -102,21 +102,21 @@ async def _keep(project: Project, action: Action, arguments: Arguments) -> Json:
                 "invalid_input", 'The action bid needs id, and a bid above 0 or clear ["bid"] to take one back.'
             )
         return await project.write(
-            "manage_agents", lambda edit: agents.bid(edit, name, task_id, amount), agent=arguments.agent or name
+            "manage_agents", lambda edit: registry.bid(edit, name, task_id, amount), agent=arguments.agent or name
         )
     fields = arguments.model_dump(include=arguments.model_fields_set.intersection(_PROFILE))
     if "skills" in fields:
         fields["skills"] = list(dict.fromkeys(arguments.skills))
     return await project.write(
         "manage_agents",
-        lambda edit: agents.register(edit, name, fields, arguments.clear),
+        lambda edit: registry.register(edit, name, fields, arguments.clear),
         agent=arguments.agent,
         create=True,
     )
 
 
 async def _route(project: Project, action: Action, arguments: Arguments) -> Json:
-    from taskwave.service import assign
+    from taskwave.service.agents import assign
 
     name = arguments.name
     strategy = arguments.strategy or ("manual" if name else "affinity")

@@ -1,6 +1,6 @@
 from taskwave.model.task import Json
-from taskwave.service.project import Project
-from taskwave.service.query import Query, query_tasks
+from taskwave.service.core.project import Project
+from taskwave.service.reports.query import Query, query_tasks
 from taskwave.tools.tool import Caller, Tool
 
 

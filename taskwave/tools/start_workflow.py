@@ -6,7 +6,7 @@ from pydantic import Field
 from taskwave.model import inputs as i
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
 from taskwave.tools.tool import Caller, Tool
 
 
@@ -27,7 +27,7 @@ class Arguments(i.Input):
 
 
 async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
-    from taskwave.service import workflows
+    from taskwave.service.planning import workflows
 
     if arguments.name is None:
         if arguments.parameters or arguments.parent:

@@ -6,8 +6,8 @@ from typing import Any, Generic, TypeVar
 
 from taskwave.model.inputs import Input
 from taskwave.model.task import Json
-from taskwave.service import replies
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.reports import size_limit
 
 A = TypeVar("A", bound=Input)
 
@@ -38,4 +38,4 @@ class Tool(Generic[A]):
 
     async def call(self, project: Project, arguments: Any, caller: Caller) -> Json:
         reply = await self.run(project, self.arguments.read(arguments), caller)
-        return replies.fitted(reply, self.rest)
+        return size_limit.fitted(reply, self.rest)

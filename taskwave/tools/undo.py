@@ -2,8 +2,8 @@ from typing import Any
 
 from taskwave.model import inputs as i
 from taskwave.model.task import Json
-from taskwave.service.project import Project
-from taskwave.service.undo import undo
+from taskwave.service.core.project import Project
+from taskwave.service.tasks.undo import undo
 from taskwave.tools.tool import Caller, Tool
 
 

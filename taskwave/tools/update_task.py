@@ -1,14 +1,14 @@
 from typing import Any, ClassVar
 
+from taskwave.model import coerce
 from taskwave.model import inputs as i
-from taskwave.model import tidy
 from taskwave.model.drafts import Fields
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.status import ACTIONS
 from taskwave.model.task import Json
 from taskwave.model.text import call_text, label
-from taskwave.service.project import Project
-from taskwave.service.update import Update, update_task
+from taskwave.service.core.project import Project
+from taskwave.service.tasks.update import Update, update_task
 from taskwave.tools.tool import Caller, Tool
 
 
@@ -27,7 +27,7 @@ class Arguments(Update):
 
     @classmethod
     def reshape(cls, data: Any) -> Any:
-        if isinstance(data, dict) and not tidy.is_blank(data.get("status")) and tidy.parse_id(data.get("id")):
+        if isinstance(data, dict) and not coerce.is_blank(data.get("status")) and coerce.parse_id(data.get("id")):
             raise _StatusGivenError(data)
         return data
 
@@ -42,11 +42,11 @@ class _UpdateTool(Tool[Arguments]):
 
 
 async def _call_for_status(project: Project, arguments: Json) -> str:
-    task_id = tidy.task_id(arguments["id"])
+    task_id = coerce.task_id(arguments["id"])
     current = await project.read(lambda plan: plan.status(plan.task(task_id)))
     try:
         wanted = (
-            "ready" if tidy.word(arguments["status"]) in ("pending", "open") else i.read_status(arguments["status"])
+            "ready" if coerce.word(arguments["status"]) in ("pending", "open") else i.read_status(arguments["status"])
         )
     except ValueError:
         return f"Use claim_task to start, finish_task to end, or an action: {', '.join(ACTIONS)}."

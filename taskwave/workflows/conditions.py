@@ -5,8 +5,8 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from taskwave.model.coerce import shown
 from taskwave.model.text import nearest
-from taskwave.model.tidy import shown
 from taskwave.workflows.workflow import Kind, Parameter, Value, as_text
 
 MOST_CHARS = 300

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from taskwave.formats.plan import broken
 from taskwave.model.drafts import Draft
 from taskwave.model.limits import MESSAGE_BYTES
 from taskwave.model.task import LINKS
 from taskwave.model.text import compact
-from taskwave.plans.plan import broken
 from taskwave.workflows import conditions, parameters, templates
 from taskwave.workflows.workflow import Step, Value, Workflow
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
+from taskwave.formats.documents import load_yaml, too_deep
+from taskwave.formats.plan import broken
+from taskwave.formats.values import clean
+from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import NESTING
 from taskwave.model.text import nearest
-from taskwave.model.tidy import shown
-from taskwave.plans.documents import load_yaml, too_deep
-from taskwave.plans.plan import broken
-from taskwave.plans.values import clean
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _STRUCTURE = re.compile(r"(?m)^[- \xa0]*(?:\w+:[ \xa0]*)?")

@@ -8,10 +8,10 @@ from typing import Any, cast, get_args
 
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
-from taskwave.model import tidy
+from taskwave.formats.plan import broken
+from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import clip, nearest, one_line
-from taskwave.plans.plan import broken
 from taskwave.workflows import conditions, nodes
 from taskwave.workflows.workflow import Kind, Parameter, Value
 
@@ -19,7 +19,7 @@ NAME_RULE = "use letters, digits and _, and no word of the condition language su
 
 _FIELDS = ("description", "type", "choices", "default")
 _MEANT = {"options": "choices", "enum": "choices", "values": "choices", "help": "description", "required": "default"}
-_read_kind = tidy.choice(get_args(Kind), {"text": "string str", "number": "int integer float", "boolean": "bool"})
+_read_kind = coerce.choice(get_args(Kind), {"text": "string str", "number": "int integer float", "boolean": "bool"})
 
 
 def is_name(name: str) -> bool:
@@ -39,7 +39,7 @@ def declared(node: Node) -> dict[str, Parameter]:
     found = {}
     for name, line, settings in entries:
         if not is_name(name):
-            raise broken(line, f"{tidy.shown(name)} cannot name a parameter: {NAME_RULE}.")
+            raise broken(line, f"{coerce.shown(name)} cannot name a parameter: {NAME_RULE}.")
         found[name] = Parameter(name) if settings is None or nodes.is_null(settings) else _parameter(name, settings)
     return found
 
@@ -75,11 +75,11 @@ def _is_yes_or_no(node: Node) -> bool:
 
 def bound(parameters: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Value]:
     """A value for every parameter. Null and blank text mean "not given"."""
-    given = {name: v for name, v in given.items() if not tidy.is_blank(v.strip() if isinstance(v, str) else v)}
+    given = {name: v for name, v in given.items() if not coerce.is_blank(v.strip() if isinstance(v, str) else v)}
     for name in given:
         if name not in parameters:
             hint = f'Did you mean "{nearest(name, parameters)}"?' if parameters else "It takes none."
-            raise TaskwaveError("invalid_input", f"there is no parameter {tidy.shown(name)}. {hint}")
+            raise TaskwaveError("invalid_input", f"there is no parameter {coerce.shown(name)}. {hint}")
     values: dict[str, Value] = {}
     missing = []
     for name, parameter in parameters.items():
@@ -87,7 +87,7 @@ def bound(parameters: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict
             try:
                 values[name] = parameter.read(given[name])
             except ValueError as error:
-                large = isinstance(error, tidy.TooLargeError)
+                large = isinstance(error, coerce.TooLargeError)
                 raise TaskwaveError("limit_exceeded" if large else "invalid_input", f"{name} {error}.") from None
         elif parameter.default is not None:
             values[name] = parameter.default

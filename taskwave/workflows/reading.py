@@ -6,14 +6,14 @@ from typing import Any
 
 from yaml import MappingNode, Node, SequenceNode
 
+from taskwave.formats.decoding import normal
+from taskwave.formats.documents import too_deep
+from taskwave.formats.plan import broken
 from taskwave.model import limits
+from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import LINKS
 from taskwave.model.text import nearest, some
-from taskwave.model.tidy import shown
-from taskwave.plans.decoding import normal
-from taskwave.plans.documents import too_deep
-from taskwave.plans.plan import broken
 from taskwave.workflows import conditions, nodes, parameters, templates
 from taskwave.workflows.nodes import Entry
 from taskwave.workflows.workflow import FIELDS, Located, Parameter, Step, Workflow

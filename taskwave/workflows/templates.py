@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from taskwave.formats.plan import broken
 from taskwave.model.drafts import Draft
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import TEXT_CHARS
-from taskwave.plans.plan import broken
 from taskwave.workflows.workflow import Located, Value, as_text
 
 BRACES = "{{ '{{' }}"

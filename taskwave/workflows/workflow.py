@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from taskwave.model import tidy
+from taskwave.model import coerce
 from taskwave.model.task import Json
 from taskwave.model.text import number
 
@@ -50,20 +50,20 @@ class Parameter:
         for choice in self.choices:
             if as_text(choice).casefold() == as_text(value).casefold():
                 return choice
-        raise ValueError(f"must be one of {', '.join(map(as_text, self.choices))}, not {tidy.shown(given)}")
+        raise ValueError(f"must be one of {', '.join(map(as_text, self.choices))}, not {coerce.shown(given)}")
 
     def _of_kind(self, given: Any) -> Value:
         if self.kind == "number":
-            found = tidy.unquoted(given)
+            found = coerce.unquoted(given)
             negative = isinstance(found, int | float) and found < 0
-            return -tidy.amount(-found) if negative else tidy.amount(found)
+            return -coerce.amount(-found) if negative else coerce.amount(found)
         if self.kind == "boolean":
-            if (flag := _BOOLEANS.get(tidy.word(given))) is None:
-                raise ValueError(f"must be true or false, not {tidy.shown(given)}")
+            if (flag := _BOOLEANS.get(coerce.word(given))) is None:
+                raise ValueError(f"must be true or false, not {coerce.shown(given)}")
             return flag
         if isinstance(given, dict | list):
-            raise ValueError(f"must be text, not {tidy.shown(given)}")
-        return tidy.text(given).strip()
+            raise ValueError(f"must be text, not {coerce.shown(given)}")
+        return coerce.text(given).strip()
 
     def view(self) -> Json:
         def plain(value: Value | None) -> Any:

@@ -9,10 +9,10 @@ from urllib.parse import urlencode
 from playwright.async_api import Page
 
 from taskwave import tools
-from taskwave.server import http
+from taskwave.server.http import serve as http
 from taskwave.service import board
-from taskwave.service.locate import locate
-from taskwave.service.project import Project
+from taskwave.service.core.locate import locate
+from taskwave.service.core.project import Project
 from tests.board import sample
 
 MARKUP = "<script>window.ran = 1</script><img src=x onerror='window.ran = 1'>"

@@ -6,7 +6,7 @@ import re
 import pytest
 from playwright.async_api import expect
 
-from taskwave.server import http
+from taskwave.server.http import serve as http
 from tests.board.support import MARKUP
 
 pytestmark = pytest.mark.anyio

@@ -96,7 +96,7 @@ def test_status_does_not_import_pydantic():
     command = [sys.executable, "-X", "importtime", "-m", "taskwave", "status"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert "Ship it" in done.stdout
-    assert "taskwave.service.overview" in done.stderr
+    assert "taskwave.service.reports.overview" in done.stderr
     assert "pydantic" not in done.stderr
 
 

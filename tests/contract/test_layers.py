@@ -5,11 +5,11 @@ import ast
 from tests.support import ROOT
 
 FRONT_ENDS = {"cli", "server", "board", "runner", "api", "prompts", "tools", "__init__", "__main__"}
-PURE = {"planner", "plans", "llm", "workflows", "clients"}
+PURE = {"planner", "formats", "llm", "workflows", "clients"}
 MAY_IMPORT = {
     "model": set(),
-    **{name: {"model"} for name in ("store", "planner", "plans", "llm")},
-    **{name: {"model", "plans"} for name in ("workflows", "clients")},
+    **{name: {"model"} for name in ("store", "planner", "formats", "llm")},
+    **{name: {"model", "formats"} for name in ("workflows", "clients")},
     "service": {"model", "store", *PURE},
     **{name: {"model", "service", *PURE, *FRONT_ENDS} for name in FRONT_ENDS},
 }

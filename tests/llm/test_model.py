@@ -11,7 +11,7 @@ import pytest
 
 from taskwave import tools
 from taskwave.llm import provider
-from taskwave.service import planning
+from taskwave.service.planning import step_source
 from taskwave.tools.tool import Caller
 from tests.llm.support import CYCLIC, GOOD, KEY, Held, Host, fail, titles, warned
 from tests.manual import fences
@@ -279,7 +279,7 @@ def test_a_cancelled_call_stops_waiting_and_creates_nothing(goal, host):
 
 
 def test_progress_is_reported_again_and_again_while_waiting(goal, host, monkeypatch):
-    monkeypatch.setattr(planning, "_PULSE_SECONDS", 0.01)
+    monkeypatch.setattr(step_source, "_PULSE_SECONDS", 0.01)
     held, heard = Held(), []
     host.will_say(held)
 

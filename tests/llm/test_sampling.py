@@ -9,8 +9,8 @@ import pytest
 from mcp import Client, StdioServerParameters
 
 from taskwave.server.app import build
-from taskwave.service.locate import locate
-from taskwave.service.project import Project
+from taskwave.service.core.locate import locate
+from taskwave.service.core.project import Project
 from tests.llm.support import CYCLIC, GOOD, text_of, warned
 
 pytestmark = pytest.mark.anyio

@@ -3,7 +3,7 @@
 import pytest
 
 from taskwave import TaskwaveError
-from taskwave.service.config import Config
+from taskwave.service.core.config import Config
 
 
 def settings(folder, data):

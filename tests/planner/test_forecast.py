@@ -4,7 +4,7 @@ import networkx as nx
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from taskwave.model.scopes import overlap
+from taskwave.model.file_overlap import overlap
 from taskwave.planner.forecast import forecast
 from taskwave.planner.graph import Graph, Node
 from taskwave.planner.outlook import Outlook

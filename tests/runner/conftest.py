@@ -5,8 +5,8 @@ import subprocess
 import psutil
 import pytest
 
-from taskwave.service.locate import locate
-from taskwave.service.project import Project
+from taskwave.service.core.locate import locate
+from taskwave.service.core.project import Project
 from tests.runner.support import PATIENCE, alive
 from tests.support import TASKWAVE, Desk
 

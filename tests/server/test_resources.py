@@ -10,8 +10,8 @@ from mcp import Client, MCPError, StdioServerParameters
 
 from taskwave import tools
 from taskwave.server.app import build
-from taskwave.service.locate import locate
-from taskwave.service.project import Project
+from taskwave.service.core.locate import locate
+from taskwave.service.core.project import Project
 from tests.support import TASKWAVE
 
 pytestmark = [pytest.mark.anyio, pytest.mark.filterwarnings("ignore:resources/.*subscribe")]

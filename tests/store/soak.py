@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-from taskwave.service.verify import verify
+from taskwave.service.transfer.verify import verify
 from taskwave.store import log
 from tests.support import Desk, Wire
 

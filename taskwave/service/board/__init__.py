@@ -3,15 +3,15 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.inputs import Input
 from taskwave.model.task import Json
-from taskwave.model.tidy import shown
-from taskwave.service import replies
 from taskwave.service.board import activity, graph, kanban, lookup, summary, timeline
 from taskwave.service.board.scene import Scene, Wanted
-from taskwave.service.plan import Plan
-from taskwave.service.project import Project
+from taskwave.service.core.project import Project
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import size_limit
 
 _VIEWS: dict[str, Callable[[Scene], Json]] = {
     "graph": graph.graph,
@@ -40,5 +40,5 @@ async def read(project: Project, page: str, arguments: Mapping[str, str], *, rea
         raise TaskwaveError("not_found", f"The board has no page {shown(page)}. It has {', '.join(_PAGES)}.")
     model, render = _PAGES[page]
     given = model.read(dict(arguments))
-    found: Json = await project.read(lambda plan: replies.pruned(render(plan, given)))
+    found: Json = await project.read(lambda plan: size_limit.pruned(render(plan, given)))
     return found | {"project": project.location.root.name, "read_only": read_only}

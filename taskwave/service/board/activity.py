@@ -1,9 +1,9 @@
 """The latest changes, with the titles of what they touched."""
 
 from taskwave.model.task import Json
-from taskwave.service import history
 from taskwave.service.board.scene import Scene, link
-from taskwave.service.plan import Plan
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import history
 from taskwave.store import board, log
 
 _CHANGES = 30

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from taskwave.service.graphs import Survey
+from taskwave.service.core.graph_loading import Survey
 
 
 def between(

@@ -4,15 +4,16 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
+from taskwave.model import coerce
 from taskwave.model import inputs as i
-from taskwave.model import tidy
 from taskwave.model.status import actions_from
 from taskwave.model.task import Json, Task
-from taskwave.service import history, searching, views
 from taskwave.service.board.activity import with_undos
 from taskwave.service.board.scene import cause_id, link
-from taskwave.service.causes import stuck
-from taskwave.service.plan import Plan
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import history, task_views
+from taskwave.service.reports import search as searching
+from taskwave.service.reports.stuck import stuck
 from taskwave.store import board, entries, listing, tasks
 
 _LINKS = 50
@@ -30,12 +31,12 @@ class Which(i.Input):
 
 class Words(i.Input):
     # Not a Name, which refuses blanks: a search box passes through them as one types.
-    text: Annotated[str, BeforeValidator(lambda value: tidy.text(value, _SEARCH_CHARS).strip())] = ""
+    text: Annotated[str, BeforeValidator(lambda value: coerce.text(value, _SEARCH_CHARS).strip())] = ""
 
 
 def task(plan: Plan, which: Which) -> Json:
     found = plan.task(which.id)
-    view = views.detail(plan, found, entries.of_tasks(plan.db, [found.id])[found.id])
+    view = task_views.detail(plan, found, entries.of_tasks(plan.db, [found.id])[found.id])
     proofs = found.evidence or {}
     inherited = [other for ancestor in plan.ancestors(found) if ancestor.unmet for other in ancestor.depends_on]
     relatives = {
@@ -70,7 +71,7 @@ def search(plan: Plan, words: Words) -> Json:
     """An id first, then titles that hold what was typed, then any text that holds its words."""
     if not (parts := words.text.split()[:_MOST_WORDS]):
         return {}
-    named = tidy.parse_id(words.text)
+    named = coerce.parse_id(words.text)
     ids = [named] if named and named <= plan.totals.last_id else []
     ids += board.titled(plan.db, parts, _HITS + 1)
     ids += listing.matching(plan.db, listing.Filter(), plan.now, words.text, _HITS + 1)[0]

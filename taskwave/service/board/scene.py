@@ -6,13 +6,14 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
+from taskwave.model import coerce
 from taskwave.model import inputs as i
-from taskwave.model import tidy
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, number, one_line
-from taskwave.service import graphs, views
-from taskwave.service.causes import stuck
-from taskwave.service.plan import Plan
+from taskwave.service.core import graph_loading
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import task_views
+from taskwave.service.reports.stuck import stuck
 from taskwave.store import board
 
 _TITLE_CHARS = 200
@@ -24,22 +25,22 @@ class Wanted(i.Input):
     goal: i.Id | None = None
     view: Annotated[
         Literal["graph", "kanban", "timeline", "activity"],
-        BeforeValidator(tidy.choice(("graph", "kanban", "timeline", "activity"), {})),
+        BeforeValidator(coerce.choice(("graph", "kanban", "timeline", "activity"), {})),
     ] = "graph"
     workers: i.Count | None = None
     fold: i.Ids = []
     unfold: i.Ids = []
     # The keys of cut lists. Each mention makes that list longer.
-    more: Annotated[list[i.Name], BeforeValidator(tidy.words)] = []
+    more: Annotated[list[i.Name], BeforeValidator(coerce.words)] = []
 
 
 def link(plan: Plan, task: Task) -> Json:
-    return views.stub(plan, task) | {"title": clip(one_line(task.title), _TITLE_CHARS)}
+    return task_views.stub(plan, task) | {"title": clip(one_line(task.title), _TITLE_CHARS)}
 
 
 def cause_id(cause: Json) -> int:
     """Of an entry of `causes.stuck`."""
-    return tidy.task_id(cause["id"])
+    return coerce.task_id(cause["id"])
 
 
 class Scene:
@@ -48,7 +49,7 @@ class Scene:
     def __init__(self, plan: Plan, wanted: Wanted) -> None:
         self.plan, self.wanted = plan, wanted
         self.goal = plan.goal(wanted.goal)
-        self.survey = graphs.survey(plan, self.goal)
+        self.survey = graph_loading.survey(plan, self.goal)
         outlook = self.survey.outlook
         self.graph = graph = outlook.graph
         self.status = board.open_statuses(plan.db, self.goal, plan.now)
@@ -106,7 +107,7 @@ class Scene:
         waves = [self.wave[each] for each in work if each in self.wave]
         return self.card(task) | {
             "folded": len(work),
-            "progress": views.progress(task),
+            "progress": task_views.progress(task),
             "counts": self.counts(work),
             "wave": min(waves, default=None),
             "last_wave": max(waves, default=None),

@@ -4,9 +4,9 @@ import math
 
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, number, one_line
-from taskwave.service import browse, standing, views
 from taskwave.service.board.kanban import NEEDS_A_PERSON
 from taskwave.service.board.scene import Scene, link
+from taskwave.service.reports import lookups, plan_state, task_views
 from taskwave.store import board, queue
 
 _GOALS = 20
@@ -17,17 +17,17 @@ _LINE_CHARS = 160
 
 def summary(scene: Scene) -> Json:
     plan, goal = scene.plan, scene.goal
-    deadline = browse.next_deadline(plan)
+    deadline = lookups.next_deadline(plan)
     active = [task for task, status in scene.status.items() if status == "active"]
     return {
         "change": plan.totals.change,
         # A lease or a delay runs out with no write, so no event will tell of it.
         "stale_in": None if deadline == math.inf else number(deadline - plan.now),
-        "state": standing.state(plan, goal),
+        "state": plan_state.state(plan, goal),
         "goal": goal and link(plan, goal),
         "trail": [link(plan, task) for task in plan.tasks(goal.ancestors)] if goal else [],
-        "progress": views.progress(goal or plan.totals),
-        "overall": views.progress(plan.totals),
+        "progress": task_views.progress(goal or plan.totals),
+        "overall": task_views.progress(plan.totals),
         "counts": scene.counts(scene.work),
         "wave_count": max(scene.waves, default=0),
         "critical_minutes": number(scene.minutes),
@@ -61,7 +61,7 @@ def _goals(scene: Scene) -> list[Json]:
         shown = [task for n, task in enumerate(ids) if n < room or task in opened]
         found = []
         for task in plan.tasks(shown):
-            found.append(link(plan, task) | {"depth": depth, "progress": views.progress(task)})
+            found.append(link(plan, task) | {"depth": depth, "progress": task_views.progress(task)})
             found += level(task.id, depth + 1) if task.id in opened else []
         return found + ([{"id": key, "depth": depth, "more": len(ids) - len(shown)}] if len(shown) < len(ids) else [])
 

@@ -1,0 +1,167 @@
+"""Commands that bring plans in and take them out."""
+
+import gc
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from taskwave.cli import display
+from taskwave.cli.common import Run, agent_option, complete_id, with_project
+from taskwave.cli.display import say
+from taskwave.model import coerce
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json
+from taskwave.model.text import some
+
+if TYPE_CHECKING:
+    from taskwave.service.transfer.export import Format
+    from taskwave.service.transfer.progress_reporter import Listener
+
+_WARNINGS_SHOWN = 25
+_BY_SUFFIX: dict[str, "Format"] = {
+    **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
+    **dict.fromkeys((".mmd", ".mermaid"), "mermaid"),
+}
+
+_dry_run = click.option("--dry-run", is_flag=True, help="Report what would happen, and change nothing.")
+_encoding = click.option("--encoding", metavar="NAME", help="For a file in a code page such as shift_jis or cp1251.")
+
+
+@click.command("import")
+@click.argument("path", type=click.Path(allow_dash=True, readable=False))
+@_dry_run
+@_encoding
+@agent_option
+@with_project
+async def import_(run: Run, path: str, dry_run: bool, encoding: str | None, agent: str | None) -> None:
+    """Import or update a plan from a file, a folder, or - for standard input.
+
+    Reads Markdown checklists, spec-kit, Kiro, Task Master, Beads, Backlog.md, Shrimp and Taskwave's own export.
+    """
+    from taskwave.formats.decoding import decode
+    from taskwave.service.transfer.import_plan import import_plan
+
+    piped = decode(sys.stdin.buffer.read(), encoding) if path == "-" else None
+    with _no_collection(), _progress() as listener:
+        reply = await import_plan(
+            run.project,
+            path=None if piped else os.path.abspath(os.path.expanduser(path)),
+            text=piped.text if piped else None,
+            dry_run=dry_run,
+            agent=agent,
+            encoding=encoding,
+            listener=listener,
+        )
+    if piped and piped.warning:
+        reply["warnings"] = [piped.warning, *reply.get("warnings", ())]
+    _answer(run, reply)
+
+
+@click.command()
+@click.argument("file", type=click.Path(readable=False))
+@_dry_run
+@_encoding
+@agent_option
+@with_project
+async def sync(run: Run, file: str, dry_run: bool, encoding: str | None, agent: str | None) -> None:
+    """Bring in a Markdown plan's ticks and new items, and tick finished work in it."""
+    from taskwave.service.transfer import import_plan as importing
+
+    path = os.path.abspath(os.path.expanduser(file))
+    with _no_collection(), _progress() as listener:
+        reply = await importing.sync(
+            run.project, path, dry_run=dry_run, agent=agent, encoding=encoding, listener=listener
+        )
+    _answer(run, reply)
+
+
+@click.command()
+@click.argument("file", required=False, type=click.Path(allow_dash=True))
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["markdown", "mermaid", "jsonl"], case_sensitive=False),
+    help="By default it follows FILE's extension, and else is markdown. Only jsonl holds everything.",
+)
+@click.option("--goal", metavar="ID", shell_complete=complete_id, help="Only this task and what is under it.")
+@with_project
+async def export(run: Run, file: str | None, kind: "Format | None", goal: str | None) -> None:
+    """Write the plan to FILE or to standard output. Importing a jsonl export into an empty store restores it."""
+    from taskwave.service.transfer import export as exporting
+
+    try:
+        goal_id = coerce.task_id(goal) if goal else None
+    except ValueError as error:
+        raise TaskwaveError("invalid_input", f"--goal {error}.") from None
+    if file in (None, "-"):
+        data, _ = await exporting.export(run.project, kind or ("jsonl" if run.as_json else "markdown"), goal_id)
+        click.echo(data, nl=False)
+        return
+    path = Path(os.path.expanduser(file or ""))
+    kind = kind or _BY_SUFFIX.get(path.suffix.lower(), "markdown")
+    reply = await exporting.export_to(run.project, path, kind, goal_id)
+    run.answer(reply, lambda reply: say(f"Wrote {reply['tasks']} tasks to {reply['path']} as {reply['format']}."))
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """What an import allocates lives to its end, so looking for garbage only costs, and more as it grows."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
+@contextmanager
+def _progress() -> Iterator["Listener"]:
+    """A bar on a terminal, and a line for each stage elsewhere. A short import reports nothing."""
+    from rich.progress import Progress
+
+    console = display.console(stderr=True)
+    bar = Progress(console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
+    row = bar.add_task("", total=100)
+
+    async def listener(done: float, total: float | None, message: str) -> None:
+        if console.is_terminal:
+            bar.start()
+        elif message != bar.tasks[0].description:
+            say(f"{done:3.0f}% {message}", stderr=True)
+        bar.update(row, completed=done, description=message)
+
+    try:
+        yield listener
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def _answer(run: Run, reply: Json) -> None:
+    warnings = reply.get("warnings", [])
+    if not run.as_json and (rest := len(warnings) - _WARNINGS_SHOWN) > 1:
+        reply["warnings"] = [*warnings[:_WARNINGS_SHOWN], f"and {rest} more, which --dry-run --json lists"]
+    run.answer(reply, _show)
+
+
+def _show(reply: Json) -> None:
+    names = ("created", "updated", "unchanged", "repaired", "conflicts", "missing")
+    counts = ", ".join(f"{reply[name]:,} {name}" for name in names if reply.get(name) or name in names[:2])
+    say((f"{reply['format']}: ", "bold"), counts, ".")
+    if left_out := reply.get("left_out"):
+        say("Left out: ", ", ".join(f"{kind} ({count:,})" for kind, count in left_out.items()))
+    for name in ("ticked", "unticked", "goals"):
+        if name in reply:
+            say(f"{name.title()}: {some(reply[name])}")
+    if "ready_count" in reply:
+        say(f"Ready: {reply['ready_count']:,}")
+    if reply.get("dry_run"):
+        say(("Dry run: nothing was changed.", "dim"))
+    elif "restored" in reply:
+        say((f"Restored {reply['restored']:,} changes. This cannot be undone.", "dim"))
+    elif "change" in reply:
+        say((f"Change {reply['change']}. To take it back: taskwave undo {reply['change']}", "dim"))

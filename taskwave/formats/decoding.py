@@ -1,0 +1,93 @@
+"""From a file's bytes to text, and back to the same bytes."""
+
+import codecs
+import re
+import stat
+from pathlib import Path
+from typing import NamedTuple
+
+from taskwave.formats.plan import broken
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import FILE_BYTES
+
+# UTF-32 first: its little-endian mark begins like that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_ADVICE = "Save the file as UTF-8, or name its encoding with `taskwave import --encoding`."
+
+
+class Decoded(NamedTuple):
+    text: str  # with its byte-order mark and line ends, so that encoding it gives the same bytes
+    encoding: str
+    warning: str | None = None
+
+
+def read_bytes(path: Path, *, any_size_if: bytes | None = None) -> bytes:
+    """A file past the limit is read only if it begins with `any_size_if`."""
+    try:
+        status = path.stat()
+        # Opening a pipe would wait for ever.
+        if not stat.S_ISREG(status.st_mode):
+            raise broken(None, "this is not a regular file. Give a plan file or a Backlog.md folder.")
+        with path.open("rb") as file:
+            if status.st_size > FILE_BYTES and not (any_size_if and file.read(len(any_size_if)) == any_size_if):
+                raise too_large()
+            file.seek(0)
+            return file.read()
+    except (FileNotFoundError, NotADirectoryError):
+        raise TaskwaveError("not_found", "there is no such file. Check the path.") from None
+    except OSError as error:
+        raise broken(None, f"it cannot be read ({error.strerror}). Check the path and its rights.") from None
+
+
+def too_large() -> TaskwaveError:
+    return broken(None, f"it is larger than {FILE_BYTES // 2**20} MB. Split it.", "limit_exceeded")
+
+
+def decode(data: bytes, encoding: str | None = None) -> Decoded:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _bare_utf16(data)
+    if encoding is None and b"\0" in data:
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise broken(line, "a NUL byte, so this is no text file. Give a Markdown, JSON or JSON Lines plan.")
+    try:
+        return Decoded(data.decode(encoding or "utf-8"), encoding or "utf-8")
+    except LookupError:
+        raise broken(None, f"there is no encoding {encoding!r}. Try cp1252, shift_jis or gbk.") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding or "utf-8", "replace").count("\n") + 1
+        if encoding is None and (text := _western(data)) is not None:
+            return Decoded(text, "cp1252", f"line {line}: not UTF-8, so the file was read as Windows-1252")
+        cause = f"byte 0x{data[error.start]:02x} is not valid {(encoding or 'utf-8').upper()}."
+        raise broken(line, f"{cause} {_ADVICE}") from None
+
+
+def normal(text: str) -> str:
+    """Text as the readers take it: no byte-order mark, and one kind of line end."""
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _bare_utf16(data: bytes) -> str | None:
+    """Without a mark, UTF-16 shows in the zero halves of its ASCII characters."""
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if len(data) % 2 or max(even, odd) <= max(len(head) // 16, 4 * min(even, odd)):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _western(data: bytes) -> str | None:
+    """The text as Windows-1252, unless that would turn other writing into nonsense."""
+    runs = re.findall(rb"[\x80-\xff]+", data)
+    high = sum(map(len, runs))
+    damaged_utf8 = 2 * sum(len(run.decode("utf-8", "ignore").encode()) for run in runs) > high
+    # Accents come singly. Cyrillic, Greek and East Asian code pages come in long runs.
+    other_script = 2 * sum(len(run) for run in runs if len(run) > 3) > high
+    try:
+        return None if damaged_utf8 or other_script else data.decode("cp1252")
+    except UnicodeDecodeError:
+        return None

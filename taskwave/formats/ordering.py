@@ -1,0 +1,78 @@
+"""The order that spec-kit and Kiro files imply, and the dependencies that they spell out."""
+
+import re
+from collections.abc import Callable, Container
+
+from taskwave.formats.plan import Item, Plan, children_of
+
+
+def run_in_order(items: list[Item], parallel: Container[Item], ordered: Callable[[Item], bool]) -> None:
+    """Make each sibling follow the step before it. A run of parallel siblings is one step.
+
+    Optional and cancelled tasks hold nothing up, and a step that is already closed does not
+    let the next one overtake open work before it.
+    """
+    children = children_of(items)
+    exits: dict[Item, list[Item]] = {}  # what to wait for, to wait for all that is required of a task
+    pending: dict[Item, bool] = {}
+    downward = list(children.get(None, ()))
+    for item in downward:
+        downward += children.get(item, ())
+    for item in reversed(downward):
+        below = children.get(item, [])
+        pending[item] = (item.open and not item.group) or any(pending[child] for child in below)
+        if "optional" in item.tags or item.state == "cancelled":
+            exits[item] = []
+        elif all(exits[child] == [child] or child.state == "cancelled" for child in below):
+            exits[item] = [] if item.group and not any(exits[child] for child in below) else [item]
+        else:
+            exits[item] = [end for child in below for end in exits[child]] or ([] if item.group else [item])
+
+    for siblings in children.values():
+        steps: list[list[Item]] = []
+        for item in filter(ordered, siblings):
+            if steps and item in parallel and steps[-1][-1] in parallel:
+                steps[-1].append(item)
+            else:
+                steps.append([item])
+        chain(steps, exits, pending)
+
+
+def chain(steps: list[list[Item]], exits: dict[Item, list[Item]], pending: dict[Item, bool]) -> None:
+    before: list[Item] = []
+    unfinished: list[Item] = []
+    for step in steps:
+        for item in step:
+            item.follows += tuple(dict.fromkeys(before + unfinished if pending.get(item) else before))
+        ends = [end for item in step for end in exits.get(item, ())]
+        before = ends or before
+        unfinished = [end for end in ends if pending[end]] or unfinished
+
+
+def link_named(plan: Plan, phrase: re.Pattern[str], one_id: str, fold: Callable[[str], str]) -> None:
+    """Add the dependencies that `phrase` finds as a list of ids and ranges of ids."""
+    tasks = [item for item in plan.items if item.id]
+    places: dict[str, int] = {}
+    for place, item in enumerate(tasks):
+        for name in _covered(item.id or ""):
+            places.setdefault(fold(name), place)
+    reference = re.compile(rf"({one_id})(?:\s*(?:[-\u2013\u2014~]|\.\.+|to|through)\s*({one_id}|\d+))?")
+    for item in plan.items:
+        if item.group:
+            continue
+        for listed in phrase.findall(f"{item.title}\n{item.description or ''}"):
+            for start, end in reference.findall(listed):
+                low, high = places.get(fold(start)), places.get(fold(end or start))
+                for name in dict.fromkeys((start, end or start)):
+                    if fold(name) not in places:
+                        plan.dangling(item, "depends on", name)
+                found = sorted(place for place in (low, high) if place is not None)
+                named = tasks[found[0] : found[-1] + 1] if found else []
+                item.depends_on += tuple(other for other in named if other is not item or not end)
+
+
+def _covered(name: str) -> list[str]:
+    """The ids that an id such as T024-T027 stands for."""
+    if span := re.fullmatch(r"T(\d{1,6})[-\u2013]T?(\d{1,6})", name):
+        return [f"T{number}" for number in range(int(span[1]), int(span[2]) + 1)[:1000]]
+    return [name]

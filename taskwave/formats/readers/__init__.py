@@ -1,0 +1,1 @@
+"""One module for each plan format that can be imported."""

@@ -1,0 +1,131 @@
+"""Fields of other tools' records, read leniently into a task's fields."""
+
+import math
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+from taskwave.formats.documents import Decimal, too_deep
+from taskwave.formats.plan import Item, Plan
+from taskwave.model import coerce
+from taskwave.model.limits import LARGEST_NUMBER, NESTING
+from taskwave.model.status import Priority, State
+from taskwave.model.task import Json
+from taskwave.model.text import clip, compact, whole
+
+_STATE_WORDS: dict[State, str] = {
+    "queued": "open pending todo new ready backlog notstarted inprogress doing active started hooked blocked",
+    "done": "done completed complete closed finished resolved",
+    "review": "review inreview needsreview readyforreview",
+    "paused": "deferred paused onhold postponed draft pinned",
+    "skipped": "skipped",
+    "cancelled": "cancelled canceled wontdo wontfix dropped abandoned obsolete",
+}
+_PRIORITY_WORDS: dict[Priority, str] = {
+    "critical": "critical urgent highest p0",
+    "high": "high p1",
+    "medium": "medium normal p2",
+    "low": "low lowest p3 p4",
+}
+_STATES = {word: state for state, words in _STATE_WORDS.items() for word in words.split()}
+_PRIORITIES = {word: level for level, words in _PRIORITY_WORDS.items() for word in words.split()}
+_NOTHING: tuple[Any, ...] = (None, "", [], {})
+
+
+def clean(value: str) -> str:
+    """Text that every store can hold."""
+    return whole(value).replace("\0", "\ufffd")
+
+
+def text(value: Any) -> str | None:
+    if isinstance(value, Decimal):
+        return value.removesuffix(".0")  # as tools write a whole number that they held as a float
+    if isinstance(value, str):
+        return clean(value.strip()) or None
+    return None if value in _NOTHING else compact(plain(value))
+
+
+def many(value: Any) -> list[Any]:
+    """A list, where the file may have one value or none."""
+    if isinstance(value, list):
+        return value
+    return [] if value in _NOTHING else [value]
+
+
+def texts(value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, map(text, many(value))))) if value else ()
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """A value as JSON holds it."""
+    if depth > NESTING:
+        raise too_deep(None)
+    if isinstance(value, Decimal):
+        return float(value) if math.isfinite(float(value)) else str(value)
+    if isinstance(value, dict):
+        return {clean(str(key)): plain(inner, depth + 1) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [plain(inner, depth + 1) for inner in value]
+    return clean(value) if isinstance(value, str) else value
+
+
+def keep(item: Item, fields: Json) -> None:
+    """Put fields that have no counterpart into the item's metadata."""
+    if kept := {name: value for name, value in fields.items() if value not in _NOTHING}:
+        item.metadata = (item.metadata or {}) | plain(kept)
+
+
+def sections(first: Any, *titled: tuple[str, Any]) -> str | None:
+    """A description made of several fields."""
+    parts = [text(first), *(f"## {title}\n\n{body}" for title, value in titled if (body := text(value)))]
+    return "\n\n".join(filter(None, parts)) or None
+
+
+def _word(written: str) -> str:
+    """A keyword however it was typed: `In-Progress`, `Won't Do`, `High.` or in full-width letters."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", written).lower()))
+
+
+def set_status(plan: Plan, item: Item, value: Any) -> None:
+    written = text(value) or "open"
+    word = _word(written)
+    item.state, item.blocked = _STATES.get(word, "queued"), word == "blocked"
+    if word not in _STATES or word == "pinned":
+        keep(item, {"status": written})
+        outcome = "open" if item.state == "queued" else item.state
+        plan.repair(item, f'the status "{clip(written, 40)}" has no counterpart; it arrives {outcome}')
+
+
+def set_priority(plan: Plan, item: Item, value: Any) -> None:
+    if written := text(value):
+        item.priority = _PRIORITIES.get(_word(written))
+        if item.priority is None:
+            keep(item, {"priority": value})
+            plan.repair(item, f'the priority "{clip(written, 40)}" has no counterpart; kept in metadata')
+
+
+def set_estimate(item: Item, name: str, value: Any) -> None:
+    """Minutes, where 0 means that there is no estimate."""
+    try:
+        minutes = float(value or 0)
+    except (TypeError, ValueError, OverflowError):
+        minutes = -1
+    if 0 <= minutes <= LARGEST_NUMBER:
+        item.estimate = minutes or None
+    else:
+        keep(item, {name: value})
+
+
+def set_due(item: Item, name: str, value: Any) -> None:
+    if written := text(value):
+        try:
+            item.due = coerce.date(written)
+        except ValueError:
+            keep(item, {name: value})
+
+
+def add_criteria(item: Item, found: Iterable[tuple[str, bool]]) -> None:
+    for criterion, ticked in found:
+        if criterion not in item.criteria:
+            item.criteria += (criterion,)
+            item.proven += (criterion,) if ticked else ()

@@ -1,0 +1,47 @@
+"""Change a Markdown plan's checkboxes and nothing else, and replace a file in one step."""
+
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+
+from taskwave.formats.outline import BOX
+from taskwave.model.errors import TaskwaveError
+
+
+def with_marks(text: str, marks: Mapping[int, str]) -> str:
+    """The text with a new mark in the first checkbox of each of these lines, counted from 1."""
+    parts = re.split(r"(\r\n|\r|\n)", text)
+    for number, mark in marks.items():
+        line = parts[2 * (number - 1)]
+        box = BOX.search(line)
+        assert box, "the reader found a checkbox on this line"
+        parts[2 * (number - 1)] = line[: box.start("mark")] + mark + line[box.end("mark") :]
+    return "".join(parts)
+
+
+def replace_file(path: Path, data: bytes, expected: bytes | None = None) -> None:
+    """Write all or nothing. With `expected`, refuse if the file no longer holds those bytes."""
+    path = Path(os.path.realpath(path))  # a link stays a link
+    scratch = path.with_name(f".taskwave-{uuid.uuid4().hex}.tmp")
+    try:
+        # A rename would get past a read-only file, and would put a plain file in a device's place.
+        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            raise PermissionError(0, "it is read-only, or not a regular file")
+        with scratch.open("xb") as file:
+            if path.exists():
+                shutil.copymode(path, scratch)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if expected is not None and path.read_bytes() != expected:
+            raise TaskwaveError("conflict", f"{path} was edited meanwhile and is left as it is. Sync again.")
+        scratch.replace(path)
+    except OSError as error:
+        message = f"{path} cannot be written ({error.strerror}). Check the path and its rights."
+        raise TaskwaveError("invalid_input", message) from None
+    finally:
+        if os.path.lexists(scratch):
+            scratch.unlink()

@@ -1,0 +1,1 @@
+"""Reading plain English requests, such as "pause the login task"."""

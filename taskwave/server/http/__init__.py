@@ -1,0 +1,1 @@
+"""Serving MCP, the JSON API and the board over HTTP."""

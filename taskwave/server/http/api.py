@@ -1,0 +1,72 @@
+"""The plain JSON routes: `POST /api/<tool>` and `/health`."""
+
+import json
+
+import anyio
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+
+from taskwave import tools
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import MESSAGE_BYTES
+from taskwave.model.task import Json
+from taskwave.model.text import compact, whole
+from taskwave.server import app
+from taskwave.server.http.guard import refusal
+from taskwave.service.core import watch
+from taskwave.service.core.project import Project
+from taskwave.tools.tool import Caller
+
+# Any other code means that the plan's state forbids the call.
+_STATUS = {"invalid_input": 400, "not_found": 404, "limit_exceeded": 413, "internal": 500, "store_unavailable": 503}
+_HEALTH_SECONDS = 3
+
+
+def respond(reply: Json, status: int | None = None) -> Response:
+    usual = _STATUS.get(reply["error"]["code"], 409) if "error" in reply else 200
+    return Response(compact(reply), status or usual, media_type="application/json")
+
+
+async def read_body(request: Request) -> bytes:
+    """Refuses as soon as the size is known to pass the limit, whether or not it was declared."""
+    body = bytearray()
+    if int(request.headers.get("content-length", 0)) <= MESSAGE_BYTES:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > MESSAGE_BYTES:
+                break
+        else:
+            return bytes(body)
+    raise TaskwaveError(
+        "limit_exceeded", f"The message is over {MESSAGE_BYTES // 2**20} MB. Split it into several calls."
+    )
+
+
+def mended(body: bytes) -> str:
+    """The same JSON, with U+FFFD for bad UTF-8 and for half a surrogate pair."""
+    try:
+        return whole(compact(json.loads(body.decode("utf-8-sig", "replace"))))
+    except (ValueError, RecursionError) as error:
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
+        raise TaskwaveError("invalid_input", f"Cannot parse the body: {cause}. Send one JSON object.") from None
+
+
+async def call_tool(project: Project, request: Request) -> Response:
+    name = request.path_params["tool"]
+    known = name in tools.ALL
+    if known and request.state.read_only and not tools.load(name).read_only:
+        advice = "It needs the full token, on a server started without --read-only."
+        return refusal(403, "forbidden", f"{name} writes, and this access is read-only. {advice}")
+    body = await read_body(request)
+    arguments = json.loads(mended(body)) if body.strip() else {}
+    return respond(await app.answer(project, name, arguments, Caller(confined=True), tools.ALL), None if known else 404)
+
+
+async def health(project: Project, request: Request) -> Response:
+    """Anyone may ask, so the answer says only whether the store can be read."""
+    try:
+        with anyio.fail_after(_HEALTH_SECONDS):
+            await watch.latest_change(project)
+    except (TaskwaveError, TimeoutError):
+        return JSONResponse({"status": "store_unavailable"}, 503)
+    return JSONResponse({"status": "ok"})

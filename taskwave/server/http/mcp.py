@@ -1,0 +1,71 @@
+"""MCP over streamable HTTP, with messages read as stdio reads them."""
+
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+
+from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
+from starlette.requests import Request
+from starlette.responses import JSONResponse
+from starlette.types import Message, Receive, Scope, Send
+
+from taskwave import tools
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import MESSAGE_BYTES
+from taskwave.server import app, messages
+from taskwave.server.http.api import mended, read_body
+from taskwave.server.http.streams import Streams
+from taskwave.service.core.project import Project
+
+
+class Mcp:
+    """A server for each kind of token. The read-only one has no tool that writes, and no session of the other."""
+
+    def __init__(self, project: Project, streams: Streams, everything: bool) -> None:
+        self._streams = streams
+        self._managers = {
+            read_only: _manager(project, tools.offered(everything=everything, read_only=read_only))
+            for read_only in (False, True)
+        }
+
+    @asynccontextmanager
+    async def lifespan(self, _: object) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            for manager in self._managers.values():
+                await stack.enter_async_context(manager.run())
+            yield
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request = Request(scope, receive)
+        handle = self._managers[request.state.read_only].handle_request
+        endless = request.method == "GET"
+        if request.method == "POST":
+            try:
+                body = await read_body(request)
+                endless = getattr(messages.parse(body), "method", None) == "subscriptions/listen"
+                receive = _replaying(mended(body).encode(), receive)
+            except messages.RefusedError as refused:
+                await JSONResponse(refused.answer, 400)(scope, receive, send)
+                return
+            except TaskwaveError as error:
+                if error.code != "limit_exceeded":
+                    raise
+                await JSONResponse(messages.too_long(b"", b"").answer, 413)(scope, receive, send)
+                return
+        await (self._streams.run(handle, scope, receive, send) if endless else handle(scope, receive, send))
+
+
+def _manager(project: Project, names: tuple[str, ...]) -> StreamableHTTPSessionManager:
+    server = app.build(project, names)
+    # No argument travels in a header. Without this the SDK lists every tool on every call to find that out.
+    server.get_tool_input_schema = lambda name: None
+    # The guard has checked Host and Origin and `read_body` the size, which mending can multiply.
+    return StreamableHTTPSessionManager(server, max_request_body_size=8 * MESSAGE_BYTES)
+
+
+def _replaying(body: bytes, receive: Receive) -> Receive:
+    waiting: list[Message] = [{"type": "http.request", "body": body}]
+
+    async def replay() -> Message:
+        return waiting.pop() if waiting else await receive()
+
+    return replay

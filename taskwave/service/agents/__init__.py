@@ -1,0 +1,1 @@
+"""Registered agents, their track records, and assigning work to them."""

@@ -1,0 +1,157 @@
+"""The register of agents, and their bids. Both are records, so they are logged and can be undone."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+
+from taskwave.model.agents import Agent
+from taskwave.model.coerce import shown
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import REPLY_CHARS
+from taskwave.model.task import Json, Task
+from taskwave.model.text import call_text, label, nearest, number
+from taskwave.service.agents import track_record
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import cursors, size_limit
+from taskwave.service.tasks import lifecycle
+from taskwave.store import agents, entries, queue
+
+FIELDS = ("description", "skills", "capacity", "cost", "lead")
+
+
+def roster(plan: Plan, others: Collection[str] = ()) -> dict[str, Agent]:
+    """The registered agents with the work that they have now, and then any `others`."""
+    records = entries.records(plan.db, "agent")
+    leads = {record.get("lead") for record in records.values()}
+    found = {
+        name: Agent(
+            name,
+            **{field: value for field, value in record.items() if field != "lead"},
+            leads=_leads(records, name),
+            is_lead=name in leads,
+        )
+        for name, record in records.items()
+    }
+    found |= {name: Agent(name) for name in others if name not in found}
+    for name, status, count in agents.assigned(plan.db, plan.now):
+        if name in found:
+            found[name].take(status == "ready", count)
+    for name, count in _holders(plan).items():
+        if name in found:
+            found[name].take(True, count)
+    return found
+
+
+def _holders(plan: Plan) -> Counter[str]:
+    return Counter(lease.holder for lease in queue.leases(plan.db) if lease.holder and lease.until > plan.now)
+
+
+def _leads(records: Mapping[str, Json], name: str) -> tuple[str, ...]:
+    """From the top down. An undo can bring back a lead that has since gone, or that closes a loop."""
+    line = [name]
+    while (lead := records[line[-1]].get("lead", "")) in records and lead not in line:
+        line.append(lead)
+    return tuple(line[:0:-1])
+
+
+def unknown(name: str, known: Collection[str]) -> TaskwaveError:
+    near = f"The nearest is {shown(nearest(name, known))}. " if known else ""
+    register = call_text("manage_agents", action="register", name=name)
+    return TaskwaveError("not_found", f"No agent {shown(name)} is registered. {near}To add it: {register}.")
+
+
+def _view(agent: Agent) -> Json:
+    return {
+        "name": agent.name,
+        "description": agent.description,
+        "skills": list(agent.skills),
+        "capacity": agent.capacity,
+        "cost": None if agent.cost is None else number(agent.cost),
+        "lead": agent.leads[-1] if agent.leads else None,
+        "load": agent.load,
+        "backlog": agent.backlog or None,
+    }
+
+
+def listing(plan: Plan, name: str | None = None, cursor: str | None = None) -> Json:
+    """Registered agents, and then those known only by their work."""
+    attempts, registered = track_record.attempts(plan), entries.records(plan.db, "agent")
+    everyone = roster(plan, sorted({*attempts, *_holders(plan)}))
+    if name is not None and name not in everyone:
+        raise unknown(name, everyone)
+    (offset,) = cursors.offsets(cursor, "a", 1)
+    names = list(everyone) if name is None else [name]
+    views = (
+        _view(everyone[each])
+        | track_record.figures(attempts[each])
+        | ({} if each in registered else {"registered": False})
+        for each in names[offset:]
+    )
+    page, cut = size_limit.packed(views, REPLY_CHARS - 700)
+    return {
+        "agents": page,
+        "total": len(names),
+        "cursor": cursors.make("a", offset + len(page)) if offset + len(page) < len(names) else None,
+        "truncated": f"Cut to fit: {', '.join(cut)}." if cut else None,
+    }
+
+
+def register(edit: Edit, name: str, fields: Json, clear: Sequence[str] = ()) -> Json:
+    """Add an agent, or change the given fields of one."""
+    records = entries.records(edit.db, "agent")
+    if (lead := fields.get("lead")) is not None:
+        if lead != name and lead not in records:
+            raise unknown(lead, records)
+        line = [name] if lead == name else [*_leads(records, lead), lead]
+        if name in line:
+            path = [name, *line[line.index(name) :][::-1]]
+            message = f"That makes a cycle, each reporting to the next: {' -> '.join(path)}. Pick another lead."
+            raise TaskwaveError("cycle", message, path=path)
+    if name not in records and (twins := [other for other in records if other.casefold() == name.casefold()]):
+        edit.warnings.append(f"{twins[0]} is registered too. Names that differ in case are different agents.")
+    merged = records.get(name, {}) | fields
+    edit.put_record(f"agent/{name}", {f: merged[f] for f in FIELDS if f in merged and f not in clear})
+    edit.numbered, edit.why = True, f"{'changed' if name in records else 'registered'} {name}"
+    return {"agents": [_view(roster(edit)[name])]}
+
+
+def remove(edit: Edit, name: str) -> Json:
+    """Its reports pass to its own lead, and its bids go. Its attempts stay."""
+    records = entries.records(edit.db, "agent")
+    if name not in records:
+        raise unknown(name, records)
+    agent = roster(edit)[name]
+    for other, record in records.items():
+        if record.get("lead") == name:
+            kept = {field: value for field, value in record.items() if field != "lead"}
+            edit.put_record(f"agent/{other}", kept | ({"lead": agent.leads[-1]} if agent.leads else {}))
+    for key in entries.records(edit.db, "bid"):
+        if key.partition("/")[2] == name:
+            edit.put_record(f"bid/{key}", None)
+    edit.put_record(f"agent/{name}", None)
+    edit.why = f"removed {name}"
+    if count := agent.load + agent.backlog:
+        find = call_text("query_tasks", assignee=name, status=["open"])
+        edit.warnings.append(
+            f"{name} still holds or is assigned {count} open task{'s' * (count > 1)}, which other agents pass over. "
+            f"To find those to assign again: {find}."
+        )
+    return {"removed": name}
+
+
+def bids(plan: Plan, task: Task) -> dict[str, float]:
+    return {name: body["bid"] for name, body in entries.records(plan.db, f"bid/{task.id}").items()}
+
+
+def bid(edit: Edit, name: str, task_id: int, amount: float | None) -> Json:
+    """Place or change a bid or, with None, take it back."""
+    task, records = edit.task(task_id), entries.records(edit.db, "agent")
+    if name not in records:
+        raise unknown(name, records)
+    if amount is not None and not task.open:
+        raise lifecycle.wrong_status(edit, task, "bid for it")
+    edit.put_record(f"bid/{task.id}/{name}", None if amount is None else {"bid": amount})
+    what = "took back its bid" if amount is None else f"bid {number(amount)}"
+    edit.numbered, edit.why = True, f"{name} {what} for {label(task.id)}"
+    standing = sorted(bids(edit, task).items(), key=lambda pair: -pair[1])
+    return {"id": label(task.id), "bids": [{"name": bidder, "bid": number(value)} for bidder, value in standing]}

@@ -1,0 +1,80 @@
+"""What recorded attempts say about each agent."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import zip_longest
+from statistics import fmean
+from typing import Literal, NamedTuple
+
+from taskwave.model.task import Json
+from taskwave.model.text import number
+from taskwave.service.core.snapshot import Plan
+from taskwave.store import agents, log
+
+Verdict = Literal["done", "failed", "abandoned", "undecided"]
+
+_VERDICTS: dict[str, Verdict] = {"done": "done", "failed": "failed", "expired": "abandoned", "taken_over": "abandoned"}
+
+
+class Attempt(NamedTuple):
+    change: int
+    task: int
+    verdict: Verdict
+    minutes: float | None  # None for work finished without a claim
+    cost: float | None
+
+    @property
+    def judged(self) -> bool:
+        return self.verdict in ("done", "failed")
+
+
+def attempts(plan: Plan) -> defaultdict[str, list[Attempt]]:
+    """Each named agent's attempts, oldest first."""
+    found: defaultdict[str, list[Attempt]] = defaultdict(list)
+    outcomes = agents.outcomes(plan.db)
+    for outcome, after in zip_longest(outcomes, outcomes[1:]):
+        if outcome.kind == "attempt" and outcome.agent:
+            verdict = _verdict(plan, outcome, after if after and after.task == outcome.task else None)
+            started = outcome.body.get("started")
+            minutes = None if started is None else (outcome.at - started) / 60
+            found[outcome.agent].append(
+                Attempt(outcome.change, outcome.task, verdict, minutes, outcome.body.get("cost"))
+            )
+    for own in found.values():
+        own.sort(key=lambda attempt: attempt.change)
+    return found
+
+
+def _verdict(plan: Plan, attempt: agents.Outcome, after: agents.Outcome | None) -> Verdict:
+    """Work sent to review is as good as its review."""
+    if attempt.body.get("outcome") != "review":
+        return _VERDICTS.get(attempt.body.get("outcome", ""), "undecided")
+    if after and after.kind == "review":
+        return "failed"
+    if after is None and attempt.state in ("review", "done"):
+        return "done" if attempt.state == "done" else "undecided"
+    # The task has moved on since, and only the log says how its review ended.
+    ending = next(
+        (event.what for event in log.history(plan.db, attempt.task, attempt.change) if "state" in event.new), ""
+    )
+    return "done" if ending == "approved" else "undecided"
+
+
+def usual_cost(own: Sequence[Attempt]) -> float | None:
+    """The mean over the attempts that reported a cost."""
+    costs = [attempt.cost for attempt in own if attempt.cost is not None]
+    return round(fmean(costs), 6) if costs else None
+
+
+def figures(own: Sequence[Attempt]) -> Json:
+    counts = Counter(attempt.verdict for attempt in own)
+    judged = [attempt for attempt in own if attempt.judged]
+    minutes = [attempt.minutes for attempt in judged if attempt.minutes is not None]
+    cost = usual_cost(own)
+    return {
+        **{verdict: counts[verdict] or None for verdict in ("done", "failed", "abandoned")},
+        "success_rate": number(round(counts["done"] / len(judged), 3)) if judged else None,
+        "mean_minutes": number(round(fmean(minutes), 2)) if minutes else None,
+        "mean_cost": None if cost is None else number(cost),
+        "total_cost": None if cost is None else number(sum(attempt.cost or 0 for attempt in own)),
+    }

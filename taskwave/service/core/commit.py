@@ -1,0 +1,87 @@
+"""Writing an edit to the tables and the log."""
+
+from collections.abc import Iterator
+
+from taskwave.model.events import NO_TASK, Change, Event
+from taskwave.model.task import FACTS, FIELDS, Json, Task, values
+from taskwave.service.core import ranks
+from taskwave.service.core.edit import Edit
+from taskwave.store import entries, log, search, tasks
+
+_FACTS = frozenset(map(FIELDS.index, FACTS))
+_BLANK = values(Task(0))
+_VERSION = FIELDS.index("version")
+
+
+def save(edit: Edit) -> list[Event]:
+    """Bring the tables up to date with the edit so far, so that queries see it. Returns its events."""
+    lags = ranks.adjust(edit)
+    events = list(_events(edit))
+    for event in events:
+        task = edit.loaded[event.task]
+        first = edit.original[task.id][_VERSION] if task.id in edit.original else 0
+        task.version, task.changed, task.updated_at = first + event.bumps_version, edit.number, edit.now
+
+    new, changed = [], []
+    for task in edit.loaded.values():
+        saved, current = edit.saved.get(task.id), values(task)
+        if saved is None:
+            new.append(task)
+        elif saved != current or task.changed == edit.number:
+            changed.append((saved, task))
+        edit.saved[task.id] = current
+    if new:
+        tasks.insert(edit.db, new)
+    tasks.update(edit.db, changed)
+    edit.unsaved_children.clear()
+    edit.unsaved_dependents.clear()
+    edit.last_saved_id = edit.totals.last_id
+    ranks.catch_up(edit, lags)
+    return events
+
+
+def commit(edit: Edit, call: str) -> bool:
+    """Save and log the edit. False if there was nothing to log."""
+    events = save(edit)
+    _index(edit, events)
+    if records := {name: pair for name, pair in edit.records.items() if pair[0] != pair[1]}:
+        old, new = ({name: pair[side] for name, pair in records.items()} for side in (0, 1))
+        events.append(Event(edit.number, NO_TASK, "recorded", old, new))
+    if not (events or edit.numbered):
+        return False
+    log.append(edit.db, [Change(edit.number, edit.now, edit.agent, call, edit.why, edit.undoes)], events)
+    edit.totals.change = edit.number
+    tasks.save_totals(edit.db, edit.totals)
+    return True
+
+
+def _events(edit: Edit) -> Iterator[Event]:
+    for task in edit.loaded.values():
+        current, original = values(task), edit.original.get(task.id)
+        old: Json | None = None
+        if original is None:
+            new = {FIELDS[i]: current[i] for i in tasks.differences(_BLANK, current) if i in _FACTS}
+        else:
+            moved = [i for i in tasks.differences(original, current) if i in _FACTS]
+            old, new = {FIELDS[i]: original[i] for i in moved}, {FIELDS[i]: current[i] for i in moved}
+            if task.id in edit.withdrawn:
+                old["entries"] = edit.withdrawn[task.id]
+        if edit.added.get(task.id):
+            new["entries"] = edit.added[task.id]
+        if old or new:
+            event = Event(edit.number, task.id, edit.what.get(task.id, "updated"), old, new)
+            event.what = event.what if event.bumps_version else "renewed"
+            yield event
+
+
+def _index(edit: Edit, events: list[Event]) -> None:
+    stale: list[Task] = [edit.loaded[event.task] for event in events if _changes_text(event)]
+    if stale:
+        notes = entries.of_tasks(edit.db, [task.id for task in stale if task.id in edit.original])
+        search.put(edit.db, ((task, notes.get(task.id) or edit.added.get(task.id, [])) for task in stale))
+
+
+def _changes_text(event: Event) -> bool:
+    if event.old is None or not search.SEARCHED.isdisjoint(event.new):
+        return True
+    return any(entry.kind != "attempt" for side in (event.old, event.new) for entry in side.get("entries", ()))

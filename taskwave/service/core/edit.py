@@ -1,0 +1,177 @@
+"""A change in the making. Every fact is set here, which keeps the derived values true.
+
+An `Edit` applies no rules: it will mark a parent done over open children if told to. The rules
+are in `lifecycle` and `links`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from taskwave.model.events import Entry, EntryKind
+from taskwave.model.settings import Settings
+from taskwave.model.status import SATISFIED, State
+from taskwave.model.task import Json, Task, values
+from taskwave.service.core.snapshot import Plan
+from taskwave.store import entries
+from taskwave.store.db import Db, Row
+
+
+class Edit(Plan):
+    def __init__(self, db: Db, now: float, settings: Settings, agent: str | None, why: str | None) -> None:
+        super().__init__(db, now, settings)
+        self.number = self.totals.change + 1
+        self.agent = agent
+        self.why = why
+        self.undoes: int | None = None
+        # Log the change even if no fact differs, because its reply promises a number.
+        self.numbered = False
+        self.warnings: list[str] = []
+        self.completed: list[int] = []  # parents that became done by themselves
+
+        # Each task's values when the change began, and as the tables hold them. New tasks are absent.
+        self.original: dict[int, Row] = {}
+        self.saved: dict[int, Row] = {}
+        self.what: dict[int, str] = {}
+        self.added: defaultdict[int, list[Entry]] = defaultdict(list)
+        self.withdrawn: defaultdict[int, list[Entry]] = defaultdict(list)
+        self.records: dict[str, tuple[Json | None, Json | None]] = {}
+
+    def adopt(self, found: Iterable[Task]) -> None:
+        for task in found:
+            if task.id not in self.loaded:
+                self.loaded[task.id] = task
+                self.original[task.id] = self.saved[task.id] = values(task)
+
+    def before(self, task: Task) -> Task | None:
+        """The task as it was when this change began; None if the change made it."""
+        return Task(*self.original[task.id]) if task.id in self.original else None
+
+    def new(self, **facts: Any) -> Task:
+        """A queued task with the next id and no links."""
+        self.totals.last_id += 1
+        self.totals.open_tasks += 1
+        task = self.loaded[self.totals.last_id] = Task(self.totals.last_id, created_at=self.now, **facts)
+        self._inherit(task)
+        self._roll_up(task, 1, 0, 0)
+        self.what[task.id] = "created"
+        return task
+
+    def set(self, task: Task, what: str | None = None, **facts: Any) -> None:
+        """Set facts. `what` is the word for it in the task's history."""
+        if what and task.id in self.original:
+            self.what[task.id] = what
+        for name, value in facts.items():
+            if name == "state":
+                self._set_state(task, value)
+            elif name == "parent":
+                self._set_parent(task, self.goal(value))
+            elif name == "depends_on":
+                self._set_prerequisites(task, tuple(value))
+            elif name == "cost":
+                self._roll_up(task, 0, 0, value - task.cost)
+                task.cost = value
+            else:
+                setattr(task, name, value)
+                if name in ("priority", "budget"):
+                    self._inherit(task)
+
+    def add_entry(self, task: Task, kind: EntryKind, agent: str | None = None, **body: Any) -> None:
+        """Append a note (`text=`) or an attempt."""
+        body = {name: value for name, value in body.items() if value not in (None, (), [])}
+        added = self.added[task.id]
+        self.restore_entry(task, Entry(self.number, len(added), kind, self.now, agent, body))
+
+    def restore_entry(self, task: Task, entry: Entry) -> None:
+        self.added[task.id].append(entry)
+        entries.add(self.db, [(task.id, entry)])
+
+    def withdraw_entry(self, task: Task, entry: Entry) -> None:
+        self.withdrawn[task.id].append(entry)
+        entries.withdraw(self.db, task.id, entry)
+
+    def put_record(self, name: str, body: Json | None) -> None:
+        """Set or, with None, remove something that belongs to no task. Name it "kind/name"."""
+        old = self.records[name][0] if name in self.records else entries.record(self.db, name)
+        self.records[name] = (old, body)
+        entries.put_record(self.db, name, body)
+
+    def _set_state(self, task: Task, state: State) -> None:
+        blocked_children, was_satisfied = task.blocks_children, task.state in SATISFIED
+        self._count(task, -1)
+        task.state = state
+        self._count(task, 1)
+        if task.blocks_children != blocked_children:
+            self._inherit(*self.children(task))
+        if step := was_satisfied - (state in SATISFIED):
+            for dependent in self.dependents(task):
+                self._add_unmet(dependent, step)
+
+    def _count(self, task: Task, sign: int) -> None:
+        """Add a task's state to the counts that depend on it, or take it out."""
+        self.totals.open_tasks += sign * task.open
+        self._count_as_child(task, sign)
+        if not task.children:
+            self._count_as_leaf(task, sign)
+
+    def _count_as_child(self, task: Task, sign: int) -> None:
+        if parent := self.parent(task):
+            parent.open_children += sign * task.open
+            parent.done_children += sign * (task.state == "done")
+
+    def _count_as_leaf(self, task: Task, sign: int) -> None:
+        self._roll_up(task, sign * (task.state != "cancelled"), sign * (task.state in SATISFIED), 0)
+
+    def _roll_up(self, task: Task | None, leaves: int, done: int, cost: float) -> None:
+        """Add to a task and to all that contain it."""
+        self.totals.leaves += leaves
+        self.totals.leaves_done += done
+        while task:
+            task.leaves += leaves
+            task.leaves_done += done
+            if cost:
+                task.spent = round(task.spent + cost, 9)
+                self._inherit(task)
+            task = self.parent(task)
+
+    def _set_parent(self, task: Task, parent: Task | None) -> None:
+        self._count_subtree(task, -1)
+        task.parent = parent.id if parent else None
+        if parent:
+            self.unsaved_children[parent.id].append(task.id)
+        self._count_subtree(task, 1)
+        self._inherit(task)
+
+    def _count_subtree(self, task: Task, sign: int) -> None:
+        self._count_as_child(task, sign)
+        if parent := self.parent(task):
+            had_children = parent.children > 0
+            parent.children += sign
+            if had_children != (parent.children > 0):
+                self._count_as_leaf(parent, -sign)
+        self._roll_up(parent, sign * task.leaves, sign * task.leaves_done, sign * task.spent)
+
+    def _set_prerequisites(self, task: Task, ids: Sequence[int]) -> None:
+        old, new = set(task.depends_on), set(ids)
+        gained, lost = self.tasks(sorted(new - old)), self.tasks(sorted(old - new))
+        task.depends_on = tuple(ids)
+        for other in gained:
+            self.unsaved_dependents[other.id].append(task.id)
+        step = sum(t.state not in SATISFIED for t in gained) - sum(t.state not in SATISFIED for t in lost)
+        self._add_unmet(task, step)
+
+    def _add_unmet(self, task: Task, step: int) -> None:
+        blocked_children = task.blocks_children
+        task.unmet += step
+        if task.blocks_children != blocked_children:
+            self._inherit(*self.children(task))
+
+    def _inherit(self, *tasks: Task) -> None:
+        """Pass ancestors' values down, as far as they change anything."""
+        pending = list(tasks)
+        while pending:
+            task = pending.pop()
+            inherited = task.inherited(self.parent(task))
+            if inherited != (task.root, task.path, task.blocked, task.capped, task.level):
+                task.root, task.path, task.blocked, task.capped, task.level = inherited
+                pending += self.children(task)

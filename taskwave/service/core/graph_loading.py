@@ -1,0 +1,56 @@
+"""Loading the planner's graph."""
+
+from typing import NamedTuple
+
+from taskwave.model.task import Task
+from taskwave.planner.graph import UNKNOWN_MINUTES, Graph, Node
+from taskwave.planner.outlook import Outlook
+from taskwave.service.core.snapshot import Plan
+from taskwave.store import graphs, queue
+
+
+class Survey(NamedTuple):
+    outlook: Outlook
+    scope: set[int] | None  # the goal's open tasks; None for the whole plan
+    failed: list[int]
+    cancelled: dict[int, list[int]]  # each cancelled prerequisite's open dependents
+    active: set[int]
+
+
+def usual_minutes(plan: Plan, goal: Task | None) -> float:
+    median = graphs.median_estimate(plan.db, goal)
+    return UNKNOWN_MINUTES if median is None else median
+
+
+def open_nodes(plan: Plan, goal: Task | None = None) -> list[Node]:
+    nodes = list(map(Node._make, graphs.open_rows(plan.db, goal)))
+    for i, node in enumerate(nodes):
+        if node.needs_wrap_up:
+            task = plan.task(node.id)
+            nodes[i] = node._replace(needs_wrap_up=task.needs_wrap_up, joins_any=task.joins == "any")
+    return nodes
+
+
+def survey(plan: Plan, goal: Task | None) -> Survey:
+    """Read a goal's open tasks, or the whole plan's where the goal waits for outside work."""
+    nodes = open_nodes(plan, goal)
+    scope = None
+    if goal:
+        scope = {node.id for node in nodes}
+        if nodes:
+            nodes += [Node(task.id, task.parent, task.depends_on) for task in plan.ancestors(goal)]
+        if graphs.any_open(plan.db, sorted({other for node in nodes for other in node.depends_on} - scope)):
+            nodes = open_nodes(plan)
+
+    known = {node.id for node in nodes}
+    active = {lease.id for lease in queue.leases(plan.db) if lease.until > plan.now} & known
+    started = active | known.intersection(queue.in_state(plan.db, "review", None))
+    failed = [task_id for task_id in queue.in_state(plan.db, "failed", None) if task_id in known]
+    cancelled = {
+        cause: orphans
+        for cause, dependents in graphs.cancelled_prerequisites(plan.db).items()
+        if (orphans := [task_id for task_id in dependents if task_id in known and task_id not in started])
+    }
+    graph = Graph(nodes, usual_minutes(plan, goal), started)
+    outlook = Outlook(graph, scope, failed, (task_id for orphans in cancelled.values() for task_id in orphans))
+    return Survey(outlook, scope, failed, cancelled, active)

@@ -1,0 +1,127 @@
+"""An open project: where use cases get their transactions."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from taskwave.model.settings import Settings
+from taskwave.model.task import Json
+from taskwave.service.core.commit import commit
+from taskwave.service.core.config import Config
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.locate import Location
+from taskwave.service.core.snapshot import Plan
+from taskwave.store import log, sqlite
+from taskwave.store.db import Db, Store
+
+T = TypeVar("T")
+Clock = Callable[[], float]
+
+SQLITE_VERSION = sqlite.VERSION
+
+
+class Once(NamedTuple):
+    """Makes a write safe to repeat: the same `name` gets the first reply again."""
+
+    name: str
+    request: str
+    warning: str  # added where a repeat's `request` differs
+
+
+class _DryRunError(Exception):
+    """Carries a reply out of a transaction while rolling it back."""
+
+
+class Project:
+    """Nothing is opened or created until it is used. Close it, or the process cannot exit."""
+
+    def __init__(self, location: Location, clock: Clock | None = None) -> None:
+        self.location = location
+        self._clock = clock
+        self._config = Config(location.folder)
+        self._store: Store | None = None
+
+    @property
+    def settings(self) -> Settings:
+        return self._config.current()
+
+    @property
+    def store(self) -> Store:
+        if self._store is None:
+            self._store = self._open_store()
+        return self._store
+
+    def _open_store(self) -> Store:
+        db, wait = self.location.db, self.settings.lock_wait_seconds
+        if isinstance(db, Path):
+            return sqlite.SqliteStore(db, wait)
+        from taskwave.store.postgres.store import PostgresStore
+
+        return PostgresStore(db, wait)
+
+    def now(self, db: Db) -> float:
+        return round(self._clock() if self._clock else db.now(), 3)
+
+    async def read(self, work: Callable[[Plan], T]) -> T:
+        settings = self.settings
+        return await self.store.read(lambda db: work(Plan(db, self.now(db), settings)))
+
+    async def write(
+        self,
+        call: str,
+        work: Callable[[Edit], Json],
+        *,
+        agent: str | None = None,
+        why: str | None = None,
+        once: Once | None = None,
+        create: bool = False,
+        dry_run: bool = False,
+    ) -> Json:
+        """Run `work` as one change, and add `change` and `warnings` to its reply.
+
+        Only a write with `create` makes an absent store. `work` runs on a thread.
+        """
+        settings = self.settings
+
+        def transaction(db: Db) -> Json:
+            if once and (first := log.receipt(db, once.name)):
+                if first.request != once.request:
+                    first.reply["warnings"] = [*first.reply.get("warnings", ()), once.warning]
+                return first.reply
+            edit = Edit(db, self.now(db), settings, agent, why)
+            reply = work(edit)
+            if edit.warnings:
+                reply["warnings"] = [*reply.get("warnings", ()), *edit.warnings]
+            if dry_run:
+                raise _DryRunError(reply)
+            if commit(edit, call):
+                reply["change"] = edit.number
+                if once and not reply.get("handed_in"):
+                    log.keep_receipt(db, once.name, log.Receipt(edit.number, once.request, reply))
+            return reply
+
+        try:
+            return await self.transact(transaction, create=create and not dry_run)
+        except _DryRunError as rolled_back:
+            reply: Json = rolled_back.args[0]
+            return reply
+
+    async def transact(self, work: Callable[[Db], T], *, create: bool = False) -> T:
+        """A write that is no change: one that copies the log or rebuilds the tables."""
+        db = self.location.db
+        if create and isinstance(db, Path) and db.parent == self.location.folder:
+            self.location.make_folder()
+        return await self.store.write(work, create=create)
+
+    async def close(self) -> None:
+        if self._store:
+            await self._store.close()
+
+    async def __aenter__(self) -> "Project":
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        import anyio
+
+        with anyio.CancelScope(shield=True):
+            await self.close()

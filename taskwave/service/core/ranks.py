@@ -1,0 +1,147 @@
+"""Keeping each task's place in the queue.
+
+New work can only raise ranks, and a raise is pushed upstream for a bounded number of steps.
+Finishing work in order changes no rank. Anything else leaves the order lagging until all open
+tasks are ranked again: at once in a small plan, and in a large one only as part of a change
+that is itself that large.
+"""
+
+from collections.abc import Iterator
+from heapq import heapify, heappop, heappush
+from typing import NamedTuple
+
+from taskwave.model.limits import EXACT_ORDER_TASKS
+from taskwave.model.task import Task, values
+from taskwave.planner.graph import Graph
+from taskwave.planner.order import Rank, ranks
+from taskwave.service.core import graph_loading
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.snapshot import Plan
+from taskwave.store import graphs as stored
+from taskwave.store import tasks
+
+_STEPS_A_CHANGE = 12
+_STEPS_A_TASK = 8
+_LARGE_SHARE = 8  # a change to one open task in this many pays for ranking them all
+
+
+class Lag(NamedTuple):
+    reshaped: int
+    estimates_changed: bool
+
+
+def minutes(plan: Plan, task: Task) -> float:
+    if task.open_children and not task.needs_wrap_up:
+        return 0
+    return plan.totals.usual_minutes if task.estimate is None else task.estimate
+
+
+def _estimate(task: Task | None) -> float | None:
+    return task.estimate if task and task.state != "cancelled" else None
+
+
+def adjust(edit: Edit) -> Lag:
+    """Raise ranks in memory for what changed since the last save, and note whether that is enough."""
+    raised, estimates_changed, exact = [], False, True
+    for task in edit.loaded.values():
+        saved = edit.saved.get(task.id)
+        if saved == values(task):
+            continue
+        old = Task(*saved) if saved else None
+        estimates_changed |= _estimate(old) != _estimate(task)
+        if not task.open:
+            # Closed out of turn, it no longer pulls on what it waited for.
+            exact &= not (old and old.open and (old.unmet or old.blocked))
+            continue
+        if old is None:
+            raised.append(task)
+            task.chain = minutes(edit, task)
+        elif (old.open, old.parent, old.level, minutes(edit, old)) != (
+            True,
+            task.parent,
+            task.level,
+            minutes(edit, task),
+        ):
+            raised.append(task)
+            task.chain = max(0, task.chain - minutes(edit, old)) + minutes(edit, task)
+            exact = False
+        elif old.depends_on != task.depends_on:
+            raised.append(task)
+            exact &= not task.open_children and set(old.depends_on) <= set(task.depends_on)
+        task.urgency = min(task.pull, task.level)
+
+    for task in sorted(raised, key=lambda task: len(task.path)):
+        if parent := edit.parent(task):
+            _raise(edit, task, parent.pull, parent.chain)
+    if raised and not _is_large(edit, len(raised)):
+        exact &= _push(edit, raised)
+    elif raised:
+        exact = False
+    edit.totals.order_lags |= not exact
+    return Lag(len(raised), estimates_changed)
+
+
+def _is_large(edit: Edit, reshaped: int) -> bool:
+    return reshaped * _LARGE_SHARE >= edit.totals.open_tasks
+
+
+def _raise(plan: Plan, task: Task, pull: int, after: float) -> bool:
+    chain = after + minutes(plan, task)
+    if pull >= task.pull and chain <= task.chain:
+        return False
+    task.pull, task.chain = min(task.pull, pull), max(task.chain, chain)
+    task.urgency = min(task.pull, task.level)
+    return True
+
+
+def _push(edit: Edit, raised: list[Task]) -> bool:
+    """Whether every raise reached its end. Later tasks go first, since they tend to be downstream."""
+    steps = _STEPS_A_CHANGE + _STEPS_A_TASK * len(raised)
+    queued = {task.id for task in raised}
+    pending = [-task_id for task_id in queued]
+    heapify(pending)
+    finished = True
+    while pending and steps > 0:
+        task = edit.task(-heappop(pending))
+        queued.remove(task.id)
+        steps -= 1
+        finished &= task.children <= steps or not task.open_children
+        for other, pull in _upstream(edit, task, with_children=task.children <= steps):
+            if other.open and _raise(edit, other, pull, task.chain) and other.id not in queued:
+                queued.add(other.id)
+                heappush(pending, -other.id)
+    return finished and not pending
+
+
+def _upstream(plan: Plan, task: Task, with_children: bool) -> Iterator[tuple[Task, int]]:
+    for holder in (task, *plan.ancestors(task)):
+        if holder.unmet:
+            yield from ((other, task.urgency) for other in plan.prerequisites(holder))
+    if with_children and task.open_children:
+        yield from ((child, task.pull) for child in plan.children(task))
+
+
+def catch_up(edit: Edit, lag: Lag) -> None:
+    """Rank all open tasks again if that is needed and this change can afford it. The tables are saved."""
+    totals = edit.totals
+    if totals.open_tasks > EXACT_ORDER_TASKS and not _is_large(edit, lag.reshaped):
+        totals.order_lags |= lag.estimates_changed
+        return
+    if totals.order_lags or lag.estimates_changed:
+        usual = graph_loading.usual_minutes(edit, None)
+        if totals.order_lags or usual != totals.usual_minutes:
+            totals.usual_minutes, totals.order_lags = usual, 0
+            _store(edit, exact_ranks(edit, usual))
+
+
+def exact_ranks(plan: Plan, usual_minutes: float) -> dict[int, Rank]:
+    return ranks(Graph(graph_loading.open_nodes(plan), usual_minutes))
+
+
+def _store(edit: Edit, fresh: dict[int, Rank]) -> None:
+    moved = [(*fresh[row[3]], row[3]) for row in stored.stored_ranks(edit.db) if row[:3] != fresh[row[3]]]
+    tasks.set_ranks(edit.db, moved)
+    for pull, urgency, chain, task_id in moved:
+        if task := edit.loaded.get(task_id):
+            task.pull, task.urgency, task.chain = pull, urgency, chain
+            edit.saved[task_id] = values(task)

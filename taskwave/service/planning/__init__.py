@@ -1,0 +1,1 @@
+"""Getting steps written: by the caller, a model, a workflow or a plain request."""

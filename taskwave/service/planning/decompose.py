@@ -1,0 +1,136 @@
+"""Breaking a task into steps: the caller's, or generated ones."""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import AbstractAsyncContextManager, nullcontext
+from typing import TYPE_CHECKING, Annotated
+from weakref import WeakValueDictionary
+
+from pydantic import Field
+
+from taskwave.model import inputs as i
+from taskwave.model.steps import Proposal, Step
+from taskwave.model.task import Json, Task
+from taskwave.model.text import label
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.project import Once, Project
+from taskwave.service.planning import replace_steps
+from taskwave.service.planning.model_context import Situation, situation
+from taskwave.service.tasks import create, lifecycle
+
+if TYPE_CHECKING:
+    from taskwave.service.planning.step_source import Progress, Sample
+
+_CALL = "decompose_task"
+# A client that tires of waiting repeats its call while the first is still with the model.
+_in_flight: WeakValueDictionary[tuple[object, str], asyncio.Lock] = WeakValueDictionary()
+
+
+class Decompose(i.Input):
+    id: i.Id
+    steps: Annotated[list[Step], i.TaskItems] = Field([], description="As tasks in create_tasks. Omit to generate")
+    guidance: i.Text | None = Field(None, description="For generated steps")
+    dry_run: i.Flag = False
+    token: i.Count | None = Field(None, description="Needed if you hold the task; ends your claim")
+    request_id: i.Name | None = None
+    agent: i.Name | None = None
+
+
+async def decompose_task(
+    project: Project, call: Decompose, sample: "Sample | None" = None, progress: "Progress | None" = None
+) -> Json:
+    if call.steps:
+        return await _write(project, call, Proposal("caller", call.steps))
+    async with _alone(project, call):
+        seen = await _look(project, call)
+        return await _generate(project, call, seen, sample, progress) if isinstance(seen, Situation) else seen
+
+
+def _alone(project: Project, call: Decompose) -> AbstractAsyncContextManager[object]:
+    if call.request_id is None or call.dry_run:
+        return nullcontext()
+    return _in_flight.setdefault((project, call.request_id), asyncio.Lock())
+
+
+def _once(call: Decompose) -> Once | None:
+    asked = [step.model_dump_json(exclude_unset=True) for step in call.steps] or [call.guidance or ""]
+    return None if call.dry_run else create.request(call.request_id, call.id, *asked)
+
+
+async def _look(project: Project, call: Decompose) -> Situation | Json:
+    """The first reply to a repeated call, or else the situation. Raises what adding any step would."""
+
+    def rehearse(edit: Edit) -> Json:
+        parent = edit.task(call.id)
+        lifecycle.check_token(edit, parent, call.token)
+        seen = situation(edit, parent)
+        create.add(edit, [Step(title="Any step")], parent, call.token)
+        return {"situation": seen}
+
+    reply = await project.write(_CALL, rehearse, once=_once(call), dry_run=True)
+    found: Situation | Json = reply.get("situation", reply)
+    return found
+
+
+async def _generate(
+    project: Project, call: Decompose, seen: Situation, sample: "Sample | None", progress: "Progress | None"
+) -> Json:
+    # The server's start-up does not pay for these.
+    from taskwave.llm import questions
+    from taskwave.service.planning.step_source import Planner, Request
+
+    task = seen.task
+    effect = "" if call.dry_run else ": they replace these, so long as none of these has been started or edited"
+    request = Request(
+        questions.about_task(seen.told, call.guidance, wants_criteria=_lacks_criteria(task)),
+        questions.template(task.title, call.guidance, seen.failures, task.files),
+        f"Call decompose_task on {label(task.id)} with steps of your own{effect}.",
+        label(task.id),
+        seen.known_ids,
+    )
+    async with Planner(project, sample, progress) as planner:
+        return await planner.propose(request, lambda proposal: _write(project, call, proposal, seen))
+
+
+def _lacks_criteria(task: Task) -> bool:
+    return task.parent is None and not task.criteria
+
+
+async def _write(project: Project, call: Decompose, proposal: Proposal, seen: Situation | None = None) -> Json:
+    def work(edit: Edit) -> Json:
+        parent = edit.task(call.id)
+        lifecycle.check_token(edit, parent, call.token)
+        unused = replace_steps.placeholders(edit, parent)
+        if seen and parent.children > seen.children:
+            edit.warnings.append(f"{label(parent.id)} got other steps while these were planned. Cancel any duplicates.")
+
+        tasks = add_steps(edit, parent, proposal, call.token)
+        # Generated steps cannot stand in for a failure that their planner never saw.
+        failed = [old for old in replace_steps.failed_children(edit, parent) if seen is None or old.id in seen.failed]
+        steps = dict(zip(tasks, proposal.steps, strict=True))
+        reply = proposal.origin() | replace_steps.replace(edit, parent, steps, failed, unused)
+        if proposal.criteria and _lacks_criteria(parent):
+            edit.set(parent, criteria=tuple(dict.fromkeys(proposal.criteria)))
+            reply["criteria"] = list(parent.criteria)
+        _warn_of_rivals(edit, parent, tasks)
+        if proposal.planner != "caller" and not call.dry_run:
+            reply["titles"] = [task.title for task in tasks]
+        return ({"steps": proposal.as_arguments()} if call.dry_run else create.report(edit, tasks)) | reply
+
+    return await project.write(_CALL, work, agent=call.agent, once=_once(call), dry_run=call.dry_run)
+
+
+def add_steps(edit: Edit, parent: Task, proposal: Proposal, token: int | None = None) -> list[Task]:
+    tasks = create.add(edit, proposal.steps, parent, token)
+    if proposal.planner == "template":
+        for task in tasks:
+            edit.set(task, metadata=replace_steps.TEMPLATE)
+    return tasks
+
+
+def _warn_of_rivals(edit: Edit, parent: Task, tasks: Sequence[Task]) -> None:
+    if parent.joins == "any" and sum(task.parent == parent.id for task in tasks) > 1:
+        edit.warnings.append(
+            f"The first child of {label(parent.id)} to be done skips the others. "
+            "Put steps that are all needed under one parent."
+        )

@@ -1,0 +1,115 @@
+"""From a requirements document to a goal with a plan."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from taskwave.formats import decoding
+from taskwave.formats.outline import outline
+from taskwave.formats.plan import broken, named
+from taskwave.formats.values import clean
+from taskwave.llm import questions
+from taskwave.model import limits
+from taskwave.model.drafts import Draft
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.steps import Proposal
+from taskwave.model.task import Json, Task
+from taskwave.model.text import clip, one_line
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.project import Project
+from taskwave.service.planning.decompose import add_steps
+from taskwave.service.planning.step_source import Planner, Request
+from taskwave.service.tasks import create
+
+_CALL = "draft"
+_TITLE_CHARS = 200
+_INVITATION = (
+    "Draft it again with a working model in TASKWAVE_MODEL, or save it and ask your assistant to decompose the goal. "
+    "For a file that lists its tasks already, use taskwave import."
+)
+# The decoder's advice is written for plan files.
+_ADVICE = re.compile(r"Give a .*plan.*")
+_NOT_TEXT = (b"%PDF-", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")
+
+
+class Document(NamedTuple):
+    text: str
+    title: str  # its first heading, or else its name
+    warning: str | None
+
+
+class Drafted(NamedTuple):
+    goal: Draft
+    proposal: Proposal
+    preview: Json
+
+
+def read(source: Path | bytes, encoding: str | None = None) -> Document:
+    """A file, or what came on standard input."""
+    name = clean(str(source)) if isinstance(source, Path) else "Standard input"
+    try:
+        data = decoding.read_bytes(source) if isinstance(source, Path) else source
+        if data.startswith(_NOT_TEXT):
+            raise broken(None, "this is a PDF or a word processor's file. Save it as Markdown or plain text.")
+        decoded = decoding.decode(data, encoding)
+        text = clean(decoding.normal(decoded.text)).strip()
+        if not text:
+            raise broken(None, "it is empty. Describe what is to be built.")
+        if len(text) > limits.TEXT_CHARS:
+            cause = f"it has {len(text):,} characters, and the limit is {limits.TEXT_CHARS:,}. Draft it in parts."
+            raise broken(None, cause, "limit_exceeded")
+    except TaskwaveError as error:
+        message = _ADVICE.sub("Give a Markdown or plain text file.", error.message)
+        message = message.replace("taskwave import", "taskwave draft")
+        raise named(TaskwaveError(error.code, message, **error.details), name) from None
+    title = (
+        _heading(text) or (clean(source.stem).strip() if isinstance(source, Path) else "") or text.partition("\n")[0]
+    )
+    return Document(text, clip(one_line(title), _TITLE_CHARS), decoded.warning and f"{name}, {decoded.warning}.")
+
+
+def _heading(text: str) -> str | None:
+    """The first heading, unless it is one section among its equals."""
+    try:
+        headings = [node for node in outline(text).nodes if node.level and node.text.strip()]
+    except TaskwaveError:
+        return None  # what an import refuses, such as an unclosed fence, a model can still read
+    return headings[0].text if headings and all(other.level > headings[0].level for other in headings[1:]) else None
+
+
+async def propose(
+    project: Project, planner: Planner, document: Document, *, title: str | None = None, guidance: str | None = None
+) -> Drafted:
+    """A plan that the store would take. Nothing is saved."""
+    given = Draft.read({"title": title}).title if title else None
+    # A store that cannot be written should not cost a model call.
+    await project.write(_CALL, lambda edit: {}, dry_run=True)
+
+    async def rehearse(proposal: Proposal) -> Drafted:
+        name = given or proposal.title or document.title
+        goal = Draft(title=name, description=document.text, criteria=list(proposal.criteria))
+
+        def work(edit: Edit) -> Json:
+            _add(edit, goal, proposal)
+            return {"title": name, "criteria": goal.criteria, "steps": proposal.as_arguments()} | proposal.origin()
+
+        preview = await project.write(_CALL, work, dry_run=True)
+        preview["warnings"] = [*filter(None, [document.warning]), *preview["warnings"]]
+        return Drafted(goal, proposal, preview)
+
+    template = questions.template(given or document.title, guidance)
+    return await planner.propose(
+        Request(questions.about_document(document.text, guidance), template, _INVITATION), rehearse
+    )
+
+
+async def save(project: Project, drafted: Drafted, *, agent: str | None = None) -> Json:
+    """Create what was shown, as one change. The first of `ids` is the goal's."""
+    return await project.write(
+        _CALL, lambda edit: create.report(edit, _add(edit, drafted.goal, drafted.proposal)), agent=agent, create=True
+    )
+
+
+def _add(edit: Edit, goal: Draft, proposal: Proposal) -> list[Task]:
+    (top,) = create.add(edit, [goal])
+    return [top, *add_steps(edit, top, proposal)]

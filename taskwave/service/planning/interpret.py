@@ -1,0 +1,221 @@
+"""Turning a sentence into the call that would do it. Nothing here writes, and no model is asked."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+from taskwave.model.coerce import shown
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.language import mentions, sentences
+from taskwave.model.language.mentions import Match, Phrase
+from taskwave.model.language.sentences import Reading
+from taskwave.model.task import Json, Task
+from taskwave.model.text import label, number
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.planning import intent_calls
+from taskwave.service.reports import history, task_views
+from taskwave.service.tasks import lifecycle
+from taskwave.store import listing, titles
+
+MOST_CHARS = 1_000
+SURE = 0.6  # below this there are only candidates
+
+_WORTH_SHOWING = 0.2
+_MARGIN = 0.12  # in cover: a reading this near the best is its rival
+_MOST_CANDIDATES = 5
+_MOST_WORDS = 25  # a longer phrase is no name
+_CERTAIN = Match(1, 1, True)
+_DOUBTFUL = 0.55
+# A goal stands for its steps in these. Closing all of them takes a word such as "work" or "everything".
+_FOR_GROUPS = ("pause", "resume", "claim", "show", "schedule", "prioritize", "raise", "lower", "note", "create")
+_CONFIRM = "Nothing was changed. Once your user confirms, make this call{}."
+_EXAMPLES = '"pause the login work", "tw-12 is done", "assign the docs to ada" or "what is next?"'
+
+
+@dataclass
+class _Option:
+    reading: Reading
+    task: Task | None
+    other: Task | None
+    cover: float
+    score: float
+    exact: bool
+    applies: bool
+
+
+def interpret(plan: Plan, sentence: str, goal_id: int | None = None, agent: str | None = None) -> Json:
+    if len(sentence) > MOST_CHARS:
+        message = f"request has {len(sentence):,} characters, and the limit is {MOST_CHARS:,}. Send one sentence."
+        raise TaskwaveError("limit_exceeded", message)
+    goal = plan.goal(goal_id)
+    if sentences.is_refusal(sentence):
+        return {"confidence": 0, "message": "That says what not to do, so there is nothing to call."}
+    finder, readings = _Finder(plan, goal, sentence), sentences.readings(sentence)
+    options = _distinct(option for reading in readings for option in finder.options(reading))
+
+    def view(option: _Option) -> Json:
+        found = intent_calls.intent(plan, option.reading, option.task, option.other, goal, agent)
+        return {
+            "action": found.action,
+            "task": option.task and task_views.stub(plan, option.task),
+            "confidence": number(round(option.score, 2)),
+            "call": {"tool": found.tool, "arguments": found.arguments},
+            "needs": found.needs,
+        }
+
+    if not options:
+        return _unmatched(finder, readings)
+    top, usable = options[0], [option for option in options if option.applies]
+    rivals = [option for option in usable if option.cover >= top.cover - _MARGIN]
+    if not top.applies and top.task and top.score >= SURE and (not rivals or (top.exact and not rivals[0].exact)):
+        refusal = lifecycle.wrong_status(plan, top.task, "do that").message
+        if plan.status(top.task) == "waiting":
+            refusal = f"{label(top.task.id)} is waiting: {task_views.why_waiting(plan, top.task)}."
+        others = [view(option) for option in rivals[:_MOST_CANDIDATES]]
+        return view(top) | {"call": None, "needs": None, "candidates": others, "message": refusal}
+    if (best := _settled(rivals)) and best.score >= SURE:
+        reply = view(best)
+        if reply["action"] == "undo":
+            return _with_change(plan, reply)
+        return reply | {"message": _next_step(best, reply["needs"])}
+    if not (shortlist := rivals if len(rivals) > 1 else usable):
+        return _unmatched(finder, readings)
+
+    candidates = [view(option) for option in shortlist[:_MOST_CANDIDATES]]
+    actions = {candidate["action"] for candidate in candidates}
+    doubt = f"{len(rivals)} readings fit about as well" if len(rivals) > 1 else "Nothing fits well"
+    return {
+        "action": actions.pop() if len(actions) == 1 else None,
+        "confidence": number(round(shortlist[0].score / max(1, len(rivals)), 2)),
+        "ambiguous": True,
+        "candidates": candidates,
+        "message": f"{doubt}. Nothing was changed: ask which is meant, then make that candidate's call.",
+    }
+
+
+def _distinct(options: Iterator[_Option]) -> list[_Option]:
+    """Best first, and one for each action and task."""
+    found: dict[object, _Option] = {}
+    for option in sorted(options, key=lambda o: (-o.score, not o.applies, o.task.id if o.task else 0)):
+        if option.score >= _WORTH_SHOWING:
+            found.setdefault((option.reading.action, option.task, option.other), option)
+    return list(found.values())
+
+
+def _settled(rivals: list[_Option]) -> _Option | None:
+    """The one reading that is meant, if the words are enough to tell."""
+    rivals = [option for option in rivals if option.exact] or rivals
+    if len(rivals) == 1:
+        return rivals[0]
+    for option in rivals:
+        action, slots = option.reading.action, option.reading.slots
+        for_group = action in _FOR_GROUPS or mentions.phrase(slots.get("task", "")).means_group
+        if for_group and all(_includes(option, other) for other in rivals):
+            option.score *= 0.9
+            return option
+    return None
+
+
+def _includes(outer: _Option, inner: _Option) -> bool:
+    pairs = ((outer.task, inner.task), (outer.other, inner.other))
+    return outer.reading.action == inner.reading.action and all(a is b or (a and b and a.contains(b)) for a, b in pairs)
+
+
+def _next_step(option: _Option, needs: list[str]) -> str:
+    adding = f", adding {' and '.join(needs)}" if needs else ""
+    if option.reading.action in sentences.READS:
+        return f"Make this call{adding}. It only reads."
+    return _CONFIRM.format(adding)
+
+
+def _with_change(plan: Plan, reply: Json) -> Json:
+    """The latest change may be another agent's, so whoever confirms must see what it was."""
+    wanted = reply["call"]["arguments"]["change"]
+    found = history.digest(plan, None, wanted - 1, 1)[0]
+    if not found or found[0]["change"] != wanted:
+        return reply | {
+            "call": None,
+            "message": "There is no such change to undo. Each write's reply gives its change.",
+        }
+    return reply | {"undoes": found[0], "message": _CONFIRM.format("")}
+
+
+def _unmatched(finder: "_Finder", readings: list[Reading]) -> Json:
+    # Any words at all can be read as a task to show, which says nothing about what was meant.
+    reading = next((each for each in readings if each.weight == 1 and "task" in each.slots), None)
+    if reading is None:
+        return {"confidence": 0, "message": f"That was not understood. Say one thing at a time, such as {_EXAMPLES}."}
+    names = [reading.slots[slot] for slot in ("task", "other") if slot in reading.slots]
+    name = next((name for name in names if not finder.tasks(name)), names[0])
+    message = f"No task that this can be done to matches {shown(name)}. Name one by its id or by words of its title."
+    return {"action": intent_calls.public(reading.action), "confidence": 0, "message": message}
+
+
+class _Finder:
+    def __init__(self, plan: Plan, goal: Task | None, sentence: str) -> None:
+        self.plan, self.goal = plan, goal
+        self._opening = mentions.words(sentences.trimmed(sentence))[:1]
+        self._found: dict[Phrase, dict[Task, Match]] = {}
+        self._words: dict[str, tuple[str, ...]] = {}
+
+    def options(self, reading: Reading) -> Iterator[_Option]:
+        sides: list[list[tuple[Task | None, Match]]] = []
+        for slot in ("task", "other"):
+            name = reading.slots.get(slot)
+            sides.append([(None, _CERTAIN)] if name is None else list(self.tasks(name).items()))
+        if "task" in reading.slots and reading.weight == 1 and not mentions.phrase(reading.slots["task"]).all_words:
+            sides[0] = self._any(reading.action)
+        if "other" in reading.slots:
+            sides = [([each for each in side if each[1].exact] or side)[:20] for side in sides]
+        for (task, ours), (other, theirs) in product(*sides):
+            if task is None or task is not other:
+                cover, score = min(ours.cover, theirs.cover), min(ours.score, theirs.score)
+                if task and self._takes_title_for_verb(reading, task):
+                    score = min(score, _DOUBTFUL)
+                applies = intent_calls.applies(self.plan, reading.action, task) if task else not other or other.open
+                exact = ours.exact and theirs.exact and bool(task or other)
+                yield _Option(reading, task, other, reading.weight * cover, reading.weight * score, exact, applies)
+
+    def _takes_title_for_verb(self, reading: Reading, task: Task) -> bool:
+        """Whoever says "remove old backups" of a task with that title does not want it cancelled."""
+        if reading.action in sentences.READS or self._opening != self._split(task.title)[:1]:
+            return False
+        named = mentions.phrase(reading.slots["task"])
+        return not named.ids and not set(self._opening).issubset(named.words)
+
+    def _any(self, action: str) -> list[tuple[Task | None, Match]]:
+        """For "approve it": the tasks that it could be, none of them surely."""
+        wanted = listing.Filter(statuses=intent_calls.sources(action), goal=self.goal)
+        keys = listing.page(self.plan.db, wanted, self.plan.now, None, _MOST_CANDIDATES)
+        return [(task, Match(0.4, 0.4)) for task in self.plan.tasks([key[2] for key in keys])]
+
+    def tasks(self, name: str) -> dict[Task, Match]:
+        """The tasks that a phrase may name, best first."""
+        phrase = mentions.phrase(name)
+        if phrase not in self._found:
+            found = self._by_title(phrase) if phrase.words or not phrase.ids else {}
+            for task in self.plan.tasks([n for n in phrase.ids if 0 < n <= self.plan.totals.last_id]):
+                rest = mentions.match(phrase.words, self._split(task.title))
+                plain = not phrase.words or (rest and rest.cover > 0.8)
+                found[task] = _CERTAIN if plain and len(phrase.ids) == 1 else Match(0.5, 0.5)
+            self._found[phrase] = dict(sorted(found.items(), key=lambda item: -item[1].score))
+        return self._found[phrase]
+
+    def _by_title(self, phrase: Phrase) -> dict[Task, Match]:
+        said, plan = phrase.all_words, self.plan
+        if not said or len(said) > _MOST_WORDS:
+            return {}
+        pool = titles.candidates(plan.db, self.goal, plan.now, said)
+        ids = [task_id for task_id, title in pool.items() if mentions.match(said, self._split(title))]
+        found = {}
+        for task in plan.tasks(ids):
+            around = [*task.tags, *(ancestor.title for ancestor in plan.ancestors(task))]
+            context = [word for text in around for word in self._split(text)]
+            if match := mentions.match(said, self._split(task.title), context):
+                found[task] = match
+        return found
+
+    def _split(self, text: str) -> tuple[str, ...]:
+        if text not in self._words:
+            self._words[text] = mentions.words(text)
+        return self._words[text]

@@ -1,0 +1,108 @@
+"""New steps taking the place of failed ones, or of the template's."""
+
+from collections.abc import Mapping, Sequence
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.steps import Step
+from taskwave.model.task import Json, Task
+from taskwave.model.text import label, labels, some
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.tasks import lifecycle, links
+from taskwave.store import queue
+
+# The metadata of the template's steps.
+TEMPLATE: Json = {"planner": "template"}
+
+
+def failed_children(plan: Plan, parent: Task) -> list[Task]:
+    return [child for child in plan.children(parent) if child.state == "failed"]
+
+
+def placeholders(plan: Plan, parent: Task) -> list[Task]:
+    """The template's steps, unless someone has started or edited any of them."""
+    found = [child for child in plan.children(parent) if child.metadata == TEMPLATE and child.state != "cancelled"]
+    return found if all(child.version == 1 and not child.children for child in found) else []
+
+
+def replace(
+    edit: Edit, parent: Task, steps: Mapping[Task, Step], failed: Sequence[Task], unused: Sequence[Task]
+) -> Json:
+    """Cancel the `failed` children and `unused` placeholders that the new `steps` stand in for."""
+    heirs = _heirs(parent, steps, failed)
+    for old, new in heirs.items():
+        _hand_down(edit, old, new)
+    own = [task for task in steps if task.parent == parent.id]
+    built_on = any(old.children or old.id in task.depends_on for old in unused for task in steps)
+    if unused and own and not built_on:
+        heirs |= dict.fromkeys(unused, own)
+        edit.warnings.append(f"These steps replace the template's: {some(labels(old.id for old in unused))}.")
+
+    rewired: dict[Task, None] = {}
+    for old, new in heirs.items():
+        for dependent in edit.dependents(old):
+            if dependent.open and dependent not in heirs:
+                _rewire(edit, dependent, old, new)
+                rewired[dependent] = None
+    for old in heirs:
+        lifecycle.close(edit, old, "cancelled", "replaced")
+    _warn_of_failures_left(edit, parent)
+    return {
+        "replaced": labels(old.id for old in heirs),
+        "rewired": labels(sorted(task.id for task in rewired if task not in steps)),
+    }
+
+
+def _heirs(parent: Task, steps: Mapping[Task, Step], failed: Sequence[Task]) -> dict[Task, list[Task]]:
+    """For each failed child, the steps that name it. Where none names any, all stand in for all."""
+    heirs: dict[Task, list[Task]] = {}
+    by_id = {old.id: old for old in failed}
+    for task, step in steps.items():
+        for old_id in dict.fromkeys(step.replaces):
+            if old_id not in by_id:
+                remedy = f"Those are {some(labels(by_id))}" if failed else "It has none, so leave replaces out"
+                raise TaskwaveError(
+                    "invalid_input", f"{label(old_id)} in replaces is no failed child of {label(parent.id)}. {remedy}."
+                )
+            if not parent.contains(task):
+                raise TaskwaveError(
+                    "invalid_input", f"A step that replaces {label(old_id)} must be under {label(parent.id)}."
+                )
+            heirs.setdefault(by_id[old_id], []).append(task)
+    own = [task for task in steps if task.parent == parent.id]
+    if heirs or not own:
+        return heirs
+    # A step that waits for a failed one means to follow whatever takes its place.
+    return {old: [task for task in own if old.id not in task.depends_on] or own for old in failed}
+
+
+def _hand_down(edit: Edit, old: Task, new: Sequence[Task]) -> None:
+    """The first replacements get the failure in their briefs, with the results that it built on."""
+    ids = {task.id for task in new}
+    for task in new:
+        if ids.isdisjoint(task.depends_on):
+            edit.set(task, informed_by=tuple(dict.fromkeys((*task.informed_by, old.id, *old.depends_on))))
+
+
+def _rewire(edit: Edit, dependent: Task, old: Task, new: Sequence[Task]) -> None:
+    """Make it wait for the last of the replacements, leaving out any that wait for it."""
+    edit.set(dependent, "rewired", depends_on=[other for other in dependent.depends_on if other != old.id])
+    if dependent in new:
+        return
+    usable = [task for task in new if not (dependent.contains(task) or links.loop_through(edit, dependent, task))]
+    if not usable and dependent.id in edit.original:
+        raise TaskwaveError(
+            "cycle",
+            f"{label(dependent.id)} waits for {label(old.id)}, and every step that replaces {label(old.id)} waits "
+            f"for {label(dependent.id)}, which makes a cycle. Drop that dependency from one of them.",
+            path=labels((dependent.id, old.id, dependent.id)),
+        )
+    earlier = {other for task in usable for other in task.depends_on}
+    last = [task.id for task in usable if task.id not in earlier]
+    edit.set(dependent, depends_on=list(dict.fromkeys((*dependent.depends_on, *last))))
+
+
+def _warn_of_failures_left(edit: Edit, parent: Task) -> None:
+    found = edit.tasks(queue.in_state(edit.db, "failed", parent))
+    if left := [f"{label(task.id)} (under {label(task.parent or 0)})" for task in found if task.state == "failed"]:
+        edit.warnings.append(f"Still failed: {some(left)}. To replace one, decompose the task that it is under.")

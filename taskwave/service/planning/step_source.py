@@ -1,0 +1,192 @@
+"""Getting steps from the configured model, else from the client's, else from the template."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Sequence
+from concurrent.futures import Future
+from contextlib import asynccontextmanager
+from functools import partial
+from itertools import count
+from typing import Literal, NamedTuple, Self, TypeVar
+
+import anyio
+
+from taskwave.llm import answers, provider, questions
+from taskwave.llm.endpoint import Endpoint, ModelError, configured
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.steps import Proposal, Step
+from taskwave.model.text import clip
+from taskwave.model.usage import Usage
+from taskwave.service.core.locate import FOLDER
+from taskwave.service.core.project import Project
+from taskwave.store import tasks, usage
+from taskwave.store.db import Db
+
+logger = logging.getLogger("taskwave")
+
+T = TypeVar("T")
+Messages = list[tuple[str, str]]
+Sample = Callable[[str, Messages], Awaitable[str]]
+Progress = Callable[[float, float | None, str], Awaitable[None]]
+
+# The refusals that other steps could avoid. Any other is the caller's to hear.
+_UNSOUND = ("cycle", "invalid_input", "not_found", "limit_exceeded")
+_PULSE_SECONDS = 5
+_ECHO_CHARS = 20_000
+
+
+class Request(NamedTuple):
+    question: str
+    template: Sequence[Step]
+    invitation: str  # how to get better steps than the template's
+    under: str | None = None  # the task, where it exists already
+    known_ids: Collection[str] = ()  # the existing tasks that steps may link to
+
+
+class Planner:
+    """Plans for one call, holding no transaction. Leaving its block records what the model used."""
+
+    def __init__(self, project: Project, sample: Sample | None = None, progress: Progress | None = None) -> None:
+        self._project, self._sample, self._progress = project, sample, progress
+        self._seconds = project.settings.model_timeout_seconds
+        self._endpoint: Endpoint | None = None
+        self._used = Usage()
+        self._warnings: list[str] = []
+        self._pulses = count(1)
+
+    async def propose(self, request: Request, accept: Callable[[Proposal], Awaitable[T]]) -> T:
+        """What `accept` makes of the first proposal that it does not refuse."""
+        try:
+            await self._load_model()
+        except ModelError as error:
+            self._warnings.append(str(error))
+        # After a model's failure the client is not asked: a 2026 client answers by repeating the
+        # whole call, which would pay for that failure again.
+        try:
+            if self._endpoint:
+                return await self._converse("model", partial(self._ask_model, self._endpoint), request, accept)
+            if self._sample:
+                return await self._converse("client", partial(_ask_client, self._sample), request, accept)
+        except ModelError as error:
+            self._warnings.append(str(error))
+        self._warnings.append(
+            f"These steps are a generic template, not a plan made for this work. {request.invitation}"
+        )
+        return await accept(Proposal("template", request.template, warnings=self._warnings, usage=self._used))
+
+    async def _load_model(self) -> None:
+        # Any other folder is the user's own, which no clone can fill.
+        trusted = self._project.location.folder.name != FOLDER
+        if endpoint := configured(self._project.settings, trusted=trusted):
+            async with self._reporting("Loading LiteLLM"):
+                await _in_background(provider.load)
+            self._endpoint = endpoint
+
+    async def _converse(
+        self,
+        planner: Literal["model", "client"],
+        ask: Callable[[Messages], Awaitable[str]],
+        request: Request,
+        accept: Callable[[Proposal], Awaitable[T]],
+    ) -> T:
+        who = f"model {self._endpoint.model}" if self._endpoint else "client's model"
+        messages, fault = [("user", request.question)], ""
+        # One limit for both tries, so that the reply comes before the client gives up.
+        deadline = anyio.current_time() + self._seconds
+        for doing in (f"Asking the {who} for a plan", f"Asking the {who} to correct its plan"):
+            try:
+                async with self._reporting(doing):
+                    with anyio.fail_after(deadline - anyio.current_time()):
+                        answer = await ask(messages)
+            except TimeoutError:
+                raise ModelError(
+                    f"The {who} timed out after {self._seconds:g} s. model_timeout_seconds in config.toml sets that."
+                ) from None
+            try:
+                plan = answers.read(answer, request.under, request.known_ids)
+                return await accept(
+                    Proposal(planner, plan.steps, plan.criteria, plan.title, self._warnings, self._used)
+                )
+            except TaskwaveError as error:
+                if error.code not in _UNSOUND:
+                    raise
+                fault = error.message
+            # Providers refuse an empty message.
+            said = clip(answer.strip(), _ECHO_CHARS) or "(nothing)"
+            messages = [*messages, ("assistant", said), ("user", questions.again(fault))]
+        raise ModelError(f"The {who} gave no usable plan in two tries. {clip(fault, 400)}")
+
+    async def _ask_model(self, endpoint: Endpoint, messages: Messages) -> str:
+        # A call that is given up on may be billed all the same.
+        used = Usage(calls=1, unpriced_calls=1)
+        try:
+            text, used = await _in_background(
+                partial(provider.complete, endpoint, questions.SYSTEM, messages, self._seconds)
+            )
+        except ModelError:
+            used = Usage()
+            raise
+        finally:
+            self._used = self._used.plus(used)
+        return text
+
+    @asynccontextmanager
+    async def _reporting(self, doing: str) -> AsyncIterator[None]:
+        """Report now and every few seconds, which also keeps some clients from timing out."""
+        if (progress := self._progress) is None:
+            yield
+            return
+
+        async def pulse() -> None:
+            while True:
+                await asyncio.sleep(_PULSE_SECONDS)
+                await progress(next(self._pulses), None, doing)
+
+        await progress(next(self._pulses), None, doing)
+        # Not a task group, which would wrap the block's own errors in an ExceptionGroup.
+        pulsing = asyncio.create_task(pulse())
+        try:
+            yield
+        finally:
+            pulsing.cancel()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        if not (endpoint := self._endpoint) or not self._used.calls:
+            return
+
+        def record(db: Db) -> None:
+            # A first draft that is turned down leaves no store behind.
+            if tasks.totals(db).change:
+                usage.add(db, endpoint.model, self._used)
+
+        try:
+            with anyio.CancelScope(shield=True):
+                await self._project.transact(record)
+        except TaskwaveError as error:
+            logger.warning("The model's cost was not recorded. %s", error.message)
+
+
+async def _in_background(work: Callable[[], T]) -> T:
+    """On a daemon thread. A pool's thread would keep the process alive until an abandoned request ended."""
+    outcome: Future[T] = Future()
+    outcome.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return await asyncio.wrap_future(outcome)
+
+
+async def _ask_client(sample: Sample, messages: Messages) -> str:
+    try:
+        return await sample(questions.SYSTEM, messages)
+    except Exception as error:
+        raise ModelError(f"The client's model gave no answer: {clip(str(error) or repr(error), 200)}") from None

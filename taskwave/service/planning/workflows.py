@@ -1,0 +1,227 @@
+"""Finding, checking, starting and saving workflows."""
+
+import asyncio
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from taskwave import workflows
+from taskwave.formats import decoding
+from taskwave.formats.plan import broken, named
+from taskwave.formats.writing import replace_file
+from taskwave.model.coerce import shown
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import TASKS_PER_CREATE
+from taskwave.model.task import Json, Task
+from taskwave.model.text import label, labels, nearest, some
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.locate import Location
+from taskwave.service.core.project import Project
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import task_views
+from taskwave.service.tasks import create, lifecycle
+from taskwave.workflows import expanding, parameters, reading, writing
+from taskwave.workflows.workflow import Workflow
+
+SUFFIXES = (".yaml", ".yml")
+_SHIPPED = Path(workflows.__file__).with_name("shipped")
+_NAME = re.compile(r"[^\W_][\w.-]{0,99}")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A workflow's file."""
+
+    path: Path
+    shown: str  # as messages name it
+    inside: Path | None = None  # a folder that no link may lead it out of
+
+    def load(self) -> Workflow:
+        try:
+            if self.inside and not self.path.resolve().is_relative_to(self.inside.resolve()):
+                raise broken(None, "it links to a file outside the project. Copy that file here.")
+            if self.path.exists() and not self.path.is_file():
+                raise broken(None, "this is not a regular file. Give a workflow's YAML file.")
+            decoded = _decoded(decoding.read_bytes(self.path))
+            workflow = reading.read(decoded.text)
+        except TaskwaveError as error:
+            raise named(error, self.shown) from None
+        workflow.warnings[:] = [f"{self.shown}, {text}." for text in (decoded.warning, *workflow.warnings) if text]
+        return workflow
+
+
+def _decoded(data: bytes) -> decoding.Decoded:
+    """The decoder's own advice is about importing plans."""
+    try:
+        return decoding.decode(data)
+    except TaskwaveError as error:
+        raise broken(error.details.get("line"), "this is not UTF-8 text. Save the file as UTF-8.") from None
+
+
+def _files(folder: Path) -> list[Path]:
+    try:
+        found = sorted(folder.iterdir()) if folder.is_dir() else []
+    except OSError as error:
+        raise TaskwaveError("invalid_input", f"{folder} cannot be read ({error.strerror}). Check its rights.") from None
+    return [path for path in found if path.suffix.lower() in SUFFIXES and not path.name.startswith(".")]
+
+
+def _shown(location: Location, path: Path) -> str:
+    return path.relative_to(location.root).as_posix() if path.is_relative_to(location.root) else str(path)
+
+
+def sources(location: Location, confined: bool = False) -> dict[str, Source]:
+    """By name, in lower case. The project's own take the place of shipped ones, and .yaml that of .yml."""
+    found = {path.stem: Source(path, path.name) for path in _files(_SHIPPED)}
+    for path in reversed(_files(location.folder / "workflows")):
+        found[path.stem.lower()] = Source(path, _shown(location, path), location.folder.parent if confined else None)
+    return dict(sorted(found.items()))
+
+
+def find(location: Location, name: str, confined: bool = False) -> Source:
+    known = sources(location, confined)
+    for spelling in (name.lower(), *(name.lower().removesuffix(suffix) for suffix in SUFFIXES)):
+        if spelling in known:
+            return known[spelling]
+    raise TaskwaveError(
+        "not_found",
+        f'There is no workflow {shown(name)}. The nearest is "{nearest(name, known)}", of: {some(list(known), 20)}. '
+        f"Add your own as a YAML file in {_shown(location, location.folder / 'workflows')}.",
+    )
+
+
+def describe(name: str, source: Source) -> Json:
+    """What a workflow takes and makes, or else its first fault."""
+    view: Json = {"name": name, "source": "shipped" if source.path.parent == _SHIPPED else source.shown}
+    try:
+        workflow = source.load()
+    except TaskwaveError as error:
+        return view | error.reply()
+    return view | {
+        "summary": workflow.summary,
+        "step_count": len(workflow.steps) - 1,
+        "parameters": [parameter.view() for parameter in workflow.parameters.values()],
+        "warnings": workflow.warnings,
+    }
+
+
+async def listing(project: Project, confined: bool = False) -> Json:
+    def read() -> Json:
+        return {"workflows": [describe(*pair) for pair in sources(project.location, confined).items()]}
+
+    return await asyncio.to_thread(read)
+
+
+async def start(
+    project: Project,
+    source: Source,
+    given: Mapping[str, Any],
+    *,
+    parent: int | None = None,
+    token: int | None = None,
+    agent: str | None = None,
+    request_id: str | None = None,
+    dry_run: bool = False,
+) -> Json:
+    """Create all its tasks in one change, with the untaken branches skipped."""
+    workflow = await asyncio.to_thread(source.load)
+    try:
+        planned = await asyncio.to_thread(expanding.expand, workflow, given)
+    except TaskwaveError as error:
+        raise named(error, source.shown) from None
+
+    def work(edit: Edit) -> Json:
+        tasks = create.add(edit, [each.draft for each in planned], edit.goal(parent), token)
+        for each, task in zip(planned, tasks, strict=True):
+            edit.set(task, joins=each.step.joins)
+        # Parents come first, and closing one closes all inside it.
+        for each, task in zip(planned, tasks, strict=True):
+            if each.skipped and task.open:
+                lifecycle.close(edit, task, "skipped")
+        reply = create.report(edit, tasks)
+        # Here steps without dependencies were written as parallel on purpose.
+        edit.warnings[:] = [*workflow.warnings, *(text for text in edit.warnings if "have no dependencies" not in text)]
+        if not tasks[0].open_children:
+            edit.warnings.append("With these parameters every step is skipped, so the goal itself is the only work.")
+        keys = {task.id: each.step.key for each, task in zip(planned, tasks, strict=True)}
+        steps = [_step(edit, task, keys, dry_run) for task in tasks]
+        if dry_run:
+            return {"steps": steps}
+        skipped = labels(task.id for task in tasks if not task.open)
+        return {"goal": label(tasks[0].id), **reply, "skipped": skipped, "steps": steps}
+
+    name = source.path.stem
+    return await project.write(
+        "start_workflow",
+        work,
+        agent=agent,
+        why=f"workflow {name}",
+        once=None if dry_run else create.request(request_id, name, sorted(given.items()), parent),
+        create=True,
+        dry_run=dry_run,
+    )
+
+
+def _step(plan: Plan, task: Task, keys: Mapping[int, str], dry_run: bool) -> Json:
+    """A dry run has no ids to give, so its links go by key."""
+    name = keys.get if dry_run else label
+    return task_views.stub(plan, task) | {
+        "id": None if dry_run else label(task.id),
+        "key": keys[task.id],
+        "parent": name(task.parent) if task.parent and task.parent in keys else None,
+        "depends_on": [name(other) for other in task.depends_on],
+        "assignee": task.assignee,
+        "joins": "any" if task.joins == "any" else None,
+    }
+
+
+async def save(project: Project, goal: int, name: str, replacing: Mapping[str, str], force: bool = False) -> Json:
+    """Write a goal as a workflow of the project. Each text in `replacing` becomes the parameter of that name."""
+    name = next((name[: -len(suffix)] for suffix in SUFFIXES if name.lower().endswith(suffix)), name)
+    if not _NAME.fullmatch(name):
+        raise TaskwaveError("invalid_input", f"{shown(name)} cannot name a workflow: use letters, digits, - and _.")
+    for parameter, text in replacing.items():
+        if not parameters.is_name(parameter):
+            raise TaskwaveError("invalid_input", f"{shown(parameter)} cannot name a parameter: {parameters.NAME_RULE}.")
+        if not text.strip() or list(replacing.values()).count(text) > 1:
+            raise TaskwaveError("invalid_input", f"The parameter {parameter} needs text of its own to stand for.")
+
+    tasks = await project.read(lambda plan: _reusable(plan, plan.task(goal)))
+    text, warnings = writing.written(tasks, replacing)
+    try:
+        reading.read(text)
+    except TaskwaveError as error:
+        cause = error.message.partition(": ")[2]
+        raise TaskwaveError(error.code, f"{label(goal)} does not fit in a workflow: {cause}") from None
+
+    location = project.location
+    path, old = location.folder / "workflows" / f"{name}.yaml", sources(location).get(name.lower())
+    if old and old.path.parent == _SHIPPED:
+        warnings.append(f"In this project it takes the place of the shipped workflow {name.lower()}.")
+    elif old and not force:
+        raise TaskwaveError("conflict", f"{old.shown} exists. Choose another name, or replace it with --force.")
+    elif old:
+        path = old.path
+    location.make_folder()
+    try:
+        path.parent.mkdir(exist_ok=True)
+    except OSError as error:
+        raise TaskwaveError("invalid_input", f"{path.parent} cannot be made ({error.strerror}). Check it.") from None
+    replace_file(path, text.encode())
+    return {"name": name, "path": _shown(location, path), "step_count": len(tasks) - 1, "warnings": warnings}
+
+
+def _reusable(plan: Plan, goal: Task) -> list[Task]:
+    """The goal and its descendants, less what was cancelled on the way. A goal cancelled whole keeps them all."""
+    kept = {goal.id: goal}
+    for task in plan.subtree(goal)[1:]:
+        if task.parent in kept and (task.state != "cancelled" or goal.state == "cancelled"):
+            kept[task.id] = task
+    if len(kept) == 1:
+        raise TaskwaveError("invalid_input", f"{label(goal.id)} has no steps to save. Name a task that has children.")
+    if len(kept) > TASKS_PER_CREATE:
+        message = f"{label(goal.id)} has {len(kept):,} tasks, and a workflow makes at most {TASKS_PER_CREATE:,}."
+        raise TaskwaveError("limit_exceeded", f"{message} Save a part of it.")
+    return list(kept.values())

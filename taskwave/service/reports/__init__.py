@@ -1,0 +1,1 @@
+"""The reads, and the shape of replies."""

@@ -1,0 +1,96 @@
+"""The brief: what whoever claims a task needs to know, without asking again."""
+
+from taskwave.model.task import Json, Task
+from taskwave.model.text import clip, label, number
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import task_views
+from taskwave.store import entries, tasks
+
+_MOST_INPUTS = 40
+_INPUT_CHARS = 9_000  # for all results together
+_SHORTEST_INPUT = 120
+_CONTEXT_CHARS = 1_000
+_MOST_LESSONS = 5
+
+
+def brief(plan: Plan, task: Task) -> Json:
+    found = entries.of_tasks(plan.db, [task.id])[task.id]
+    attempts = [task_views.attempt(entry) for entry in found if entry.kind == "attempt"]
+    lessons = {
+        "failures": [attempt for attempt in attempts if attempt["outcome"] == "failed"],
+        "review_notes": [task_views.note(entry) | {"kind": None} for entry in found if entry.kind == "review"],
+        "answers": [task_views.note(entry) | {"kind": None} for entry in found if entry.kind == "answer"],
+    }
+    ancestors = plan.ancestors(task)
+    cut = [f"older {name}" for name, items in lessons.items() if len(items) > _MOST_LESSONS]
+    reply: Json = {"task": task_views.content(plan, task, found), "token": task.token}
+    if lessons["failures"] and lessons["failures"][-1].get("result") == task.result:
+        reply["task"].pop("result", None)
+    if task.children and not task.open_children:
+        reply["advice"] = "All its steps are closed. Check that the whole is achieved, then finish it."
+    if ancestors:
+        reply["goal"] = _context(ancestors[-1], cut)
+    if len(ancestors) > 1:
+        reply["part_of"] = _context(ancestors[0], cut)
+    reply["inputs"] = _inputs(plan, task, ancestors, cut)
+    reply |= {name: items[-_MOST_LESSONS:] for name, items in lessons.items()}
+    reply["answers"] = _answers_above(plan, ancestors) + reply["answers"]
+    if attempts and attempts[-1]["outcome"] in ("released", "expired", "taken_over", "parked"):
+        reply["previous_attempt"] = attempts[-1]
+    if left := [(each.budget or 0) - each.spent for each in (task, *ancestors) if each.budget is not None]:
+        reply["budget_left"] = number(max(0, min(left)))
+    if cut:
+        reply["truncated"] = f"Shortened: {', '.join(cut)}. query_tasks with one id gets a task whole."
+    return reply
+
+
+def _context(task: Task, cut: list[str]) -> Json:
+    description = task.description and clip(task.description, _CONTEXT_CHARS)
+    if description != task.description:
+        cut.append(f"the description of {label(task.id)}")
+    return {
+        "id": label(task.id),
+        "title": task.title,
+        "criteria": list(task.criteria),
+        "description": description,
+    }
+
+
+def _answers_above(plan: Plan, ancestors: list[Task]) -> list[Json]:
+    """A question asked of a whole goal is answered for all its steps."""
+    # Only a task that has been edited can have an answer, which spares most claims the query.
+    found = entries.answers(plan.db, [task.id for task in ancestors if task.version > 1], _MOST_LESSONS)
+    return [task_views.note(entry) | {"kind": None} for entry in found]
+
+
+def _inputs(plan: Plan, task: Task, ancestors: list[Task], cut: list[str]) -> list[Json]:
+    """Results that it builds on. A parent that completed by itself speaks through its children."""
+    ids = [other for each in (task, *ancestors) for other in (*each.depends_on, *each.informed_by)]
+    sources = plan.tasks(list(dict.fromkeys(ids)))
+    for parent in [task, *(source for source in sources if source.result is None)]:
+        if parent.children:
+            sources += plan.tasks(tasks.latest_results(plan.db, parent, _MOST_INPUTS + 1))
+    sources = [source for source in dict.fromkeys(sources) if source is not task]
+
+    newest = sorted(sources, key=lambda source: -source.changed)[:_MOST_INPUTS]
+    results: dict[Task, str | None] = {}
+    room = _INPUT_CHARS
+    for position, source in enumerate(newest, 1):
+        reserved = sum(min(len(older.result or ""), _SHORTEST_INPUT) for older in newest[position:])
+        results[source] = source.result and clip(source.result, max(_SHORTEST_INPUT, room - reserved))
+        room -= len(results[source] or "")
+    if len(newest) < len(sources):
+        cut.append(f"all but the newest {_MOST_INPUTS} inputs")
+    if any(result != source.result for source, result in results.items()):
+        cut.append("the results of older inputs")
+    return [
+        {
+            "id": label(source.id),
+            "title": source.title,
+            "status": None if source.state == "done" else plan.status(source),
+            "result": results[source],
+            "artifacts": list(source.artifacts),
+        }
+        for source in sources
+        if source in results
+    ]

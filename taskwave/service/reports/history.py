@@ -1,0 +1,74 @@
+"""Reading the log: who changed what, when and why."""
+
+from functools import cache
+from itertools import groupby
+from typing import Any
+
+from taskwave.model.events import Change, Event
+from taskwave.model.task import LINKS, Json, Task
+from taskwave.model.text import clip, label, labels, number, timestamp
+from taskwave.service.core.snapshot import Plan
+from taskwave.store import log
+
+_IDS_A_CHANGE = 10
+
+
+def header(change: Change) -> Json:
+    return {
+        "change": change.number,
+        "at": timestamp(change.at),
+        "agent": change.agent,
+        "call": change.call,
+        "why": change.why,
+        "undoes": change.undoes,
+    }
+
+
+def of_task(plan: Plan, task: Task) -> list[Json]:
+    """Oldest first, with the old and new value of each field that was edited. Heartbeats are left out."""
+    events = [event for event in log.history(plan.db, task.id) if event.bumps_version]
+    changes = log.changes(plan.db, (event.change for event in events))
+    return [header(changes[event.change]) | {"what": event.what} | _edits(event) for event in events]
+
+
+@cache
+def _shown_fields() -> frozenset[str]:
+    from taskwave.model.drafts import Fields  # loads pydantic, which `taskwave status` does without
+
+    return frozenset({"title", "checkpoint", "result", "cost", *Fields.model_fields})
+
+
+def _edits(event: Event) -> Json:
+    if event.old is None:
+        return {}
+    names = _shown_fields()
+    sides = {
+        side: {name: _shown(name, value) for name, value in facts.items() if name in names and value not in (None, [])}
+        for side, facts in (("old", event.old), ("new", event.new))
+    }
+    return {side: facts for side, facts in sides.items() if facts}
+
+
+def _shown(name: str, value: Any) -> Any:
+    if name in LINKS:
+        return labels(value)
+    return label(value) if name == "parent" else number(value) if isinstance(value, float) else value
+
+
+def digest(plan: Plan, goal: Task | None, after: int, limit: int, *, latest: bool = False) -> tuple[list[Json], bool]:
+    """Up to `limit` changes after a number, oldest first, and whether there are more.
+
+    Each has `tasks`, which maps what happened to the first few ids that it happened to. With
+    `latest` they are the last such changes instead of the first.
+    """
+    numbers = log.touching(plan.db, goal, after, limit + 1, newest_first=latest)
+    changes = log.changes(plan.db, numbers[:limit])
+    found = []
+    for change in (changes[n] for n in sorted(changes)):
+        rows = log.outline(plan.db, goal, change.number)
+        tasks = {what: labels(row[1] for row in group) for what, group in groupby(rows, key=lambda row: row[0])}
+        view = header(change) | {"why": change.why and clip(change.why, 200)}
+        view["tasks"] = {what: ids[:_IDS_A_CHANGE] for what, ids in tasks.items()} or None
+        view["task_count"] = len(rows) if any(len(ids) > _IDS_A_CHANGE for ids in tasks.values()) else None
+        found.append(view)
+    return found, len(numbers) > limit

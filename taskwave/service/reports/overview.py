@@ -1,0 +1,95 @@
+"""What a new chat needs to know, in one small reply."""
+
+from itertools import islice
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json, Task
+from taskwave.model.text import call_text, clip, label, labels
+from taskwave.service.core.project import Project
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import history, plan_state, task_views
+from taskwave.service.reports.stuck import stuck
+from taskwave.service.tasks.ready_queue import Queue
+from taskwave.store import listing, queue, usage
+
+# What people call the lists that follow the goals, most pressing first.
+HEADINGS = {
+    "questions": "Questions for you",
+    "in_review": "In review",
+    "active": "Active",
+    "paused": "Paused",
+    "up_next": "Next",
+    "recent": "Recently done",
+}
+_SHOWN = {"goals": 5, "active": 5, "questions": 5, "in_review": 3, "paused": 3, "up_next": 3, "recent": 3}
+_TITLE_CHARS = 80
+_READY_IDS = 10
+_CHANGES = 25
+
+
+async def get_overview(project: Project, *, goal: int | None = None, since: int | None = None) -> Json:
+    place = project.store.place
+    return await project.read(lambda plan: {"store": place} | overview(plan, plan.goal(goal), since))
+
+
+def overview(plan: Plan, goal: Task | None, since: int | None = None) -> Json:
+    state, advice = plan_state.explained_state(plan, goal)
+    waiting = Queue(plan)
+    held = plan.tasks([lease.id for lease in waiting.held])
+    ready = list(islice(waiting.ready(goal), _READY_IDS + 1))
+    lists = {
+        "goals": [goal] if goal else _goals(plan),
+        "active": [task for task in held if goal is None or goal.contains(task)],
+        "questions": plan.tasks(queue.in_state(plan.db, "needs_input", goal, _SHOWN["questions"] + 1)),
+        "in_review": plan.tasks(queue.in_state(plan.db, "review", goal, _SHOWN["in_review"] + 1)),
+        "paused": plan.tasks(queue.in_state(plan.db, "paused", goal, _SHOWN["paused"] + 1)),
+        "up_next": ready[: _SHOWN["up_next"]],
+        "recent": plan.tasks(queue.latest_done(plan.db, goal, _SHOWN["recent"])),
+    }
+    reply: Json = {"state": state, "progress": task_views.progress(goal or plan.totals)}
+    # Progress counts skipped work as done, which a reader should know.
+    reply["skipped_count"] = queue.count_skipped(plan.db, goal) or None
+    if state not in ("ready", "done"):
+        reply["message"] = advice
+    reply |= {name: [_line(plan, task, name) for task in tasks[: _SHOWN[name]]] for name, tasks in lists.items()}
+    reply["ready"] = labels(task.id for task in ready[:_READY_IDS])
+    reply |= stuck(plan, goal, 3, quickly=True)
+    reply["model_usage"] = None if goal else usage.total(plan.db)
+
+    more = [name for name, tasks in lists.items() if len(tasks) > _SHOWN[name]]
+    more += ["ready"] * (len(ready) > _READY_IDS) + ["stuck"] * bool(reply["stuck_count"])
+    cut = [f"There is more in {', '.join(more)}: use query_tasks by status, or schedule_tasks."] if more else []
+    if since is not None:
+        cut += _add_changes(plan, goal, since, reply)
+    return reply | {"change": plan.totals.change, "truncated": " ".join(cut) or None}
+
+
+def _goals(plan: Plan) -> list[Task]:
+    """One more than is shown where open goals are left out. Finished ones only fill spare room."""
+    found = plan.tasks(listing.goals(plan.db, _SHOWN["goals"] + 1))
+    return found if all(task.open for task in found) else found[: _SHOWN["goals"]]
+
+
+def _line(plan: Plan, task: Task, section: str) -> Json:
+    view = task_views.stub(plan, task) | {"title": clip(task.title, _TITLE_CHARS)}
+    if section == "goals":
+        return view | {"progress": task_views.progress(task)}
+    if section == "questions":
+        return view | {"question": clip(task.question or "", 500)}
+    if section in ("in_review", "recent"):
+        return view | {"result": task.result and clip(task.result, 160)}
+    if section == "active":
+        view |= {name: task_views.finished(plan, task).get(name) for name in ("holder", "lease_until")}
+    return view | {"checkpoint": task.checkpoint and clip(task.checkpoint, 120), "stagnant": task.stagnant}
+
+
+def _add_changes(plan: Plan, goal: Task | None, since: int, reply: Json) -> list[str]:
+    if since > plan.totals.change:
+        raise TaskwaveError(
+            "not_found", f"There is no change {since}: the latest is {plan.totals.change}. Leave since out."
+        )
+    reply["changes"], more = history.digest(plan, goal, since, _CHANGES)
+    if not more:
+        return []
+    scope = {"goal": label(goal.id)} if goal else {}
+    return [f"Later changes: {call_text('get_overview', since=reply['changes'][-1]['change'], **scope)}."]

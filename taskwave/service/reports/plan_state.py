@@ -1,0 +1,65 @@
+"""The state of a plan, and what would move it."""
+
+import math
+
+from taskwave.model.status import PARKED, PlanState, State
+from taskwave.model.task import Task
+from taskwave.model.text import label, labels, some
+from taskwave.service.core import graph_loading
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import stuck
+from taskwave.service.tasks.ready_queue import Queue
+from taskwave.store import graphs as stored
+from taskwave.store import queue
+
+_HELD: tuple[State, ...] = ("needs_input", "review", "paused")
+_HELD_ADVICE = {
+    "needs_input": "needs an answer: ask your user, then update_task with action resume and the answer as note",
+    "review": "is in review: your user or another agent decides, by update_task with action approve or reject",
+    "paused": "is paused: update_task with action resume",
+}
+
+
+def state(plan: Plan, goal: Task | None) -> PlanState:
+    return explained_state(plan, goal)[0]
+
+
+def explained_state(plan: Plan, goal: Task | None) -> tuple[PlanState, str]:
+    if not plan.totals.last_id:
+        return "empty", "There are no tasks yet. Write the plan down with create_tasks."
+    if not (goal.open if goal else plan.totals.open_tasks):
+        return "done", "Nothing is open."
+    waiting = Queue(plan)
+    if waiting.next(goal, None):
+        return "ready", "Call claim_task."
+    active = [lease.id for lease in waiting.held]
+    if own := [i for i in active if goal is None or goal.contains(plan.task(i))]:
+        return "busy", f"Active: {some(labels(own))}. More may be ready once that is finished."
+    if (retry_at := queue.next_retry(plan.db, goal, plan.now)) is not None:
+        return "busy", f"A failed attempt can be retried in {math.ceil(retry_at - plan.now)} s."
+    if first := next(waiting.ready(goal), None):
+        obstacle = waiting.obstacle(first, None)
+        return "busy" if active else "held", obstacle.message if obstacle else ""
+
+    outside = _outside(plan, goal) if goal else []
+    for task in outside:
+        if task.held(plan.now) or (task.state in ("queued", "active") and task.unblocked and not task.capped):
+            return "busy", f"This waits for work outside the goal, such as {label(task.id)}."
+    holding = [plan.task(i) for held in _HELD for i in queue.in_state(plan.db, held, goal, 1)]
+    holding += [task for task in plan.ancestors(goal) if task.state in PARKED] if goal else []
+    holding += [each for task in outside for each in (task, *plan.ancestors(task)) if each.state in _HELD]
+    if holding:
+        return "held", f"{label(holding[0].id)} {_HELD_ADVICE[holding[0].state]}."
+    if stuck.over_budget(plan, goal) or any(task.capped for task in outside):
+        return "held", "A budget is spent."
+    return "deadlocked", "Nothing can move until a cause in stuck is fixed."
+
+
+def _outside(plan: Plan, goal: Task) -> list[Task]:
+    """Work elsewhere that would let some of the goal's own tasks go on."""
+    if not (goal.blocked or stored.waits_outside(plan.db, goal)):
+        return []
+    survey = graph_loading.survey(plan, goal)
+    parked = [plan.task(i) for held in PARKED for i in queue.in_state(plan.db, held, None)]
+    own = [task.id for task in parked if goal.contains(task) or task.contains(goal)]
+    return plan.tasks(survey.outlook.outside(parked=own))

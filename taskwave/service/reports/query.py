@@ -1,0 +1,98 @@
+"""Finding and reading tasks."""
+
+from collections.abc import Iterator, Sequence
+
+from pydantic import Field
+
+from taskwave.model import inputs as i
+from taskwave.model.limits import REPLY_CHARS
+from taskwave.model.task import Json, Task
+from taskwave.model.text import some
+from taskwave.service.core.project import Project
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import cursors, history, size_limit, task_pages
+from taskwave.service.reports import search as searching
+from taskwave.service.reports import task_views as views
+from taskwave.store import entries, listing, search
+
+_ROOM = REPLY_CHARS - 700
+_DEFAULT_LIMIT = 20
+_MOST_A_PAGE = 400  # more than fit
+
+
+class Query(i.Input):
+    ids: i.Ids = Field([], description="Full detail of these")
+    history: i.Flag = Field(False, description="Add who changed what, when and why")
+    text: i.Text | None = Field(None, description="Search words")
+    status: i.Statuses = []
+    goal: i.Id | None = None
+    tag: i.Name | None = None
+    assignee: i.Name | None = None
+    limit: i.Count | None = None
+    cursor: i.Name | None = None
+
+
+async def query_tasks(project: Project, query: Query) -> Json:
+    return await project.read(lambda plan: run(plan, query))
+
+
+def run(plan: Plan, query: Query) -> Json:
+    ids = list(dict.fromkeys(query.ids))
+    plan.tasks(ids)
+    wanted = listing.Filter(ids, query.status, plan.goal(query.goal), query.tag, query.assignee)
+    limit = min(query.limit or (len(ids) or _DEFAULT_LIMIT), _MOST_A_PAGE)
+    text = (query.text or "").strip()
+    if ids and not text and wanted != listing.Filter(ids):
+        kept = {key[2] for key in listing.page(plan.db, wanted, plan.now, None, len(ids))}
+        if not (ids := [task_id for task_id in ids if task_id in kept]):
+            return {"total": 0}
+    if len(ids) == 1 and not text:
+        return _one(plan, plan.task(ids[0]), query)
+
+    if ids or text:
+        (offset,) = cursors.offsets(query.cursor, "o", 1)
+        found, total = searching.ranked(plan, wanted, text, offset + limit + 1) if text else (ids, len(ids))
+        found = found[offset : offset + limit + 1]
+        marks = [cursors.make("o", offset + n) for n in range(1, len(found) + 1)]
+    else:
+        keys = listing.page(plan.db, wanted, plan.now, cursors.read(query.cursor, "k", 3), limit + 1)
+        found, marks = [key[2] for key in keys], [cursors.make("k", *key) for key in keys]
+        total = plan.totals.last_id if wanted == listing.Filter() else listing.count(plan.db, wanted, plan.now)
+
+    page, cut = size_limit.packed(task_views(plan, plan.tasks(found[:limit]), query), _ROOM)
+    return {
+        "tasks": page,
+        "total": total,
+        "cursor": marks[len(page) - 1] if len(page) < len(found) else None,
+        "truncated": f"Cut to fit: {some(cut)}. query_tasks with one id gets that task whole." if cut else None,
+    }
+
+
+def task_views(plan: Plan, tasks: Sequence[Task], query: Query) -> Iterator[Json]:
+    found = entries.of_tasks(plan.db, [task.id for task in tasks] if query.ids or query.text else [])
+    for task in tasks:
+        view = views.detail(plan, task, found[task.id]) if query.ids else views.summary(plan, task)
+        if query.text and not query.ids:
+            view["match"] = search.excerpt(query.text, task, found[task.id])
+        yield view | {"history": history.of_task(plan, task)} if query.history else view
+
+
+async def whole_task(project: Project, task_id: int, *, with_history: bool = False) -> Json:
+    """A task's detail with nothing cut, for readers who are not models."""
+
+    def read(plan: Plan) -> Json:
+        query = Query(ids=[task_id], history=with_history)
+        view: Json = size_limit.pruned(next(task_views(plan, [plan.task(task_id)], query)))
+        return view
+
+    return await project.read(read)
+
+
+def _one(plan: Plan, task: Task, query: Query) -> Json:
+    view = size_limit.pruned(next(task_views(plan, [task], query)))
+    if query.cursor is None and size_limit.size(view) <= _ROOM:
+        return {"tasks": [view], "total": 1}
+    part, extra = task_pages.page(view, query.cursor, _ROOM)
+    if "cursor" in extra:
+        extra["truncated"] = "The task goes on: repeat this call with cursor. Text and lists continue where they stop."
+    return {"tasks": [part], "total": 1, **extra}

@@ -1,0 +1,77 @@
+"""What a runner reads of the plan: whether to wait, what lies ahead, and how things stand at the end."""
+
+from taskwave.model.task import Json, Task
+from taskwave.model.text import label, number
+from taskwave.planner.forecast import forecast
+from taskwave.service.core import graph_loading
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import plan_state, task_views
+from taskwave.service.reports.stuck import stuck
+from taskwave.service.tasks.ready_queue import Queue
+from taskwave.store import queue
+
+_MOST_LISTED = 20
+
+
+def worth_waiting(plan: Plan, goal: Task | None, agent: str) -> bool:
+    """Whether an idle runner may yet get work with nobody stepping in."""
+    if plan_state.state(plan, goal) not in ("ready", "busy"):
+        return False
+    waiting = Queue(plan)
+    if waiting.next(goal, agent):
+        return True
+    obstacle = waiting.why_none(goal, agent)
+    # Work in other goals can free files, capacity or a prerequisite, but changes no assignment.
+    scope = goal if obstacle and obstacle.reason == "assigned_elsewhere" else None
+    under_way = any(scope is None or scope.contains(plan.task(lease.id)) for lease in waiting.held)
+    return under_way or queue.next_retry(plan.db, scope, plan.now) is not None
+
+
+def progress(plan: Plan, goal: Task | None) -> Json:
+    return task_views.progress(goal or plan.totals)
+
+
+def ahead(plan: Plan, goal: Task | None, workers: int, limit: int) -> Json:
+    """The forecast, with the first `limit` tasks in the order that they would start."""
+    survey = graph_loading.survey(plan, goal)
+    found = forecast(survey.outlook, min(workers, plan.settings.max_active or workers), survey.active)
+    tasks = plan.tasks([slot.id for slot in found.slots[:limit]])
+    return {
+        "state": plan_state.state(plan, goal),
+        "progress": progress(plan, goal),
+        "forecast": {"minutes": number(found.minutes), "lower_bound": number(round(found.lower_bound, 2))},
+        "usual_minutes": number(graph_loading.usual_minutes(plan, goal)),
+        "total": len(found.slots),
+        "tasks": [
+            task_views.stub(plan, task) | {"worker": slot.worker + 1, "start": number(slot.start)}
+            for slot, task in zip(found.slots, tasks, strict=False)
+        ],
+        **stuck(plan, goal, _MOST_LISTED, survey),
+    }
+
+
+def at_rest(plan: Plan, goal: Task | None, ids: list[int]) -> dict[int, Task]:
+    """Those of `ids` that exist, lie within the goal and are not being worked on."""
+    tasks = plan.tasks([task_id for task_id in ids if task_id <= plan.totals.last_id])
+    return {task.id: task for task in tasks if plan.status(task) != "active" and (not goal or goal.contains(task))}
+
+
+def closing(plan: Plan, goal: Task | None, agent: str, *, idle: bool) -> Json:
+    """How a run leaves the plan. It is `idle` if it ended for want of work."""
+    state, message = plan_state.explained_state(plan, goal)
+    obstacle = Queue(plan).why_none(goal, agent)
+    if idle and state in ("ready", "busy"):
+        state, message = "held", obstacle.message if obstacle else f"{message} Nobody is at work on it."
+    held = [
+        task_id
+        for each in ("needs_input", "review", "paused")
+        for task_id in sorted(queue.in_state(plan.db, each, goal, _MOST_LISTED))
+    ]
+    return {
+        "state": state,
+        "message": message,
+        "goal": label(goal.id) if goal else None,
+        "progress": progress(plan, goal),
+        "held": [task_views.finished(plan, task) for task in plan.tasks(held)],
+        **stuck(plan, goal, _MOST_LISTED),
+    }

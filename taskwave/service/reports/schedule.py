@@ -1,0 +1,127 @@
+"""The plan ahead: waves, the critical path and a forecast."""
+
+import sys
+
+from taskwave.model.limits import REPLY_CHARS
+from taskwave.model.task import Json, Task
+from taskwave.model.text import labels, number, some
+from taskwave.planner.forecast import forecast, useful_workers
+from taskwave.planner.outlook import shape
+from taskwave.service.core import graph_loading
+from taskwave.service.core.project import Project
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports import cursors, plan_state, size_limit, task_views
+from taskwave.service.reports.stuck import stuck
+
+_DEFAULT_LIMIT = 50
+_MOST_A_PAGE = 400  # more than fit
+_PATH_IDS = 200
+_STUCK_ROOM = 5_000
+_WAVE_CHARS = 45  # around a wave's tasks
+
+
+async def schedule_tasks(
+    project: Project,
+    *,
+    goal: int | None = None,
+    workers: int | None = None,
+    limit: int | None = None,
+    cursor: str | None = None,
+) -> Json:
+    return await project.read(lambda plan: _paged(plan, plan.goal(goal), workers, limit or _DEFAULT_LIMIT, cursor))
+
+
+def figures(
+    plan: Plan, goal: Task | None, workers: int | None
+) -> tuple[Json, dict[int, list[int]], graph_loading.Survey]:
+    """A schedule apart from its `waves`, with nothing cut; then the waves' task ids, and the survey."""
+    survey = graph_loading.survey(plan, goal)
+    outlook, graph, cap = survey.outlook, survey.outlook.graph, plan.settings.max_active
+    waves = outlook.waves()
+    reply: Json = {
+        "state": plan_state.state(plan, goal),
+        "progress": task_views.progress(goal or plan.totals),
+        "wave_count": max(waves, default=0),
+    }
+    minutes, path = outlook.critical_path()
+    if waves:
+        useful = useful_workers(outlook, waves)
+        reply |= {"shape": shape(waves), "useful_workers": min(useful, cap or useful)}
+    reply["critical_path"] = {"minutes": number(minutes), "ids": labels(path)}
+    if any(graph.is_work[vertex] and graph.nodes[vertex].estimate is None for vertex in outlook.vertices):
+        reply["assumed_estimate"] = number(graph.usual_minutes)
+    if workers:
+        ahead = forecast(outlook, min(workers, cap or workers), survey.active)
+        reply["forecast"] = {
+            "minutes": number(ahead.minutes),
+            "lower_bound": number(round(ahead.lower_bound, 2)),
+        }
+    reply["waits_outside"] = labels(outlook.outside())
+    return reply | stuck(plan, goal, 20, survey), waves, survey
+
+
+def _paged(plan: Plan, goal: Task | None, workers: int | None, limit: int, cursor: str | None) -> Json:
+    task_offset, path_offset = cursors.offsets(cursor, "w", 2)
+    reply, waves, _ = figures(plan, goal, workers)
+    cut = []
+
+    path = reply["critical_path"]["ids"]
+    path_end = min(len(path), path_offset + _PATH_IDS)
+    reply["critical_path"]["ids"] = path[path_offset:path_end]
+    if len(path) > _PATH_IDS:
+        reply["critical_path"]["count"] = len(path)
+    if len(reply["waits_outside"]) > _DEFAULT_LIMIT:
+        reply["waits_outside"] = reply["waits_outside"][:_DEFAULT_LIMIT]
+        cut.append("waits_outside is cut: schedule_tasks with no goal shows all work.")
+    causes = reply["stuck_count"] or len(reply["stuck"])
+    reply["stuck"], _ = size_limit.packed(reply["stuck"], _STUCK_ROOM)
+    if len(reply["stuck"]) < causes:
+        reply["stuck_count"] = causes
+        cut.append("stuck has the worst causes: query_tasks with status failed or cancelled lists the rest.")
+
+    listed = [(wave, task_id) for wave, ids in waves.items() for task_id in ids]
+    wanted = listed[task_offset : task_offset + min(limit, _MOST_A_PAGE)]
+    reply["waves"], shown, places = _waves(plan, wanted, waves, REPLY_CHARS - 900 - size_limit.size(reply))
+    if places:
+        cut.append(f"Cut in tasks: {some(places)}; query_tasks with one id gets a task whole.")
+    more = [
+        name
+        for name, left in (
+            ("waves", len(listed) - task_offset - shown),
+            ("critical_path", len(path) - path_end),
+        )
+        if left > 0
+    ]
+    if more:
+        reply["cursor"] = cursors.make("w", task_offset + shown, path_end)
+        cut.append(f"There is more of {' and '.join(more)}: repeat this call with cursor.")
+    return reply | {"truncated": " ".join(cut) or None}
+
+
+def _waves(
+    plan: Plan, wanted: list[tuple[int, int]], waves: dict[int, list[int]], room: int
+) -> tuple[list[Json], int, list[str]]:
+    tasks = plan.tasks([task_id for _, task_id in wanted])
+    # The first task of each wave carries the room for the wave's own keys while it is packed.
+    padded = (
+        task_views.summary(plan, task)
+        | ({"_": " " * _WAVE_CHARS} if n == 0 or wanted[n][0] != wanted[n - 1][0] else {})
+        for n, task in enumerate(tasks)
+    )
+    page, cut = size_limit.packed(padded, room)
+    found: dict[int, Json] = {}
+    for (wave, _), view in zip(wanted, page, strict=False):
+        view.pop("_", None)
+        found.setdefault(wave, {"wave": wave, "count": len(waves[wave]), "tasks": []})["tasks"].append(view)
+    return list(found.values()), len(page), cut
+
+
+async def whole_schedule(project: Project, goal: int | None, workers: int | None, limit: int) -> Json:
+    """A schedule for readers who are not models: up to `limit` tasks, and nothing else cut."""
+
+    def read(plan: Plan) -> Json:
+        reply, waves, _ = figures(plan, plan.goal(goal), workers)
+        wanted = [(wave, task_id) for wave, ids in waves.items() for task_id in ids][:limit]
+        return reply | {"waves": _waves(plan, wanted, waves, sys.maxsize)[0]}
+
+    return await project.read(read)

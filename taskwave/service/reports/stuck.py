@@ -1,0 +1,122 @@
+"""Why a plan is stuck: each cause, how much it strands, and the call that fixes it."""
+
+from itertools import islice
+
+from taskwave.model.task import Json, Task
+from taskwave.model.text import call_text, clip, label, labels, some
+from taskwave.planner.stranded import strand_counts
+from taskwave.planner.walks import held_up
+from taskwave.service.core import graph_loading
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.tasks.ready_queue import budget_fix
+from taskwave.store import graphs as stored
+from taskwave.store import listing, queue
+
+# Walking from each cause costs what it strands. Past this many tasks, reading the graph once is cheaper.
+_WALK_TASKS = 500
+_MOST_CAUSES = 200
+# Past this many open tasks, only a schedule reads the whole graph.
+_EXACT_COUNT_TASKS = 20_000
+
+
+def over_budget(plan: Plan, goal: Task | None) -> list[Task]:
+    spent = plan.tasks(queue.over_budget(plan.db))
+    return [task for task in spent if goal is None or goal.contains(task) or (goal.open and task.contains(goal))]
+
+
+def stuck(
+    plan: Plan, goal: Task | None, limit: int, survey: graph_loading.Survey | None = None, *, quickly: bool = False
+) -> Json:
+    """The causes that hold up most work, as `stuck`, and as `stuck_count` how many there are in all.
+
+    `quickly` never reads a huge graph: there it stops counting early, and marks such causes `at_least`.
+    """
+    counts = _walked(plan, goal) if survey is None else None
+    if counts is None and quickly and (sampled := _sampled(plan, goal, limit)):
+        return sampled
+    if counts is None:
+        counts = _surveyed(survey or graph_loading.survey(plan, goal))
+    causes = [
+        (count, task, False)
+        for task, count in zip(plan.tasks(list(counts)), counts.values(), strict=True)
+        if count or (task.state == "failed" and (goal is None or goal.contains(task)))
+    ]
+    return _worst(plan, goal, causes, limit)
+
+
+def _worst(plan: Plan, goal: Task | None, causes: list[tuple[int, Task, bool]], limit: int, unseen: int = 0) -> Json:
+    """Each cause is its count, its task, and whether it is a spent budget. Those are added here."""
+    for task in over_budget(plan, goal):
+        held = listing.Filter(statuses=("ready", "waiting"), goal=goal if goal and task.contains(goal) else task)
+        if count := listing.count(plan.db, held, plan.now):
+            causes.append((count, task, True))
+    causes.sort(key=lambda cause: (-cause[0], cause[1].id))
+    shown = [_cause(plan, task, count, spent) for count, task, spent in causes[:limit]]
+    return {"stuck": shown, "stuck_count": len(causes) + unseen if len(causes) + unseen > limit else None}
+
+
+def _causes(plan: Plan) -> list[int]:
+    return [*queue.in_state(plan.db, "failed", None), *stored.cancelled_prerequisites(plan.db)]
+
+
+def _sampled(plan: Plan, goal: Task | None, limit: int) -> Json | None:
+    """The latest causes, each walked a short way. None where the graph is small enough, or must be read."""
+    if (goal.leaves - goal.leaves_done if goal else plan.totals.open_tasks) <= _EXACT_COUNT_TASKS:
+        return None
+    ids = _causes(plan)
+    # Only the whole graph tells whether a cause elsewhere strands this goal.
+    if goal and not all(map(goal.contains, plan.tasks(ids))):
+        return None
+    causes, cut, room = [], set(), _WALK_TASKS // limit
+    for task in plan.tasks(ids[:limit]):
+        reached = list(islice(held_up(plan, [task], plan.now), room))
+        causes.append((sum(goal is None or goal.contains(other) for other in reached), task, False))
+        if len(reached) == room:
+            cut.add(label(task.id))
+    reply = _worst(plan, goal, causes, limit, unseen=len(ids) - len(causes))
+    for cause in reply["stuck"]:
+        cause["at_least"] = (cause["id"] in cut and "reason" not in cause) or None
+    return reply
+
+
+def _walked(plan: Plan, goal: Task | None) -> dict[int, int] | None:
+    counts, room = {}, _WALK_TASKS
+    for cause in _causes(plan):
+        reached = list(islice(held_up(plan, [plan.task(cause)], plan.now), room))
+        if (room := room - len(reached) - 1) <= 0:
+            return None
+        counts[cause] = sum(goal is None or goal.contains(task) for task in reached)
+    return counts
+
+
+def _surveyed(survey: graph_loading.Survey) -> dict[int, int]:
+    if not (survey.failed or survey.cancelled):
+        return {}
+    failed = sorted(survey.failed, key=lambda i: (survey.scope is not None and i not in survey.scope, i))
+    cancelled = dict(islice(survey.cancelled.items(), _MOST_CAUSES))
+    return strand_counts(survey.outlook.graph, failed[:_MOST_CAUSES], cancelled, survey.scope)
+
+
+def strands(cause: Json) -> str:
+    """A cause's count, as people read it."""
+    return f"{'at least ' if cause.get('at_least') else ''}{cause['strands']}"
+
+
+def retry_call(task: Task) -> str:
+    return call_text("update_task", id=label(task.id), action="retry")
+
+
+def _cause(plan: Plan, task: Task, strands: int, spent: bool) -> Json:
+    name = label(task.id)
+    view = {"id": name, "title": clip(task.title, 80), "status": plan.status(task), "strands": strands}
+    if spent:
+        return view | {"reason": "budget", "fix": budget_fix(task)}
+    if task.state == "failed":
+        fix = retry_call(task)
+        other = task.stagnant or "Or use action skip to go on without it, or decompose_task to try another way."
+        return view | {"result": task.result and clip(task.result, 160), "fix": fix, "advice": other}
+    dependents = [other.id for other in plan.dependents(task) if other.open]
+    if any(plan.status(ancestor) in ("active", "review", "failed") for ancestor in plan.ancestors(task)):
+        return view | {"fix": call_text("update_task", id=label(dependents[0]), remove_depends_on=[name])}
+    other = f"Or go on without it: remove_depends_on it in {some(labels(dependents), 5)}."
+    return view | {"fix": call_text("update_task", id=name, action="reopen"), "advice": other}

@@ -1,0 +1,145 @@
+"""How a task appears in a reply: its id, title and status, and what differs from the default."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from taskwave.model.events import Entry
+from taskwave.model.status import PARKED, SATISFIED
+from taskwave.model.task import DEFAULTS, LINKS, Json, Task, Totals
+from taskwave.model.text import compact, label, labels, number, some, timestamp
+from taskwave.service.core.snapshot import Plan
+
+_SHORT = ("parent", "depends_on", "priority", "estimate", "tags", "assignee", "due", "review", "files", "joins")
+_COUNTS = ("attempts", "max_attempts", "cost", "budget", "stagnant", "question")
+_LONG = (
+    "description",
+    "checkpoint",
+    "result",
+    "evidence",
+    "artifacts",
+    "informed_by",
+    "related",
+    "metadata",
+    "source",
+)
+_ECHO_CHARS = 300
+
+
+def progress(scope: Task | Totals) -> Json:
+    done, total = scope.leaves_done, scope.leaves
+    # Rounding never claims that a plan is complete before it is.
+    percent = min(round(100 * done / total), 100 if done == total else 99) if total else 0
+    return {"done": done, "total": total, "percent": percent}
+
+
+def _shown(task: Task, name: str) -> Any:
+    value = getattr(task, name)
+    if name == "parent":
+        return label(value)
+    if name in LINKS:
+        return labels(value)
+    if name == "evidence":
+        return [{"criterion": n, "proof": value[text]} for n, text in enumerate(task.criteria, 1) if text in value]
+    if name == "source":
+        return {key: value[key] for key in ("format", "file", "line", "id") if value.get(key) is not None}
+    return list(value) if isinstance(value, tuple) else number(value) if isinstance(value, float) else value
+
+
+def _facts(task: Task, names: Iterable[str]) -> Json:
+    return {name: _shown(task, name) for name in names if getattr(task, name) not in (DEFAULTS[name], None)}
+
+
+def stub(plan: Plan, task: Task) -> Json:
+    return {"id": label(task.id), "title": task.title, "status": plan.status(task)}
+
+
+def _standing(plan: Plan, task: Task) -> Json:
+    view = _facts(task, _COUNTS)
+    if task.held(plan.now):
+        view |= {"holder": task.holder, "lease_until": timestamp(task.lease_until or 0)}
+    if task.open and (task.retry_at or 0) > plan.now:
+        view["retry_at"] = timestamp(math.ceil(task.retry_at or 0))
+    if task.spent != task.cost:
+        view["spent"] = number(task.spent)
+    if task.children:
+        view["progress"] = progress(task)
+    return view
+
+
+def summary(plan: Plan, task: Task) -> Json:
+    """A task in a list: no long text."""
+    view = stub(plan, task) | _facts(task, _SHORT) | _standing(plan, task)
+    if task.priority == "medium":
+        del view["priority"]
+    return view
+
+
+def finished(plan: Plan, task: Task) -> Json:
+    return stub(plan, task) | _standing(plan, task)
+
+
+def written(plan: Plan, task: Task, given: Collection[str]) -> Json:
+    """A task after an update. Long text is not sent back to the caller who just wrote it."""
+    echoed = _facts(task, (name for name in ("criteria", *_LONG) if name in given))
+    short = {name: value for name, value in echoed.items() if len(compact(value)) <= _ECHO_CHARS}
+    return summary(plan, task) | short | {"version": task.version}
+
+
+def content(plan: Plan, task: Task, entries: Sequence[Entry]) -> Json:
+    """All that a worker needs of a task, criteria first."""
+    view = stub(plan, task) | _facts(task, ["criteria"]) | summary(plan, task) | _facts(task, _LONG)
+    if notes := [note(entry) for entry in entries if entry.kind == "note"]:
+        view["notes"] = notes
+    view["version"] = task.version
+    return view
+
+
+def detail(plan: Plan, task: Task, entries: Sequence[Entry]) -> Json:
+    view = content(plan, task, entries)
+    view["notes"] = [note(entry) for entry in entries if entry.kind != "attempt"]
+    view["attempt_log"] = [attempt(entry) for entry in entries if entry.kind == "attempt"]
+    if task.open:
+        view["waits_for"] = labels(waits_for(plan, task))
+    if view["status"] == "waiting" and (task.blocked or task.open_children or not task.unmet):
+        view["why_waiting"] = why_waiting(plan, task)
+    if task.state in ("review", "done"):
+        view["finished_by"] = task.finished_by
+    times = {"created_at": task.created_at, "updated_at": task.updated_at, "closed_at": task.closed_at}
+    return view | {name: timestamp(at) for name, at in times.items() if at is not None}
+
+
+def note(entry: Entry) -> Json:
+    kind = None if entry.kind == "note" else entry.kind
+    return {"kind": kind, "agent": entry.agent, "at": timestamp(entry.at), **entry.body}
+
+
+def attempt(entry: Entry) -> Json:
+    view = {"agent": entry.agent, **entry.body, "ended": timestamp(entry.at)}
+    if "started" in view:
+        view["started"] = timestamp(entry.body["started"])
+    return view
+
+
+def _unmet(plan: Plan, task: Task) -> list[Task]:
+    holders = [task, *plan.ancestors(task)] if task.blocked else [task]
+    found = (other for holder in holders if holder.unmet for other in plan.prerequisites(holder))
+    return [other for other in dict.fromkeys(found) if other.state not in SATISFIED]
+
+
+def waits_for(plan: Plan, task: Task) -> list[int]:
+    """Unmet prerequisites, its own and its ancestors', then its open children."""
+    return [other.id for other in _unmet(plan, task)] + (plan.open_child_ids(task) if task.open_children else [])
+
+
+def why_waiting(plan: Plan, task: Task) -> str:
+    reasons = []
+    if unmet := _unmet(plan, task):
+        reasons.append(f"it needs {some([f'{label(other.id)} ({plan.status(other)})' for other in unmet])}")
+    if task.blocked:
+        reasons += [f"its ancestor {label(a.id)} is {a.state}" for a in plan.ancestors(task) if a.state in PARKED]
+    if task.open_children:
+        reasons.append(f"it has open children: {some(labels(plan.open_child_ids(task)))}")
+    if (task.retry_at or 0) > plan.now:
+        reasons.append(f"it can be retried in {math.ceil((task.retry_at or 0) - plan.now)} s")
+    return "; ".join(reasons)

@@ -1,0 +1,81 @@
+"""The actions of `update_task`. Where each may start is in `model.status.ACTIONS`."""
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.events import EntryKind
+from taskwave.model.status import ACTIONS, Action
+from taskwave.model.task import Task
+from taskwave.model.text import label, some
+from taskwave.service.core.edit import Edit
+from taskwave.service.tasks import lifecycle
+
+_NEEDS_NOTE = {"ask": "the question", "reject": "what must change"}
+_STARTED = ("active", "review", "done")
+
+
+def apply(edit: Edit, task: Task, action: Action, note: str | None, token: int | None) -> None:
+    move = ACTIONS[action]
+    # A good token can be handed back after its lease has run out.
+    lapsed_claim = action == "release" and token is not None and task.state in ("active", "queued")
+    if edit.status(task) not in move.sources and not lapsed_claim:
+        raise lifecycle.wrong_status(edit, task, f"{action} it")
+    if action in _NEEDS_NOTE and not (note and note.strip()):
+        raise TaskwaveError("invalid_input", f"The action {action} needs a note: {_NEEDS_NOTE[action]}.")
+    if note:
+        _keep_note(edit, task, action, note)
+
+    match action:
+        case "pause" | "ask":
+            question = note if action == "ask" else None
+            edit.set(task, move.past, state=move.target, lease_until=None, question=question)
+        case "cancel" | "skip":
+            lifecycle.close(edit, task, move.target)
+        case "approve":
+            _approve(edit, task)
+        case "reject":
+            _reject(edit, task, note or "")
+        case "release":
+            lifecycle.check_token(edit, task, token, required=True)
+            lifecycle.end_claim(edit, task, move.past)
+            lifecycle.requeue(edit, task, move.past)
+        case "reopen":
+            lifecycle.reopen_ancestors(edit, task, "reopen a task")
+            lifecycle.requeue(edit, task, move.past, evidence=None, attempts=0, rejections=0)
+            _warn_of_started_dependents(edit, task)
+        case "resume":
+            answered = task.state == "needs_input" and task.rejections >= edit.settings.max_review_rounds
+            lifecycle.requeue(edit, task, move.past, rejections=0 if answered else task.rejections)
+        case "retry":
+            lifecycle.requeue(edit, task, move.past)
+
+
+def _keep_note(edit: Edit, task: Task, action: Action, note: str) -> None:
+    if action == "resume" and task.question:
+        edit.add_entry(task, "answer", edit.agent, text=note, question=task.question)
+    else:
+        kind: EntryKind = "question" if action == "ask" else "review" if action == "reject" else "note"
+        edit.add_entry(task, kind, edit.agent, text=note)
+
+
+def _warn_of_started_dependents(edit: Edit, task: Task) -> None:
+    found = [(other, edit.status(other)) for other in edit.dependents(task)]
+    if started := [f"{label(other.id)} ({status})" for other, status in found if status in _STARTED]:
+        edit.warnings.append(f"Built on its old result, and left as they are: {some(started)}.")
+
+
+def _approve(edit: Edit, task: Task) -> None:
+    if edit.agent and task.finished_by and edit.agent.casefold() == task.finished_by.casefold():
+        raise TaskwaveError(
+            "invalid_transition",
+            f"{edit.agent} finished {label(task.id)} and cannot approve it. Another agent or a person must.",
+        )
+    approval = f"approved by {edit.agent}" if edit.agent else "approved"
+    proofs = {criterion: (task.evidence or {}).get(criterion, approval) for criterion in task.criteria}
+    edit.set(task, evidence=proofs or None)
+    lifecycle.close(edit, task, "done", "approved")
+
+
+def _reject(edit: Edit, task: Task, note: str) -> None:
+    lifecycle.requeue(edit, task, "rejected", evidence=None, rejections=task.rejections + 1)
+    if task.rejections >= edit.settings.max_review_rounds:
+        question = f"Rejected {task.rejections} times, so a person must say how to go on. The last reason: {note}"
+        edit.set(task, state="needs_input", question=question)

@@ -1,0 +1,130 @@
+"""Claiming work, and keeping a claim alive."""
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json, Task
+from taskwave.model.text import call_text, label
+from taskwave.service.core.commit import save
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.project import Project
+from taskwave.service.reports import briefs, plan_state, task_views
+from taskwave.service.reports.stuck import stuck
+from taskwave.service.tasks import lifecycle
+from taskwave.service.tasks.ready_queue import Queue
+
+TAKEOVERS_TO_STAGNATE = 3
+STAGNANT_ADVICE = "Break it up with decompose_task, or replan, rather than trying again."
+
+_LONGEST_LEASE = 366 * 24 * 3600
+
+
+async def claim_task(
+    project: Project,
+    *,
+    task_id: int | None = None,
+    goal: int | None = None,
+    agent: str | None = None,
+    lease_seconds: float | None = None,
+    takeover: bool = False,
+    supervised: bool = False,
+) -> Json:
+    """With `supervised`, a finish only hands the work in until the claimant confirms it: see `finish`."""
+    if takeover and task_id is None:
+        raise TaskwaveError(
+            "invalid_input", "takeover needs the id of the task to take. get_overview lists active work."
+        )
+    if lease_seconds and lease_seconds > _LONGEST_LEASE:
+        raise TaskwaveError("limit_exceeded", f"lease_seconds must be at most {_LONGEST_LEASE}, which is a year.")
+
+    def work(edit: Edit) -> Json:
+        scope = edit.goal(goal)
+        if task_id is None:
+            return claim_next(edit, scope, lease_seconds, supervised)
+        task = edit.task(task_id)
+        check_claimable(edit, task, edit.agent, takeover)
+        return _take(edit, task, scope, lease_seconds, supervised)
+
+    return await project.write("claim_task", work, agent=agent)
+
+
+def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, supervised: bool = False) -> Json:
+    """Take the first task that can be taken, or say why there is none. The edit must be saved."""
+    queue = Queue(edit)
+    if task := queue.next(goal, edit.agent):
+        return _take(edit, task, goal, lease_seconds, supervised)
+    obstacle, (state, message) = queue.why_none(goal, edit.agent), plan_state.explained_state(edit, goal)
+    message = obstacle.message if obstacle else message
+    own = edit.tasks([lease.id for lease in queue.held if lease.holder == edit.agent])
+    if own := [task for task in own if not task.supervised and (goal is None or goal.contains(task))]:
+        take = call_text("claim_task", id=label(own[0].id), takeover=True)
+        message += f" Only if you left {label(own[0].id)} active yourself and lost its token: {take}."
+    return {
+        "state": state,
+        "reason": obstacle.reason if obstacle else "nothing_ready",
+        "message": message,
+        **(stuck(edit, goal, 3, quickly=True) if state in ("held", "deadlocked") else {}),
+    }
+
+
+def check_claimable(edit: Edit, task: Task, agent: str | None, takeover: bool = False) -> None:
+    status = edit.status(task)
+    if status == "active" and not takeover:
+        raise lifecycle.already_claimed(task, "Call claim_task with no id for other work.")
+    if status == "waiting":
+        raise not_ready(edit, task)
+    if status not in ("ready", "active"):
+        raise lifecycle.wrong_status(edit, task, "claim it")
+    # A takeover adds no work in progress, and stranding half-done work would save nothing.
+    if status == "ready" and (obstacle := Queue(edit).obstacle(task, agent)):
+        raise TaskwaveError(obstacle.code, obstacle.message)
+
+
+def not_ready(edit: Edit, task: Task) -> TaskwaveError:
+    next_step = call_text("claim_task", goal=label(task.id if task.open_children else task.root))
+    return TaskwaveError(
+        "not_ready",
+        f"{label(task.id)} is waiting: {task_views.why_waiting(edit, task)}. For ready work: {next_step}.",
+    )
+
+
+def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None, supervised: bool) -> Json:
+    what = "claimed"
+    if task.token is not None:
+        abandoned = task.state == "active"
+        lifecycle.end_claim(edit, task, "taken_over" if task.held(edit.now) else "expired" if abandoned else "parked")
+        if abandoned:
+            what = "taken over"
+            edit.set(task, takeovers=task.takeovers + 1)
+            if task.takeovers >= TAKEOVERS_TO_STAGNATE:
+                edit.set(
+                    task,
+                    stagnant=f"Taken over {task.takeovers} times with no new checkpoint. {STAGNANT_ADVICE}",
+                )
+    seconds = lease_seconds or edit.settings.lease_seconds
+    edit.set(
+        task,
+        what,
+        state="active",
+        token=edit.number,  # a change claims one task at most, so its number serves
+        holder=edit.agent,
+        scope=goal.id if goal else None,
+        claimed_at=edit.now,
+        lease_seconds=seconds,
+        lease_until=edit.now + seconds,
+        supervised=supervised,
+        retry_at=None,
+    )
+    save(edit)
+    return briefs.brief(edit, task)
+
+
+def renew(edit: Edit, task: Task) -> None:
+    """Extend the lease of a good token. A parked task keeps its token but has no lease to extend."""
+    if task.state not in ("active", "queued"):
+        return
+    if not task.held(edit.now):
+        try:
+            check_claimable(edit, task, task.holder)
+        except TaskwaveError as error:
+            hint = "Your lease has ended and cannot be renewed; the same update without the token still works."
+            raise TaskwaveError(error.code, f"{error.message} {hint}") from None
+    edit.set(task, state="active", lease_until=edit.now + (task.lease_seconds or edit.settings.lease_seconds))

@@ -1,0 +1,97 @@
+"""Creating tasks."""
+
+import hashlib
+from collections.abc import Sequence
+from graphlib import CycleError, TopologicalSorter
+
+from taskwave.model.drafts import Draft
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json, Task
+from taskwave.model.text import clip, label, labels, some
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.project import Once, Project
+from taskwave.service.reports.change_effects import effects
+from taskwave.service.tasks import lifecycle, links
+from taskwave.store import listing
+
+
+async def create_tasks(
+    project: Project, drafts: Sequence[Draft], *, agent: str | None = None, request_id: str | None = None
+) -> Json:
+    return await project.write(
+        "create_tasks",
+        lambda edit: report(edit, add(edit, drafts)),
+        agent=agent,
+        once=request(request_id, *(draft.model_dump_json(exclude_unset=True) for draft in drafts)),
+        create=True,
+    )
+
+
+def request(request_id: str | None, *arguments: object) -> Once | None:
+    if request_id is None:
+        return None
+    digest = hashlib.sha256(repr(arguments).encode()).hexdigest()[:16]
+    warning = "This request_id was used before with other arguments. Nothing new was created."
+    return Once(f"request/{request_id}", digest, warning)
+
+
+def add(edit: Edit, drafts: Sequence[Draft], under: Task | None = None, token: int | None = None) -> list[Task]:
+    """Create and link tasks, in input order. Those that name no parent go `under` the given one."""
+    tasks = [edit.new(**draft.plain_facts()) for draft in drafts]
+    pairs = list(zip(drafts, tasks, strict=True))
+    keys = _keys(pairs)
+    names = {task.id: draft.key or clip(task.title, 40) for draft, task in pairs}
+
+    parents = {
+        task: next(iter(links.resolve(edit, [d.parent or "0"], keys if d.parent else {})), under) for d, task in pairs
+    }
+    for parent in dict.fromkeys(parents.values()):
+        if parent and parent.id not in names:
+            lifecycle.make_room(edit, parent, token)
+    for task in in_order({task: [parent] if parent else [] for task, parent in parents.items()}):
+        links.set_parent(edit, task, parents[task], names)
+
+    prerequisites = {task: links.resolve(edit, draft.depends_on, keys) for draft, task in pairs}
+    for task in in_order(prerequisites):
+        links.set_prerequisites(edit, task, prerequisites[task], names)
+    for draft, task in pairs:
+        for name in ("informed_by", "related"):
+            others = links.resolve(edit, getattr(draft, name), keys)
+            edit.set(task, None, **{name: tuple(other.id for other in others if other is not task)})
+    return tasks
+
+
+def in_order(needs: dict[Task, list[Task]]) -> list[Task]:
+    """Each task after those that it needs, which makes the check of each new link immediate."""
+    try:
+        return [task for task in TopologicalSorter(needs).static_order() if task in needs]
+    except CycleError:
+        return list(needs)  # linking them finds the cycle and names it
+
+
+def _keys(pairs: Sequence[tuple[Draft, Task]]) -> dict[str, Task]:
+    keys: dict[str, Task] = {}
+    # A key of 0 is a real one in a list numbered from 0, and filler where it repeats.
+    filler = sum(draft.key == "0" for draft, _ in pairs) > 1
+    for draft, task in pairs:
+        if draft.key in keys:
+            raise TaskwaveError("invalid_input", f'Two tasks have the key "{draft.key}". Give each its own.')
+        if draft.key is not None and not (filler and draft.key == "0"):
+            keys[draft.key] = task
+    return keys
+
+
+def report(edit: Edit, tasks: Sequence[Task]) -> Json:
+    """The reply to a create, with warnings about likely slips."""
+    stranded = effects(edit)["stranded"]
+    twins = [f"{label(task.id)} ({label(twin)})" for task in tasks if (twin := listing.namesake(edit.db, task))]
+    if twins:
+        edit.warnings.append(f"Same title as an open sibling: {some(twins)}. Cancel any that is a duplicate.")
+    steps = [task for task in tasks if not task.children]
+    ready = [task.id for task in tasks if edit.status(task) == "ready"]
+    if len(steps) > 1 and not any(task.depends_on for task in tasks) and len(ready) == len(steps):
+        edit.warnings.append(
+            f"These {len(steps)} tasks have no dependencies, so all are ready at once. "
+            "If order matters, use update_task with add_depends_on."
+        )
+    return {"ids": labels(task.id for task in tasks), "ready": labels(ready), "stranded": stranded}

@@ -1,0 +1,129 @@
+"""Finishing work: done, for review, or failed."""
+
+from pydantic import Field
+
+from taskwave.model import inputs as i
+from taskwave.model.drafts import Evidence
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json, Task
+from taskwave.model.text import clip, label, one_line, some
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.project import Once, Project
+from taskwave.service.reports import task_views
+from taskwave.service.reports.change_effects import effects
+from taskwave.service.reports.stuck import retry_call
+from taskwave.service.tasks import claim, lifecycle
+from taskwave.store import entries
+
+_REPEATED = "This token had already finished the task with another outcome. This is that call's reply."
+
+
+class Finish(i.Input):
+    id: i.Id
+    token: i.Count | None = Field(None, description="From claim_task. A ready task needs none")
+    outcome: i.Outcome = "done"
+    result: i.Text | None = Field(None, description="What later tasks need to know, or why it failed")
+    evidence: Evidence = Field([], description="A proof for each criterion")
+    artifacts: i.Lines = Field([], description="Paths or links")
+    cost: i.Amount = 0
+    claim_next: i.Flag = Field(False, description="Also claim the next task, returned as next")
+    agent: i.Name | None = None
+
+
+async def finish_task(project: Project, finish: Finish, *, as_supervisor: bool = False) -> Json:
+    """Under a supervised claim, work that did not fail is only handed in unless `as_supervisor`."""
+    once = Once(f"finish/{finish.id}/{finish.token}", finish.outcome, _REPEATED) if finish.token else None
+    return await project.write(
+        "finish_task", lambda edit: apply(edit, finish, as_supervisor), agent=finish.agent, once=once
+    )
+
+
+def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> Json:
+    task = edit.task(finish.id)
+    _check(edit, task, finish)
+    if finish.token:
+        edit.agent = edit.agent or task.holder
+    is_worker = bool(finish.token and task.supervised and not as_supervisor)
+    if is_worker and finish.outcome != "failed":
+        return _hand_in(edit, task, finish)
+
+    scope, seconds = (edit.goal(task.scope), task.lease_seconds) if finish.token else (None, None)
+    if not finish.token:
+        lifecycle.end_claim(edit, task, "expired")
+    outcome = "review" if finish.outcome == "done" and task.review else finish.outcome
+    if outcome == "failed":
+        _flag_repeated_failure(edit, task, finish.result)
+    lifecycle.end_claim(edit, task, outcome, result=finish.result, cost=finish.cost or None, artifacts=finish.artifacts)
+    edit.set(
+        task,
+        result=finish.result,
+        artifacts=tuple(dict.fromkeys((*task.artifacts, *finish.artifacts))),
+        cost=round(task.cost + finish.cost, 9),
+        finished_by=edit.agent,
+        takeovers=0,
+    )
+    if outcome == "done":
+        lifecycle.close(edit, task, "done")
+    elif outcome == "review":
+        edit.set(task, "sent to review", state="review")
+    else:
+        _fail(edit, task)
+
+    others = effects(edit, task)
+    reply = {"task": task_views.finished(edit, task), **others, "progress": task_views.progress(edit.task(task.root))}
+    if task.parent is None:
+        reply["task"].pop("progress", None)
+    if task.state == "failed":
+        reply["fix"] = retry_call(task)
+    if finish.claim_next and is_worker:
+        edit.warnings.append("The runner hands out the next task: stop here and exit.")
+    elif finish.claim_next:
+        reply["next"] = claim.claim_next(edit, scope, seconds)
+    return reply
+
+
+def _check(edit: Edit, task: Task, finish: Finish) -> None:
+    lifecycle.check_token(edit, task, finish.token, required=True)
+    status = edit.status(task)
+    # A good token finishes even where its lease ran out and the task now waits: the work was done.
+    if status == "waiting" and (task.open_children or not finish.token):
+        raise claim.not_ready(edit, task)
+    if status not in ("ready", "waiting", "active"):
+        error = lifecycle.wrong_status(edit, task, "finish it")
+        raise TaskwaveError(error.code, f"{error.message} Your token stays good.") if finish.token else error
+    lifecycle.record_proofs(edit, task, finish.evidence)
+    if finish.outcome == "done" and task.unproven:
+        missing = [f'{n} "{clip(task.criteria[n - 1], 120)}"' for n in task.unproven]
+        raise TaskwaveError(
+            "criteria_unmet",
+            f"{label(task.id)} has no proof for criterion {some(missing)}. Call again with all its evidence, as in "
+            f'[{{"criterion":{task.unproven[0]},"proof":"what you ran and saw"}}], or with outcome "review" '
+            "to have someone else judge it.",
+        )
+
+
+def _hand_in(edit: Edit, task: Task, finish: Finish) -> Json:
+    edit.set(task, "handed in", handed_in=finish.model_dump(include={"outcome", "result", "artifacts", "cost"}))
+    edit.numbered = True
+    edit.warnings.append("Handed in. The runner finishes this task once you exit: stop here.")
+    return {"task": task_views.finished(edit, task), "handed_in": True}
+
+
+def _flag_repeated_failure(edit: Edit, task: Task, result: str | None) -> None:
+    earlier = [
+        one_line(entry.body.get("result", "")).casefold()
+        for entry in entries.of_tasks(edit.db, [task.id])[task.id]
+        if entry.body.get("outcome") == "failed"
+    ]
+    if result and one_line(result).casefold() in earlier:
+        edit.set(task, stagnant=f"Failed the same way twice. {claim.STAGNANT_ADVICE}")
+
+
+def _fail(edit: Edit, task: Task) -> None:
+    edit.set(task, attempts=task.attempts + 1)
+    if task.attempts >= task.max_attempts:
+        edit.set(task, "failed", state="failed")
+        return
+    settings = edit.settings
+    delay = min(settings.retry_delay_seconds * 2 ** min(task.attempts - 1, 40), settings.max_retry_delay_seconds)
+    lifecycle.requeue(edit, task, "failed", retry_at=edit.now + delay)

@@ -1,0 +1,129 @@
+"""The steps that every change of status is made of: ending a claim, closing, and queueing again."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from taskwave.model.drafts import Proof
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.status import State, actions_from
+from taskwave.model.task import NO_CLAIM, Task
+from taskwave.model.text import call_text, label, timestamp
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.snapshot import Plan
+
+
+def wrong_status(plan: Plan, task: Task, attempt: str) -> TaskwaveError:
+    status = plan.status(task)
+    other = {"ready": "claim_task and finish_task, and ", "active": "finish_task, and "}.get(status, "")
+    return TaskwaveError(
+        "invalid_transition",
+        f"{label(task.id)} is {status}, so you cannot {attempt}. From there you have {other}update_task "
+        f"with action {' or '.join(actions_from(status))}.",
+    )
+
+
+def already_claimed(task: Task, remedy: str) -> TaskwaveError:
+    holder = f" by {task.holder}" if task.holder else ""
+    take = call_text("claim_task", id=label(task.id), takeover=True)
+    return TaskwaveError(
+        "already_claimed",
+        f"{label(task.id)} is claimed{holder} until {timestamp(task.lease_until or 0)}. {remedy} "
+        f"If that work was abandoned or its token is lost: {take}.",
+    )
+
+
+def check_token(plan: Plan, task: Task, token: int | None, *, required: bool = False) -> None:
+    if token is None:
+        if required and task.held(plan.now):
+            raise already_claimed(task, "Send the token that claim_task gave.")
+    elif token != task.token:
+        holder = f", claimed by {task.holder}" if task.holder and task.held(plan.now) else ""
+        raise TaskwaveError(
+            "stale_token",
+            f"Token {token} does not hold {label(task.id)}, which is now {plan.status(task)}{holder}. "
+            "Nothing was changed. Stop work on it and call claim_task; a note needs no token.",
+        )
+
+
+def end_claim(edit: Edit, task: Task, outcome: str, **record: Any) -> None:
+    """Void the token, and record the attempt that it stood for. The caller sets the next state."""
+    if task.token is not None or record:
+        agent = task.holder if task.token is not None and task.holder else edit.agent
+        record = record or {"result": (task.handed_in or {}).get("result")}
+        edit.add_entry(task, "attempt", agent, outcome=outcome, started=task.claimed_at, **record)
+        edit.set(task, **NO_CLAIM)
+
+
+def record_proofs(edit: Edit, task: Task, evidence: Sequence[Proof]) -> None:
+    """Add proofs, and drop those whose criterion has been reworded or removed."""
+    proofs = {criterion: proof for criterion, proof in (task.evidence or {}).items() if criterion in task.criteria}
+    for item in evidence:
+        if item.criterion > len(task.criteria):
+            remedy = f"number them 1 to {len(task.criteria)}" if task.criteria else "leave evidence out"
+            raise TaskwaveError("invalid_input", f"{label(task.id)} has no criterion {item.criterion}: {remedy}.")
+        proofs[task.criteria[item.criterion - 1]] = item.proof
+    edit.set(task, evidence=proofs or None)
+
+
+def close(edit: Edit, task: Task, state: State, what: str | None = None) -> None:
+    """Close a task with its open descendants, then the parents that this completes."""
+    _close_subtree(edit, task, state, what)
+    complete_parents(edit, task)
+
+
+def _close_subtree(edit: Edit, top: Task, state: State, what: str | None = None) -> None:
+    for task in edit.subtree(top, open_only=True) if top.open_children else [top]:
+        end_claim(edit, task, state)
+        edit.set(task, what or state, state=state, closed_at=edit.now, retry_at=None, question=None, stagnant=None)
+
+
+def complete_parents(edit: Edit, closed: Task) -> None:
+    while parent := edit.parent(closed):
+        if parent.joins == "any" and closed.state == "done":
+            for rival in edit.children(parent):
+                if rival.open:
+                    _close_subtree(edit, rival, "skipped")
+        if edit.status(parent) != "ready" or not parent.done_children or parent.needs_wrap_up:
+            return
+        _close_subtree(edit, parent, "done", "completed")
+        edit.completed.append(parent.id)
+        closed = parent
+
+
+def requeue(edit: Edit, task: Task, what: str, **facts: Any) -> None:
+    edit.set(task, what, state="queued", closed_at=None, question=None, **facts)
+
+
+def reopen_ancestors(edit: Edit, task: Task, attempt: str) -> list[Task]:
+    """Queue the closed ancestors of a task that is about to be open, so that none is closed over it."""
+    ancestors = edit.ancestors(task)
+    for ancestor in ancestors:
+        if edit.status(ancestor) in ("active", "review", "failed"):
+            raise wrong_status(edit, ancestor, f"{attempt} under it")
+    reopened = [ancestor for ancestor in ancestors if not ancestor.open]
+    for ancestor in ancestors:
+        if not ancestor.open:
+            requeue(edit, ancestor, "reopened", evidence=None)
+        elif ancestor.state == "active":
+            edit.set(ancestor, state="queued", lease_until=None)  # its lease had run out
+    return reopened
+
+
+def make_room(edit: Edit, parent: Task, token: int | None = None) -> None:
+    """Prepare a task to be given an open child."""
+    if parent.state in ("review", "skipped", "cancelled"):
+        raise wrong_status(edit, parent, "add children to it")
+    if token is not None and token == parent.token:
+        end_claim(edit, parent, "decomposed")
+    elif parent.held(edit.now):
+        raise already_claimed(parent, "To add children, call decompose_task with the claim's token.")
+    if parent.state in ("done", "failed"):
+        reopened = [parent, *reopen_ancestors(edit, parent, "add children")]
+        edit.warnings.append(
+            f"{label(parent.id)} was {parent.state}. Back in the queue for its new children: "
+            f"{', '.join(label(task.id) for task in reopened)}."
+        )
+        requeue(edit, parent, "reopened", evidence=None if parent.state == "done" else parent.evidence)
+    elif parent.state == "active":
+        requeue(edit, parent, "decomposed", lease_until=None)
+    edit.set(parent, stagnant=None, retry_at=None)

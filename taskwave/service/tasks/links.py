@@ -1,0 +1,98 @@
+"""The rules for dependencies and containment: no cycles, and no nesting past the limit."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from taskwave.model import coerce, limits
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Task
+from taskwave.model.text import label, labels, nearest
+from taskwave.planner.walks import END, START, path
+from taskwave.service.core.edit import Edit
+
+
+def resolve(edit: Edit, refs: Iterable[str], keys: Mapping[str, Task]) -> list[Task]:
+    """The tasks that keys and ids name, once each. A key wins, and an id never means a task of this call."""
+    found = []
+    for ref in refs:
+        task_id = coerce.parse_id(ref)
+        if ref in keys:
+            found.append(keys[ref])
+        elif task_id is not None and task_id > edit.last_saved_id:
+            hint = 'Name a task of this call by its "key".' if edit.totals.last_id > edit.last_saved_id else ""
+            raise TaskwaveError("not_found", f"There is no task {label(task_id)}. {hint or 'query_tasks lists ids.'}")
+        elif task_id:
+            found.append(edit.task(task_id))
+        elif task_id is None:
+            hint = f'The nearest key is "{nearest(ref, keys)}".' if keys else "Keys last for one call only."
+            raise TaskwaveError(
+                "not_found",
+                f'{coerce.shown(ref)} is neither a key of this call nor an id such as "tw-12". {hint}',
+            )
+    return list(dict.fromkeys(found))
+
+
+def cycle(ids: Sequence[int], names: Mapping[int, str]) -> TaskwaveError:
+    """`ids` each wait for the next, and end where they began. Tasks of this call go by `names`."""
+    shown = [names.get(task_id) or label(task_id) for task_id in ids]
+    brief = shown if len(shown) <= 12 else [*shown[:6], "...", *shown[-5:]]
+    return TaskwaveError(
+        "cycle",
+        f"That makes a cycle, each waiting on the next: {' -> '.join(brief)}. A parent waits for its children, "
+        "and they for its prerequisites. Drop one of these links, or use informed_by, which never blocks.",
+        path=shown,
+    )
+
+
+def loop_through(edit: Edit, task: Task, prerequisite: Task) -> list[int] | None:
+    """The cycle that this dependency would close."""
+    if prerequisite.contains(task):
+        return [task.id, prerequisite.id, task.id] if prerequisite is not task else [task.id, task.id]
+    way = path(edit, (task, START), (prerequisite, END))
+    return [task.id, *way[::-1]] if way else None
+
+
+def set_prerequisites(edit: Edit, task: Task, wanted: Sequence[Task], names: Mapping[int, str] = {}) -> None:
+    """Make `wanted` the task's prerequisites, less its own descendants."""
+    present, kept = set(task.depends_on), []
+    for other in wanted:
+        if other is not task and task.contains(other):
+            _warn_implied(edit, task, [other.id])
+            continue
+        # New edges all end at this task, so a cycle can hold only one: each is checked alone.
+        if other.id not in present and (loop := loop_through(edit, task, other)):
+            raise cycle(loop, names)
+        kept.append(other.id)
+    edit.set(task, depends_on=kept)
+
+
+def set_parent(edit: Edit, task: Task, parent: Task | None, names: Mapping[int, str] = {}) -> None:
+    """Move a task. Whether the parent's status allows it is for `lifecycle.make_room`."""
+    if task.parent is not None:
+        edit.set(task, parent=None)
+    if parent is None:
+        return
+    if task.contains(parent):
+        raise cycle([*parent.ancestors, parent.id, task.id], names)
+    depth = parent.path.count("/") - 1 + max(each.path.count("/") - 1 for each in edit.subtree(task))
+    if depth > limits.NESTING:
+        raise TaskwaveError(
+            "limit_exceeded",
+            f"That nests tasks {depth} levels deep, and the limit is {limits.NESTING}. "
+            "Use depends_on for order: its chains have no limit.",
+        )
+    for holder in (parent, *edit.ancestors(parent)):
+        if implied := [other.id for other in edit.prerequisites(holder) if task.contains(other)]:
+            edit.set(holder, depends_on=[other for other in holder.depends_on if other not in implied])
+            _warn_implied(edit, holder, implied)
+    if way := path(edit, (task, START), (parent, START)):
+        raise cycle([task.id, *way[::-1]], names)
+    if way := path(edit, (parent, END), (task, END)):
+        raise cycle([parent.id, *way[::-1]], names)
+    edit.set(task, parent=parent.id)
+
+
+def _warn_implied(edit: Edit, parent: Task, descendants: Sequence[int]) -> None:
+    edit.warnings.append(
+        f"{label(parent.id)} waits for its own descendant {', '.join(labels(descendants))} anyway, "
+        "so that dependency was dropped."
+    )

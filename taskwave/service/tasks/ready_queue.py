@@ -1,0 +1,116 @@
+"""Which ready task comes next, and what keeps one from being claimed."""
+
+from collections.abc import Callable, Iterator
+from heapq import merge
+from typing import Literal, NamedTuple
+
+from taskwave.model.errors import Code
+from taskwave.model.file_overlap import overlap
+from taskwave.model.limits import EXACT_ORDER_TASKS
+from taskwave.model.task import Task
+from taskwave.model.text import call_text, label, number
+from taskwave.service.core import graph_loading
+from taskwave.service.core import ranks as order
+from taskwave.service.core.snapshot import Plan
+from taskwave.store import entries, queue
+
+Reason = Literal["nothing_ready", "files_in_use", "budget", "capacity", "assigned_elsewhere"]
+
+
+class Obstacle(NamedTuple):
+    reason: Reason
+    code: Code
+    message: str
+
+
+def place(task: Task) -> tuple[int, float, int]:
+    return task.urgency, -task.chain, task.id
+
+
+def budget_fix(task: Task) -> str:
+    """A call that lets a spent subtree go on: here, with as much again."""
+    return call_text("update_task", id=label(task.id), budget=number(task.spent + (task.budget or 0)))
+
+
+class Queue:
+    """The ready work, given the claims that are held now."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        leases = queue.leases(plan.db)
+        self.held = [lease for lease in leases if lease.until > plan.now]
+        self._lapsed = [lease.id for lease in leases if lease.until <= plan.now]
+
+    def ready(self, goal: Task | None, agent: str | None = None) -> Iterator[Task]:
+        """Ready tasks within budget, in order, less those assigned to someone other than `agent`."""
+        plan = self.plan
+        lapsed = [
+            task
+            for task in plan.tasks(self._lapsed)
+            if plan.status(task) == "ready" and not task.capped and (goal is None or goal.contains(task))
+            if agent is None or task.assignee in (None, agent)
+        ]
+        queued = map(plan.task, queue.claimable(plan.db, goal, plan.now, agent))
+        found = merge(sorted(lapsed, key=place), queued, key=place) if lapsed else queued
+        if goal and plan.totals.open_tasks <= EXACT_ORDER_TASKS and self._has_own_median(goal):
+            ranks = order.exact_ranks(plan, graph_loading.usual_minutes(plan, goal))
+            return iter(sorted(found, key=lambda task: (task.urgency, -ranks[task.id].chain, task.id)))
+        return iter(found)
+
+    def _has_own_median(self, goal: Task) -> bool:
+        """Stored ranks count an unestimated task as the whole plan's median, which a goal's may differ from."""
+        plan = self.plan
+        if goal.leaves == plan.totals.leaves or goal.leaves > EXACT_ORDER_TASKS:
+            return False
+        return graph_loading.usual_minutes(plan, goal) != plan.totals.usual_minutes
+
+    def next(self, goal: Task | None, agent: str | None) -> Task | None:
+        if self.full(agent):
+            return None
+        return next((task for task in self.ready(goal, agent) if not self._clash(task)), None)
+
+    def why_none(self, goal: Task | None, agent: str | None) -> Obstacle | None:
+        """What keeps ready work from being claimed, where `next` found nothing."""
+        if first := next(self.ready(goal, agent), None):
+            return self.obstacle(first, agent)
+        if other := next(self.ready(goal), None):
+            message = f"The ready work is assigned to others, such as {label(other.id)} to {other.assignee}."
+            return Obstacle("assigned_elsewhere", "conflict", f"{message} A claim by id ignores that.")
+        if (capped := queue.first_capped(self.plan.db, goal, self.plan.now)) is not None:
+            return self.obstacle(self.plan.task(capped), agent)
+        return None
+
+    def obstacle(self, task: Task, agent: str | None) -> Obstacle | None:
+        """What keeps this ready task from becoming active."""
+        if task.capped:
+            owner = next(each for each in (task, *self.plan.ancestors(task)) if each.over_budget)
+            message = f"{label(owner.id)} has spent {number(owner.spent)} of its budget of {number(owner.budget or 0)}."
+            return Obstacle("budget", "budget_exhausted", f"{message} If your user agrees: {budget_fix(owner)}.")
+        return self.full(agent, task) or self._clash(task)
+
+    def full(self, agent: str | None, task: Task | None = None) -> Obstacle | None:
+        plan, others = self.plan, [lease for lease in self.held if task is None or lease.id != task.id]
+        counts: dict[str, Callable[[], int]] = {
+            "max_active": lambda: len(others),
+            "max_active_per_agent": lambda: sum(lease.holder == agent for lease in others) if agent else 0,
+            "max_in_review": lambda: queue.count_in_state(plan.db, "review", None),
+        }
+        for setting, count in counts.items():
+            if (cap := getattr(plan.settings, setting)) is not None and count() >= cap:
+                remedy = "Approve or reject" if setting == "max_in_review" else "Finish or release"
+                message = f"The setting {setting} = {cap} is reached. {remedy} a task first."
+                return Obstacle("capacity", "limit_exceeded", message)
+        if agent and (holds := sum(lease.holder == agent for lease in others)):
+            cap = (entries.record(plan.db, f"agent/{agent}") or {}).get("capacity")
+            if cap is not None and holds >= cap:
+                message = f"{agent} is registered with a capacity of {cap}, which is reached."
+                return Obstacle("capacity", "limit_exceeded", f"{message} Finish or release a task first.")
+        return None
+
+    def _clash(self, task: Task) -> Obstacle | None:
+        if task.files:
+            for other in self.plan.tasks([lease.id for lease in self.held if lease.has_files]):
+                if other is not task and (pattern := overlap(task.files, other.files)):
+                    message = f"{label(task.id)} shares {pattern} with the active task {label(other.id)}."
+                    return Obstacle("files_in_use", "conflict", f"{message} Claim it once that one is finished.")
+        return None

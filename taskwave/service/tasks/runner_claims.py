@@ -1,0 +1,174 @@
+"""Claims that a runner holds for its workers: watching them, renewing them and having the last word."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import TEXT_CHARS
+from taskwave.model.task import Json, Task
+from taskwave.model.text import clip, number, whole
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.project import Project
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.tasks import actions, claim, finish, lifecycle
+from taskwave.store import entries, queue
+
+# held: the worker has said nothing yet. handed_in: it called finish.
+# reported: it asked, decomposed, failed or released. lost: someone else paused, closed or took the task.
+Hold = Literal["held", "handed_in", "reported", "lost"]
+
+_OWN_ENDINGS = ("decomposed", "failed", "released")
+
+
+class Claim(NamedTuple):
+    id: int
+    token: int
+    # The task and then its ancestors, each with its time of creation, which no other store's task shares.
+    lineage: tuple[tuple[int, float], ...]
+
+
+@dataclass
+class Verdict:
+    """What the runner makes of an attempt. `ask` parks the task, with `result` as the question."""
+
+    outcome: Literal["done", "failed", "ask", "release"]
+    result: str | None = None
+    proof: str | None = None  # for each criterion that has none
+    moved: dict[str, str] = field(default_factory=dict)  # new paths for the worker's artifacts
+
+
+def claim_on(plan: Plan, task_id: int, token: int) -> Claim:
+    task = plan.task(task_id)
+    lineage = tuple((each.id, each.created_at) for each in (task, *plan.ancestors(task)))
+    return Claim(task_id, token, lineage)
+
+
+def held_claims(plan: Plan) -> list[Claim]:
+    """Those of all runners."""
+    tasks = plan.tasks([lease.id for lease in queue.leases(plan.db) if lease.until > plan.now])
+    return [claim_on(plan, task.id, task.token) for task in tasks if task.supervised and task.token]
+
+
+def hold(plan: Plan, held: Claim) -> Hold:
+    task = plan.task(held.id)
+    if task.token != held.token:
+        return "reported" if _ending(plan, held) in _OWN_ENDINGS else "lost"
+    if task.state == "active":
+        return "handed_in" if task.handed_in else "held"
+    return "reported" if task.state == "needs_input" else "lost"
+
+
+def _ending(plan: Plan, held: Claim) -> str | None:
+    """The outcome of the attempt that a void token stood for."""
+    later = (entry for entry in entries.of_tasks(plan.db, [held.id])[held.id] if entry.change > held.token)
+    return next((entry.body["outcome"] for entry in later if entry.kind == "attempt"), None)
+
+
+def _active(plan: Plan, held: Claim) -> Task | None:
+    task = plan.task(held.id)
+    return task if task.token == held.token and task.state == "active" else None
+
+
+def needs_renewal(plan: Plan, held: Claim) -> bool:
+    """By the store's clock, which unlike a timer runs on while the machine sleeps."""
+    task = _active(plan, held)
+    return task is not None and (task.lease_until or 0) - plan.now < (task.lease_seconds or 0) * 2 / 3
+
+
+async def renew(project: Project, claims: list[Claim]) -> list[Claim]:
+    """Renew in one change. Gives the claims whose lease had run out and could not be had again."""
+    refused = []
+
+    def work(edit: Edit) -> Json:
+        for held in claims:
+            if task := _active(edit, held):
+                try:
+                    claim.renew(edit, task)
+                except TaskwaveError:
+                    refused.append(held)
+        return {}
+
+    await project.write("update_task", work)
+    return refused
+
+
+async def expire(project: Project, held: Claim, logs: list[str]) -> None:
+    """End a dead runner's lease now, so that the next claim takes its task over."""
+
+    def work(edit: Edit) -> Json:
+        if task := _active(edit, held):
+            edit.set(task, "abandoned", lease_until=edit.now)
+            _keep(edit, task, logs)
+        return {}
+
+    await project.write("update_task", work, why="Its runner is gone.")
+
+
+def _keep(edit: Edit, task: Task, artifacts: list[str]) -> None:
+    edit.set(task, artifacts=tuple(dict.fromkeys((*task.artifacts, *artifacts))))
+
+
+async def settle(project: Project, held: Claim, verdict: Verdict, logs: list[str], agent: str) -> Json:
+    """End an attempt, and give its `outcome`, the task's `status` and a `detail` for people.
+
+    The verdict counts only while the claim is still active. Whatever the worker or anyone else has
+    done to the task meanwhile stands, and then only the logs are added.
+    """
+
+    def work(edit: Edit) -> Json:
+        task = edit.task(held.id)
+        if task.token != held.token:
+            outcome = _ending(edit, held) or "released"
+            _keep(edit, task, logs)
+        elif task.state != "active":
+            outcome = {"needs_input": "asked", "paused": "paused"}.get(task.state, "stopped")
+            _end_unfinished(edit, task, "parked", None, logs)
+        else:
+            outcome = _apply(edit, task, verdict, logs)
+        detail = task.question or (task.result if outcome == "failed" else None)
+        if outcome == "review" and task.unproven:
+            detail = f"no proof for criterion {', '.join(map(str, task.unproven))}"
+        return {"outcome": outcome, "status": edit.status(task), "detail": detail}
+
+    call = "finish_task" if verdict.outcome in ("done", "failed") else "update_task"
+    return await project.write(call, work, agent=agent)
+
+
+def _apply(edit: Edit, task: Task, verdict: Verdict, logs: list[str]) -> str:
+    text = verdict.result and clip(whole(verdict.result), TEXT_CHARS)
+    if verdict.outcome in ("ask", "release"):
+        _end_unfinished(edit, task, "parked" if verdict.outcome == "ask" else "released", verdict.moved, logs)
+        lifecycle.requeue(edit, task, "released")
+        if verdict.outcome == "release":
+            return "stopped"
+        actions.apply(edit, task, "ask", text, None)
+        return "parked"
+
+    own = task.handed_in or {}
+    outcome: str = verdict.outcome
+    if outcome == "done":
+        text = own.get("result") or text
+        if own.get("outcome") == "review" or task.review or (task.unproven and not verdict.proof):
+            outcome = "review"
+    proofs = [{"criterion": n, "proof": verdict.proof} for n in task.unproven] if verdict.proof else []
+    ending = {"outcome": outcome, "result": text, "evidence": proofs, "cost": own.get("cost")}
+    ending |= {"id": task.id, "token": task.token, "artifacts": _own_artifacts(task, verdict.moved) + logs}
+    if outcome == "failed" and own:
+        edit.set(task, evidence=None)  # a failed check gives the lie to the worker's proofs
+    finish.apply(edit, finish.Finish.read(ending), as_supervisor=True)
+    return outcome
+
+
+def _own_artifacts(task: Task, moved: Mapping[str, str] | None) -> list[str]:
+    return [(moved or {}).get(path, path) for path in (task.handed_in or {}).get("artifacts", ())]
+
+
+def _end_unfinished(edit: Edit, task: Task, outcome: str, moved: Mapping[str, str] | None, logs: list[str]) -> None:
+    """No attempt is spent. What the worker handed in stays on record, and its cost counts."""
+    own, artifacts = task.handed_in or {}, _own_artifacts(task, moved) + logs
+    lifecycle.end_claim(
+        edit, task, outcome, result=own.get("result"), cost=own.get("cost") or None, artifacts=artifacts
+    )
+    edit.set(task, cost=number(task.cost + own.get("cost", 0)))
+    _keep(edit, task, artifacts)

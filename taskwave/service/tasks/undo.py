@@ -1,0 +1,188 @@
+"""Undoing a change by appending its inverse."""
+
+from collections.abc import Iterable
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.events import NO_TASK, Change, Entry, Event
+from taskwave.model.task import NO_CLAIM, Json, Task, as_fact
+from taskwave.model.text import clip, label, some
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.project import Project
+from taskwave.service.reports import task_views
+from taskwave.service.reports.change_effects import effects
+from taskwave.service.tasks import lifecycle, links
+from taskwave.store import log
+
+# The call of a change that brought in another store's history. Nothing up to it can be undone.
+RESTORE = "restore"
+_STARTED = ("active", "review", "done", "failed")
+_TASKS_SHOWN = 5
+
+
+async def undo(project: Project, number: int, *, agent: str | None = None, why: str | None = None) -> Json:
+    return await project.write("undo", lambda edit: _Undo(edit, number).run(), agent=agent, why=why)
+
+
+class _Undo:
+    def __init__(self, edit: Edit, number: int) -> None:
+        self.edit, self.number = edit, number
+        change = log.changes(edit.db, [number]).get(number)
+        if change is None:
+            latest = f"the latest is {edit.totals.change}" if edit.totals.change else "the plan is empty"
+            raise TaskwaveError(
+                "not_found", f"There is no change {number}: {latest}. Each write's reply gives its change."
+            )
+        self.change: Change = change
+        self.events = log.events_of(edit.db, number)
+        self.created = {event.task for event in self.events if event.old is None}
+
+        # A later change and its undo cancel out. Newest first, an undo counts unless it is undone itself.
+        self.undone_by: dict[int, int] = {}
+        self.cancelled: set[int] = set()
+        for later in log.undos_after(edit.db, number):
+            self.cancelled.add(later.number)
+            if later.number not in self.undone_by and later.undoes:
+                self.undone_by[later.undoes] = later.number
+        self.cancelled |= self.undone_by.keys()
+
+    def run(self) -> Json:
+        edit, number = self.edit, self.number
+        if number in self.undone_by:
+            again = self.undone_by[number]
+            raise TaskwaveError("conflict", f"Change {number} is undone already. To have it back, undo change {again}.")
+        if log.has_call(edit.db, RESTORE, number):
+            raise TaskwaveError(
+                "conflict",
+                f"Change {number} is part of a restore, which cannot be undone. Cancel or edit its tasks.",
+            )
+        if not any(event.bumps_version for event in self.events):
+            raise TaskwaveError("invalid_input", f"Change {number} changed nothing that could be undone. Pick another.")
+        edit.tasks([event.task for event in self.events if event.task != NO_TASK])
+        self._refuse(later for event in self.events for later in self._touched_since(event))
+
+        edit.undoes, edit.numbered = number, True
+        self._invert()
+        self._check_reliance()
+        for task in [edit.task(event.task) for event in self.events if event.task != NO_TASK]:
+            old = edit.before(task)
+            if old and old.open and not task.open:
+                lifecycle.complete_parents(edit, task)
+        log.drop_receipt(edit.db, number)
+        touched = edit.tasks([event.task for event in self.events if event.task != NO_TASK])
+        shown = [task_views.stub(edit, task) | {"title": clip(task.title, 80)} for task in touched[:_TASKS_SHOWN]]
+        return {"undone": number, "call": self.change.call, "task_count": len(touched), "tasks": shown, **effects(edit)}
+
+    def _later(self, task: int) -> list[Event]:
+        if task != NO_TASK and self.edit.task(task).changed <= self.number:
+            return []
+        return [event for event in log.history(self.edit.db, task, self.number) if event.change not in self.cancelled]
+
+    def _touched_since(self, event: Event) -> list[Event]:
+        later = self._later(event.task)
+        if event.old is not None:
+            fields = event.new.keys() - {"entries"} - (set() if "token" in event.new else {"lease_until"})
+            return [other for other in later if not fields.isdisjoint(other.new)]
+        task = self.edit.task(event.task)
+        # Whatever was attached to a new task afterwards relies on it.
+        for field, others in (
+            ("parent", self.edit.children(task)),
+            ("depends_on", self.edit.dependents(task)),
+        ):
+            attached = (other for other in others if other.id not in self.created)
+            later += [found for other in attached for found in self._later(other.id) if field in found.new]
+        return later
+
+    def _refuse(self, events: Iterable[Event]) -> None:
+        first = {event.change: event for event in events}
+        if first:
+            numbers = sorted(first, reverse=True)
+            named = some(
+                [f"{n} ({label(first[n].task) + ' ' if first[n].task else ''}{first[n].what})" for n in numbers]
+            )
+            raise TaskwaveError(
+                "conflict",
+                f"Change {self.number} cannot be undone, because later changes build on it: {named}. "
+                "Undo those first, in that order, or make the edit with update_task.",
+                changes=numbers,
+            )
+
+    def _invert(self) -> None:
+        edit = self.edit
+        edits = []
+        for event in self.events:
+            if event.task == NO_TASK:
+                for name, body in (event.old or {}).items():
+                    edit.put_record(name, body)
+            elif event.old is None:
+                facts = {"state": "cancelled", "closed_at": edit.now, "source_key": None, "question": None}
+                edit.set(edit.task(event.task), "undone", **facts, **NO_CLAIM)
+            else:
+                edits.append((edit.task(event.task), event.old))
+                self._invert_facts(edit.task(event.task), event.old, event.new)
+        # A task that the change gave its only children counts as work of its own again.
+        made = edit.tasks(sorted(self.created))
+        for parent in edit.tasks(sorted({t.parent for t in made if t.parent and t.parent not in self.created})):
+            if all(child.id in self.created for child in edit.children(parent)):
+                for child in edit.children(parent):
+                    edit.set(child, parent=None)
+        self._relink(edits)
+
+    def _invert_facts(self, task: Task, old: Json, new: Json) -> None:
+        edit = self.edit
+        facts = {n: as_fact(v) for n, v in old.items() if n not in ("entries", "parent", "depends_on", *NO_CLAIM)}
+        # No token comes back, and work that was active comes back queued.
+        if "token" in old or facts.get("state") in ("review", "failed", "done", "skipped", "cancelled"):
+            facts |= NO_CLAIM
+        if facts.get("state", task.state) == "active" and ("state" in old or "token" in old):
+            facts["state"] = "queued"
+        if "state" in facts:
+            facts["lease_until"] = None
+        edit.set(task, "undone", **facts)
+        for entry in new.get("entries", ()):
+            edit.withdraw_entry(task, Entry(*entry))
+        for entry in old.get("entries", ()):
+            edit.restore_entry(task, Entry(*entry))
+
+    def _relink(self, edits: list[tuple[Task, Json]]) -> None:
+        """Take away first, then put back with the checks of any other write."""
+        edit = self.edit
+        for task, old in edits:
+            if "depends_on" in old:
+                edit.set(task, depends_on=[other for other in task.depends_on if other in old["depends_on"]])
+            if "parent" in old:
+                edit.set(task, parent=None)
+        try:
+            for task, old in edits:
+                if "parent" in old:
+                    links.set_parent(edit, task, edit.goal(old["parent"]))
+            for task, old in edits:
+                if "depends_on" in old:
+                    links.set_prerequisites(edit, task, edit.tasks(old["depends_on"]))
+        except TaskwaveError as error:
+            involved = [int(name[3:]) for name in error.details.get("path", ())]
+            self._refuse(e for i in involved for e in self._later(i) if {"parent", "depends_on"} & e.new.keys())
+            raise TaskwaveError("conflict", f"Change {self.number} cannot be undone. {error.message}") from None
+
+    def _check_reliance(self) -> None:
+        """Refuse where work has since been started or finished that the undo would take the ground from."""
+        edit = self.edit
+        for task in list(edit.loaded.values()):
+            old = edit.before(task)
+            if old is None:
+                continue
+            lost = task.unmet > old.unmet or task.blocked > old.blocked or task.open_children > old.open_children
+            if lost and task.state in _STARTED:
+                self._refuse(event for event in self._later(task.id) if "state" in event.new)
+            if task.open_children and (not task.open or task.state in _STARTED):
+                family = (task, *(child for child in edit.children(task) if child.open))
+                self._refuse(
+                    e
+                    for each in family
+                    for e in self._later(each.id)
+                    if e.old is None or {"state", "parent"} & e.new.keys()
+                )
+                raise TaskwaveError(
+                    "conflict",
+                    f"Undoing change {self.number} would leave {label(task.id)} {task.state} over an open child. "
+                    "Make the edit with update_task instead.",
+                )

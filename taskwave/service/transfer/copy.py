@@ -1,0 +1,35 @@
+"""Copying a plan to another store, with its history."""
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json
+from taskwave.service.core import watch
+from taskwave.service.core.project import Project
+from taskwave.store import copying, tasks
+from taskwave.store.db import Db
+
+
+async def copy_plan(source: Project, destination: Project) -> Json:
+    """Copy one moment of a plan into an empty store, whole or not at all. Ids, tokens and receipts stay good."""
+    origin, target = source.store.place, destination.store.place
+    snapshot = await source.store.read(copying.take)
+    totals = snapshot.totals
+    if not totals.change:
+        raise TaskwaveError("not_found", f"There is no plan in {origin} to copy. Check --db or --project.")
+
+    def fill(db: Db) -> None:
+        if tasks.totals(db).change:
+            remedy = "Name a new file, or another ?project= in the URL."
+            raise TaskwaveError("conflict", f"{target} already holds a plan, and a copy never overwrites. {remedy}")
+        copying.put(db, snapshot)
+
+    await destination.transact(fill, create=True)
+    reply: Json = {"source": origin, "destination": target, "tasks": totals.last_id, "changes": totals.change}
+    try:
+        moved = await watch.latest_change(source) != totals.change
+    except TaskwaveError:
+        moved = False  # the copy has landed, whatever became of the source since
+    if moved:
+        reply["warnings"] = [
+            f"The source was written to meanwhile. The copy lacks what follows change {totals.change}."
+        ]
+    return reply

@@ -1,0 +1,102 @@
+"""Writing the plan out: as a Markdown checklist, a Mermaid flowchart, or whole."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Literal
+
+from taskwave.formats import archive
+from taskwave.formats.writing import replace_file
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.task import Json, Task
+from taskwave.model.text import label, labels, markdown_text, number
+from taskwave.service.core.project import Project
+from taskwave.service.core.snapshot import Plan
+from taskwave.service.reports.mermaid import mermaid
+from taskwave.service.transfer.plan_files import name_of
+from taskwave.service.transfer.restore import portable_history
+from taskwave.store import sources
+from taskwave.store import tasks as stored
+
+Format = Literal["markdown", "mermaid", "jsonl"]
+
+
+async def export(project: Project, kind: Format, goal: int | None = None) -> tuple[bytes, int]:
+    """One moment of the plan in UTF-8, and how many tasks that holds."""
+    if kind == "jsonl" and goal is not None:
+        raise TaskwaveError("invalid_input", "A jsonl export is the whole store. Leave out --goal, or use markdown.")
+
+    def work(plan: Plan) -> tuple[bytes, int]:
+        scope, params = stored.within(plan.goal(goal))
+        tasks = stored.select(plan.db, f"WHERE {scope} ORDER BY id", params)
+        plan.adopt(tasks)
+        parts: Iterable[str]
+        if kind == "jsonl":
+            parts = archive.lines(tasks, portable_history(plan.db))
+        else:
+            parts = [mermaid(plan, tasks)] if kind == "mermaid" else _checklist(plan, tasks)
+        return b"".join(part.encode() for part in parts), len(tasks)
+
+    return await project.read(work)
+
+
+async def export_to(project: Project, path: Path, kind: Format, goal: int | None = None) -> Json:
+    if path.resolve() == project.location.db:
+        raise TaskwaveError("invalid_input", f"{path} is the store itself. Name another file.")
+    if path.is_file() and await project.read(
+        lambda plan: _is_a_source(plan, name_of(project.location, path.resolve()))
+    ):
+        raise TaskwaveError(
+            "conflict",
+            f"{path} is a plan that was imported here, and an export would replace what it says. "
+            "Name another file, or tick its finished work with taskwave sync.",
+        )
+    data, count = await export(project, kind, goal)
+    # On a fresh clone the store is empty, and the export in git may be the only copy of the plan.
+    if not count and path.is_file() and path.stat().st_size > len(data):
+        raise TaskwaveError(
+            "conflict", f"The plan is empty, so {path} was not overwritten. To load it, use taskwave import."
+        )
+    replace_file(path, data)
+    return {"format": kind, "tasks": count, "path": str(path)}
+
+
+def _is_a_source(plan: Plan, name: str) -> bool:
+    """An export that was synced since is a source too, but it holds our ids and may be written again."""
+    tasks = plan.tasks(sources.task_ids(plan.db, name))
+    return bool(tasks) and not any(str((task.source or {}).get("id")).startswith("tw-") for task in tasks)
+
+
+def _checklist(plan: Plan, tasks: Sequence[Task]) -> Iterator[str]:
+    """The comment after each title lets an import know the task again when its title has changed."""
+    shown = {task.id for task in tasks}
+    children = defaultdict(list)
+    for task in reversed(tasks):
+        children[task.parent if task.parent in shown else None].append(task)
+    pending = [(task, "") for task in children[None]]
+    while pending:
+        task, indent = pending.pop()
+        title = _text(task.title)
+        box = "x" if task.state in ("done", "skipped") else " "
+        yield f"{indent}- [{box}] {f'~~{title}~~' if task.state == 'cancelled' else title} <!-- {label(task.id)} -->\n"
+        yield from (f"{indent}  - {name}: {_text(value)}\n" for name, value in _details(plan, task) if value)
+        pending += [(child, f"{indent}  ") for child in children[task.id]]
+
+
+def _text(text: str) -> str:
+    return markdown_text(text) or "\ufffd"
+
+
+def _details(plan: Plan, task: Task) -> Iterator[tuple[str, str | None]]:
+    status = plan.status(task)
+    yield "Status", None if status in ("ready", "waiting", "done", "cancelled") else status.replace("_", " ")
+    yield "Description", task.description
+    yield "Priority", task.priority
+    yield "Estimate", None if task.estimate is None else f"{number(task.estimate)} min"
+    yield "Assignee", task.assignee
+    yield "Due", task.due
+    yield "Tags", ", ".join(task.tags)
+    prerequisites = zip(labels(task.depends_on), plan.prerequisites(task), strict=True)
+    yield from (("After", f"{other.title} ({name})") for name, other in prerequisites)
+    yield from (("Criterion", criterion) for criterion in task.criteria)
+    yield "Result", task.result

@@ -1,0 +1,158 @@
+"""Importing a plan file, and keeping a Markdown plan and the store in step."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from taskwave.formats import reading, writing
+from taskwave.formats.plan import Item, Plan
+from taskwave.formats.readers.checklist import TICKS
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import NESTING
+from taskwave.model.task import FACTS, Json, Task
+from taskwave.model.text import label, labels, some
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.project import Project
+from taskwave.service.transfer import import_origin, merge_structure, plan_files, restore
+from taskwave.service.transfer.merge_fields import Merge
+from taskwave.service.transfer.plan_files import PlanFile
+from taskwave.service.transfer.progress_reporter import Listener, Progress
+
+_GOALS_SHOWN = 20
+_CONTENT = tuple(name for name in FACTS if not name.startswith("source"))
+
+
+async def import_plan(
+    project: Project,
+    *,
+    path: str | Path | None = None,
+    text: str | None = None,
+    dry_run: bool = False,
+    agent: str | None = None,
+    encoding: str | None = None,
+    confined: bool = False,
+    listener: Listener | None = None,
+) -> Json:
+    if (path is None) == (text is None):
+        raise TaskwaveError("invalid_input", "Give either path, a plan file or folder, or text, a plan's content.")
+    async with Progress(listener) as progress:
+        if path is None:
+            file = await asyncio.to_thread(plan_files.from_text, text or "", progress)
+        else:
+            file = await asyncio.to_thread(plan_files.load, project.location, path, encoding, confined, progress)
+        if (plan := file.plan) is None:
+            return await restore.restore(project, file, agent, dry_run, progress)
+
+        def work(edit: Edit) -> Json:
+            merge, missing = _merge(edit, project, file, plan, progress)
+            return _report(merge, plan, missing, dry_run)
+
+        return await project.write("import_plan", work, agent=agent, why=file.name, create=True, dry_run=dry_run)
+
+
+async def sync(
+    project: Project,
+    path: str | Path,
+    *,
+    dry_run: bool = False,
+    agent: str | None = None,
+    encoding: str | None = None,
+    listener: Listener | None = None,
+) -> Json:
+    """Import a Markdown plan, then make its ticks agree with what was finished or reopened here."""
+    async with Progress(listener) as progress:
+        file = await asyncio.to_thread(plan_files.load, project.location, path, encoding, False, progress)
+        plan, decoded, target = file.plan, file.decoded, file.path
+        if not (plan and decoded and target) or plan.format not in reading.MARKDOWN:
+            raise TaskwaveError(
+                "invalid_input", f"{path} is not a Markdown checklist, so it cannot be synced. Use taskwave import."
+            )
+
+        def work(edit: Edit) -> Json:
+            merge, missing = _merge(edit, project, file, plan, progress)
+            merge, text = _tick(merge, decoded.text)
+            reply = _report(merge, plan, missing, dry_run)
+            changed = [now for was, now in zip(plan.items, merge.plan.items, strict=True) if was.mark != now.mark]
+            reply["ticked"] = labels(merge.tasks[item].id for item in changed if item.mark in TICKS)
+            reply["unticked"] = labels(merge.tasks[item].id for item in changed if item.mark not in TICKS)
+            # Written before the commit: a failed write undoes the import, and should the commit
+            # fail instead, the file holds only what the store will agree with next time.
+            if changed and not dry_run:
+                writing.replace_file(target, text.encode(decoded.encoding), expected=file.data)
+            return reply
+
+        if decoded.text.encode(decoded.encoding, "replace") != file.data:
+            raise TaskwaveError(
+                "invalid_input", f"{path} cannot be written back unchanged in {decoded.encoding}. Save it as UTF-8."
+            )
+        return await project.write("sync", work, agent=agent, why=file.name, create=True, dry_run=dry_run)
+
+
+def _merge(edit: Edit, project: Project, file: PlanFile, plan: Plan, progress: Progress) -> tuple[Merge, list[Task]]:
+    origin, earlier = import_origin.earlier_tasks(edit, plan, file.name, project.location.root)
+    known = import_origin.identify(plan, earlier)
+    merge = Merge(edit, plan, origin, known | import_origin.claim_exported(edit, plan, known))
+    stages = iter(((30, 50, "Adding tasks"), (50, 65, "Linking tasks")))
+    merge, missing = merge_structure.apply(merge, earlier, lambda items: progress.through(items, *next(stages)))
+    progress.reach(70, "Saving")
+    return merge, missing
+
+
+def _tick(merge: Merge, text: str) -> tuple[Merge, str]:
+    """The text with its boxes set. It is merged again, as the base for next time, which can complete a parent."""
+    for _round in range(NESTING):
+        if not (marks := _marks(merge)):
+            break
+        text = writing.with_marks(text, {item.line: mark for item, mark in marks.items()})
+        plan = reading.read_text(text)
+        tasks = {now: merge.tasks[was] for was, now in zip(merge.plan.items, plan.items, strict=True)}
+        merge, _ = merge_structure.apply(Merge(merge.edit, plan, merge.origin, tasks))
+    return merge, text
+
+
+def _marks(merge: Merge) -> dict[Item, str]:
+    """The checkboxes to change. A tick is written in the case that the file prefers."""
+    used = Counter(item.mark for item in merge.plan.items)
+    marks = {}
+    for item in merge.plan.items:
+        task = merge.tasks[item]
+        if item.group or (task.id, "state") in merge.conflicts:
+            continue
+        if task.state == "done" and item.mark not in TICKS:
+            marks[item] = "X" if used["X"] > used["x"] else "x"
+        elif task.open and item.state == "done":
+            marks[item] = " "
+    return marks
+
+
+def _report(merge: Merge, plan: Plan, missing: Sequence[Task], dry_run: bool) -> Json:
+    edit, tasks = merge.edit, merge.tasks.values()
+    known = [task for task in tasks if task.id in edit.original]
+    updated = sum(_edited(edit, task) for task in known)
+    warnings = [*merge.conflicts.values(), *edit.warnings]
+    edit.warnings = []
+    if still_open := [label(task.id) for task in missing if task.open]:
+        warnings.append(f"no longer in the file, and still open here: {some(still_open)}. Cancel what is not wanted")
+    reply: Json = {
+        "format": plan.format,
+        "created": len(tasks) - len(known),
+        "updated": updated,
+        "unchanged": len(known) - updated,
+        "left_out": dict(plan.left_out) or None,
+        "repaired": plan.repaired or None,
+        "conflicts": len(merge.conflicts) or None,
+        "missing": len(missing) or None,
+        "ready_count": sum(edit.status(task) == "ready" for task in tasks),
+        "warnings": warnings + plan.warnings + plan.omissions,
+    }
+    if dry_run:
+        return reply | {"dry_run": True}
+    goals = sorted({task.root for task in tasks})
+    return reply | {"goals": labels(goals) if len(goals) <= _GOALS_SHOWN else None}
+
+
+def _edited(edit: Edit, task: Task) -> bool:
+    """A task that only moved to another line is not edited."""
+    old = edit.before(task)
+    return bool(edit.added.get(task.id)) or any(getattr(old, name) != getattr(task, name) for name in _CONTENT)

@@ -1,0 +1,111 @@
+"""Merging a file's items into the store.
+
+Each field is compared three ways: as the file had it last time, as it has it now, and as it is here.
+A side that changed wins. Where both did, the task stays as it is, the file's value goes into a note,
+and the base stays behind, so that the conflict is reported until the two agree.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from taskwave.formats.matching import alike
+from taskwave.formats.plan import Item, Plan
+from taskwave.model.limits import TEXT_CHARS
+from taskwave.model.task import Json, Task
+from taskwave.model.text import clip, compact, label
+from taskwave.service.core.edit import Edit
+from taskwave.service.transfer.import_origin import TEXT, digest, seen
+from taskwave.store import sources
+
+_VALUES = ("description", "priority", "estimate", "criteria", "files", "assignee", "due", "result", "metadata")
+_PROOF = "ticked in the imported file"
+
+
+class Merge:
+    """One pass over one file. `tasks` begins with the items that are known, and ends with all."""
+
+    def __init__(self, edit: Edit, plan: Plan, origin: str, tasks: dict[Item, Task]) -> None:
+        self.edit, self.plan, self.origin, self.tasks = edit, plan, origin, tasks
+        self.bases: dict[Item, Json] = {item: seen(task) for item, task in tasks.items()}
+        self.next_bases: dict[Item, Json] = {}
+        self.conflicts: dict[tuple[int, str], str] = {}  # a task's id and a field, to the warning
+
+    def fields(self, item: Item) -> None:
+        """Create the item's task or update it, in all that does not involve another task."""
+        after: Json = {"title": item.title, "group": item.group, "tags": list(item.tags)}
+        self.next_bases[item] = after
+        given = {name: value for name in _VALUES if (value := getattr(item, name)) not in (None, ())}
+        after.update((name, digest(value)) for name, value in given.items())
+        base = self.bases.get(item, {})
+        after["notes"] = list(base.get("notes", ()))
+        if task := self.tasks.get(item):
+            self._value(item, task, "title", str)
+            for name in _VALUES:
+                if base.get(name) != after.get(name):
+                    self._value(item, task, name, digest)
+            task.tags = merged(task.tags, base.get("tags", ()), item.tags)
+        else:
+            task = self.tasks[item] = self.edit.new(title=item.title, tags=item.tags, **given)
+        if item.proven or task.evidence:
+            after["proven"] = [digest(text) for text in item.proven]
+            fresh = {text: _PROOF for text in item.proven if digest(text) not in base.get("proven", ())}
+            unticked = set(base.get("proven", ())) - set(after["proven"])
+            proofs = {
+                text: proof
+                for text, proof in (fresh | (task.evidence or {})).items()
+                if text in task.criteria and not (proof == _PROOF and digest(text) in unticked)
+            }
+            task.evidence = task.evidence if proofs == task.evidence else proofs or None
+        for note in item.notes:
+            self._note(item, note)
+
+    def _value(self, item: Item, task: Task, name: str, gist: Callable[[Any], Any]) -> None:
+        base, theirs, ours = self.bases[item].get(name), getattr(item, name), getattr(task, name)
+        if gist(theirs) in (base, gist(ours)):
+            return
+        if gist(ours) == base:
+            if name == "title" and item.open and not (task.open or item.group or alike(ours, theirs)):
+                self.edit.warnings.append(
+                    f'{item.where}: {label(task.id)} was {task.state} here as "{clip(ours, 60)}". '
+                    "If its new title means other work, reopen it"
+                )
+            self.edit.set(task, **{name: theirs})
+        else:
+            shown = theirs if isinstance(theirs, str) else compact(theirs)
+            self.conflict(item, name, f"its {name} changed both here and in the file", f"{name}: {shown}")
+
+    def _note(self, item: Item, text: str) -> None:
+        noted = self.next_bases[item]["notes"]
+        if digest(text) not in noted:
+            noted.append(digest(text))
+            self.edit.add_entry(self.tasks[item], "note", self.edit.agent, text=clip(text, TEXT_CHARS))
+
+    def conflict(self, item: Item, field: str, what: str, theirs: str) -> None:
+        task = self.tasks[item]
+        warning = f"{item.where}: {what}. {label(task.id)} stays as it is, with a note of what the file says"
+        self.conflicts[task.id, field] = warning
+        self.next_bases[item][field] = self.bases.get(item, {}).get(field)
+        self._note(item, f"The imported file differs. Its {theirs}")
+
+    def remember(self) -> None:
+        """Record where each task stands in the file, and the base for next time."""
+        file = None if self.origin.startswith(TEXT) else self.origin
+        for item, task in self.tasks.items():
+            source: Json = {"format": self.plan.format}
+            if file or item.file:
+                source["file"] = "/".join(filter(None, (file, item.file)))
+            source["line"] = item.line
+            if item.id:
+                source["id"] = item.id
+            source["seen"] = {name: value for name, value in self.next_bases[item].items() if value}
+            # An equal value in another order would count as an edit.
+            if source != task.source:
+                task.source = source
+            task.source_key = sources.key(self.origin, task.id)
+
+
+def merged(ours: Sequence[Any], base: Iterable[Any], theirs: Sequence[Any]) -> tuple[Any, ...]:
+    """Our list, less what the file dropped and with what it added."""
+    was, now = set(base), set(theirs)
+    kept = [each for each in ours if each in now or each not in was]
+    return tuple(dict.fromkeys(kept + [each for each in theirs if each not in was]))

@@ -1,0 +1,247 @@
+"""The part of a merge that involves other tasks: parents, links and states."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from taskwave.formats.cycles import closing_edges
+from taskwave.formats.plan import Item, broken
+from taskwave.formats.repair import closed_state
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import NESTING
+from taskwave.model.status import CLOSED
+from taskwave.model.task import LINKS, Task
+from taskwave.model.text import label
+from taskwave.service.tasks import lifecycle, links
+from taskwave.service.transfer.import_origin import seen
+from taskwave.service.transfer.merge_fields import Merge, merged
+from taskwave.store import sources
+
+# Goes through items, and may report how far it is.
+Pace = Callable[[Sequence[Item]], Iterable[Item]]
+
+
+def apply(merge: Merge, earlier: Sequence[Task] = (), pace: Pace = iter) -> tuple[Merge, list[Task]]:
+    """Merge the whole plan. Returns the last pass, and the earlier tasks that have now left the file."""
+    missing = _pass(merge, earlier, pace)
+    # What stood in the way of one item may have been closed or moved for a later one.
+    for _ in range(NESTING):
+        if not (conflicts := merge.conflicts.keys()):
+            break
+        merge = Merge(merge.edit, merge.plan, merge.origin, merge.tasks)
+        _pass(merge, (), iter)
+        if merge.conflicts.keys() == conflicts:
+            break
+    return merge, missing
+
+
+def _pass(merge: Merge, earlier: Sequence[Task], pace: Pace) -> list[Task]:
+    items = merge.plan.items
+    for item in pace(items):
+        merge.fields(item)
+    # Links go first and come last, so that none that the file dropped stands in the way of a move.
+    wanted = {item: _drop_links(merge, item) for item in items}
+    for item in pace(items):
+        _place(merge, item)
+    _add_prerequisites(merge, wanted)
+    missing = _mark_missing(merge, earlier)
+    if merge.bases:
+        _close(merge)
+    merge.remember()
+    return missing
+
+
+def _drop_links(merge: Merge, item: Item) -> list[int]:
+    """Merge the links, except for new prerequisites, which are returned."""
+    task, base = merge.tasks[item], merge.bases.get(item, {})
+    added: list[int] = []
+    for name in LINKS:
+        if theirs := [merge.tasks[other].id for other in getattr(item, name)]:
+            merge.next_bases[item][name] = theirs
+        elif name not in base:
+            continue
+        ours = getattr(task, name)
+        result = merged(ours, base.get(name, ()), theirs) if base else tuple(theirs)
+        if name == "depends_on":
+            present = set(ours)
+            added = [other for other in result if other not in present]
+            result = result[: len(result) - len(added)]
+        if result != ours:
+            merge.edit.set(task, None, **{name: result})
+    return added
+
+
+def _place(merge: Merge, item: Item) -> None:
+    """Give a task its parent, and its state if it is new or opens. Parents come before their children."""
+    edit, task, after = merge.edit, merge.tasks[item], merge.next_bases[item]
+    parent = merge.tasks[item.parent] if item.parent else None
+    after["parent"], after["state"] = parent and parent.id, item.state
+    base = merge.bases.get(item)
+    if base is None:
+        if item.state != "queued":
+            edit.set(task, state=item.state, closed_at=None if item.open else edit.now)
+        if parent:
+            _adopt(merge, item, parent)
+        return
+    if after["parent"] not in (base.get("parent"), task.parent):
+        _move(merge, item, parent)
+    if item.open and item.state != "review" and _takes_state(merge, item):
+        if holder := _refusing(merge, edit.parent(task)):
+            merge.conflict(item, "state", f"the file opens it, but {_why(merge, holder)}", "status: open")
+        else:
+            facts = {} if task.open else {"evidence": None, "attempts": 0, "rejections": 0}
+            lifecycle.requeue(edit, task, "updated" if task.open else "reopened", lease_until=None, **facts)
+            edit.set(task, state=item.state)
+            _open_above(merge, task)
+
+
+def _adopt(merge: Merge, item: Item, parent: Task) -> None:
+    """Put a new task under its parent or, while that can take no open child, as near as may be."""
+    edit, task = merge.edit, merge.tasks[item]
+    holder = _refusing(merge, parent) if task.open and merge.bases else None
+    place = edit.parent(holder) if holder else parent
+    if holder:
+        why = f"{_why(merge, holder)}, so it stands beside that until a later import can move it"
+        merge.conflict(item, "parent", why, f"parent: {label(parent.id)}")
+        merge.next_bases[item]["parent"] = holder.parent
+    if place:
+        if place.path.count("/") > NESTING:
+            raise broken(
+                None, f"{item.where} would lie over {NESTING} levels deep. Move its goal up.", "limit_exceeded"
+            )
+        edit.set(task, parent=place.id)
+        if merge.bases:
+            _open_above(merge, task)
+
+
+def _move(merge: Merge, item: Item, parent: Task | None) -> None:
+    edit, task = merge.edit, merge.tasks[item]
+    previous, theirs = task.parent, f"parent: {label(parent.id) if parent else 'none'}"
+    if previous != merge.bases[item].get("parent"):
+        merge.conflict(item, "parent", "it was moved both here and in the file", theirs)
+    elif holder := _refusing(merge, parent) if task.open else None:
+        merge.conflict(item, "parent", f"the file moves it, but {_why(merge, holder)}", theirs)
+    else:
+        try:
+            links.set_parent(edit, task, parent)
+        except TaskwaveError as error:
+            edit.set(task, parent=previous)
+            fault = "make a cycle" if error.code == "cycle" else "nest too deep"
+            merge.conflict(item, "parent", f"the file moves it, which would {fault} here", theirs)
+        else:
+            _open_above(merge, task)
+
+
+def _refusing(merge: Merge, parent: Task | None) -> Task | None:
+    """The highest of a parent and its ancestors that an import may not put open work under."""
+    for task in [*merge.edit.ancestors(parent)[::-1], parent] if parent else ():
+        dropped_here = task.state in ("cancelled", "skipped") and seen(task).get("state", task.state) != task.state
+        if task.held(merge.edit.now) or task.state == "review" or dropped_here:
+            return task
+    return None
+
+
+def _why(merge: Merge, holder: Task) -> str:
+    status = merge.edit.status(holder)
+    return f"{label(holder.id)}, above it, is {'in review' if status == 'review' else status} here"
+
+
+def _open_above(merge: Merge, task: Task) -> None:
+    for above in merge.edit.ancestors(task) if task.open else ():
+        if above.state in (*CLOSED, "failed"):
+            lifecycle.requeue(merge.edit, above, "reopened", evidence=above.evidence if above.open else None)
+            if above.id in merge.edit.original and not seen(above).get("group"):
+                merge.edit.warnings.append(f"{label(above.id)} is open again, since {label(task.id)} is open under it")
+        elif above.state == "active":  # its lease has run out
+            lifecycle.requeue(merge.edit, above, "decomposed", lease_until=None)
+
+
+def _takes_state(merge: Merge, item: Item) -> bool:
+    """Whether the file alone changed the state. A conflict is recorded."""
+    task, base = merge.tasks[item], merge.bases[item].get("state", "queued")
+    ours = "queued" if task.state == "active" and not task.held(merge.edit.now) else task.state
+    if item.group or item.state in (base, ours):
+        return False
+    if ours == base:
+        return True
+    # "Open" contradicts neither work in progress nor work that was done here in the meantime.
+    if not (item.state == "queued" and (task.open or base not in CLOSED)):
+        theirs = "open" if item.state == "queued" else item.state
+        what = f"it is {theirs} in the file but {merge.edit.status(task)} here"
+        merge.conflict(item, "state", what, f"status: {theirs}")
+    return False
+
+
+def _add_prerequisites(merge: Merge, wanted: dict[Item, list[int]]) -> None:
+    edit = merge.edit
+    closing = set()
+    added = [(merge.tasks[item].id, other) for item, others in wanted.items() for other in others]
+    # The file has no cycle of its own, but can close one with links that were made here.
+    if added and merge.bases:
+        near = list(merge.tasks.values())
+        known = set(near)
+        for task in near:
+            around = (*edit.prerequisites(task), *edit.children(task), edit.parent(task) or task)
+            near += (fresh := [other for other in dict.fromkeys(around) if other not in known])
+            known.update(fresh)
+        present = [(task.id, other) for task in near for other in task.depends_on]
+        closing = closing_edges({task.id: task.parent for task in near}, present + added)
+    for item, others in wanted.items():
+        task = merge.tasks[item]
+        for other in others if closing else ():
+            if (task.id, other) in closing:
+                task.related = tuple(dict.fromkeys((*task.related, other)))
+                merge.plan.repair(item, f"depends on {label(other)}, which closes a cycle here; it is a related link")
+        if others:
+            edit.set(task, depends_on=[*task.depends_on, *(o for o in others if (task.id, o) not in closing)])
+
+
+def _mark_missing(merge: Merge, earlier: Sequence[Task]) -> list[Task]:
+    """A task that left the file stays, since files get trimmed. A heading left with nothing open closes."""
+    present, missing = set(merge.tasks.values()), []
+    for task in sorted(earlier, key=lambda task: -len(task.path)):
+        if task not in present:
+            task.source_key = sources.key(merge.origin, task.id)
+            if not seen(task).get("gone"):
+                task.source = (task.source or {}) | {"seen": seen(task) | {"gone": True}}
+                if seen(task).get("group"):
+                    _close_group(merge, task)
+                else:
+                    missing.append(task)
+    return sorted(missing, key=lambda task: task.id)
+
+
+def _close_group(merge: Merge, task: Task) -> None:
+    edit = merge.edit
+    if task.state == "queued" and not (task.open_children or task.needs_wrap_up):
+        # An empty heading counts as skipped, so that it strands nothing.
+        _set_closed(merge, task, closed_state([child.state for child in edit.children(task)] or ["skipped"]))
+
+
+def _set_closed(merge: Merge, task: Task, state: str) -> None:
+    edit = merge.edit
+    lifecycle.end_claim(edit, task, state)
+    closed_at = None if state == "review" else edit.now
+    edit.set(task, state, state=state, closed_at=closed_at, retry_at=None, question=None, stagnant=None)
+
+
+def _close(merge: Merge) -> None:
+    """Close what the file closed, children first, and then the parents that this completes."""
+    edit = merge.edit
+    closed: list[Task] = []
+    for item in reversed(merge.plan.items):
+        task = merge.tasks[item]
+        was = edit.before(task) if task.open else None
+        if item.group:
+            if was is None or was.open_children or not was.open:
+                _close_group(merge, task)
+        elif item in merge.bases and (item.state == "review" or not item.open) and _takes_state(merge, item):
+            holder = _refusing(merge, edit.parent(task)) if item.open else None
+            if task.open_children or holder:
+                why = _why(merge, holder) if holder else "it has open children here"
+                merge.conflict(item, "state", f"it is {item.state} in the file, but {why}", f"status: {item.state}")
+            else:
+                _set_closed(merge, task, item.state)
+                _open_above(merge, task)
+        if was and was.open and not task.open:
+            closed.append(task)
+    for task in closed:
+        lifecycle.complete_parents(edit, task)

@@ -1,0 +1,136 @@
+"""The plan as the log alone tells it. This derives everything afresh, and shares no code with `Edit`."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from taskwave.model.events import NO_TASK, Change, Entry, Event
+from taskwave.model.settings import Settings
+from taskwave.model.status import SATISFIED
+from taskwave.model.task import FACTS, Json, Task, Totals, as_fact
+from taskwave.model.text import label
+from taskwave.service.core import ranks
+from taskwave.service.core.edit import Edit
+from taskwave.store import log, rebuild, tasks
+from taskwave.store.db import Db
+
+_FACTS = frozenset(FACTS)
+
+
+class BrokenLogError(Exception):
+    """The log contradicts itself, so nothing can be rebuilt from it."""
+
+
+@dataclass
+class Replay:
+    tasks: dict[int, Task] = field(default_factory=dict)
+    entries: defaultdict[int, list[Entry]] = field(default_factory=lambda: defaultdict(list))
+    records: dict[str, Json] = field(default_factory=dict)
+    totals: Totals = field(default_factory=Totals)
+
+
+def replay(history: Iterable[tuple[Change, list[Event]]]) -> Replay:
+    result = Replay()
+    try:
+        for change, events in history:
+            if change.number != result.totals.change + 1:
+                raise BrokenLogError(f"change {result.totals.change + 1} is missing")
+            for event in events:
+                _apply(result, change, event)
+            result.totals.change = change.number
+        _derive(result)
+    except (KeyError, ValueError, TypeError, AttributeError) as error:
+        raise BrokenLogError(f"it cannot be read after change {result.totals.change} ({error!r})") from error
+    return result
+
+
+def _apply(result: Replay, change: Change, event: Event) -> None:
+    if event.task == NO_TASK:
+        result.records = {name: body for name, body in (result.records | event.new).items() if body is not None}
+        return
+    if event.old is None:
+        if event.task != len(result.tasks) + 1:
+            raise BrokenLogError(f"change {change.number} creates {label(event.task)} out of turn")
+        result.tasks[event.task] = Task(event.task, created_at=change.at)
+    task, old = result.tasks[event.task], event.old or {}
+    for name, value in event.new.items():
+        if name == "entries":
+            result.entries[task.id] += map(Entry._make, value)
+        elif name not in _FACTS or (name in old and as_fact(old[name]) != getattr(task, name)):
+            raise BrokenLogError(f"change {change.number} does not follow from the {name} of {label(task.id)}")
+        else:
+            setattr(task, name, as_fact(value))
+    for entry in old.get("entries", ()):
+        result.entries[task.id].remove(Entry._make(entry))
+    task.version, task.changed, task.updated_at = task.version + event.bumps_version, change.number, change.at
+
+
+def _derive(result: Replay) -> None:
+    found, totals = result.tasks, result.totals
+    children = defaultdict(list)
+    for task in found.values():
+        children[task.parent].append(task)
+        task.unmet = sum(found[other].state not in SATISFIED for other in task.depends_on)
+    top_down = list(children[None])
+    for task in top_down:
+        top_down += children[task.id]
+    if len(top_down) != len(found):
+        raise BrokenLogError("some tasks contain themselves, or have a parent that does not exist")
+
+    for task in reversed(top_down):
+        own = children[task.id]
+        task.children = len(own)
+        task.open_children = sum(child.open for child in own)
+        task.done_children = sum(child.state == "done" for child in own)
+        task.leaves = sum(child.leaves for child in own) if own else int(task.state != "cancelled")
+        task.leaves_done = sum(child.leaves_done for child in own) if own else int(task.state in SATISFIED)
+        task.spent = round(task.cost + sum(child.spent for child in own), 9)
+    for task in top_down:
+        parent = None if task.parent is None else found[task.parent]
+        task.root, task.path, task.blocked, task.capped, task.level = task.inherited(parent)
+    for entries in result.entries.values():
+        entries.sort(key=lambda entry: entry[:2])
+
+    totals.last_id = len(found)
+    totals.open_tasks = sum(task.open for task in found.values())
+    totals.leaves = sum(goal.leaves for goal in children[None])
+    totals.leaves_done = sum(goal.leaves_done for goal in children[None])
+
+
+def broken_rules(result: Replay) -> Iterator[str]:
+    """Invariants that hold after every change."""
+    import networkx as nx
+
+    waits: nx.DiGraph[int] = nx.DiGraph()  # a task's start is minus its id, and its end its id
+    for task in result.tasks.values():
+        name = label(task.id)
+        if task.open_children and task.state not in ("queued", "paused", "needs_input"):
+            yield f"{name} is {task.state} over an open child"
+        if (task.state == "active") != (task.lease_until is not None):
+            yield f"{name} is {task.state}, which does not fit its lease"
+        if task.token is not None and task.state not in ("active", "queued", "paused", "needs_input"):
+            yield f"{name} is {task.state} but still has a token"
+        waits.add_edges_from([(-task.id, task.id), *((other, -task.id) for other in task.depends_on)])
+        if task.parent is not None:
+            waits.add_edges_from([(-task.parent, -task.id), (task.id, task.parent)])
+    if not nx.is_directed_acyclic_graph(waits):
+        loop = next(
+            part for part in nx.strongly_connected_components(waits) if len(part) > 1 or waits.has_edge(*[*part] * 2)
+        )
+        yield f"there is a cycle through {label(min(map(abs, loop)))}"
+
+
+def rebuild_tables(db: Db) -> Replay:
+    """Replace every table that follows from the log. Raises BrokenLogError."""
+    result = replay(log.everything(db))
+    if result.totals.change < (lost := log.newest_trace(db)):
+        raise BrokenLogError(f"change {lost} is missing")
+    if problem := next(broken_rules(result), None):
+        raise BrokenLogError(problem)
+    rebuild.replace(db, list(result.tasks.values()), result.entries, result.records)
+    tasks.save_totals(db, result.totals)
+    edit = Edit(db, db.now(), Settings(), None, None)
+    edit.totals.order_lags = 1
+    ranks.catch_up(edit, ranks.Lag(edit.totals.open_tasks, estimates_changed=True))
+    tasks.save_totals(db, edit.totals)
+    return result

@@ -1,0 +1,80 @@
+"""Restoring our own export: the same tasks, ids and history, in a store that has none."""
+
+import asyncio
+from collections.abc import Iterable, Iterator
+
+from taskwave.formats import archive
+from taskwave.formats.plan import broken, named
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.events import Change, Event
+from taskwave.model.task import Json, as_fact
+from taskwave.model.text import label
+from taskwave.service.core.project import Project
+from taskwave.service.tasks.undo import RESTORE
+from taskwave.service.transfer.plan_files import PlanFile
+from taskwave.service.transfer.progress_reporter import Progress
+from taskwave.service.transfer.replay import BrokenLogError, broken_rules, rebuild_tables, replay
+from taskwave.store import log, tasks
+from taskwave.store.db import Db
+
+_EDITED = "An export cannot be edited by hand: take the file from version control, or export again."
+
+
+def portable_history(db: Db) -> Iterator[tuple[Change, list[Event]]]:
+    """The log without a final restore mark, so that a restored store exports the file that it came from."""
+    last = tasks.totals(db).change
+    return (pair for pair in log.everything(db) if (pair[0].number, pair[0].call) != (last, RESTORE))
+
+
+async def restore(project: Project, file: PlanFile, agent: str | None, dry_run: bool, progress: Progress) -> Json:
+    try:
+        found = await asyncio.to_thread(_checked, file.decoded.text if file.decoded else "")
+    except TaskwaveError as error:
+        raise named(error, file.name or "The text") from None
+    progress.reach(50, "Restoring")
+
+    def work(db: Db) -> Json:
+        reply: Json = {"format": "taskwave", "created": 0, "updated": 0, "dry_run": dry_run or None}
+        if tasks.totals(db).change:
+            _require_within(found.history, log.everything(db))
+            return reply | {"unchanged": len(found.tasks)}
+        reply |= {"created": len(found.tasks), "restored": len(found.history)}
+        if dry_run:
+            return reply
+        mark = Change(len(found.history) + 1, project.now(db), agent, RESTORE, file.name, None)
+        log.append(db, [*(pair[0] for pair in found.history), mark], (e for pair in found.history for e in pair[1]))
+        rebuild_tables(db)
+        return reply | {"change": mark.number}
+
+    return await (project.read(lambda plan: work(plan.db)) if dry_run else project.transact(work, create=True))
+
+
+def _require_within(exported: archive.History, held: Iterable[tuple[Change, list[Event]]]) -> None:
+    """Importing an export of this store's own past changes nothing. Any other needs an empty store."""
+    ours = iter(held)
+    if any(pair != next(ours, None) for pair in exported):
+        raise TaskwaveError(
+            "conflict",
+            "An export restores ids and history, so it needs an empty store, and this one holds other work. "
+            "Restore it with another --db, or bring its tasks over with taskwave export --format markdown.",
+        )
+
+
+def _checked(text: str) -> archive.Archive:
+    found = archive.read(text)
+    if not found.history and not found.tasks:
+        raise broken(None, "there are no tasks in it: it is the export of an empty plan.")
+    try:
+        replayed = replay(found.history)
+    except BrokenLogError as error:
+        raise broken(None, f"its history is damaged: {error}. {_EDITED}") from None
+    if len(found.tasks) != len(replayed.tasks):
+        raise broken(None, f"it lists {len(found.tasks)} tasks, but its history makes {len(replayed.tasks)}. {_EDITED}")
+    for (line, record), task in zip(found.tasks, replayed.tasks.values(), strict=True):
+        if {name: as_fact(value) for name, value in record.items()} != archive.task_record(task):
+            raise broken(line, f"{label(task.id)} is not what the history makes it. {_EDITED}")
+        if any(other not in replayed.tasks for other in task.informed_by + task.related):
+            raise broken(line, f"{label(task.id)} has a link to a task that does not exist. {_EDITED}")
+    if problem := next(broken_rules(replayed), None):
+        raise broken(None, f"its history is damaged: {problem}. {_EDITED}")
+    return found

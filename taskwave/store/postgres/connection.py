@@ -1,0 +1,228 @@
+"""One PostgreSQL connection and its thread: whole transactions, carried through lost connections."""
+
+import hashlib
+import sqlite3
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import closing, suppress
+from typing import NamedTuple
+
+import psycopg
+from psycopg import errors
+from psycopg.pq import TransactionStatus
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.text import clip, one_line
+from taskwave.store import db as points
+from taskwave.store import schema
+from taskwave.store.db import Db, T, value
+from taskwave.store.postgres.db import PostgresDb
+from taskwave.store.postgres.url import Address
+from taskwave.store.sqlite import SqliteDb
+
+# Each writer's last commit, by which it learns the fate of one whose answer was lost. A transaction
+# id would not do: after a crash PostgreSQL hands out again the ids that had not reached its disk.
+_WRITERS = "CREATE TABLE IF NOT EXISTS writers (id UUID PRIMARY KEY, serial BIGINT NOT NULL, at TIMESTAMPTZ NOT NULL)"
+_LAST_COMMIT = """INSERT INTO writers VALUES (?, ?, now())
+    ON CONFLICT (id) DO UPDATE SET serial = excluded.serial, at = excluded.at"""
+
+# All are LOCAL, so nothing depends on the session or on the server's defaults. Statistics lag behind a
+# queue, so the planner is told to prefer indexes and to plan for the values in hand.
+_SETTINGS = """SET LOCAL search_path = "{schema}"; SET LOCAL extra_float_digits = 3; SET LOCAL jit = off;
+    SET LOCAL enable_seqscan = off; SET LOCAL plan_cache_mode = force_custom_plan"""
+# Only a plain index scan marks the entries of finished work as dead; a bitmap scan would reread them until a
+# vacuum. The timeout frees the lock from a machine that went to sleep while it held it.
+_WRITE_SETTINGS = """SET LOCAL enable_bitmapscan = off; SET LOCAL idle_in_transaction_session_timeout = '2min';
+    SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'"""
+# A large write that doubles the plan takes new statistics itself, as the next call will not wait for autovacuum.
+_LARGE_WRITE = 1_000
+_HAS_DOUBLED = "SELECT last_id > 2 * reltuples FROM taskwave, pg_class WHERE pg_class.oid = 'tasks'::regclass"
+_LEAST_DOUBT_SECONDS = 5
+
+_ADVICE: dict[type[psycopg.Error], str] = {
+    errors.LockNotAvailable: "is locked by another process. Call again, or close the program that holds it",
+    errors.InsufficientPrivilege: "refuses this user. Grant it the right, or connect as the project's owner",
+    errors.UndefinedTable: "is closed to this user or has lost a table. Grant USAGE on its schema, or restore it",
+    errors.ReadOnlySqlTransaction: "is read-only. Connect to the primary server, as a user who may write",
+    errors.DiskFull: "is on a full disk. Free some space and call again",
+}
+
+
+class _Doubt(NamedTuple):
+    """A commit that was sent and not answered."""
+
+    serial: int
+    result: object
+
+
+class Lane:
+    """Only one thread at a time may use it."""
+
+    def __init__(self, address: Address, patience: float, reached: threading.Event) -> None:
+        self._address, self._patience = address, patience
+        self._reached = reached  # set once the server has answered: from then on its absence is a restart
+        self._db: PostgresDb | None = None
+        self._settings = _SETTINGS.format(schema=address.schema)
+        self._key = int.from_bytes(hashlib.sha256(address.schema.encode()).digest()[:8]) >> 1
+        self._id, self._serial = uuid.uuid4(), 0
+        self._doubt: _Doubt | None = None
+        self.closing = threading.Event()
+
+    def close(self) -> None:
+        if self._db:
+            self._db.connection.close()
+            self._db = None
+
+    def read(self, work: Callable[[Db], T], deadline: float) -> T:
+        def attempt(db: PostgresDb, deadline: float) -> T:
+            db.begin(f"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {self._settings}; {_lock_timeout(deadline)}")
+            if db.prepared or (found := self._format(db)) == len(schema.MIGRATIONS):
+                return work(db)
+            if not found:
+                return _on_empty_plan(work)
+            db.script("ROLLBACK")
+            self._lock(db, deadline)
+            schema.migrate(db)
+            db.script("COMMIT")
+            return attempt(db, deadline)
+
+        return self._patiently(attempt, deadline)
+
+    def write(self, work: Callable[[Db], T], deadline: float, create: bool) -> T:
+        def guarded(db: Db) -> T:
+            points.reach("begun")
+            result = work(db)
+            points.reach("before_commit")
+            return result
+
+        def attempt(db: PostgresDb, deadline: float) -> T:
+            # Holding the lock also proves that a transaction in doubt has ended, one way or the other.
+            self._lock(db, deadline)
+            exists = db.prepared or self._format(db) > 0
+            if doubt := self._doubt:
+                landed = exists and value(db, "SELECT serial FROM writers WHERE id = ?", (self._id,)) == doubt.serial
+                self._doubt = None
+                if landed:
+                    return doubt.result  # type: ignore[return-value]
+            if not (exists or create):
+                return _on_empty_plan(guarded)
+            if not db.prepared:
+                self._set_up(db)
+            result = guarded(db)
+            if db.written:
+                self._commit(db, result)
+            return result
+
+        result = self._patiently(attempt, deadline)
+        points.reach("after_commit")
+        return result
+
+    def _lock(self, db: PostgresDb, deadline: float) -> None:
+        """Writers take turns, and each sees all that the last one wrote, so the log's order is the commit order."""
+        db.begin(
+            f"BEGIN ISOLATION LEVEL READ COMMITTED; {self._settings}; {_WRITE_SETTINGS}; {_lock_timeout(deadline)}; "
+            f"SELECT pg_advisory_xact_lock({self._key})"
+        )
+
+    def _format(self, db: PostgresDb) -> int:
+        found = schema.stored_format(db)
+        db.prepared = found == len(schema.MIGRATIONS)
+        return found
+
+    def _set_up(self, db: PostgresDb) -> None:
+        """Part of the first write's transaction, so a refused first write leaves nothing behind."""
+        # Even with IF NOT EXISTS this needs a right that the owner of a ready-made schema may lack.
+        if not db.rows("SELECT 1 FROM pg_namespace WHERE nspname = ?", (self._address.schema,)):
+            db.run(f'CREATE SCHEMA "{self._address.schema}"')
+        schema.migrate(db)
+        db.run(_WRITERS)
+
+    def _commit(self, db: PostgresDb, result: object) -> None:
+        if db.written >= _LARGE_WRITE and value(db, _HAS_DOUBLED):
+            db.script("ANALYZE (SKIP_LOCKED) tasks, dependencies, tags, events, search")
+        self._serial += 1
+        if self._serial == 1:
+            db.run("DELETE FROM writers WHERE at < now() - interval '7 days'")
+        db.run(_LAST_COMMIT, (self._id, self._serial))
+        db.run(f'NOTIFY "{self._address.schema}"')
+        self._doubt = _Doubt(self._serial, result)
+        try:
+            db.run("COMMIT")
+            db.send()
+        except psycopg.Error as error:
+            if error.diag.severity_nonlocalized == "ERROR":  # an answer, and it is no
+                self._doubt = None
+            raise
+        self._doubt = None
+
+    def _patiently(self, attempt: Callable[[PostgresDb, float], T], deadline: float) -> T:
+        """Run a transaction, again on a new connection if the old one is lost, until the deadline."""
+        self._doubt, pause, extended = None, 0.02, False
+        while True:
+            # A connection that lay idle may have died long ago, so its failure alone never ends a call.
+            reused = self._db is not None and self._db.prepared
+            stale = self._db is not None
+            try:
+                return self._once(attempt, deadline)
+            except psycopg.Error as error:
+                lost = self._db is None
+                if self._db and reused and isinstance(error, errors.UndefinedTable):
+                    self.close()  # someone dropped the project
+                    continue
+                if self._doubt and not extended:
+                    deadline, extended = time.monotonic() + max(self._patience, _LEAST_DOUBT_SECONDS), True
+                in_time = self._reached.is_set() and time.monotonic() < deadline
+                if not (lost and (stale or (in_time and not self.closing.wait(pause)))):
+                    raise self._explained(error, lost) from None
+                pause = min(pause * 2, 0.25)
+
+    def _once(self, attempt: Callable[[PostgresDb, float], T], deadline: float) -> T:
+        db = self._db = self._db or PostgresDb(self._address)
+        self._reached.set()
+        try:
+            return attempt(db, deadline)
+        finally:
+            if db.connection.info.transaction_status in (TransactionStatus.INTRANS, TransactionStatus.INERROR):
+                with suppress(psycopg.Error):
+                    db.end()
+            if db.connection.info.transaction_status != TransactionStatus.IDLE:
+                self.close()
+
+    def _explained(self, error: psycopg.Error, lost: bool) -> Exception:
+        place, cause = self._address.place, clip(one_line(str(error).partition("\n")[0]), 300).rstrip(".")
+        if self._doubt:
+            return TaskwaveError(
+                "store_unavailable",
+                f"The store {place} went away as this call was committing, so it may or may not have landed. "
+                "When it is back, see get_overview. A finish with its token, or a call with a request_id, "
+                "is safe to repeat.",
+                outcome="unknown",
+            )
+        if isinstance(error, errors.ProgramLimitExceeded):
+            return TaskwaveError("limit_exceeded", f"A value is too long for PostgreSQL ({cause}). Shorten it.")
+        if lost:
+            advice = "cannot be reached or refuses the login. Check the URL, and that PostgreSQL is running"
+        elif type(error) in _ADVICE or isinstance(error, psycopg.OperationalError):
+            advice = _ADVICE.get(type(error), "could not run the call. Call again, or see PostgreSQL's log")
+        else:
+            return error
+        return TaskwaveError("store_unavailable", f"The store {place} {advice}. Nothing was changed. ({cause}.)")
+
+
+def _lock_timeout(deadline: float) -> str:
+    milliseconds = min(max(1, round((deadline - time.monotonic()) * 1000)), 2**31 - 1)  # 0 would wait for ever
+    return f"SET LOCAL lock_timeout = {milliseconds}"
+
+
+def _on_empty_plan(work: Callable[[Db], T]) -> T:
+    """A project that does not exist reads as an empty plan, with nothing made on the server."""
+    with closing(sqlite3.connect(":memory:", isolation_level=None)) as connection:
+        db = SqliteDb(connection)
+        db.prepare()
+        written = connection.total_changes
+        result = work(db)
+        if connection.total_changes != written:
+            raise RuntimeError("A write that can start a plan must pass create=True.")
+        return result

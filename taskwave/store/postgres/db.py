@@ -1,0 +1,201 @@
+"""The store's SQL on a PostgreSQL connection: its dialect, its parameters and its batches."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+import psycopg
+from psycopg.abc import Buffer
+from psycopg.adapt import Loader
+from psycopg.pq import TransactionStatus
+
+from taskwave.model.errors import TaskwaveError
+from taskwave.store.db import Dialect, Row
+from taskwave.store.postgres import search
+from taskwave.store.postgres.url import Address
+
+POSTGRES = Dialect(
+    types={"int": "BIGINT", "real": "DOUBLE PRECISION", "bytewise": 'TEXT COLLATE "C"', "clustered": ""},
+    table_names="SELECT tablename FROM pg_tables WHERE schemaname = '{schema}'",
+    search_schema=search.SCHEMA,
+    search_put=search.PUT,
+    search_rows="SELECT id, title, body FROM search",
+    search_hits=search.HITS,
+    search_query=search.query,
+    search_titles=search.titles,
+)
+
+# PostgreSQL's text cannot hold NUL. It is stored as this noncharacter and "0", and the noncharacter with a "1".
+_ESCAPE = "\ufdd0"
+_MARK = re.compile(r"'[^']*'|\?\??")
+_INSERT = re.compile(r"INSERT INTO (\w+)(?: \(([\w, ]+)\))?\s+VALUES \([?, ]+\)([^?]*)")
+_UPDATE = re.compile(r"UPDATE (\w+) SET ((?:\w+ = \?(?:, )?)+) WHERE id = \?")
+_BATCH = 500
+_FEW = 3
+_MOST_UNSENT = 32
+
+
+def _stored(values: Iterable[Any]) -> list[Any]:
+    return [
+        value.replace(_ESCAPE, f"{_ESCAPE}1").replace("\0", f"{_ESCAPE}0")
+        if isinstance(value, str)
+        else int(value)
+        if isinstance(value, bool)
+        else value
+        for value in values
+    ]
+
+
+class _Text(Loader):
+    def load(self, data: Buffer) -> str:
+        text = str(data, "utf-8")
+        return text.replace(f"{_ESCAPE}0", "\0").replace(f"{_ESCAPE}1", _ESCAPE) if _ESCAPE in text else text
+
+
+class _Number(Loader):
+    """A sum of integers is a `numeric` here and a plain number in SQLite."""
+
+    def load(self, data: Buffer) -> Any:
+        return json.loads(bytes(data))
+
+
+@lru_cache(maxsize=512)
+def _numbered(sql: str) -> bytes:
+    """With $1, $2 and so on for each `?` outside quotes. `??` is the last one again."""
+    count = 0
+
+    def number(found: re.Match[str]) -> str:
+        nonlocal count
+        count += found[0] == "?"
+        return f"${count}" if found[0][0] == "?" else found[0]
+
+    return _MARK.sub(number, sql).encode()
+
+
+def connect(address: Address) -> psycopg.Connection[Row]:
+    options: dict[str, Any] = address.options
+    return psycopg.connect(autocommit=True, **options)
+
+
+class PostgresDb:
+    """Writes wait to travel with the next read or the commit, so their errors are raised there."""
+
+    def __init__(self, address: Address) -> None:
+        self.dialect = replace(POSTGRES, table_names=POSTGRES.table_names.format(schema=address.schema))
+        self.connection = connect(address)
+        if (encoding := self.connection.info.parameter_status("server_encoding")) != "UTF8":
+            self.connection.close()
+            raise TaskwaveError(
+                "store_unavailable",
+                f"The database of {address.place} has the encoding {encoding}, which cannot hold every text. "
+                "Use one made with ENCODING 'UTF8'.",
+            )
+        self.connection.adapters.register_loader("text", _Text)
+        self.connection.adapters.register_loader("numeric", _Number)
+        self._cursor, self._writes = psycopg.RawCursor(self.connection), psycopg.RawCursor(self.connection)
+        self.prepared = False  # the project is known to exist, in today's format
+        self.written = 0  # rows, roughly, in this transaction
+        self._unsent: list[tuple[bytes, Sequence[Any]]] = []
+        self._now = 0.0
+
+    def begin(self, statements: str) -> None:
+        """Run the statements that open a transaction and then read the clock, in one round trip."""
+        self.written = 0
+        self._unsent.clear()
+        self.script(f"{statements}; SELECT date_part('epoch', clock_timestamp())")
+        while self._cursor.nextset():
+            pass
+        self._now = self._cursor.fetchall()[0][0]
+
+    def end(self) -> None:
+        """Roll back. psycopg takes that as the cue to forget its prepared statements, so it hears only of failures.
+
+        After one it must forget: it counts as prepared the statements that the server skipped.
+        """
+        if self.connection.info.transaction_status == TransactionStatus.INERROR:
+            self.connection.rollback()
+        else:
+            self.connection.pgconn.exec_(b"ROLLBACK")
+
+    def script(self, statements: str) -> None:
+        self.send()
+        self._cursor.execute(statements.encode(), prepare=False)
+
+    def send(self) -> None:
+        """Run what is unsent, in one round trip. The cursor is left on the last statement's result."""
+        statements, self._unsent = self._unsent, []
+        if len(statements) == 1:
+            self._cursor.execute(*statements[0])
+        elif statements:
+            self._pipelined(statements)
+
+    def _pipelined(self, statements: list[tuple[bytes, Sequence[Any]]]) -> None:
+        # Caught inside the block too, or psycopg would log the errors that follow from the first.
+        failures = []
+        try:
+            with self.connection.pipeline():
+                try:
+                    for statement in statements[:-1]:
+                        self._writes.execute(*statement)
+                    self._cursor.execute(*statements[-1])
+                except psycopg.Error as error:
+                    failures.append(error)
+        except psycopg.Error as error:
+            failures.append(error)
+        if failures:
+            raise failures[0]
+
+    def now(self) -> float:
+        return self._now
+
+    def rows(self, sql: str, params: Sequence[Any] = ()) -> list[Row]:
+        self._unsent.append((_numbered(sql), _stored(params)))
+        self.send()
+        self.written += not (self._cursor.statusmessage or "").startswith("SELECT")
+        return self._cursor.fetchall() if self._cursor.rownumber is not None else []
+
+    def run(self, sql: str, params: Sequence[Any] = ()) -> None:
+        self._unsent.append((_numbered(sql), _stored(params)))
+        self.written += 1
+        if len(self._unsent) >= _MOST_UNSENT:
+            self.send()
+
+    def many(self, sql: str, rows: Iterable[Sequence[Any]]) -> None:
+        remaining = iter(rows)
+        while batch := list(islice(remaining, _BATCH)):
+            self._batch(sql, search.rows(batch) if sql == search.PUT else batch)
+
+    def _batch(self, sql: str, rows: Sequence[Sequence[Any]]) -> None:
+        """A statement a row would hold the write lock for a round trip a row, so rows travel as one JSON array."""
+        if len(rows) < _FEW:
+            for row in rows:
+                self.run(sql, row)
+            return
+        self.written += len(rows)
+        self.send()
+        if found := _INSERT.fullmatch(sql):
+            table, columns = found[1], found[2].split(", ") if found[2] else self._columns(found[1])
+            names = ", ".join(columns)
+            sql = f"INSERT INTO {table} ({names}) SELECT {names} FROM {_given(table)} {found[3]}"
+        elif found := _UPDATE.fullmatch(sql):
+            table, columns = found[1], [*re.findall(r"\w+", found[2]), "id"]
+            settings = ", ".join(f"{name} = given.{name}" for name in columns[:-1])
+            sql = f"UPDATE {table} SET {settings} FROM {_given(table)} WHERE {table}.id = given.id"
+            rows = list({row[-1]: row for row in rows}.values())  # the last word on each id
+        else:
+            self._cursor.executemany(_numbered(sql), map(_stored, rows))
+            return
+        objects = [dict(zip(columns, _stored(row), strict=True)) for row in rows]
+        self._cursor.execute(sql.encode(), [json.dumps(objects, ensure_ascii=False)])
+
+    def _columns(self, table: str) -> list[str]:
+        self.rows(f"SELECT * FROM {table} LIMIT 0")
+        return [column.name for column in self._cursor.description or ()]
+
+
+def _given(table: str) -> str:
+    return f"json_populate_recordset(NULL::{table}, $1) AS given"

@@ -1,9 +1,0 @@
-import pytest
-
-from tests.http.support import serving
-
-
-@pytest.fixture
-def server(tmp_path):
-    with serving(tmp_path) as caller:
-        yield caller

@@ -1,0 +1,1 @@
+from tests.service.agents.conftest import _words_alone  # noqa: F401
