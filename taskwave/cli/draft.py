@@ -13,7 +13,7 @@ from taskwave.model import inputs as i
 from taskwave.model.task import LINKS, Json
 from taskwave.model.text import one_line
 from taskwave.service.planning import from_document as drafting
-from taskwave.service.planning.step_source import Planner
+from taskwave.service.planning.step_source import StepSource
 
 
 class _Options(i.Input):
@@ -38,7 +38,7 @@ async def draft(run: Run, file: str, encoding: str | None, yes: bool, dry_run: b
     """
     options = _Options.read(given)
     document = drafting.read(sys.stdin.buffer.read() if file == "-" else Path(file), encoding)
-    async with Planner(run.project, progress=_progress if sys.stderr.isatty() else None) as planner:
+    async with StepSource(run.project, progress=_progress if sys.stderr.isatty() else None) as planner:
         drafted = await drafting.propose(run.project, planner, document, title=options.title, guidance=options.guidance)
         if run.as_json:
             saved = await drafting.save(run.project, drafted, agent=options.agent) if yes and not dry_run else {}

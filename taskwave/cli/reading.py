@@ -11,7 +11,7 @@ from taskwave.cli.display import say
 from taskwave.model import inputs as i
 from taskwave.model.task import Json
 from taskwave.model.text import compact, one_line
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history
 from taskwave.service.reports.query import whole_task
 from taskwave.service.reports.schedule import whole_schedule
@@ -156,7 +156,7 @@ async def log(run: Run, goal: str | None, since: int | None, limit: int) -> None
     """Show who changed what, when and why, in the plan or under one task."""
     scope = _Ids.read({"goal": goal}).goal
 
-    def read(view: Plan) -> Json:
+    def read(view: Snapshot) -> Json:
         changes, more = history.digest(view, view.goal(scope), since or 0, limit, latest=since is None)
         return {"changes": changes, "more": more}
 

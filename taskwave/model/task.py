@@ -74,8 +74,8 @@ class Task:
     root: int = 0
     path: str = ""  # "/1/5/9/": the ancestors, then the task itself
     blocked: bool = False  # an ancestor is parked or has an unmet prerequisite
-    capped: bool = False  # it or an ancestor has spent its budget
-    level: int = MEDIUM  # its own priority, or else the nearest ancestor's
+    budget_exhausted: bool = False  # it or an ancestor has spent its budget
+    own_priority: int = MEDIUM  # its own priority, or else the nearest ancestor's
 
     # Derived from prerequisites and descendants.
     unmet: int = 0
@@ -87,9 +87,9 @@ class Task:
     spent: float = 0
 
     # Its place in the queue, which may lag in a large plan.
-    pull: int = LOWEST  # the most urgent level that waits on it
-    urgency: int = MEDIUM
-    chain: float = 0  # minutes in the longest chain that starts with it
+    inherited_priority: int = LOWEST  # the most urgent level that waits on it
+    effective_priority: int = MEDIUM
+    chain_minutes: float = 0  # minutes in the longest chain that starts with it
 
     @property
     def open(self) -> bool:
@@ -136,7 +136,7 @@ class Task:
         return self.state
 
     def inherited(self, parent: "Task | None") -> tuple[int, str, bool, bool, int]:
-        """What `root`, `path`, `blocked`, `capped` and `level` must be under this parent."""
+        """What `root`, `path`, `blocked`, `budget_exhausted` and `own_priority` must be under this parent."""
         own = PRIORITIES.index(self.priority) if self.priority else None
         if parent is None:
             return self.id, f"/{self.id}/", False, self.over_budget, MEDIUM if own is None else own
@@ -144,14 +144,14 @@ class Task:
             parent.root,
             f"{parent.path}{self.id}/",
             parent.blocks_children,
-            parent.capped or self.over_budget,
-            parent.level if own is None else own,
+            parent.budget_exhausted or self.over_budget,
+            parent.own_priority if own is None else own,
         )
 
 
 FIELDS = tuple(field.name for field in fields(Task))
 FACTS = FIELDS[1 : FIELDS.index("version")]
-RANK = ("pull", "urgency", "chain")
+RANK = ("inherited_priority", "effective_priority", "chain_minutes")
 DEFAULTS: Json = {field.name: field.default for field in fields(Task)[1:]}
 
 # The facts of a claim, as they are when there is none.

@@ -69,7 +69,7 @@ class _Simulation:
         for vertex in vertices:
             if self.graph.is_work[vertex]:
                 node = self.graph.nodes[vertex]
-                turn = (node.id not in self.active, node.urgency, -self.chain[vertex], node.id, vertex, "")
+                turn = (node.id not in self.active, node.effective_priority, -self.chain[vertex], node.id, vertex, "")
                 heappush(self.queue, turn)
             else:
                 vertices += self._freed_by(vertex)

@@ -14,9 +14,9 @@ class Node(NamedTuple):
     depends_on: Sequence[int] = ()  # ids that are not nodes are closed
     estimate: float | None = None
     needs_wrap_up: bool = False
-    level: int = 0
-    urgency: int = 0
-    chain: float = 0
+    own_priority: int = 0
+    effective_priority: int = 0
+    chain_minutes: float = 0
     files: Sequence[str] = ()
     joins_any: bool = False
 

@@ -85,8 +85,8 @@ def _in_queue_order(nodes: list[Node]) -> list[int]:
     if len(nodes) > 1:
         # A sort holds up every other thread, and three by numbers are far shorter than one by tuples.
         nodes.sort(key=attrgetter("id"))
-        nodes.sort(key=attrgetter("chain"), reverse=True)
-        nodes.sort(key=attrgetter("urgency"))
+        nodes.sort(key=attrgetter("chain_minutes"), reverse=True)
+        nodes.sort(key=attrgetter("effective_priority"))
     return [node.id for node in nodes]
 
 

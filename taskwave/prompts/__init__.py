@@ -9,7 +9,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import nearest
 from taskwave.prompts import texts, work
 from taskwave.service.core.project import Project
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 
 INSTRUCTIONS = """\
 Taskwave keeps a plan that outlives this chat and that other agents may share.
@@ -26,7 +26,7 @@ class Prompt(NamedTuple):
     description: str
     arguments: Mapping[str, str]
     # Gets the task that the argument names, if it names one, and its text.
-    fill: Callable[[Plan, Task | None, str], str]
+    fill: Callable[[Snapshot, Task | None, str], str]
     takes_text: bool = False
 
 

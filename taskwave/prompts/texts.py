@@ -2,7 +2,7 @@
 
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, compact, label
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, size_limit, task_views
 from taskwave.service.reports.overview import overview
 from taskwave.service.reports.query import Query, run
@@ -16,15 +16,15 @@ def data(title: str, value: Json) -> str:
     return f"\n\n{title}{' (shortened; query_tasks has the rest)' if cut else ''}:\n```json\n{compact(shown)}\n```"
 
 
-def now(plan: Plan, goal: Task | None) -> str:
+def now(plan: Snapshot, goal: Task | None) -> str:
     return data("The plan now", overview(plan, goal))
 
 
-def detail(plan: Plan, ids: list[str]) -> Json:
+def detail(plan: Snapshot, ids: list[str]) -> Json:
     return {"details": run(plan, Query.read({"ids": ids}))["tasks"] if ids else []}
 
 
-def plan(plan: Plan, goal: Task | None, text: str) -> str:
+def plan(plan: Snapshot, goal: Task | None, text: str) -> str:
     if goal:
         opening = f"Plan {label(goal.id)} in Taskwave: send its steps with decompose_task."
         subject = data("The task", detail(plan, [label(goal.id)]))
@@ -43,7 +43,7 @@ def plan(plan: Plan, goal: Task | None, text: str) -> str:
     )
 
 
-def resume(plan: Plan, goal: Task | None, text: str) -> str:
+def resume(plan: Snapshot, goal: Task | None, text: str) -> str:
     return (
         "Pick up this Taskwave plan. Tell me in two lines where it stands, and put any open question to me.\n"
         "Active work may belong to an agent that is still running. If it was this conversation's or is "
@@ -53,7 +53,7 @@ def resume(plan: Plan, goal: Task | None, text: str) -> str:
     )
 
 
-def review(plan: Plan, goal: Task | None, text: str) -> str:
+def review(plan: Snapshot, goal: Task | None, text: str) -> str:
     waiting = run(plan, Query.read({"status": "review", "goal": goal and goal.id, "limit": 5}))
     if not waiting["total"]:
         return f"Nothing waits for review in Taskwave. Tell me so.{now(plan, goal)}"
@@ -66,7 +66,7 @@ def review(plan: Plan, goal: Task | None, text: str) -> str:
     )
 
 
-def replan(plan: Plan, goal: Task | None, text: str) -> str:
+def replan(plan: Snapshot, goal: Task | None, text: str) -> str:
     causes = [cause["id"] for cause in stuck(plan, goal, 5)["stuck"]]
     return (
         "Review this Taskwave plan and get it moving. Keep finished work. For each cause in stuck, read why "
@@ -80,7 +80,7 @@ def replan(plan: Plan, goal: Task | None, text: str) -> str:
     )
 
 
-def standup(plan: Plan, goal: Task | None, text: str) -> str:
+def standup(plan: Snapshot, goal: Task | None, text: str) -> str:
     changes, _ = history.digest(plan, goal, 0, 20, latest=True)
     percent = task_views.progress(goal or plan.totals)["percent"]
     return (

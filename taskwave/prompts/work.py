@@ -3,7 +3,7 @@
 from taskwave.model.task import Task
 from taskwave.model.text import call_text, label
 from taskwave.prompts import texts
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.tasks.ready_queue import Queue
 
 _METHODS = {
@@ -25,7 +25,7 @@ def size(task: Task) -> str:
     return "small" if minutes <= 20 else "medium" if minutes <= 120 else "large"
 
 
-def work(plan: Plan, goal: Task | None, text: str) -> str:
+def work(plan: Snapshot, goal: Task | None, text: str) -> str:
     task = goal if goal and goal.held(plan.now) else Queue(plan).next(goal, None)
     if task is None:
         return f"Nothing in Taskwave can be claimed now. Tell me why, and what would help.{texts.now(plan, goal)}"

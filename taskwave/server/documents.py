@@ -7,7 +7,7 @@ from itertools import islice
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, compact, label, printable
 from taskwave.model.text import markdown_text as text
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, lookups, mermaid, size_limit
 from taskwave.service.reports.overview import HEADINGS
 from taskwave.service.reports.overview import overview as overview_of
@@ -85,7 +85,7 @@ def _change(change: Json) -> str:
     return f"{change['at']}, change {change['change']}: {done or change['call']}{edits}{who}{why}"
 
 
-def overview(plan: Plan, goal: Task | None) -> str:
+def overview(plan: Snapshot, goal: Task | None) -> str:
     reply = size_limit.pruned(overview_of(plan, goal))
     return _page(
         "# Plan overview",
@@ -95,19 +95,19 @@ def overview(plan: Plan, goal: Task | None) -> str:
     )
 
 
-def ready(plan: Plan, goal: Task | None) -> str:
+def ready(plan: Snapshot, goal: Task | None) -> str:
     tasks = list(islice(Queue(plan).ready(goal), _LISTED + 1))
     lines = "\n".join(f"{n}. {_name(task)}" for n, task in enumerate(tasks[:_LISTED], 1))
     more = "There are more: `taskwave list --status ready`." if len(tasks) > _LISTED else ""
     return _page("# Ready", lines or "Nothing is ready.", more)
 
 
-def events(plan: Plan, goal: Task | None) -> str:
+def events(plan: Snapshot, goal: Task | None) -> str:
     changes, _ = history.digest(plan, goal, 0, 50, latest=True)
     return _page("# Changes", _section("Newest first", map(_change, changes[::-1])) or "Nothing has happened yet.")
 
 
-def task(plan: Plan, subject: Task | None) -> str:
+def task(plan: Snapshot, subject: Task | None) -> str:
     assert subject
     view = size_limit.pruned(next(task_views(plan, [subject], Query(ids=[subject.id]))))
     facts = [
@@ -137,7 +137,7 @@ def task(plan: Plan, subject: Task | None) -> str:
     )
 
 
-def schedule(plan: Plan, goal: Task | None) -> str:
+def schedule(plan: Snapshot, goal: Task | None) -> str:
     assert goal
     reply, waves, _ = figures(plan, goal, None)
     path = reply["critical_path"]
@@ -158,7 +158,7 @@ def schedule(plan: Plan, goal: Task | None) -> str:
     )
 
 
-def graph(plan: Plan, goal: Task | None) -> str:
+def graph(plan: Snapshot, goal: Task | None) -> str:
     assert goal
     tasks = lookups.subtree(plan, goal, _DRAWN)
     # Prerequisites elsewhere are drawn too, or a task would seem to wait for nothing.
@@ -171,7 +171,7 @@ def graph(plan: Plan, goal: Task | None) -> str:
     return _page(f"# Graph of {_name(goal)}", _fenced(chart, "mermaid"), more)
 
 
-def task_history(plan: Plan, subject: Task | None) -> str:
+def task_history(plan: Snapshot, subject: Task | None) -> str:
     assert subject
     return _page(
         f"# History of {_name(subject)}",

@@ -14,7 +14,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import clip, label, one_line, printable
 from taskwave.server import documents
 from taskwave.service.core.project import Project
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import lookups
 
 MARKDOWN = "text/markdown"
@@ -25,7 +25,7 @@ _MOST_GOALS = 50
 class Page(NamedTuple):
     name: str
     description: str
-    render: Callable[[Plan, Task | None], str]
+    render: Callable[[Snapshot, Task | None], str]
     # Whether it is cheap to render and compare. Other pages count as changed whenever the plan is.
     small: bool = False
 
@@ -96,7 +96,7 @@ async def stamp(project: Project, uri: str) -> object:
     """A value that differs whenever the resource may have."""
     page, task_id = parse(uri)
 
-    def read(plan: Plan) -> object:
+    def read(plan: Snapshot) -> object:
         if page.small:
             return hash(page.render(plan, plan.goal(task_id)))
         return plan.totals.change, lookups.next_deadline(plan)

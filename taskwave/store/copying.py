@@ -10,7 +10,7 @@ from taskwave.store.db import Db, Row, marks
 _NOT_AS_ROWS = ("taskwave", "search", "writers", "sqlite")
 
 
-class Snapshot(NamedTuple):
+class StoreRows(NamedTuple):
     totals: Totals
     tables: dict[str, list[Row]]
     search: list[Row]
@@ -20,13 +20,13 @@ def _tables(db: Db) -> set[str]:
     return {name for (name,) in db.rows(db.dialect.table_names) if name.partition("_")[0] not in _NOT_AS_ROWS}
 
 
-def take(db: Db) -> Snapshot:
+def take(db: Db) -> StoreRows:
     """Rows as they are, never replayed: the backup before a repair must keep the damage too."""
     found = {name: db.rows(f'SELECT * FROM "{name}"') for name in sorted(_tables(db)) if name.isidentifier()}
-    return Snapshot(tasks.totals(db), found, db.rows(db.dialect.search_rows))
+    return StoreRows(tasks.totals(db), found, db.rows(db.dialect.search_rows))
 
 
-def put(db: Db, snapshot: Snapshot) -> None:
+def put(db: Db, snapshot: StoreRows) -> None:
     """Into an empty store. The same migrations made both, so their columns stand in the same order."""
     for name in sorted(_tables(db)):
         if rows := snapshot.tables.get(name):

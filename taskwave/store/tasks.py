@@ -14,7 +14,16 @@ from taskwave.model.text import compact
 from taskwave.store import schema
 from taskwave.store.db import Db, Row, chunks, marks
 
-COLUMNS = ", ".join(FIELDS)
+# A column has its field's name, except for these, which keep the names that format 1 gave them.
+_STORED_AS = {
+    "budget_exhausted": "capped",
+    "own_priority": "level",
+    "inherited_priority": "pull",
+    "effective_priority": "urgency",
+    "chain_minutes": "chain",
+}
+COLUMN_NAMES = tuple(_STORED_AS.get(name, name) for name in FIELDS)
+COLUMNS = ", ".join(COLUMN_NAMES)
 OPEN = "state NOT IN ('done', 'skipped', 'cancelled')"
 
 # `Task.status` in SQL; a test holds the two together. Both parameters are the time.
@@ -30,7 +39,7 @@ def _positions(*names: str) -> tuple[int, ...]:
 
 _LISTS = _positions(*LINKS, "criteria", "files", "tags", "artifacts")
 _OBJECTS = _positions("metadata", "source", "handed_in", "evidence")
-_FLAGS = _positions("review", "supervised", "blocked", "capped")
+_FLAGS = _positions("review", "supervised", "blocked", "budget_exhausted")
 _JSON = frozenset(_LISTS + _OBJECTS)
 _CONVERTED = _LISTS + _OBJECTS + _FLAGS
 
@@ -129,7 +138,7 @@ def _cell(position: int, value: Any) -> Any:
 
 @lru_cache(256)
 def _update_of(positions: tuple[int, ...]) -> str:
-    return f"UPDATE tasks SET {', '.join(f'{FIELDS[i]} = ?' for i in positions)} WHERE id = ?"
+    return f"UPDATE tasks SET {', '.join(f'{COLUMN_NAMES[i]} = ?' for i in positions)} WHERE id = ?"
 
 
 def differences(old: Row, new: Row) -> list[int]:

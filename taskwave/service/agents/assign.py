@@ -13,7 +13,7 @@ from taskwave.planner import routing
 from taskwave.service.agents import registry, track_record
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
 from taskwave.service.tasks import lifecycle
 from taskwave.store.agents import unassigned
@@ -64,7 +64,7 @@ async def assign(project: Project, wanted: Routing, agent: str | None = None) ->
     return await project.write("manage_agents", work, agent=agent)
 
 
-def _tasks(plan: Plan, wanted: Routing) -> tuple[list[Task], int]:
+def _tasks(plan: Snapshot, wanted: Routing) -> tuple[list[Task], int]:
     """The tasks to route, and how many more there are."""
     if wanted.task_id is None:
         ids = unassigned(plan.db, plan.goal(wanted.goal), plan.now, wanted.include_waiting)
@@ -75,7 +75,7 @@ def _tasks(plan: Plan, wanted: Routing) -> tuple[list[Task], int]:
     return [task], 0
 
 
-def _route(plan: Plan, wanted: Routing, learned: Learned) -> tuple[Json, list[tuple[Task, routing.Choice]]]:
+def _route(plan: Snapshot, wanted: Routing, learned: Learned) -> tuple[Json, list[tuple[Task, routing.Choice]]]:
     tasks, more = _tasks(plan, wanted)
     roster = _roster(plan, wanted)
     chosen, given, left, warnings = [], [], [], []
@@ -104,7 +104,7 @@ def _route(plan: Plan, wanted: Routing, learned: Learned) -> tuple[Json, list[tu
     return reply | {"warnings": list(dict.fromkeys(warnings))}, chosen
 
 
-def _roster(plan: Plan, wanted: Routing) -> dict[str, Agent]:
+def _roster(plan: Snapshot, wanted: Routing) -> dict[str, Agent]:
     roster = registry.roster(plan)
     if wanted.name is not None and wanted.name not in roster:
         raise registry.unknown(wanted.name, roster)
@@ -122,7 +122,7 @@ def _view(choice: routing.Choice) -> Json:
     return {"assignee": choice.agent.name, "reason": choice.reason, "score": choice.score}
 
 
-def _cautions(plan: Plan, task: Task, agent: Agent) -> list[str]:
+def _cautions(plan: Snapshot, task: Task, agent: Agent) -> list[str]:
     found = []
     if task.open_children:
         found.append(f"The children of {label(task.id)} do not inherit its assignee. Give it as goal to route them.")
@@ -138,7 +138,7 @@ async def _learn(project: Project, wanted: Routing) -> Learned:
     if wanted.strategy != "affinity":
         return {}
 
-    def read(plan: Plan) -> tuple[dict[int, str], dict[str, _Past]]:
+    def read(plan: Snapshot) -> tuple[dict[int, str], dict[str, _Past]]:
         texts = {task.id: _text(task) for task in _tasks(plan, wanted)[0]}
         attempts, pasts = track_record.attempts(plan), {}
         for name, agent in _roster(plan, wanted).items():

@@ -11,7 +11,7 @@ from taskwave.model.task import Json, Task
 from taskwave.model.text import call_text, label, nearest, number
 from taskwave.service.agents import track_record
 from taskwave.service.core.edit import Edit
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import cursors, size_limit
 from taskwave.service.tasks import lifecycle
 from taskwave.store import agents, entries, queue
@@ -19,7 +19,7 @@ from taskwave.store import agents, entries, queue
 FIELDS = ("description", "skills", "capacity", "cost", "lead")
 
 
-def roster(plan: Plan, others: Collection[str] = ()) -> dict[str, Agent]:
+def roster(plan: Snapshot, others: Collection[str] = ()) -> dict[str, Agent]:
     """The registered agents with the work that they have now, and then any `others`."""
     records = entries.records(plan.db, "agent")
     leads = {record.get("lead") for record in records.values()}
@@ -42,7 +42,7 @@ def roster(plan: Plan, others: Collection[str] = ()) -> dict[str, Agent]:
     return found
 
 
-def _holders(plan: Plan) -> Counter[str]:
+def _holders(plan: Snapshot) -> Counter[str]:
     return Counter(lease.holder for lease in queue.leases(plan.db) if lease.holder and lease.until > plan.now)
 
 
@@ -73,7 +73,7 @@ def _view(agent: Agent) -> Json:
     }
 
 
-def listing(plan: Plan, name: str | None = None, cursor: str | None = None) -> Json:
+def listing(plan: Snapshot, name: str | None = None, cursor: str | None = None) -> Json:
     """Registered agents, and then those known only by their work."""
     attempts, registered = track_record.attempts(plan), entries.records(plan.db, "agent")
     everyone = roster(plan, sorted({*attempts, *_holders(plan)}))
@@ -139,7 +139,7 @@ def remove(edit: Edit, name: str) -> Json:
     return {"removed": name}
 
 
-def bids(plan: Plan, task: Task) -> dict[str, float]:
+def bids(plan: Snapshot, task: Task) -> dict[str, float]:
     return {name: body["bid"] for name, body in entries.records(plan.db, f"bid/{task.id}").items()}
 
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from taskwave.model.task import Json
 from taskwave.model.text import number
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import agents, log
 
 Verdict = Literal["done", "failed", "abandoned", "undecided"]
@@ -28,7 +28,7 @@ class Attempt(NamedTuple):
         return self.verdict in ("done", "failed")
 
 
-def attempts(plan: Plan) -> defaultdict[str, list[Attempt]]:
+def attempts(plan: Snapshot) -> defaultdict[str, list[Attempt]]:
     """Each named agent's attempts, oldest first."""
     found: defaultdict[str, list[Attempt]] = defaultdict(list)
     outcomes = agents.outcomes(plan.db)
@@ -45,7 +45,7 @@ def attempts(plan: Plan) -> defaultdict[str, list[Attempt]]:
     return found
 
 
-def _verdict(plan: Plan, attempt: agents.Outcome, after: agents.Outcome | None) -> Verdict:
+def _verdict(plan: Snapshot, attempt: agents.Outcome, after: agents.Outcome | None) -> Verdict:
     """Work sent to review is as good as its review."""
     if attempt.body.get("outcome") != "review":
         return _VERDICTS.get(attempt.body.get("outcome", ""), "undecided")

@@ -10,7 +10,7 @@ from taskwave.model.task import Json
 from taskwave.service.board import activity, graph, kanban, lookup, summary, timeline
 from taskwave.service.board.scene import Scene, Wanted
 from taskwave.service.core.project import Project
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import size_limit
 
 _VIEWS: dict[str, Callable[[Scene], Json]] = {
@@ -21,12 +21,12 @@ _VIEWS: dict[str, Callable[[Scene], Json]] = {
 }
 
 
-def _plan(plan: Plan, wanted: Wanted) -> Json:
+def _plan(plan: Snapshot, wanted: Wanted) -> Json:
     scene = Scene(plan, wanted)
     return summary.summary(scene) | {wanted.view: _VIEWS[wanted.view](scene)}
 
 
-_PAGES: dict[str, tuple[type[Input], Callable[[Plan, Any], Json]]] = {
+_PAGES: dict[str, tuple[type[Input], Callable[[Snapshot, Any], Json]]] = {
     "plan": (Wanted, _plan),
     "task": (lookup.Which, lookup.task),
     "search": (lookup.Words, lookup.search),

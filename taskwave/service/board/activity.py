@@ -2,7 +2,7 @@
 
 from taskwave.model.task import Json
 from taskwave.service.board.scene import Scene, link
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history
 from taskwave.store import board, log
 
@@ -28,7 +28,7 @@ def _did(scene: Scene, change: int) -> list[Json]:
     ]
 
 
-def with_undos(plan: Plan, changes: list[Json]) -> list[Json]:
+def with_undos(plan: Snapshot, changes: list[Json]) -> list[Json]:
     """Add to each change how many tasks it touched, and `undone_by` if an undo of it still stands."""
     counts = board.task_counts(plan.db, [change["change"] for change in changes])
     undone_by: dict[int, int] = {}

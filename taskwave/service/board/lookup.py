@@ -10,7 +10,7 @@ from taskwave.model.status import actions_from
 from taskwave.model.task import Json, Task
 from taskwave.service.board.activity import with_undos
 from taskwave.service.board.scene import cause_id, link
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, task_views
 from taskwave.service.reports import search as searching
 from taskwave.service.reports.stuck import stuck
@@ -34,7 +34,7 @@ class Words(i.Input):
     text: Annotated[str, BeforeValidator(lambda value: coerce.text(value, _SEARCH_CHARS).strip())] = ""
 
 
-def task(plan: Plan, which: Which) -> Json:
+def task(plan: Snapshot, which: Which) -> Json:
     found = plan.task(which.id)
     view = task_views.detail(plan, found, entries.of_tasks(plan.db, [found.id])[found.id])
     proofs = found.evidence or {}
@@ -62,12 +62,12 @@ def task(plan: Plan, which: Which) -> Json:
     }
 
 
-def _stranded_by(plan: Plan, found: Task) -> list[Json]:
+def _stranded_by(plan: Snapshot, found: Task) -> list[Json]:
     causes = stuck(plan, found, _CAUSES)["stuck"]
     return [link(plan, plan.task(cause_id(cause))) for cause in causes if cause["strands"] and "reason" not in cause]
 
 
-def search(plan: Plan, words: Words) -> Json:
+def search(plan: Snapshot, words: Words) -> Json:
     """An id first, then titles that hold what was typed, then any text that holds its words."""
     if not (parts := words.text.split()[:_MOST_WORDS]):
         return {}
@@ -80,6 +80,6 @@ def search(plan: Plan, words: Words) -> Json:
     return {"tasks": [_hit(plan, found) for found in plan.tasks(ids[:_HITS])], "more": len(ids) > _HITS}
 
 
-def _hit(plan: Plan, found: Task) -> Json:
+def _hit(plan: Snapshot, found: Task) -> Json:
     parent = plan.parent(found)
     return link(plan, found) | {"parent": parent and link(plan, parent)}

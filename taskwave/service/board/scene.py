@@ -11,7 +11,7 @@ from taskwave.model import inputs as i
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, number, one_line
 from taskwave.service.core import graph_loading
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.store import board
@@ -34,7 +34,7 @@ class Wanted(i.Input):
     more: Annotated[list[i.Name], BeforeValidator(coerce.words)] = []
 
 
-def link(plan: Plan, task: Task) -> Json:
+def link(plan: Snapshot, task: Task) -> Json:
     return task_views.stub(plan, task) | {"title": clip(one_line(task.title), _TITLE_CHARS)}
 
 
@@ -46,7 +46,7 @@ def cause_id(cause: Json) -> int:
 class Scene:
     """*Work* is an open task that someone must do, as against a parent that will complete by itself."""
 
-    def __init__(self, plan: Plan, wanted: Wanted) -> None:
+    def __init__(self, plan: Snapshot, wanted: Wanted) -> None:
         self.plan, self.wanted = plan, wanted
         self.goal = plan.goal(wanted.goal)
         self.survey = graph_loading.survey(plan, self.goal)

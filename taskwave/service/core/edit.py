@@ -12,12 +12,12 @@ from taskwave.model.events import Entry, EntryKind
 from taskwave.model.settings import Settings
 from taskwave.model.status import SATISFIED, State
 from taskwave.model.task import Json, Task, values
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import entries
 from taskwave.store.db import Db, Row
 
 
-class Edit(Plan):
+class Edit(Snapshot):
     def __init__(self, db: Db, now: float, settings: Settings, agent: str | None, why: str | None) -> None:
         super().__init__(db, now, settings)
         self.number = self.totals.change + 1
@@ -172,6 +172,6 @@ class Edit(Plan):
         while pending:
             task = pending.pop()
             inherited = task.inherited(self.parent(task))
-            if inherited != (task.root, task.path, task.blocked, task.capped, task.level):
-                task.root, task.path, task.blocked, task.capped, task.level = inherited
+            if inherited != (task.root, task.path, task.blocked, task.budget_exhausted, task.own_priority):
+                task.root, task.path, task.blocked, task.budget_exhausted, task.own_priority = inherited
                 pending += self.children(task)

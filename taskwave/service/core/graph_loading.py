@@ -5,7 +5,7 @@ from typing import NamedTuple
 from taskwave.model.task import Task
 from taskwave.planner.graph import UNKNOWN_MINUTES, Graph, Node
 from taskwave.planner.outlook import Outlook
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import graphs, queue
 
 
@@ -17,12 +17,12 @@ class Survey(NamedTuple):
     active: set[int]
 
 
-def usual_minutes(plan: Plan, goal: Task | None) -> float:
+def usual_minutes(plan: Snapshot, goal: Task | None) -> float:
     median = graphs.median_estimate(plan.db, goal)
     return UNKNOWN_MINUTES if median is None else median
 
 
-def open_nodes(plan: Plan, goal: Task | None = None) -> list[Node]:
+def open_nodes(plan: Snapshot, goal: Task | None = None) -> list[Node]:
     nodes = list(map(Node._make, graphs.open_rows(plan.db, goal)))
     for i, node in enumerate(nodes):
         if node.needs_wrap_up:
@@ -31,7 +31,7 @@ def open_nodes(plan: Plan, goal: Task | None = None) -> list[Node]:
     return nodes
 
 
-def survey(plan: Plan, goal: Task | None) -> Survey:
+def survey(plan: Snapshot, goal: Task | None) -> Survey:
     """Read a goal's open tasks, or the whole plan's where the goal waits for outside work."""
     nodes = open_nodes(plan, goal)
     scope = None

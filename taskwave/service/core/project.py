@@ -10,7 +10,7 @@ from taskwave.service.core.commit import commit
 from taskwave.service.core.config import Config
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.locate import Location
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import log, sqlite
 from taskwave.store.db import Db, Store
 
@@ -62,9 +62,9 @@ class Project:
     def now(self, db: Db) -> float:
         return round(self._clock() if self._clock else db.now(), 3)
 
-    async def read(self, work: Callable[[Plan], T]) -> T:
+    async def read(self, work: Callable[[Snapshot], T]) -> T:
         settings = self.settings
-        return await self.store.read(lambda db: work(Plan(db, self.now(db), settings)))
+        return await self.store.read(lambda db: work(Snapshot(db, self.now(db), settings)))
 
     async def write(
         self,

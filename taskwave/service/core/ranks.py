@@ -16,7 +16,7 @@ from taskwave.planner.graph import Graph
 from taskwave.planner.order import Rank, ranks
 from taskwave.service.core import graph_loading
 from taskwave.service.core.edit import Edit
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import graphs as stored
 from taskwave.store import tasks
 
@@ -30,7 +30,7 @@ class Lag(NamedTuple):
     estimates_changed: bool
 
 
-def minutes(plan: Plan, task: Task) -> float:
+def minutes(plan: Snapshot, task: Task) -> float:
     if task.open_children and not task.needs_wrap_up:
         return 0
     return plan.totals.usual_minutes if task.estimate is None else task.estimate
@@ -55,24 +55,24 @@ def adjust(edit: Edit) -> Lag:
             continue
         if old is None:
             raised.append(task)
-            task.chain = minutes(edit, task)
-        elif (old.open, old.parent, old.level, minutes(edit, old)) != (
+            task.chain_minutes = minutes(edit, task)
+        elif (old.open, old.parent, old.own_priority, minutes(edit, old)) != (
             True,
             task.parent,
-            task.level,
+            task.own_priority,
             minutes(edit, task),
         ):
             raised.append(task)
-            task.chain = max(0, task.chain - minutes(edit, old)) + minutes(edit, task)
+            task.chain_minutes = max(0, task.chain_minutes - minutes(edit, old)) + minutes(edit, task)
             exact = False
         elif old.depends_on != task.depends_on:
             raised.append(task)
             exact &= not task.open_children and set(old.depends_on) <= set(task.depends_on)
-        task.urgency = min(task.pull, task.level)
+        task.effective_priority = min(task.inherited_priority, task.own_priority)
 
     for task in sorted(raised, key=lambda task: len(task.path)):
         if parent := edit.parent(task):
-            _raise(edit, task, parent.pull, parent.chain)
+            _raise(edit, task, parent.inherited_priority, parent.chain_minutes)
     if raised and not _is_large(edit, len(raised)):
         exact &= _push(edit, raised)
     elif raised:
@@ -85,12 +85,12 @@ def _is_large(edit: Edit, reshaped: int) -> bool:
     return reshaped * _LARGE_SHARE >= edit.totals.open_tasks
 
 
-def _raise(plan: Plan, task: Task, pull: int, after: float) -> bool:
+def _raise(plan: Snapshot, task: Task, pull: int, after: float) -> bool:
     chain = after + minutes(plan, task)
-    if pull >= task.pull and chain <= task.chain:
+    if pull >= task.inherited_priority and chain <= task.chain_minutes:
         return False
-    task.pull, task.chain = min(task.pull, pull), max(task.chain, chain)
-    task.urgency = min(task.pull, task.level)
+    task.inherited_priority, task.chain_minutes = min(task.inherited_priority, pull), max(task.chain_minutes, chain)
+    task.effective_priority = min(task.inherited_priority, task.own_priority)
     return True
 
 
@@ -107,18 +107,18 @@ def _push(edit: Edit, raised: list[Task]) -> bool:
         steps -= 1
         finished &= task.children <= steps or not task.open_children
         for other, pull in _upstream(edit, task, with_children=task.children <= steps):
-            if other.open and _raise(edit, other, pull, task.chain) and other.id not in queued:
+            if other.open and _raise(edit, other, pull, task.chain_minutes) and other.id not in queued:
                 queued.add(other.id)
                 heappush(pending, -other.id)
     return finished and not pending
 
 
-def _upstream(plan: Plan, task: Task, with_children: bool) -> Iterator[tuple[Task, int]]:
+def _upstream(plan: Snapshot, task: Task, with_children: bool) -> Iterator[tuple[Task, int]]:
     for holder in (task, *plan.ancestors(task)):
         if holder.unmet:
-            yield from ((other, task.urgency) for other in plan.prerequisites(holder))
+            yield from ((other, task.effective_priority) for other in plan.prerequisites(holder))
     if with_children and task.open_children:
-        yield from ((child, task.pull) for child in plan.children(task))
+        yield from ((child, task.inherited_priority) for child in plan.children(task))
 
 
 def catch_up(edit: Edit, lag: Lag) -> None:
@@ -134,7 +134,7 @@ def catch_up(edit: Edit, lag: Lag) -> None:
             _store(edit, exact_ranks(edit, usual))
 
 
-def exact_ranks(plan: Plan, usual_minutes: float) -> dict[int, Rank]:
+def exact_ranks(plan: Snapshot, usual_minutes: float) -> dict[int, Rank]:
     return ranks(Graph(graph_loading.open_nodes(plan), usual_minutes))
 
 
@@ -143,5 +143,5 @@ def _store(edit: Edit, fresh: dict[int, Rank]) -> None:
     tasks.set_ranks(edit.db, moved)
     for pull, urgency, chain, task_id in moved:
         if task := edit.loaded.get(task_id):
-            task.pull, task.urgency, task.chain = pull, urgency, chain
+            task.inherited_priority, task.effective_priority, task.chain_minutes = pull, urgency, chain
             edit.saved[task_id] = values(task)

@@ -12,7 +12,7 @@ from taskwave.store import tasks
 from taskwave.store.db import Db
 
 
-class Plan:
+class Snapshot:
     """Loads tasks as they are asked for, each once, so that one id is always one object."""
 
     def __init__(self, db: Db, now: float, settings: Settings) -> None:

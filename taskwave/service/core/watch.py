@@ -9,7 +9,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import label
 from taskwave.service.core.project import Project
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, size_limit
 from taskwave.store import log, queue
 
@@ -29,7 +29,7 @@ async def pulses(project: Project, since: int) -> AsyncIterator[int]:
     """
     deadline = float("inf")
 
-    def look(plan: Plan) -> tuple[int, bool, float]:
+    def look(plan: Snapshot) -> tuple[int, bool, float]:
         return plan.totals.change, plan.now >= deadline, queue.next_deadline(plan.db, plan.now)
 
     while True:
@@ -47,7 +47,7 @@ async def pulses(project: Project, since: int) -> AsyncIterator[int]:
 async def changes(project: Project, since: int) -> AsyncIterator[Json]:
     """Every change after `since`, in order and once, with `events`: what happened to which task."""
 
-    def page(plan: Plan) -> list[Json]:
+    def page(plan: Snapshot) -> list[Json]:
         return [
             history.header(change)
             | {

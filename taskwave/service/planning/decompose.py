@@ -77,7 +77,7 @@ async def _generate(
 ) -> Json:
     # The server's start-up does not pay for these.
     from taskwave.llm import questions
-    from taskwave.service.planning.step_source import Planner, Request
+    from taskwave.service.planning.step_source import Request, StepSource
 
     task = seen.task
     effect = "" if call.dry_run else ": they replace these, so long as none of these has been started or edited"
@@ -88,7 +88,7 @@ async def _generate(
         label(task.id),
         seen.known_ids,
     )
-    async with Planner(project, sample, progress) as planner:
+    async with StepSource(project, sample, progress) as planner:
         return await planner.propose(request, lambda proposal: _write(project, call, proposal, seen))
 
 

@@ -18,7 +18,7 @@ from taskwave.model.text import clip, one_line
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.planning.decompose import add_steps
-from taskwave.service.planning.step_source import Planner, Request
+from taskwave.service.planning.step_source import Request, StepSource
 from taskwave.service.tasks import create
 
 _CALL = "draft"
@@ -78,7 +78,7 @@ def _heading(text: str) -> str | None:
 
 
 async def propose(
-    project: Project, planner: Planner, document: Document, *, title: str | None = None, guidance: str | None = None
+    project: Project, planner: StepSource, document: Document, *, title: str | None = None, guidance: str | None = None
 ) -> Drafted:
     """A plan that the store would take. Nothing is saved."""
     given = Draft.read({"title": title}).title if title else None

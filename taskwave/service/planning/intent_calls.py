@@ -8,7 +8,7 @@ from taskwave.model.language.sentences import READS, Reading
 from taskwave.model.status import ACTIONS, CLOSED, OPEN, Status
 from taskwave.model.task import Json, Task
 from taskwave.model.text import label, number
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import log
 
 _OUTCOMES = {"finish": "done", "fail": "failed", "review": "review"}
@@ -39,7 +39,7 @@ def sources(action: str) -> tuple[Status, ...]:
     return _SOURCES.get(action, OPEN + CLOSED)
 
 
-def applies(plan: Plan, action: str, task: Task) -> bool:
+def applies(plan: Snapshot, action: str, task: Task) -> bool:
     """Whether the task's status allows it. To start a goal is to start its next step."""
     status = plan.status(task)
     if action == "claim" and status == "waiting" and task.open_children:
@@ -48,7 +48,7 @@ def applies(plan: Plan, action: str, task: Task) -> bool:
 
 
 def intent(
-    plan: Plan, reading: Reading, task: Task | None, other: Task | None, goal: Task | None, agent: str | None
+    plan: Snapshot, reading: Reading, task: Task | None, other: Task | None, goal: Task | None, agent: str | None
 ) -> Intent:
     action, slots = reading.action, dict(reading.slots)
     needs = []
@@ -96,7 +96,7 @@ def _status(word: str) -> str:
     return "open" if word in ("open", "left", "remaining") else word if word == "closed" else i.read_status(word)
 
 
-def _write(plan: Plan, action: str, slots: dict[str, str], within: Task | None) -> tuple[str, Json]:
+def _write(plan: Snapshot, action: str, slots: dict[str, str], within: Task | None) -> tuple[str, Json]:
     """Writes that name no task of their own."""
     if action == "undo":
         latest = log.touching(plan.db, None, 0, 1, newest_first=True)  # a heartbeat is nobody's last change
@@ -125,7 +125,7 @@ def _edit(action: str, slots: dict[str, str], task: Task, other: Task | None) ->
                 "priority": "critical" if slots["priority"].lower() == "top" else i.read_priority(slots["priority"])
             }
         case "raise":
-            fields = {"priority": "critical" if task.level <= 1 else "high"}
+            fields = {"priority": "critical" if task.own_priority <= 1 else "high"}
         case "lower":
             fields = {"priority": "low"}
         case "assign":

@@ -11,7 +11,7 @@ from taskwave.model.language.mentions import Match, Phrase
 from taskwave.model.language.sentences import Reading
 from taskwave.model.task import Json, Task
 from taskwave.model.text import label, number
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.planning import intent_calls
 from taskwave.service.reports import history, task_views
 from taskwave.service.tasks import lifecycle
@@ -43,7 +43,7 @@ class _Option:
     applies: bool
 
 
-def interpret(plan: Plan, sentence: str, goal_id: int | None = None, agent: str | None = None) -> Json:
+def interpret(plan: Snapshot, sentence: str, goal_id: int | None = None, agent: str | None = None) -> Json:
     if len(sentence) > MOST_CHARS:
         message = f"request has {len(sentence):,} characters, and the limit is {MOST_CHARS:,}. Send one sentence."
         raise TaskwaveError("limit_exceeded", message)
@@ -128,7 +128,7 @@ def _next_step(option: _Option, needs: list[str]) -> str:
     return _CONFIRM.format(adding)
 
 
-def _with_change(plan: Plan, reply: Json) -> Json:
+def _with_change(plan: Snapshot, reply: Json) -> Json:
     """The latest change may be another agent's, so whoever confirms must see what it was."""
     wanted = reply["call"]["arguments"]["change"]
     found = history.digest(plan, None, wanted - 1, 1)[0]
@@ -152,7 +152,7 @@ def _unmatched(finder: "_Finder", readings: list[Reading]) -> Json:
 
 
 class _Finder:
-    def __init__(self, plan: Plan, goal: Task | None, sentence: str) -> None:
+    def __init__(self, plan: Snapshot, goal: Task | None, sentence: str) -> None:
         self.plan, self.goal = plan, goal
         self._opening = mentions.words(sentences.trimmed(sentence))[:1]
         self._found: dict[Phrase, dict[Task, Match]] = {}

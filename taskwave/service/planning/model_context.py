@@ -5,7 +5,7 @@ from typing import NamedTuple
 from taskwave.model.events import Entry
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, label, labels, one_line
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.planning import replace_steps
 from taskwave.service.reports import briefs, size_limit, task_views
 from taskwave.store import entries
@@ -26,7 +26,7 @@ class Situation(NamedTuple):
     children: int
 
 
-def situation(plan: Plan, task: Task) -> Situation:
+def situation(plan: Snapshot, task: Task) -> Situation:
     brief = briefs.brief(plan, task)
     failed = replace_steps.failed_children(plan, task)
     apart = {*failed, *replace_steps.placeholders(plan, task)}
@@ -58,13 +58,13 @@ def _failure_line(task: Task) -> str:
     return f"{label(task.id)}, {clip(task.title, 200)}: {clip(one_line(task.result or 'no reason given'), 500)}"
 
 
-def _failed_step(plan: Plan, task: Task, log: list[Entry]) -> Json:
+def _failed_step(plan: Snapshot, task: Task, log: list[Entry]) -> Json:
     content = task_views.content(plan, task, log)
     waiting = [task_views.stub(plan, other) for other in plan.dependents(task) if other.open]
     return {name: content.get(name) for name in _OF_THE_TASK} | {"failed_because": _failures(log), "holds_up": waiting}
 
 
-def _other_step(plan: Plan, task: Task, log: list[Entry]) -> Json:
+def _other_step(plan: Snapshot, task: Task, log: list[Entry]) -> Json:
     """What finished steps gave is among the brief's inputs. An approach that was dropped should not come back."""
     failures = [] if task.state == "done" else _failures(log)
     return task_views.stub(plan, task) | {"depends_on": labels(task.depends_on), "failed_because": failures}

@@ -7,7 +7,7 @@ from taskwave.model.steps import Step
 from taskwave.model.task import Json, Task
 from taskwave.model.text import label, labels, some
 from taskwave.service.core.edit import Edit
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.tasks import lifecycle, links
 from taskwave.store import queue
 
@@ -15,11 +15,11 @@ from taskwave.store import queue
 TEMPLATE: Json = {"planner": "template"}
 
 
-def failed_children(plan: Plan, parent: Task) -> list[Task]:
+def failed_children(plan: Snapshot, parent: Task) -> list[Task]:
     return [child for child in plan.children(parent) if child.state == "failed"]
 
 
-def placeholders(plan: Plan, parent: Task) -> list[Task]:
+def placeholders(plan: Snapshot, parent: Task) -> list[Task]:
     """The template's steps, unless someone has started or edited any of them."""
     found = [child for child in plan.children(parent) if child.metadata == TEMPLATE and child.state != "cancelled"]
     return found if all(child.version == 1 and not child.children for child in found) else []

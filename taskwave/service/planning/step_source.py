@@ -44,7 +44,7 @@ class Request(NamedTuple):
     known_ids: Collection[str] = ()  # the existing tasks that steps may link to
 
 
-class Planner:
+class StepSource:
     """Plans for one call, holding no transaction. Leaving its block records what the model used."""
 
     def __init__(self, project: Project, sample: Sample | None = None, progress: Progress | None = None) -> None:

@@ -19,7 +19,7 @@ from taskwave.model.text import label, labels, nearest, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.locate import Location
 from taskwave.service.core.project import Project
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
 from taskwave.service.tasks import create, lifecycle
 from taskwave.workflows import expanding, parameters, reading, writing
@@ -164,7 +164,7 @@ async def start(
     )
 
 
-def _step(plan: Plan, task: Task, keys: Mapping[int, str], dry_run: bool) -> Json:
+def _step(plan: Snapshot, task: Task, keys: Mapping[int, str], dry_run: bool) -> Json:
     """A dry run has no ids to give, so its links go by key."""
     name = keys.get if dry_run else label
     return task_views.stub(plan, task) | {
@@ -213,7 +213,7 @@ async def save(project: Project, goal: int, name: str, replacing: Mapping[str, s
     return {"name": name, "path": _shown(location, path), "step_count": len(tasks) - 1, "warnings": warnings}
 
 
-def _reusable(plan: Plan, goal: Task) -> list[Task]:
+def _reusable(plan: Snapshot, goal: Task) -> list[Task]:
     """The goal and its descendants, less what was cancelled on the way. A goal cancelled whole keeps them all."""
     kept = {goal.id: goal}
     for task in plan.subtree(goal)[1:]:

@@ -2,7 +2,7 @@
 
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, label, number
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
 from taskwave.store import entries, tasks
 
@@ -13,7 +13,7 @@ _CONTEXT_CHARS = 1_000
 _MOST_LESSONS = 5
 
 
-def brief(plan: Plan, task: Task) -> Json:
+def brief(plan: Snapshot, task: Task) -> Json:
     found = entries.of_tasks(plan.db, [task.id])[task.id]
     attempts = [task_views.attempt(entry) for entry in found if entry.kind == "attempt"]
     lessons = {
@@ -56,14 +56,14 @@ def _context(task: Task, cut: list[str]) -> Json:
     }
 
 
-def _answers_above(plan: Plan, ancestors: list[Task]) -> list[Json]:
+def _answers_above(plan: Snapshot, ancestors: list[Task]) -> list[Json]:
     """A question asked of a whole goal is answered for all its steps."""
     # Only a task that has been edited can have an answer, which spares most claims the query.
     found = entries.answers(plan.db, [task.id for task in ancestors if task.version > 1], _MOST_LESSONS)
     return [task_views.note(entry) | {"kind": None} for entry in found]
 
 
-def _inputs(plan: Plan, task: Task, ancestors: list[Task], cut: list[str]) -> list[Json]:
+def _inputs(plan: Snapshot, task: Task, ancestors: list[Task], cut: list[str]) -> list[Json]:
     """Results that it builds on. A parent that completed by itself speaks through its children."""
     ids = [other for each in (task, *ancestors) for other in (*each.depends_on, *each.informed_by)]
     sources = plan.tasks(list(dict.fromkeys(ids)))

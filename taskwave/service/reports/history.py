@@ -7,7 +7,7 @@ from typing import Any
 from taskwave.model.events import Change, Event
 from taskwave.model.task import LINKS, Json, Task
 from taskwave.model.text import clip, label, labels, number, timestamp
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import log
 
 _IDS_A_CHANGE = 10
@@ -24,7 +24,7 @@ def header(change: Change) -> Json:
     }
 
 
-def of_task(plan: Plan, task: Task) -> list[Json]:
+def of_task(plan: Snapshot, task: Task) -> list[Json]:
     """Oldest first, with the old and new value of each field that was edited. Heartbeats are left out."""
     events = [event for event in log.history(plan.db, task.id) if event.bumps_version]
     changes = log.changes(plan.db, (event.change for event in events))
@@ -55,7 +55,9 @@ def _shown(name: str, value: Any) -> Any:
     return label(value) if name == "parent" else number(value) if isinstance(value, float) else value
 
 
-def digest(plan: Plan, goal: Task | None, after: int, limit: int, *, latest: bool = False) -> tuple[list[Json], bool]:
+def digest(
+    plan: Snapshot, goal: Task | None, after: int, limit: int, *, latest: bool = False
+) -> tuple[list[Json], bool]:
     """Up to `limit` changes after a number, oldest first, and whether there are more.
 
     Each has `tasks`, which maps what happened to the first few ids that it happened to. With

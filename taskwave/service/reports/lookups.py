@@ -4,28 +4,28 @@ import re
 
 from taskwave.model.task import Task
 from taskwave.model.text import labels
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import listing, queue
 
 _PARTIAL_ID = re.compile(r"#?(?:tw?-?)?([0-9]*)", re.IGNORECASE)
 
 
-def open_goals(plan: Plan, limit: int) -> list[Task]:
+def open_goals(plan: Snapshot, limit: int) -> list[Task]:
     return [goal for goal in plan.tasks(listing.goals(plan.db, limit)) if goal.open]
 
 
-def subtree(plan: Plan, goal: Task | None, limit: int = 2**31) -> list[Task]:
+def subtree(plan: Snapshot, goal: Task | None, limit: int = 2**31) -> list[Task]:
     """A goal's tasks, or the whole plan's, by id."""
     return plan.tasks(listing.subtree(plan.db, goal, limit))
 
 
-def complete_id(plan: Plan, typed: str, limit: int) -> list[str]:
+def complete_id(plan: Snapshot, typed: str, limit: int) -> list[str]:
     """Ids that start with what was typed, or else of the tasks that its words find."""
     if match := _PARTIAL_ID.fullmatch(typed.strip()):
         return labels(listing.completions(plan.db, match[1], limit))
     return labels(listing.matching(plan.db, listing.Filter(), plan.now, typed, limit)[0])
 
 
-def next_deadline(plan: Plan) -> float:
+def next_deadline(plan: Snapshot) -> float:
     """When a status next changes with no write."""
     return queue.next_deadline(plan.db, plan.now)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from taskwave.model.task import Task
 from taskwave.model.text import clip, label, one_line, printable
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 
 _SYNTAX = re.compile(r"[^\w ,.?!'/+=-]|_", re.ASCII)
 _FILLS = {
@@ -31,7 +31,7 @@ def _text(task: Task, status: str) -> str:
     return escaped.replace("direction ", "direction#32;")
 
 
-def mermaid(plan: Plan, tasks: Sequence[Task]) -> str:
+def mermaid(plan: Snapshot, tasks: Sequence[Task]) -> str:
     """Parents are boxes around their children; arrows lead from a prerequisite to what waits for it."""
     shown = {task.id for task in tasks}
     children = defaultdict(list)

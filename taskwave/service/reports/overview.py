@@ -6,7 +6,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json, Task
 from taskwave.model.text import call_text, clip, label, labels
 from taskwave.service.core.project import Project
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, plan_state, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.tasks.ready_queue import Queue
@@ -32,7 +32,7 @@ async def get_overview(project: Project, *, goal: int | None = None, since: int 
     return await project.read(lambda plan: {"store": place} | overview(plan, plan.goal(goal), since))
 
 
-def overview(plan: Plan, goal: Task | None, since: int | None = None) -> Json:
+def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Json:
     state, advice = plan_state.explained_state(plan, goal)
     waiting = Queue(plan)
     held = plan.tasks([lease.id for lease in waiting.held])
@@ -64,13 +64,13 @@ def overview(plan: Plan, goal: Task | None, since: int | None = None) -> Json:
     return reply | {"change": plan.totals.change, "truncated": " ".join(cut) or None}
 
 
-def _goals(plan: Plan) -> list[Task]:
+def _goals(plan: Snapshot) -> list[Task]:
     """One more than is shown where open goals are left out. Finished ones only fill spare room."""
     found = plan.tasks(listing.goals(plan.db, _SHOWN["goals"] + 1))
     return found if all(task.open for task in found) else found[: _SHOWN["goals"]]
 
 
-def _line(plan: Plan, task: Task, section: str) -> Json:
+def _line(plan: Snapshot, task: Task, section: str) -> Json:
     view = task_views.stub(plan, task) | {"title": clip(task.title, _TITLE_CHARS)}
     if section == "goals":
         return view | {"progress": task_views.progress(task)}
@@ -83,7 +83,7 @@ def _line(plan: Plan, task: Task, section: str) -> Json:
     return view | {"checkpoint": task.checkpoint and clip(task.checkpoint, 120), "stagnant": task.stagnant}
 
 
-def _add_changes(plan: Plan, goal: Task | None, since: int, reply: Json) -> list[str]:
+def _add_changes(plan: Snapshot, goal: Task | None, since: int, reply: Json) -> list[str]:
     if since > plan.totals.change:
         raise TaskwaveError(
             "not_found", f"There is no change {since}: the latest is {plan.totals.change}. Leave since out."

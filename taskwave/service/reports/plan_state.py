@@ -6,7 +6,7 @@ from taskwave.model.status import PARKED, PlanState, State
 from taskwave.model.task import Task
 from taskwave.model.text import label, labels, some
 from taskwave.service.core import graph_loading
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import stuck
 from taskwave.service.tasks.ready_queue import Queue
 from taskwave.store import graphs as stored
@@ -20,11 +20,11 @@ _HELD_ADVICE = {
 }
 
 
-def state(plan: Plan, goal: Task | None) -> PlanState:
+def state(plan: Snapshot, goal: Task | None) -> PlanState:
     return explained_state(plan, goal)[0]
 
 
-def explained_state(plan: Plan, goal: Task | None) -> tuple[PlanState, str]:
+def explained_state(plan: Snapshot, goal: Task | None) -> tuple[PlanState, str]:
     if not plan.totals.last_id:
         return "empty", "There are no tasks yet. Write the plan down with create_tasks."
     if not (goal.open if goal else plan.totals.open_tasks):
@@ -43,19 +43,19 @@ def explained_state(plan: Plan, goal: Task | None) -> tuple[PlanState, str]:
 
     outside = _outside(plan, goal) if goal else []
     for task in outside:
-        if task.held(plan.now) or (task.state in ("queued", "active") and task.unblocked and not task.capped):
+        if task.held(plan.now) or (task.state in ("queued", "active") and task.unblocked and not task.budget_exhausted):
             return "busy", f"This waits for work outside the goal, such as {label(task.id)}."
     holding = [plan.task(i) for held in _HELD for i in queue.in_state(plan.db, held, goal, 1)]
     holding += [task for task in plan.ancestors(goal) if task.state in PARKED] if goal else []
     holding += [each for task in outside for each in (task, *plan.ancestors(task)) if each.state in _HELD]
     if holding:
         return "held", f"{label(holding[0].id)} {_HELD_ADVICE[holding[0].state]}."
-    if stuck.over_budget(plan, goal) or any(task.capped for task in outside):
+    if stuck.over_budget(plan, goal) or any(task.budget_exhausted for task in outside):
         return "held", "A budget is spent."
     return "deadlocked", "Nothing can move until a cause in stuck is fixed."
 
 
-def _outside(plan: Plan, goal: Task) -> list[Task]:
+def _outside(plan: Snapshot, goal: Task) -> list[Task]:
     """Work elsewhere that would let some of the goal's own tasks go on."""
     if not (goal.blocked or stored.waits_outside(plan.db, goal)):
         return []

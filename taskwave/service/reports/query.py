@@ -9,7 +9,7 @@ from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Json, Task
 from taskwave.model.text import some
 from taskwave.service.core.project import Project
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import cursors, history, size_limit, task_pages
 from taskwave.service.reports import search as searching
 from taskwave.service.reports import task_views as views
@@ -36,7 +36,7 @@ async def query_tasks(project: Project, query: Query) -> Json:
     return await project.read(lambda plan: run(plan, query))
 
 
-def run(plan: Plan, query: Query) -> Json:
+def run(plan: Snapshot, query: Query) -> Json:
     ids = list(dict.fromkeys(query.ids))
     plan.tasks(ids)
     wanted = listing.Filter(ids, query.status, plan.goal(query.goal), query.tag, query.assignee)
@@ -68,7 +68,7 @@ def run(plan: Plan, query: Query) -> Json:
     }
 
 
-def task_views(plan: Plan, tasks: Sequence[Task], query: Query) -> Iterator[Json]:
+def task_views(plan: Snapshot, tasks: Sequence[Task], query: Query) -> Iterator[Json]:
     found = entries.of_tasks(plan.db, [task.id for task in tasks] if query.ids or query.text else [])
     for task in tasks:
         view = views.detail(plan, task, found[task.id]) if query.ids else views.summary(plan, task)
@@ -80,7 +80,7 @@ def task_views(plan: Plan, tasks: Sequence[Task], query: Query) -> Iterator[Json
 async def whole_task(project: Project, task_id: int, *, with_history: bool = False) -> Json:
     """A task's detail with nothing cut, for readers who are not models."""
 
-    def read(plan: Plan) -> Json:
+    def read(plan: Snapshot) -> Json:
         query = Query(ids=[task_id], history=with_history)
         view: Json = size_limit.pruned(next(task_views(plan, [plan.task(task_id)], query)))
         return view
@@ -88,7 +88,7 @@ async def whole_task(project: Project, task_id: int, *, with_history: bool = Fal
     return await project.read(read)
 
 
-def _one(plan: Plan, task: Task, query: Query) -> Json:
+def _one(plan: Snapshot, task: Task, query: Query) -> Json:
     view = size_limit.pruned(next(task_views(plan, [task], query)))
     if query.cursor is None and size_limit.size(view) <= _ROOM:
         return {"tasks": [view], "total": 1}

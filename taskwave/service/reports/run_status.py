@@ -4,7 +4,7 @@ from taskwave.model.task import Json, Task
 from taskwave.model.text import label, number
 from taskwave.planner.forecast import forecast
 from taskwave.service.core import graph_loading
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import plan_state, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.tasks.ready_queue import Queue
@@ -13,7 +13,7 @@ from taskwave.store import queue
 _MOST_LISTED = 20
 
 
-def worth_waiting(plan: Plan, goal: Task | None, agent: str) -> bool:
+def worth_waiting(plan: Snapshot, goal: Task | None, agent: str) -> bool:
     """Whether an idle runner may yet get work with nobody stepping in."""
     if plan_state.state(plan, goal) not in ("ready", "busy"):
         return False
@@ -27,11 +27,11 @@ def worth_waiting(plan: Plan, goal: Task | None, agent: str) -> bool:
     return under_way or queue.next_retry(plan.db, scope, plan.now) is not None
 
 
-def progress(plan: Plan, goal: Task | None) -> Json:
+def progress(plan: Snapshot, goal: Task | None) -> Json:
     return task_views.progress(goal or plan.totals)
 
 
-def ahead(plan: Plan, goal: Task | None, workers: int, limit: int) -> Json:
+def ahead(plan: Snapshot, goal: Task | None, workers: int, limit: int) -> Json:
     """The forecast, with the first `limit` tasks in the order that they would start."""
     survey = graph_loading.survey(plan, goal)
     found = forecast(survey.outlook, min(workers, plan.settings.max_active or workers), survey.active)
@@ -50,13 +50,13 @@ def ahead(plan: Plan, goal: Task | None, workers: int, limit: int) -> Json:
     }
 
 
-def at_rest(plan: Plan, goal: Task | None, ids: list[int]) -> dict[int, Task]:
+def at_rest(plan: Snapshot, goal: Task | None, ids: list[int]) -> dict[int, Task]:
     """Those of `ids` that exist, lie within the goal and are not being worked on."""
     tasks = plan.tasks([task_id for task_id in ids if task_id <= plan.totals.last_id])
     return {task.id: task for task in tasks if plan.status(task) != "active" and (not goal or goal.contains(task))}
 
 
-def closing(plan: Plan, goal: Task | None, agent: str, *, idle: bool) -> Json:
+def closing(plan: Snapshot, goal: Task | None, agent: str, *, idle: bool) -> Json:
     """How a run leaves the plan. It is `idle` if it ended for want of work."""
     state, message = plan_state.explained_state(plan, goal)
     obstacle = Queue(plan).why_none(goal, agent)

@@ -9,7 +9,7 @@ from taskwave.planner.forecast import forecast, useful_workers
 from taskwave.planner.outlook import shape
 from taskwave.service.core import graph_loading
 from taskwave.service.core.project import Project
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import cursors, plan_state, size_limit, task_views
 from taskwave.service.reports.stuck import stuck
 
@@ -32,7 +32,7 @@ async def schedule_tasks(
 
 
 def figures(
-    plan: Plan, goal: Task | None, workers: int | None
+    plan: Snapshot, goal: Task | None, workers: int | None
 ) -> tuple[Json, dict[int, list[int]], graph_loading.Survey]:
     """A schedule apart from its `waves`, with nothing cut; then the waves' task ids, and the survey."""
     survey = graph_loading.survey(plan, goal)
@@ -60,7 +60,7 @@ def figures(
     return reply | stuck(plan, goal, 20, survey), waves, survey
 
 
-def _paged(plan: Plan, goal: Task | None, workers: int | None, limit: int, cursor: str | None) -> Json:
+def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, cursor: str | None) -> Json:
     task_offset, path_offset = cursors.offsets(cursor, "w", 2)
     reply, waves, _ = figures(plan, goal, workers)
     cut = []
@@ -99,7 +99,7 @@ def _paged(plan: Plan, goal: Task | None, workers: int | None, limit: int, curso
 
 
 def _waves(
-    plan: Plan, wanted: list[tuple[int, int]], waves: dict[int, list[int]], room: int
+    plan: Snapshot, wanted: list[tuple[int, int]], waves: dict[int, list[int]], room: int
 ) -> tuple[list[Json], int, list[str]]:
     tasks = plan.tasks([task_id for _, task_id in wanted])
     # The first task of each wave carries the room for the wave's own keys while it is packed.
@@ -119,7 +119,7 @@ def _waves(
 async def whole_schedule(project: Project, goal: int | None, workers: int | None, limit: int) -> Json:
     """A schedule for readers who are not models: up to `limit` tasks, and nothing else cut."""
 
-    def read(plan: Plan) -> Json:
+    def read(plan: Snapshot) -> Json:
         reply, waves, _ = figures(plan, plan.goal(goal), workers)
         wanted = [(wave, task_id) for wave, ids in waves.items() for task_id in ids][:limit]
         return reply | {"waves": _waves(plan, wanted, waves, sys.maxsize)[0]}

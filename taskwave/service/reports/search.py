@@ -6,7 +6,7 @@ pay nothing and nothing can go stale.
 
 from taskwave.llm import embeddings, meaning
 from taskwave.llm.similarity import similarities
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import listing, near, search
 
 # None of these depends on the page asked for, so pages never overlap.
@@ -20,7 +20,7 @@ _ON_TOPIC = 0.22
 _DAMPING = 60
 
 
-def ranked(plan: Plan, wanted: listing.Filter, text: str, limit: int) -> tuple[list[int], int]:
+def ranked(plan: Snapshot, wanted: listing.Filter, text: str, limit: int) -> tuple[list[int], int]:
     """The ids of the best matches, and how many match in all."""
     if not (plan.settings.search_by_meaning and plan.totals.last_id and embeddings.available()):
         return listing.matching(plan.db, wanted, plan.now, text, limit)
@@ -30,7 +30,7 @@ def ranked(plan: Plan, wanted: listing.Filter, text: str, limit: int) -> tuple[l
     return [*_blended(plan, text, exact[:_BLENDED]), *exact[_BLENDED:], *alike][:limit], total + len(alike)
 
 
-def _blended(plan: Plan, text: str, ids: list[int]) -> list[int]:
+def _blended(plan: Snapshot, text: str, ids: list[int]) -> list[int]:
     """By full-text rank and by the title's meaning, which count alike. Words settle a tie."""
     if len(ids) < 2:
         return ids
@@ -40,7 +40,7 @@ def _blended(plan: Plan, text: str, ids: list[int]) -> list[int]:
     return sorted(ids, key=lambda task_id: -score[task_id])
 
 
-def _by_meaning(plan: Plan, wanted: listing.Filter, text: str, exact: set[int]) -> list[int]:
+def _by_meaning(plan: Snapshot, wanted: listing.Filter, text: str, exact: set[int]) -> list[int]:
     if not (terms := meaning.terms([words for term in text.split() if (words := search.words(term))])):
         return []
 

@@ -7,7 +7,7 @@ from taskwave.model.text import call_text, clip, label, labels, some
 from taskwave.planner.stranded import strand_counts
 from taskwave.planner.walks import held_up
 from taskwave.service.core import graph_loading
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.tasks.ready_queue import budget_fix
 from taskwave.store import graphs as stored
 from taskwave.store import listing, queue
@@ -19,13 +19,13 @@ _MOST_CAUSES = 200
 _EXACT_COUNT_TASKS = 20_000
 
 
-def over_budget(plan: Plan, goal: Task | None) -> list[Task]:
+def over_budget(plan: Snapshot, goal: Task | None) -> list[Task]:
     spent = plan.tasks(queue.over_budget(plan.db))
     return [task for task in spent if goal is None or goal.contains(task) or (goal.open and task.contains(goal))]
 
 
 def stuck(
-    plan: Plan, goal: Task | None, limit: int, survey: graph_loading.Survey | None = None, *, quickly: bool = False
+    plan: Snapshot, goal: Task | None, limit: int, survey: graph_loading.Survey | None = None, *, quickly: bool = False
 ) -> Json:
     """The causes that hold up most work, as `stuck`, and as `stuck_count` how many there are in all.
 
@@ -44,7 +44,9 @@ def stuck(
     return _worst(plan, goal, causes, limit)
 
 
-def _worst(plan: Plan, goal: Task | None, causes: list[tuple[int, Task, bool]], limit: int, unseen: int = 0) -> Json:
+def _worst(
+    plan: Snapshot, goal: Task | None, causes: list[tuple[int, Task, bool]], limit: int, unseen: int = 0
+) -> Json:
     """Each cause is its count, its task, and whether it is a spent budget. Those are added here."""
     for task in over_budget(plan, goal):
         held = listing.Filter(statuses=("ready", "waiting"), goal=goal if goal and task.contains(goal) else task)
@@ -55,11 +57,11 @@ def _worst(plan: Plan, goal: Task | None, causes: list[tuple[int, Task, bool]], 
     return {"stuck": shown, "stuck_count": len(causes) + unseen if len(causes) + unseen > limit else None}
 
 
-def _causes(plan: Plan) -> list[int]:
+def _causes(plan: Snapshot) -> list[int]:
     return [*queue.in_state(plan.db, "failed", None), *stored.cancelled_prerequisites(plan.db)]
 
 
-def _sampled(plan: Plan, goal: Task | None, limit: int) -> Json | None:
+def _sampled(plan: Snapshot, goal: Task | None, limit: int) -> Json | None:
     """The latest causes, each walked a short way. None where the graph is small enough, or must be read."""
     if (goal.leaves - goal.leaves_done if goal else plan.totals.open_tasks) <= _EXACT_COUNT_TASKS:
         return None
@@ -79,7 +81,7 @@ def _sampled(plan: Plan, goal: Task | None, limit: int) -> Json | None:
     return reply
 
 
-def _walked(plan: Plan, goal: Task | None) -> dict[int, int] | None:
+def _walked(plan: Snapshot, goal: Task | None) -> dict[int, int] | None:
     counts, room = {}, _WALK_TASKS
     for cause in _causes(plan):
         reached = list(islice(held_up(plan, [plan.task(cause)], plan.now), room))
@@ -106,7 +108,7 @@ def retry_call(task: Task) -> str:
     return call_text("update_task", id=label(task.id), action="retry")
 
 
-def _cause(plan: Plan, task: Task, strands: int, spent: bool) -> Json:
+def _cause(plan: Snapshot, task: Task, strands: int, spent: bool) -> Json:
     name = label(task.id)
     view = {"id": name, "title": clip(task.title, 80), "status": plan.status(task), "strands": strands}
     if spent:

@@ -8,7 +8,7 @@ from taskwave.model.events import Entry
 from taskwave.model.status import PARKED, SATISFIED
 from taskwave.model.task import DEFAULTS, LINKS, Json, Task, Totals
 from taskwave.model.text import compact, label, labels, number, some, timestamp
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 
 _SHORT = ("parent", "depends_on", "priority", "estimate", "tags", "assignee", "due", "review", "files", "joins")
 _COUNTS = ("attempts", "max_attempts", "cost", "budget", "stagnant", "question")
@@ -50,11 +50,11 @@ def _facts(task: Task, names: Iterable[str]) -> Json:
     return {name: _shown(task, name) for name in names if getattr(task, name) not in (DEFAULTS[name], None)}
 
 
-def stub(plan: Plan, task: Task) -> Json:
+def stub(plan: Snapshot, task: Task) -> Json:
     return {"id": label(task.id), "title": task.title, "status": plan.status(task)}
 
 
-def _standing(plan: Plan, task: Task) -> Json:
+def _standing(plan: Snapshot, task: Task) -> Json:
     view = _facts(task, _COUNTS)
     if task.held(plan.now):
         view |= {"holder": task.holder, "lease_until": timestamp(task.lease_until or 0)}
@@ -67,7 +67,7 @@ def _standing(plan: Plan, task: Task) -> Json:
     return view
 
 
-def summary(plan: Plan, task: Task) -> Json:
+def summary(plan: Snapshot, task: Task) -> Json:
     """A task in a list: no long text."""
     view = stub(plan, task) | _facts(task, _SHORT) | _standing(plan, task)
     if task.priority == "medium":
@@ -75,18 +75,18 @@ def summary(plan: Plan, task: Task) -> Json:
     return view
 
 
-def finished(plan: Plan, task: Task) -> Json:
+def finished(plan: Snapshot, task: Task) -> Json:
     return stub(plan, task) | _standing(plan, task)
 
 
-def written(plan: Plan, task: Task, given: Collection[str]) -> Json:
+def written(plan: Snapshot, task: Task, given: Collection[str]) -> Json:
     """A task after an update. Long text is not sent back to the caller who just wrote it."""
     echoed = _facts(task, (name for name in ("criteria", *_LONG) if name in given))
     short = {name: value for name, value in echoed.items() if len(compact(value)) <= _ECHO_CHARS}
     return summary(plan, task) | short | {"version": task.version}
 
 
-def content(plan: Plan, task: Task, entries: Sequence[Entry]) -> Json:
+def content(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> Json:
     """All that a worker needs of a task, criteria first."""
     view = stub(plan, task) | _facts(task, ["criteria"]) | summary(plan, task) | _facts(task, _LONG)
     if notes := [note(entry) for entry in entries if entry.kind == "note"]:
@@ -95,7 +95,7 @@ def content(plan: Plan, task: Task, entries: Sequence[Entry]) -> Json:
     return view
 
 
-def detail(plan: Plan, task: Task, entries: Sequence[Entry]) -> Json:
+def detail(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> Json:
     view = content(plan, task, entries)
     view["notes"] = [note(entry) for entry in entries if entry.kind != "attempt"]
     view["attempt_log"] = [attempt(entry) for entry in entries if entry.kind == "attempt"]
@@ -121,18 +121,18 @@ def attempt(entry: Entry) -> Json:
     return view
 
 
-def _unmet(plan: Plan, task: Task) -> list[Task]:
+def _unmet(plan: Snapshot, task: Task) -> list[Task]:
     holders = [task, *plan.ancestors(task)] if task.blocked else [task]
     found = (other for holder in holders if holder.unmet for other in plan.prerequisites(holder))
     return [other for other in dict.fromkeys(found) if other.state not in SATISFIED]
 
 
-def waits_for(plan: Plan, task: Task) -> list[int]:
+def waits_for(plan: Snapshot, task: Task) -> list[int]:
     """Unmet prerequisites, its own and its ancestors', then its open children."""
     return [other.id for other in _unmet(plan, task)] + (plan.open_child_ids(task) if task.open_children else [])
 
 
-def why_waiting(plan: Plan, task: Task) -> str:
+def why_waiting(plan: Snapshot, task: Task) -> str:
     reasons = []
     if unmet := _unmet(plan, task):
         reasons.append(f"it needs {some([f'{label(other.id)} ({plan.status(other)})' for other in unmet])}")

@@ -9,10 +9,10 @@ from taskwave.model.status import State, actions_from
 from taskwave.model.task import NO_CLAIM, Task
 from taskwave.model.text import call_text, label, timestamp
 from taskwave.service.core.edit import Edit
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 
 
-def wrong_status(plan: Plan, task: Task, attempt: str) -> TaskwaveError:
+def wrong_status(plan: Snapshot, task: Task, attempt: str) -> TaskwaveError:
     status = plan.status(task)
     other = {"ready": "claim_task and finish_task, and ", "active": "finish_task, and "}.get(status, "")
     return TaskwaveError(
@@ -32,7 +32,7 @@ def already_claimed(task: Task, remedy: str) -> TaskwaveError:
     )
 
 
-def check_token(plan: Plan, task: Task, token: int | None, *, required: bool = False) -> None:
+def check_token(plan: Snapshot, task: Task, token: int | None, *, required: bool = False) -> None:
     if token is None:
         if required and task.held(plan.now):
             raise already_claimed(task, "Send the token that claim_task gave.")

@@ -11,7 +11,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import call_text, label, number
 from taskwave.service.core import graph_loading
 from taskwave.service.core import ranks as order
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import entries, queue
 
 Reason = Literal["nothing_ready", "files_in_use", "budget", "capacity", "assigned_elsewhere"]
@@ -24,7 +24,7 @@ class Obstacle(NamedTuple):
 
 
 def place(task: Task) -> tuple[int, float, int]:
-    return task.urgency, -task.chain, task.id
+    return task.effective_priority, -task.chain_minutes, task.id
 
 
 def budget_fix(task: Task) -> str:
@@ -35,7 +35,7 @@ def budget_fix(task: Task) -> str:
 class Queue:
     """The ready work, given the claims that are held now."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Snapshot) -> None:
         self.plan = plan
         leases = queue.leases(plan.db)
         self.held = [lease for lease in leases if lease.until > plan.now]
@@ -47,14 +47,16 @@ class Queue:
         lapsed = [
             task
             for task in plan.tasks(self._lapsed)
-            if plan.status(task) == "ready" and not task.capped and (goal is None or goal.contains(task))
+            if plan.status(task) == "ready" and not task.budget_exhausted and (goal is None or goal.contains(task))
             if agent is None or task.assignee in (None, agent)
         ]
         queued = map(plan.task, queue.claimable(plan.db, goal, plan.now, agent))
         found = merge(sorted(lapsed, key=place), queued, key=place) if lapsed else queued
         if goal and plan.totals.open_tasks <= EXACT_ORDER_TASKS and self._has_own_median(goal):
             ranks = order.exact_ranks(plan, graph_loading.usual_minutes(plan, goal))
-            return iter(sorted(found, key=lambda task: (task.urgency, -ranks[task.id].chain, task.id)))
+            return iter(
+                sorted(found, key=lambda task: (task.effective_priority, -ranks[task.id].chain_minutes, task.id))
+            )
         return iter(found)
 
     def _has_own_median(self, goal: Task) -> bool:
@@ -82,7 +84,7 @@ class Queue:
 
     def obstacle(self, task: Task, agent: str | None) -> Obstacle | None:
         """What keeps this ready task from becoming active."""
-        if task.capped:
+        if task.budget_exhausted:
             owner = next(each for each in (task, *self.plan.ancestors(task)) if each.over_budget)
             message = f"{label(owner.id)} has spent {number(owner.spent)} of its budget of {number(owner.budget or 0)}."
             return Obstacle("budget", "budget_exhausted", f"{message} If your user agrees: {budget_fix(owner)}.")

@@ -10,7 +10,7 @@ from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, number, whole
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.tasks import actions, claim, finish, lifecycle
 from taskwave.store import entries, queue
 
@@ -38,19 +38,19 @@ class Verdict:
     moved: dict[str, str] = field(default_factory=dict)  # new paths for the worker's artifacts
 
 
-def claim_on(plan: Plan, task_id: int, token: int) -> Claim:
+def claim_on(plan: Snapshot, task_id: int, token: int) -> Claim:
     task = plan.task(task_id)
     lineage = tuple((each.id, each.created_at) for each in (task, *plan.ancestors(task)))
     return Claim(task_id, token, lineage)
 
 
-def held_claims(plan: Plan) -> list[Claim]:
+def held_claims(plan: Snapshot) -> list[Claim]:
     """Those of all runners."""
     tasks = plan.tasks([lease.id for lease in queue.leases(plan.db) if lease.until > plan.now])
     return [claim_on(plan, task.id, task.token) for task in tasks if task.supervised and task.token]
 
 
-def hold(plan: Plan, held: Claim) -> Hold:
+def hold(plan: Snapshot, held: Claim) -> Hold:
     task = plan.task(held.id)
     if task.token != held.token:
         return "reported" if _ending(plan, held) in _OWN_ENDINGS else "lost"
@@ -59,18 +59,18 @@ def hold(plan: Plan, held: Claim) -> Hold:
     return "reported" if task.state == "needs_input" else "lost"
 
 
-def _ending(plan: Plan, held: Claim) -> str | None:
+def _ending(plan: Snapshot, held: Claim) -> str | None:
     """The outcome of the attempt that a void token stood for."""
     later = (entry for entry in entries.of_tasks(plan.db, [held.id])[held.id] if entry.change > held.token)
     return next((entry.body["outcome"] for entry in later if entry.kind == "attempt"), None)
 
 
-def _active(plan: Plan, held: Claim) -> Task | None:
+def _active(plan: Snapshot, held: Claim) -> Task | None:
     task = plan.task(held.id)
     return task if task.token == held.token and task.state == "active" else None
 
 
-def needs_renewal(plan: Plan, held: Claim) -> bool:
+def needs_renewal(plan: Snapshot, held: Claim) -> bool:
     """By the store's clock, which unlike a timer runs on while the machine sleeps."""
     task = _active(plan, held)
     return task is not None and (task.lease_until or 0) - plan.now < (task.lease_seconds or 0) * 2 / 3

@@ -11,7 +11,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json, Task
 from taskwave.model.text import label, labels, markdown_text, number
 from taskwave.service.core.project import Project
-from taskwave.service.core.snapshot import Plan
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports.mermaid import mermaid
 from taskwave.service.transfer.plan_files import name_of
 from taskwave.service.transfer.restore import portable_history
@@ -26,7 +26,7 @@ async def export(project: Project, kind: Format, goal: int | None = None) -> tup
     if kind == "jsonl" and goal is not None:
         raise TaskwaveError("invalid_input", "A jsonl export is the whole store. Leave out --goal, or use markdown.")
 
-    def work(plan: Plan) -> tuple[bytes, int]:
+    def work(plan: Snapshot) -> tuple[bytes, int]:
         scope, params = stored.within(plan.goal(goal))
         tasks = stored.select(plan.db, f"WHERE {scope} ORDER BY id", params)
         plan.adopt(tasks)
@@ -61,13 +61,13 @@ async def export_to(project: Project, path: Path, kind: Format, goal: int | None
     return {"format": kind, "tasks": count, "path": str(path)}
 
 
-def _is_a_source(plan: Plan, name: str) -> bool:
+def _is_a_source(plan: Snapshot, name: str) -> bool:
     """An export that was synced since is a source too, but it holds our ids and may be written again."""
     tasks = plan.tasks(sources.task_ids(plan.db, name))
     return bool(tasks) and not any(str((task.source or {}).get("id")).startswith("tw-") for task in tasks)
 
 
-def _checklist(plan: Plan, tasks: Sequence[Task]) -> Iterator[str]:
+def _checklist(plan: Snapshot, tasks: Sequence[Task]) -> Iterator[str]:
     """The comment after each title lets an import know the task again when its title has changed."""
     shown = {task.id for task in tasks}
     children = defaultdict(list)
@@ -87,7 +87,7 @@ def _text(text: str) -> str:
     return markdown_text(text) or "\ufffd"
 
 
-def _details(plan: Plan, task: Task) -> Iterator[tuple[str, str | None]]:
+def _details(plan: Snapshot, task: Task) -> Iterator[tuple[str, str | None]]:
     status = plan.status(task)
     yield "Status", None if status in ("ready", "waiting", "done", "cancelled") else status.replace("_", " ")
     yield "Description", task.description

@@ -69,11 +69,11 @@ def _task_differences(stored: list[Row], expected: list[Row]) -> Iterator[str]:
         if row is None:
             yield f"{name} is in the log but not in the table"
             continue
-        for field, has, wants in zip(FIELDS, row, wanted, strict=True):
+        for field, column, has, wants in zip(FIELDS, tasks.COLUMN_NAMES, row, wanted, strict=True):
             # Ranks are a cache that may lag. Sums of costs depend a little on the order of adding.
             close = field == "spent" and isinstance(has, float) and math.isclose(has, wants, abs_tol=1e-6)
             if has != wants and field not in RANK and not close:
-                yield f"{name}: {field} is {shown(has)}, but the log gives {shown(wants)}"
+                yield f"{name}: {column} is {shown(has)}, but the log gives {shown(wants)}"
     yield from (f"{label(task_id)} is in the table but not in the log" for task_id in found)
 
 
