@@ -2,6 +2,8 @@
 
 from typing import Any, Literal
 
+from taskwave.model.advice import sentences
+
 Code = Literal[
     "invalid_input",
     "not_found",
@@ -21,13 +23,20 @@ Code = Literal[
 
 
 class TaskwaveError(Exception):
-    """A refused call. The message names the cause and the next step; nothing was changed."""
+    """A refused call. Nothing was changed.
 
-    def __init__(self, code: Code, message: str, **details: Any) -> None:
-        super().__init__(message)
+    `cause` says what is wrong and `remedy` what to do about it. Where either names a tool or an argument,
+    it is an `Advice`, which each front end words for its reader. `message` is both, as a model reads them.
+    """
+
+    def __init__(self, code: Code, message: str, remedy: str | None = None, **details: Any) -> None:
         self.code = code
-        self.message = message
+        self.cause = message
+        self.remedy = remedy
+        self.message: str = sentences([message, remedy])
         self.details = details
+        super().__init__(self.message)
 
     def reply(self) -> dict[str, Any]:
+        """The error as a tool, a route or `--json` returns it."""
         return {"error": {"code": self.code, "message": self.message, **self.details}}

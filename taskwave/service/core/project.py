@@ -1,8 +1,8 @@
 """An open project: where use cases get their transactions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 from taskwave.model.settings import Settings
 from taskwave.model.task import Json
@@ -15,6 +15,7 @@ from taskwave.store import log, sqlite
 from taskwave.store.db import Db, Store
 
 T = TypeVar("T")
+Reply = TypeVar("Reply", bound=Mapping[str, Any])
 Clock = Callable[[], float]
 
 SQLITE_VERSION = sqlite.VERSION
@@ -69,14 +70,14 @@ class Project:
     async def write(
         self,
         call: str,
-        work: Callable[[Edit], Json],
+        work: Callable[[Edit], Reply],
         *,
         agent: str | None = None,
         why: str | None = None,
         once: Once | None = None,
         create: bool = False,
         dry_run: bool = False,
-    ) -> Json:
+    ) -> Reply:
         """Run `work` as one change, and add `change` and `warnings` to its reply.
 
         Only a write with `create` makes an absent store. `work` runs on a thread.
@@ -89,7 +90,7 @@ class Project:
                     first.reply["warnings"] = [*first.reply.get("warnings", ()), once.warning]
                 return first.reply
             edit = Edit(db, self.now(db), settings, agent, why)
-            reply = work(edit)
+            reply = cast(Json, work(edit))
             if edit.warnings:
                 reply["warnings"] = [*reply.get("warnings", ()), *edit.warnings]
             if dry_run:
@@ -101,10 +102,10 @@ class Project:
             return reply
 
         try:
-            return await self.transact(transaction, create=create and not dry_run)
+            reply = await self.transact(transaction, create=create and not dry_run)
         except _DryRunError as rolled_back:
-            reply: Json = rolled_back.args[0]
-            return reply
+            reply = rolled_back.args[0]
+        return cast(Reply, reply)
 
     async def transact(self, work: Callable[[Db], T], *, create: bool = False) -> T:
         """A write that is no change: one that copies the log or rebuilds the tables."""
