@@ -7,36 +7,36 @@ import click
 
 from taskwave import __version__
 
-# A command, and the module that defines it under that name (with "_" after a Python keyword or builtin).
+# Each command, and its module in commands/. The function has the same name, with "_" after a Python keyword or builtin.
 COMMANDS = {
-    "status": "status",
-    "list": "reading",
-    "search": "reading",
-    "show": "reading",
-    "plan": "reading",
-    "log": "reading",
-    "add": "writing",
-    "claim": "writing",
-    "done": "writing",
-    "act": "writing",
-    "undo": "writing",
-    "call": "writing",
-    "import": "transfer",
-    "sync": "transfer",
-    "export": "transfer",
-    "draft": "draft",
-    "say": "interpret",
-    "workflow": "workflow",
-    "agents": "agents",
-    "run": "run",
-    "board": "board",
-    "verify": "upkeep",
-    "backup": "upkeep",
-    "copy": "copy",
-    "setup": "setup",
-    "doctor": "doctor",
-    "serve": "serve",
-    "demo": "demo",
+    "status": "tasks.status",
+    "list": "tasks.reading",
+    "search": "tasks.reading",
+    "show": "tasks.reading",
+    "plan": "tasks.reading",
+    "log": "tasks.reading",
+    "add": "tasks.writing",
+    "claim": "tasks.writing",
+    "done": "tasks.writing",
+    "act": "tasks.writing",
+    "undo": "tasks.writing",
+    "call": "tasks.writing",
+    "import": "data.transfer",
+    "sync": "data.transfer",
+    "export": "data.transfer",
+    "draft": "planning.draft",
+    "say": "planning.interpret",
+    "workflow": "planning.workflow",
+    "agents": "agents.agents",
+    "run": "agents.run",
+    "board": "servers.board",
+    "verify": "data.upkeep",
+    "backup": "data.upkeep",
+    "copy": "data.copy",
+    "setup": "setup.setup",
+    "doctor": "setup.doctor",
+    "serve": "servers.serve",
+    "demo": "servers.demo",
 }
 
 
@@ -47,7 +47,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        module = import_module(f"taskwave.cli.{COMMANDS[cmd_name]}")
+        module = import_module(f"taskwave.cli.commands.{COMMANDS[cmd_name]}")
         command: click.Command = getattr(module, f"{cmd_name}_", None) or getattr(module, cmd_name)
         return command
 
@@ -76,4 +76,4 @@ def main(ctx: click.Context) -> None:
         if sys.stdin.isatty():
             click.echo(ctx.get_help())
         else:
-            ctx.invoke(import_module("taskwave.cli.serve").serve)
+            ctx.invoke(import_module("taskwave.cli.commands.servers.serve").serve)

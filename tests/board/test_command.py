@@ -14,7 +14,7 @@ import pytest
 
 from taskwave import tools
 from taskwave.board import app, assets
-from taskwave.cli.serve import PORT
+from taskwave.cli.commands.servers.serve import PORT
 from tests.support import TASKWAVE, cli
 
 

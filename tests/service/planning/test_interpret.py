@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from taskwave.cli import interpret
+from taskwave.cli.commands.planning import interpret
 from taskwave.store import titles
 from tests.manual import rows
 from tests.support import Desk, cli

@@ -11,8 +11,8 @@ from urllib.parse import urlencode
 import click
 
 from taskwave.cli import display
+from taskwave.cli.commands.servers.serve import PORT
 from taskwave.cli.common import agent_option, id_argument, store_options
-from taskwave.cli.serve import PORT
 from taskwave.model import inputs as i
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import label

@@ -6,9 +6,9 @@ import sys
 import click
 
 from taskwave.cli import display
+from taskwave.cli.commands.tasks.reading import show_task, show_tasks
+from taskwave.cli.commands.tasks.status import show_overview
 from taskwave.cli.common import Run, agent_option, with_project
-from taskwave.cli.reading import show_task, show_tasks
-from taskwave.cli.status import show_overview
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import compact, one_line

@@ -1,0 +1,1 @@
+"""Commands that register agents and run them."""

@@ -1,0 +1,1 @@
+"""Commands that import, export, copy, back up and verify the plan."""

@@ -1,0 +1,1 @@
+"""Commands that turn a document, a request or a workflow into tasks."""

@@ -1,0 +1,1 @@
+"""Commands that connect a client and check the installation."""
