@@ -1,8 +1,11 @@
 """The page's files, one by one for a browser, or as a single document for an MCP host."""
 
+import posixpath
 import re
+from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 
 from taskwave import __version__
 
@@ -16,17 +19,26 @@ POLICY = (
 )
 
 # The only forms of import and export that the modules use.
-_IMPORT = re.compile(r'^import (\{[^}]*\}) from "\./([\w-]+\.js)";$', re.MULTILINE)
+_IMPORT = re.compile(r'^import (\{[^}]*\}) from "(\.[\w./-]+\.js)";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ((?:async )?(?:function|const|class) (\w+))", re.MULTILINE)
-_STYLESHEET = re.compile(r'<link rel="stylesheet" href="static/([\w-]+\.css)">')
+_STYLESHEET = re.compile(r'<link rel="stylesheet" href="static/([\w/-]+\.css)">')
 
 
 @cache
 def static() -> dict[str, str]:
-    """Every file by its name. Requests are looked up here, so no path of theirs reaches the disk."""
-    folder = files("taskwave.board") / "static"
-    found = (file for file in folder.iterdir() if file.name.rpartition(".")[2] in MEDIA_TYPES)
-    return {file.name: file.read_text(encoding="utf-8") for file in found}
+    """Return the text of every file, by its path below `static/`.
+
+    Requests are looked up in this table, so a path from a request never reaches the disk.
+    """
+    return dict(_read_folder(files("taskwave.board") / "static", ""))
+
+
+def _read_folder(folder: Traversable, prefix: str) -> Iterator[tuple[str, str]]:
+    for entry in folder.iterdir():
+        if entry.is_dir():
+            yield from _read_folder(entry, f"{prefix}{entry.name}/")
+        elif entry.name.rpartition(".")[2] in MEDIA_TYPES:
+            yield prefix + entry.name, entry.read_text(encoding="utf-8")
 
 
 @cache
@@ -49,8 +61,10 @@ def _link(name: str, linked: dict[str, str]) -> None:
     if name in linked:
         return
     source = static()[name]
-    for _, needed in _IMPORT.findall(source):
+    for names, relative in _IMPORT.findall(source):
+        needed = posixpath.normpath(posixpath.join(posixpath.dirname(name), relative))
         _link(needed, linked)
+        source = source.replace(f'import {names} from "{relative}";', f'const {names} = modules["{needed}"];')
     exported = ", ".join(export for _, export in _EXPORT.findall(source))
-    body = _EXPORT.sub(r"\1", _IMPORT.sub(r'const \1 = modules["\2"];', source))
+    body = _EXPORT.sub(r"\1", source)
     linked[name] = f'modules["{name}"] = (() => {{\n{body}return {{ {exported} }};\n}})();\n'

@@ -27,11 +27,18 @@ def routes(project: Project) -> list[BaseRoute]:
             return _refusal(error)
         return JSONResponse(reply, headers=_HEADERS)
 
-    return [Route("/", _file), Route("/static/{name}", _file), Route("/board/{page}", data)]
+    return [
+        Route("/", _file),
+        Route("/static/{name}", _file),
+        Route("/static/{folder}/{name}", _file),
+        Route("/board/{page}", data),
+    ]
 
 
 async def _file(request: Request) -> Response:
     name = request.path_params.get("name", "index.html")
+    if folder := request.path_params.get("folder"):
+        name = f"{folder}/{name}"
     if name not in assets.static():
         return _refusal(TaskwaveError("not_found", "The board has no such file. Reload the page."))
     return Response(assets.static()[name], media_type=assets.MEDIA_TYPES[name.rpartition(".")[2]], headers=_HEADERS)

@@ -6,7 +6,7 @@
 //   live                  false where there is only one fixed picture to show
 //   moved(place)          optional: told where the reader has gone
 
-import { render } from "./dom.js";
+import { render } from "./shared/dom.js";
 import { onKey } from "./keys.js";
 import { page } from "./page.js";
 

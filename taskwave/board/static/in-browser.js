@@ -1,9 +1,9 @@
 // Starts the board in a browser. The fragment says where the reader is, and at first carries the token.
 
 import { Board, HOME } from "./board.js";
-import { VIEWS } from "./header.js";
-import { httpSource } from "./http.js";
-import { encoded } from "./wire.js";
+import { VIEWS } from "./panels/header.js";
+import { httpSource } from "./sources/http.js";
+import { encoded } from "./sources/wire.js";
 
 const root = document.documentElement;
 const fragment = () => new URLSearchParams(location.hash.slice(1));

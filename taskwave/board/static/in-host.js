@@ -1,9 +1,9 @@
 // Starts the board as an MCP App. The host passes on its reads and calls to the server.
 
 import { Board } from "./board.js";
-import { connect } from "./host.js";
-import { snapshot } from "./snapshot.js";
-import { Refusal, accepted, encoded } from "./wire.js";
+import { connect } from "./sources/host.js";
+import { snapshot } from "./sources/snapshot.js";
+import { Refusal, accepted, encoded } from "./sources/wire.js";
 
 const PROTOCOL = "2026-01-26";
 const POLL_MS = 3000;

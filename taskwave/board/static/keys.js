@@ -1,6 +1,6 @@
 // The keyboard.
 
-import { VIEWS } from "./header.js";
+import { VIEWS } from "./panels/header.js";
 
 export const KEYS = [
   ["/", "Search"],

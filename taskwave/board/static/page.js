@@ -1,15 +1,15 @@
 // The whole page, from the board's state.
 
-import { activity } from "./activity.js";
-import { detail } from "./detail.js";
-import { dialog } from "./dialogs.js";
-import { h } from "./dom.js";
-import { graph } from "./graph.js";
-import { VIEWS, header } from "./header.js";
-import { kanban } from "./kanban.js";
-import { iconButton, notice } from "./parts.js";
-import { sidebar } from "./sidebar.js";
-import { timeline } from "./timeline.js";
+import { activity } from "./views/activity.js";
+import { detail } from "./panels/detail.js";
+import { dialog } from "./panels/dialogs.js";
+import { h } from "./shared/dom.js";
+import { graph } from "./views/graph.js";
+import { VIEWS, header } from "./panels/header.js";
+import { kanban } from "./views/kanban.js";
+import { iconButton, notice } from "./shared/parts.js";
+import { sidebar } from "./panels/sidebar.js";
+import { timeline } from "./views/timeline.js";
 
 const DRAWN_BY = { graph, kanban, timeline, activity };
 

@@ -1,11 +1,11 @@
 // The plan as a graph in waves.
 
 import { arrows } from "./arrows.js";
-import { card } from "./card.js";
-import { h } from "./dom.js";
+import { card } from "../shared/card.js";
+import { h } from "../shared/dom.js";
 import { layout } from "./layout.js";
-import { notice, taskLink } from "./parts.js";
-import { counted, figure } from "./words.js";
+import { notice, taskLink } from "../shared/parts.js";
+import { counted, figure } from "../shared/words.js";
 
 // Past this many arrows, only the critical path and those of the card in hand stand out.
 const DENSE = 40;

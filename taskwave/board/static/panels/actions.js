@@ -1,6 +1,6 @@
 // What a person can do to a task. The server says which actions its status allows.
 
-import { h } from "./dom.js";
+import { h } from "../shared/dom.js";
 
 const ACTIONS = {
   approve: { label: "Approve", past: "Approved", main: true },

@@ -1,9 +1,9 @@
 // The plan as columns by status.
 
-import { card } from "./card.js";
-import { h } from "./dom.js";
-import { moreButton, statusIcon } from "./parts.js";
-import { figure } from "./words.js";
+import { card } from "../shared/card.js";
+import { h } from "../shared/dom.js";
+import { moreButton, statusIcon } from "../shared/parts.js";
+import { figure } from "../shared/words.js";
 
 const COLUMNS = {
   waiting: ["Waiting", "waiting"],

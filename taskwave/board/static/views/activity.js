@@ -1,9 +1,9 @@
 // The latest changes, each with its undo.
 
-import { h } from "./dom.js";
-import { icon } from "./icons.js";
-import { moment, moreButton, notice, taskLink, undoButton } from "./parts.js";
-import { figure, sentence } from "./words.js";
+import { h } from "../shared/dom.js";
+import { icon } from "../shared/icons.js";
+import { moment, moreButton, notice, taskLink, undoButton } from "../shared/parts.js";
+import { figure, sentence } from "../shared/words.js";
 
 export function activity(board, data) {
   if (!data.changes) return notice("activity", "No changes yet", "Every write to the plan will be listed here.");

@@ -1,9 +1,9 @@
 // The goal's title and standing, and the tabs.
 
-import { h } from "./dom.js";
-import { icon } from "./icons.js";
-import { bar, iconButton } from "./parts.js";
-import { counted, duration, figure, sentence } from "./words.js";
+import { h } from "../shared/dom.js";
+import { icon } from "../shared/icons.js";
+import { bar, iconButton } from "../shared/parts.js";
+import { counted, duration, figure, sentence } from "../shared/words.js";
 
 export const VIEWS = ["graph", "kanban", "timeline", "activity"];
 

@@ -1,9 +1,9 @@
 // What needs a person, who is at work, and the goals.
 
-import { h } from "./dom.js";
-import { icon } from "./icons.js";
-import { bar, iconButton, moreButton, statusIcon } from "./parts.js";
-import { STATUS, figure } from "./words.js";
+import { h } from "../shared/dom.js";
+import { icon } from "../shared/icons.js";
+import { bar, iconButton, moreButton, statusIcon } from "../shared/parts.js";
+import { STATUS, figure } from "../shared/words.js";
 
 export function sidebar(board) {
   const { plan } = board;

@@ -1,9 +1,9 @@
 // Search, and the list of keys.
 
-import { h } from "./dom.js";
-import { icon } from "./icons.js";
-import { KEYS } from "./keys.js";
-import { statusIcon } from "./parts.js";
+import { h } from "../shared/dom.js";
+import { icon } from "../shared/icons.js";
+import { KEYS } from "../keys.js";
+import { statusIcon } from "../shared/parts.js";
 
 const search = { text: "", answered: "", hits: [], at: 0, pending: null };
 

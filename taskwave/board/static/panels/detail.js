@@ -1,10 +1,10 @@
 // One task in full, with its history.
 
 import { actions } from "./actions.js";
-import { h } from "./dom.js";
-import { icon } from "./icons.js";
-import { bar, iconButton, moment, statusIcon, taskLink, undoButton } from "./parts.js";
-import { STATUS, duration, figure, sentence } from "./words.js";
+import { h } from "../shared/dom.js";
+import { icon } from "../shared/icons.js";
+import { bar, iconButton, moment, statusIcon, taskLink, undoButton } from "../shared/parts.js";
+import { STATUS, duration, figure, sentence } from "../shared/words.js";
 
 const RELATIVES = {
   needs: "Depends on",

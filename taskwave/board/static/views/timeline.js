@@ -1,9 +1,9 @@
 // The forecast as a bar for each task or folded parent.
 
-import { shownAs } from "./card.js";
-import { h } from "./dom.js";
-import { iconButton, moreButton, notice, taskLink } from "./parts.js";
-import { counted, duration, figure, mood } from "./words.js";
+import { shownAs } from "../shared/card.js";
+import { h } from "../shared/dom.js";
+import { iconButton, moreButton, notice, taskLink } from "../shared/parts.js";
+import { counted, duration, figure, mood } from "../shared/words.js";
 
 const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 240, 480];
 
