@@ -16,12 +16,12 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import clip, label, one_line, printable
 from taskwave.runner import records
 from taskwave.runner.briefing import briefing
-from taskwave.runner.git import GitError, unlocated
+from taskwave.runner.git.client import GitError, unlocated
+from taskwave.runner.git.merging import trial_merge
+from taskwave.runner.git.worktrees import Repository, Unmergeable, Worktree
 from taskwave.runner.job import Job
 from taskwave.runner.locks import lock
-from taskwave.runner.merging import trial_merge
 from taskwave.runner.process import find_program, run_command, tail
-from taskwave.runner.worktrees import Repository, Unmergeable, Worktree
 from taskwave.service.tasks.runner_claims import Verdict
 
 

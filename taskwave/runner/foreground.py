@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import label
-from taskwave.runner import merging, records
+from taskwave.runner import records
 from taskwave.runner.commands import Setup
+from taskwave.runner.git import merging
+from taskwave.runner.git.worktrees import Repository
 from taskwave.runner.scheduler import Options, Scheduler
 from taskwave.runner.view import View
-from taskwave.runner.worktrees import Repository
 from taskwave.service.core.project import Project
 from taskwave.service.reports import run_status
 

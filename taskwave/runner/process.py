@@ -21,7 +21,7 @@ from taskwave.model.text import printable
 PATIENCE = 5.0
 TAIL_CHARS = 2_000
 
-_KEEPER = str(Path(__file__).with_name("keeper.py"))
+_WATCHDOG = str(Path(__file__).with_name("watchdog.py"))
 _ESCAPES = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*(?:\x07|\x1b\\))")
 _SHELL_WORDS = {"&&", "||", "|", ";", "&", ">", ">>", "<", "2>&1"}
 
@@ -50,12 +50,12 @@ async def run_command(
     The locks in `holding` stay held until then, even if this process is killed.
     """
     files = [str(path) for path in (stdin or os.devnull, stdout, stderr)]
-    report, keeper = b"", None
+    report, watchdog = b"", None
     try:
-        # Shielded, since a cancelled start would kill the keeper and not what it keeps.
+        # Shielded, since a cancelled start would kill the watchdog and not what it keeps.
         with anyio.CancelScope(shield=True):
-            keeper = await anyio.open_process(
-                [sys.executable, "-I", "-S", _KEEPER, *files, str(patience), *argv],
+            watchdog = await anyio.open_process(
+                [sys.executable, "-I", "-S", _WATCHDOG, *files, str(patience), *argv],
                 cwd=cwd,
                 env={**env, "PWD": str(cwd)},
                 stderr=subprocess.DEVNULL,
@@ -66,19 +66,19 @@ async def run_command(
             )
     except OSError as error:
         return Exit(None, f"could not start: {error}", started=False)
-    assert keeper and keeper.stdin and keeper.stdout
+    assert watchdog and watchdog.stdin and watchdog.stdout
     try:
         with anyio.move_on_after(timeout) as limit:
-            await keeper.wait()
+            await watchdog.wait()
     finally:
         with anyio.CancelScope(shield=True):
-            await keeper.stdin.aclose()
-            async for chunk in keeper.stdout:
+            await watchdog.stdin.aclose()
+            async for chunk in watchdog.stdout:
                 report += chunk
-            await keeper.aclose()
+            await watchdog.aclose()
         said = dict(line.partition(" ")[::2] for line in report.decode(errors="replace").splitlines())
         if "pid" in said and "exit" not in said and sys.platform != "win32":
-            with suppress(OSError):  # someone killed the keeper
+            with suppress(OSError):  # someone killed the watchdog
                 os.killpg(int(said["pid"]), signal.SIGKILL)
     if limit.cancelled_caught:
         return Exit(None, f"timed out after {timeout:g} s")

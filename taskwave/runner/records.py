@@ -1,6 +1,6 @@
 """A task's folder under `.taskwave/runs`: its briefs and logs, and a lock that shows it is being worked on.
 
-The lock is shared by the runner and the keepers of its commands, and names the claim's token. So a free
+The lock is shared by the runner and the watchdogs of its commands, and names the claim's token. So a free
 lock that names a token still in force proves that the runner and its worker are both dead.
 """
 

@@ -72,13 +72,13 @@ async def test_a_command_that_ignores_sigterm_is_killed(tmp_path):
 
 
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGTERM"])
-async def test_a_command_does_not_outlive_its_keeper(tmp_path, how):
+async def test_a_command_does_not_outlive_its_watchdog(tmp_path, how):
     async with anyio.create_task_group() as group:
         group.start_soon(run, tmp_path, "sh", "-c", "echo $$ $PPID; exec sleep 600")
         [pids] = await eventually(lambda: lines(tmp_path / "out"))
-        command, keeper = pids.split()
-        await eventually(lambda: psutil.Process(int(keeper)).num_threads() > 1)
-        os.kill(int(keeper), getattr(signal, how))
+        command, watchdog = pids.split()
+        await eventually(lambda: psutil.Process(int(watchdog)).num_threads() > 1)
+        os.kill(int(watchdog), getattr(signal, how))
     await eventually(lambda: not alive(command))
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from taskwave.runner.worktrees import INTEGRATION
+from taskwave.runner.git.worktrees import INTEGRATION
 from tests.runner.support import awaiting, branches, git, lines, make_repository, run, until, write
 from tests.support import cli
 

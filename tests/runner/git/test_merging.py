@@ -4,8 +4,8 @@ import anyio
 import pytest
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.runner.merging import tidy, trial_merge
-from taskwave.runner.worktrees import INTEGRATION, Repository, Unmergeable
+from taskwave.runner.git.merging import tidy, trial_merge
+from taskwave.runner.git.worktrees import INTEGRATION, Repository, Unmergeable
 from tests.runner.support import branches, commit, git, make_repository, write
 
 pytestmark = pytest.mark.anyio

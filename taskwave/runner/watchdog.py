@@ -1,9 +1,9 @@
 """A small parent for one command, which sees to it that the command never outlives the runner.
 
-    python -I -S keeper.py STDIN STDOUT STDERR PATIENCE COMMAND...
+    python -I -S watchdog.py STDIN STDOUT STDERR PATIENCE COMMAND...
 
-The keeper's standard input is a pipe from the runner. It closes when the runner wants the command
-stopped, and also when the runner dies, however it dies. On its standard output the keeper reports
+The watchdog's standard input is a pipe from the runner. It closes when the runner wants the command
+stopped, and also when the runner dies, however it dies. On its standard output the watchdog reports
 `pid N` and then `exit N`, or else `error TEXT`. It exits only when all that the command started is gone.
 
 It runs as a script, once for every command, so it imports little and nothing from Taskwave.

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from anyio.to_thread import run_sync
 
-from taskwave.runner.git import Git, GitError
+from taskwave.runner.git.client import Git, GitError
+from taskwave.runner.git.worktrees import Repository, Unmergeable
 from taskwave.runner.locks import lock, lock_if_free
 from taskwave.runner.python_checks import Clash, find_clashes
-from taskwave.runner.worktrees import Repository, Unmergeable
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from anyio.to_thread import run_sync
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import some
-from taskwave.runner.git import Git, GitError
+from taskwave.runner.git.client import Git, GitError
 from taskwave.runner.locks import lock, lock_if_free
 
 INTEGRATION = "taskwave/integration"
