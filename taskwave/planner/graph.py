@@ -3,6 +3,8 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from taskwave.planner.topology import sort_vertices
+
 UNKNOWN_MINUTES = 30
 
 
@@ -62,7 +64,7 @@ class Graph:
         for vertex, sources in enumerate(before):
             for source in sources:
                 self.after[source].append(vertex)
-        self.order = self._sorted()
+        self.order = sort_vertices([len(sources) for sources in before], self.after)
 
     def __del__(self) -> None:
         """Free one list at a time: freeing a huge graph in one step holds up every other thread."""
@@ -77,17 +79,6 @@ class Graph:
     def unlink(self, source: int, target: int) -> None:
         self.before[target].remove(source)
         self.after[source].remove(target)
-
-    def _sorted(self) -> list[int]:
-        waiting = [len(sources) for sources in self.before]
-        order = [vertex for vertex, count in enumerate(waiting) if not count]
-        after = self.after
-        for vertex in order:
-            for target in after[vertex]:
-                waiting[target] -= 1
-                if not waiting[target]:
-                    order.append(target)
-        return order
 
     def chains(self, vertices: Sequence[int]) -> list[float]:
         """Minutes in the longest chain from each of `vertices`, which are in order, through them."""

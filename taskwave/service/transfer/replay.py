@@ -9,6 +9,7 @@ from taskwave.model.settings import Settings
 from taskwave.model.status import SATISFIED
 from taskwave.model.task import FACTS, Json, Task, Totals, as_fact
 from taskwave.model.text import label
+from taskwave.planner.topology import cyclic_groups, unsortable_edges
 from taskwave.service.core import ranks
 from taskwave.service.core.edit import Edit
 from taskwave.store import log, rebuild, tasks
@@ -99,9 +100,7 @@ def _derive(result: Replay) -> None:
 
 def broken_rules(result: Replay) -> Iterator[str]:
     """Invariants that hold after every change."""
-    import networkx as nx
-
-    waits: nx.DiGraph[int] = nx.DiGraph()  # a task's start is minus its id, and its end its id
+    waits: list[tuple[int, int]] = []  # the start of task n is vertex 2n, and its end is 2n + 1
     for task in result.tasks.values():
         name = label(task.id)
         if task.open_children and task.state not in ("queued", "paused", "needs_input"):
@@ -110,14 +109,13 @@ def broken_rules(result: Replay) -> Iterator[str]:
             yield f"{name} is {task.state}, which does not fit its lease"
         if task.token is not None and task.state not in ("active", "queued", "paused", "needs_input"):
             yield f"{name} is {task.state} but still has a token"
-        waits.add_edges_from([(-task.id, task.id), *((other, -task.id) for other in task.depends_on)])
+        start, end = 2 * task.id, 2 * task.id + 1
+        waits += [(start, end), *((2 * other + 1, start) for other in task.depends_on)]
         if task.parent is not None:
-            waits.add_edges_from([(-task.parent, -task.id), (task.id, task.parent)])
-    if not nx.is_directed_acyclic_graph(waits):
-        loop = next(
-            part for part in nx.strongly_connected_components(waits) if len(part) > 1 or waits.has_edge(*[*part] * 2)
-        )
-        yield f"there is a cycle through {label(min(map(abs, loop)))}"
+            waits += [(2 * task.parent, start), (end, 2 * task.parent + 1)]
+    if unsortable_edges(waits):
+        first_cycle = cyclic_groups(waits)[0]
+        yield f"there is a cycle through {label(min(first_cycle) // 2)}"
 
 
 def rebuild_tables(db: Db) -> Replay:
