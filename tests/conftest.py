@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import ROOT, Desk
 
-pytest_plugins = ["tests.stores"]
+pytest_plugins = ["tests.stores", "tests.llm.fixtures"]
 
 
 @pytest.fixture

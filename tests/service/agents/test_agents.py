@@ -6,6 +6,8 @@ import pytest
 from tests.manual import fences
 from tests.support import Wire, cli
 
+pytestmark = pytest.mark.usefixtures("words_alone")
+
 
 def register(desk, name, **fields):
     return desk.manage_agents(action="register", name=name, **fields)

@@ -8,6 +8,8 @@ from taskwave.store import titles
 from tests.manual import rows
 from tests.support import Desk, cli
 
+pytestmark = pytest.mark.usefixtures("words_alone")
+
 PLAN = [
     {"title": "Build login"},
     {"title": "Login form", "parent": "Build login"},

@@ -1,1 +1,0 @@
-from tests.service.agents.conftest import _words_alone  # noqa: F401
