@@ -8,11 +8,6 @@ from tests.support import ROOT, Desk
 pytest_plugins = ["tests.stores", "tests.llm.fixtures"]
 
 
-@pytest.fixture
-def anyio_backend():
-    return "asyncio"
-
-
 @pytest.fixture(autouse=True)
 def _no_outside_plan(monkeypatch, tmp_path):
     """No test may find the developer's own plan, settings or model."""

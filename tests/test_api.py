@@ -5,8 +5,6 @@ import pytest
 
 import taskwave
 
-pytestmark = pytest.mark.anyio
-
 
 def test_the_public_names():
     assert all(getattr(taskwave, name) for name in taskwave.__all__)

@@ -1,6 +1,7 @@
 import os
 
 import pytest
+import pytest_asyncio
 from playwright.async_api import Error, async_playwright, expect
 
 from tests.board.support import chromium, visit
@@ -8,15 +9,9 @@ from tests.board.support import chromium, visit
 PATIENCE_MS = 30_000
 
 
-@pytest.fixture(scope="module")
-def anyio_backend():
-    """For the module, so that its tests can share a browser."""
-    return "asyncio"
-
-
-@pytest.fixture(scope="module")
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def browser():
-    """Outside CI, a test skips without one."""
+    """One for a module, whose tests must be marked `asyncio(loop_scope="module")`. Outside CI they skip without it."""
     expect.set_options(timeout=PATIENCE_MS)
     async with async_playwright() as playwright:
         try:
@@ -28,7 +23,7 @@ async def browser():
         await launched.close()
 
 
-@pytest.fixture
+@pytest_asyncio.fixture(loop_scope="module")
 async def site(browser, tmp_path):
     """No script may fail or break the page's policy."""
     async with visit(browser, tmp_path) as site:

@@ -9,7 +9,7 @@ from playwright.async_api import expect
 from taskwave.server.http import serve as http
 from tests.board.support import MARKUP
 
-pytestmark = pytest.mark.anyio
+pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 
 async def test_the_page_follows_another_writer_and_keeps_what_is_being_typed(site):

@@ -1,9 +1,6 @@
-import pytest
-
 from benchmarks.routing import failures
 
 
-@pytest.mark.anyio
 async def test_affinity_fails_fewer_tasks_than_least_loaded(record_property):
     """No skills are declared, so all that affinity knows it learned from attempts."""
     counts = {

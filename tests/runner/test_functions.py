@@ -12,8 +12,6 @@ import taskwave
 from taskwave import TaskwaveError, run_goal
 from tests.runner.support import PATIENCE
 
-pytestmark = pytest.mark.anyio
-
 
 @pytest.fixture
 async def api(tmp_path, db):

@@ -10,7 +10,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.runner.process import find_program, run_command, split_command, tail
 from tests.runner.support import alive, eventually, lines
 
-pytestmark = [pytest.mark.anyio, pytest.mark.skipif(sys.platform == "win32", reason="uses sh")]
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses sh")
 
 
 def run(folder, *argv, stdin=None, **options):

@@ -14,7 +14,7 @@ from taskwave.service.core.locate import locate
 from taskwave.service.core.project import Project
 from tests.support import TASKWAVE
 
-pytestmark = [pytest.mark.anyio, pytest.mark.filterwarnings("ignore:resources/.*subscribe")]
+pytestmark = pytest.mark.filterwarnings("ignore:resources/.*subscribe")
 eras = pytest.mark.parametrize("mode", ["legacy", "auto"])
 
 HOSTILE = '<script>x</script> [a](b) "q" `c` |\n# heading\n```'

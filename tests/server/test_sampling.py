@@ -13,7 +13,6 @@ from taskwave.service.core.locate import locate
 from taskwave.service.core.project import Project
 from tests.llm.support import CYCLIC, GOOD, text_of, warned
 
-pytestmark = pytest.mark.anyio
 both_eras = pytest.mark.parametrize("mode", ["legacy", "2026-07-28"])
 
 

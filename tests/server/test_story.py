@@ -9,8 +9,6 @@ from mcp import Client, StdioServerParameters
 
 from tests.support import TASKWAVE
 
-pytestmark = pytest.mark.anyio
-
 
 def reply_of(result):
     (content,) = result["content"]

@@ -8,8 +8,6 @@ from taskwave.runner.git.merging import tidy, trial_merge
 from taskwave.runner.git.worktrees import INTEGRATION, Repository, Unmergeable
 from tests.runner.support import branches, commit, git, make_repository, write
 
-pytestmark = pytest.mark.anyio
-
 LIB = "def area(width, height):\n    return width * height\n"
 
 

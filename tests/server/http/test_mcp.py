@@ -11,7 +11,6 @@ from taskwave.model.limits import MESSAGE_BYTES
 from taskwave.server import messages
 from tests.server.http.support import MCP_HEADERS
 
-pytestmark = pytest.mark.anyio
 both_eras = pytest.mark.parametrize("mode", ["auto", "legacy"])
 
 

@@ -44,7 +44,6 @@ def holding_the_lock(desk, monkeypatch):
         write.result()
 
 
-@pytest.mark.anyio
 async def test_leases_follow_the_databases_clock_and_not_this_machines(postgres, postgres_url, schema, monkeypatch):
     def now():
         return postgres.sql("SELECT date_part('epoch', clock_timestamp())")[0][0]
