@@ -70,8 +70,8 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
 
 def _setup(run: Run, given: Json) -> "Setup":
     from taskwave.runner.commands import Setup
+    from taskwave.runner.git.worktrees import Repository
     from taskwave.runner.process import split_command
-    from taskwave.runner.worktrees import Repository
 
     location, here = run.project.location, Path.cwd().resolve()
     # A linked worktree belongs to its main checkout's project without lying inside it.
