@@ -9,7 +9,8 @@ if TYPE_CHECKING:
 
 
 def routes(project: "Project") -> "list[BaseRoute]":
-    """`/` and `/static/` need no token. The server must put `/board/` behind one."""
-    from taskwave.board import web  # a server on stdio imports this package for the App alone
+    """Return the board's HTTP routes. `/` and `/static/` need no token. The server must require one for `/board/`."""
+    # Imported here, because a server on stdio needs only the App from this package.
+    from taskwave.board import web
 
     return web.routes(project)

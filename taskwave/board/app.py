@@ -10,22 +10,25 @@ from taskwave.service.core.project import Project
 EXTENSION = "io.modelcontextprotocol/ui"
 URI = "ui://taskwave/plan"
 MIME_TYPE = "text/html;profile=mcp-app"
-# Unlisted, and free of the limit on replies: a page reads these, never a model.
+# These resources are not listed and have no size limit, because only the page reads them, never a model.
 _DATA = "taskwave://board/"
 _META = {"ui": {"prefersBorder": True}}
 
 
 def resource() -> t.Resource:
+    """Describe the App's page for the list of resources."""
     about = "The plan as an interactive graph, for clients that show MCP Apps"
     return t.Resource(uri=URI, name="plan-view", description=about, mime_type=MIME_TYPE, _meta=_META)
 
 
 def serves(uri: str) -> bool:
+    """Return whether `uri` is the App's page or its data."""
     return uri == URI or uri.startswith(_DATA)
 
 
 async def contents(project: Project, uri: str, *, read_only: bool) -> t.TextResourceContents:
-    # Late, as most clients show no App.
+    """Read the App's page or one page of its data. `serves(uri)` must be true."""
+    # Imported here to keep start-up fast: most clients show no App.
     from taskwave.board import assets
     from taskwave.service import board
 

@@ -9,7 +9,7 @@ from importlib.resources.abc import Traversable
 
 from taskwave import __version__
 
-# Named here because Windows takes them from a registry that is often wrong about ".js".
+# Not from `mimetypes`: on Windows that reads the registry, which is often wrong about ".js".
 MEDIA_TYPES = {"html": "text/html", "js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 
 # No inline code, nothing from elsewhere, and no way for a script to turn a string into markup.
@@ -43,7 +43,10 @@ def _read_folder(folder: Traversable, prefix: str) -> Iterator[tuple[str, str]]:
 
 @cache
 def single_page() -> str:
-    """The MCP App. A host loads no other file, so styles and modules are inlined. The host sets its policy."""
+    """Build the MCP App as one HTML document.
+
+    A host loads no other file, so styles and modules are inlined. The host sets the content security policy.
+    """
     style = "".join(static()[name] for name in _STYLESHEET.findall(static()["index.html"]))
     modules: dict[str, str] = {}
     _link("in-host.js", modules)
@@ -57,7 +60,7 @@ def single_page() -> str:
 
 
 def _link(name: str, linked: dict[str, str]) -> None:
-    """Add a module, in a scope of its own, after those that it imports."""
+    """Add a module to `linked`, after the modules that it imports. Each is wrapped in a function for its own scope."""
     if name in linked:
         return
     source = static()[name]

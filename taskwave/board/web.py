@@ -19,6 +19,8 @@ _STATUS = {"not_found": 404, "store_unavailable": 503}
 
 
 def routes(project: Project) -> list[BaseRoute]:
+    """Return the routes for the page, its files and its data. The server must set `request.state.read_only`."""
+
     async def data(request: Request) -> Response:
         page, read_only = request.path_params["page"], request.state.read_only
         try:
@@ -40,7 +42,7 @@ async def _file(request: Request) -> Response:
     if folder := request.path_params.get("folder"):
         name = f"{folder}/{name}"
     if name not in assets.static():
-        return _refusal(TaskwaveError("not_found", "The board has no such file. Reload the page."))
+        return _refusal(TaskwaveError("not_found", "The board has no such file.", "Reload the page."))
     return Response(assets.static()[name], media_type=assets.MEDIA_TYPES[name.rpartition(".")[2]], headers=_HEADERS)
 
 

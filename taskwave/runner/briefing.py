@@ -1,4 +1,4 @@
-"""The brief as a worker reads it on standard input."""
+"""The task's brief as Markdown, which a worker command reads on standard input."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,6 +7,10 @@ from taskwave.model.text import one_line
 
 
 def briefing(brief: Json, *, branch: str | None = None, conflicts: Sequence[str] = (), check: str | None = None) -> str:
+    """Write the brief, followed by instructions on how to work.
+
+    `branch` and `conflicts` describe the task's worktree, if it has one. `check` is the command that must pass.
+    """
     task = brief["task"]
     sections = [f"# {task['id']}: {one_line(task['title'])}", task.get("description")]
     for heading, body in (*_sections(brief), ("How to work", "\n".join(_method(brief, branch, conflicts, check)))):

@@ -27,7 +27,7 @@ from taskwave.service.tasks.runner_claims import Verdict
 
 @dataclass(frozen=True)
 class Setup:
-    """What is the same for every task of a run."""
+    """The settings that are the same for every task of a run."""
 
     command: Sequence[str]
     start: Path  # where commands run; in a worktree, the folder that matches it
@@ -37,22 +37,24 @@ class Setup:
     python_checks: bool = True
 
     def verify(self) -> None:
+        """Raise `invalid_input` if the command or the check cannot be started. Call this before claiming a task."""
         for argv in filter(None, (self.command, self.check)):
             find_program(argv[0])
-            # Every task would fail for want of such a script, and spend an attempt on it.
+            # Without this script every task would fail, and lose an attempt.
             if self.repository and (name := next(filter(self.repository.leaves_out, argv[1:]), None)):
                 raise TaskwaveError(
                     "invalid_input",
-                    f"{name} is not committed to this repository, so no worktree will have it. "
+                    f"{name} is not committed to this repository, so no worktree will have it.",
                     f"Commit it, or give its full path: {os.path.abspath(self.start / name)}",
                 )
 
     async def perform(self, job: Job) -> Verdict:
+        """Run one attempt at the job's task, and return how it ended."""
         try:
             attempt = _Attempt(self, job, *await records.occupy(job))
             return await (attempt.in_worktree(self.repository) if self.repository else attempt.in_place())
         except OSError as error:
-            raise TaskwaveError("internal", f"Cannot run {job.id}: {error}. Mend that, and run again.") from error
+            raise TaskwaveError("internal", f"Cannot run {job.id}: {error}.", "Mend that, and run again.") from error
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class _Attempt:
     lock: int
 
     async def in_place(self) -> Verdict:
+        """Run the worker and the check in the user's own folder."""
         verdict = await self._work(self.setup.start)
         if verdict.outcome == "done" and self.setup.check:
             problem, output = await self._check(self.setup.start)
@@ -72,6 +75,7 @@ class _Attempt:
         return verdict
 
     async def in_worktree(self, repository: Repository) -> Verdict:
+        """Run the worker in the task's worktree, then merge. If the merge fails, the task asks a person."""
         job, worktree, keep = self.job, None, False
         message = f"{job.id}: {clip(printable(one_line(job.title)), 200)}"
         verdict = Verdict("release")
@@ -95,7 +99,7 @@ class _Attempt:
         return verdict
 
     async def _unmerged_above(self, repository: Repository) -> list[str]:
-        """Branches with what ancestors did before they were decomposed. Those that are merged are removed."""
+        """Return the branches with work that ancestors did before they were decomposed. Remove the merged ones."""
         found = []
         for task_id, created_at in self.job.claim.lineage[1:]:
             place = records.folder(self.job.project, task_id, created_at)
@@ -136,8 +140,8 @@ class _Attempt:
             env, brief = self._environment(), self._file("brief.md")
             ended = await run_command(argv, cwd=cwd, env=env, stdin=brief, stdout=out, stderr=err, holding=[self.lock])
             if not ended.started:
-                advice = "A script needs a first line such as #!/bin/sh."
-                raise TaskwaveError("invalid_input", f"{setup.command[0]} {ended.problem}. {advice}")
+                remedy = "A script needs a first line such as #!/bin/sh."
+                raise TaskwaveError("invalid_input", f"{setup.command[0]} {ended.problem}.", remedy)
             problem = ended.problem
         hold, _ = await job.look()
         if hold in ("reported", "lost"):
@@ -147,10 +151,10 @@ class _Attempt:
         return Verdict("done", tail(out) or tail(err))
 
     async def _check(self, cwd: Path, *holding: int) -> tuple[str | None, str]:
-        """What went wrong, if anything, and the end of the output."""
+        """Run the check. Return what went wrong (None if it passed) and the end of its output."""
         self.job.phase = "checking"
         program, *arguments = self.setup.check
-        # A script of the project is run as it was merged. One that git ignores exists only at the start.
+        # Prefer the merged version of a project's script. A script that git ignores is only in the user's checkout.
         own = shutil.which(cwd / program) if os.path.dirname(program) else None
         log = self._file("check.log")
         self.job.logs.append(log)
@@ -193,6 +197,7 @@ def _within(top: Path, repository: Repository) -> Path:
 
 
 def _question(problem: Exception, repository: Repository, worktree: Worktree | None) -> str:
+    """Write the question for a person whose task could not be merged."""
     lines = [f"Not merged into {repository.branch}, as {problem}.", getattr(problem, "detail", "")]
     if worktree:
         lines.append(f"The work is kept on {worktree.branch}, in {worktree.folder}.")

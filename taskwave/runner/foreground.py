@@ -1,4 +1,4 @@
-"""A run as a command's main job: shown as it goes, and stopped by signals."""
+"""A run in the foreground of `taskwave run`: it shows its progress, and signals stop it."""
 
 import asyncio
 import signal
@@ -19,20 +19,23 @@ from taskwave.service.reports import run_status
 
 
 async def run_commands(project: Project, options: Options, setup: Setup, view: View) -> tuple[Json, list[int]]:
-    """Gives the summary, and the signals that were received."""
+    """Run the plan until it can move no further. Return the summary and the signals that were received.
+
+    Call this in the main thread, because it sets signal handlers.
+    """
     repository = setup.repository
-    # With a wrong goal or no plan, no branch is made.
+    # Checked first, so that no branch is made for a wrong goal or an empty plan.
     if not await project.read(lambda plan: plan.goal(options.goal) or plan.totals.last_id):
-        raise TaskwaveError("not_found", "There are no tasks to run. Start with taskwave add or taskwave import.")
+        raise TaskwaveError("not_found", "There are no tasks to run.", "Start with taskwave add or taskwave import.")
     for message in await repository.prepare() if repository else ():
         view.report({"event": "notice", "message": message})
     scheduler = Scheduler(project, options, setup.perform, view.report, lambda: records.recover(project))
     arriving: asyncio.Queue[int] = asyncio.Queue()
     received: list[int] = []
 
-    # A task, since anyio cannot find its event loop from a plain callback.
+    # This is an asyncio task, because anyio cannot find its event loop from a plain callback.
     async def obey_signals() -> None:
-        """The first starts the grace period, and another ends it."""
+        """The first signal starts the grace period. A second one stops the workers at once."""
         while True:
             received.append(await arriving.get())
             scheduler.stop("interrupted", 0 if scheduler.stopped else None)
@@ -55,7 +58,7 @@ async def run_commands(project: Project, options: Options, setup: Setup, view: V
 
 
 async def _unmerged(project: Project, goal: int | None, repository: Repository) -> list[Json]:
-    """The branches that any run has kept for this goal's tasks."""
+    """List the branches of this goal's tasks that are not merged, also those left by earlier runs."""
     branches = repository.task_branches()
     tasks = await project.read(lambda plan: run_status.at_rest(plan, plan.goal(goal), [each[0] for each in branches]))
     return [
@@ -63,7 +66,7 @@ async def _unmerged(project: Project, goal: int | None, repository: Repository) 
         for task_id, mark, branch in branches
         if (task := tasks.get(task_id))
         and mark == records.mark(task.created_at)
-        # A merged task's worktree stays where it holds an artifact that git ignores.
+        # Leave out a merged task whose worktree is kept only for an artifact that git ignores.
         and (task.state not in ("done", "review") or repository.lacks(branch))
     ]
 

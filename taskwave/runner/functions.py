@@ -58,13 +58,14 @@ async def run_goal(
         else:
             if not inspect.isawaitable(returned):
                 raise TaskwaveError("invalid_input", "work must be an async function: define it with async def.")
-        # A finish that the function made by itself stands, whatever came after it.
+        # If the function called finish_task itself, that counts, even if it then raised or timed out.
         return Verdict("done") if verdict.outcome == "failed" and (await job.look())[0] == "handed_in" else verdict
 
     return await Scheduler(plan._project, options, perform).run()
 
 
 async def _read(job: Job, returned: object) -> Verdict:
+    """Turn what the function returned into a verdict. A mapping finishes the task here."""
     if returned is None or isinstance(returned, str):
         return Verdict("done", returned)
     if not isinstance(returned, Mapping) or not returned.keys() <= set(_RETURNABLE):

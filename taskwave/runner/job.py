@@ -17,6 +17,8 @@ from taskwave.service.tasks.runner_claims import Claim, Hold
 
 @dataclass(eq=False)
 class Job:
+    """A claimed task while its attempt runs. `slot` is the worker's number, from 1."""
+
     project: Project
     claim: Claim
     brief: Json
@@ -25,34 +27,37 @@ class Job:
     phase: str = "starting"
     started: float = field(default_factory=anyio.current_time)
     logs: list[Path] = field(default_factory=list)
-    # Held until the attempt is settled in the store.
+    # Held until the attempt's outcome is written to the store.
     locks: ExitStack = field(default_factory=ExitStack)
-    # Around the whole attempt, and around the worker's part of it.
+    # Cancelling `whole` ends the attempt. Cancelling `work` ends only the worker; the check and merge still run.
     whole: anyio.CancelScope = field(default_factory=anyio.CancelScope)
     work: anyio.CancelScope = field(default_factory=anyio.CancelScope)
     over: anyio.Event = field(default_factory=anyio.Event)
 
     @property
     def id(self) -> str:
+        """The task's id as users see it, such as `tw-3`."""
         return label(self.claim.id)
 
     @property
     def title(self) -> str:
+        """The task's title at the time of the claim."""
         return str(self.brief["task"]["title"])
 
     @contextmanager
     def working(self, timeout: float | None) -> Iterator[None]:
+        """Wrap the worker's part of the attempt. It is cancelled after `timeout` seconds."""
         self.phase = "working"
         self.allow(math.inf if timeout is None else timeout)
         with self.work:
             yield
 
     def allow(self, seconds: float) -> None:
-        """Give the worker this long at most."""
+        """Cancel the worker `seconds` from now, unless its deadline is already earlier."""
         self.work.deadline = min(self.work.deadline, anyio.current_time() + seconds)
 
     async def look(self) -> tuple[Hold, Json]:
-        """How the claim stands now, and what the worker has handed in."""
+        """Read the claim's current state, and the arguments of the worker's `finish_task` call if it made one."""
         return await self.project.read(
             lambda plan: (runner_claims.hold(plan, self.claim), plan.task(self.claim.id).handed_in or {})
         )

@@ -1,4 +1,4 @@
-"""Locks between runners on one machine. The system frees them when their holders die."""
+"""File locks between runners on one machine. The operating system frees a lock when its holder dies."""
 
 import os
 import sys
@@ -24,7 +24,7 @@ else:
 
 @contextmanager
 def lock_if_free(path: Path) -> Iterator[int | None]:
-    """The descriptor that holds the lock, or None if someone else has it."""
+    """Take the lock without waiting. Yield its file descriptor, or None if someone else holds it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     try:
@@ -41,7 +41,7 @@ def lock_if_free(path: Path) -> Iterator[int | None]:
 
 @asynccontextmanager
 async def lock(path: Path) -> AsyncIterator[int]:
-    """Wait for the lock. It polls, so that the wait can be cancelled."""
+    """Wait for the lock, and yield its file descriptor. This polls, so that the wait can be cancelled."""
     while True:
         with lock_if_free(path) as descriptor:
             if descriptor is not None:

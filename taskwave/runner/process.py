@@ -28,8 +28,10 @@ _SHELL_WORDS = {"&&", "||", "|", ";", "&", ">", ">>", "<", "2>&1"}
 
 @dataclass(frozen=True)
 class Exit:
+    """How a command ended. `code` is None if it did not start, timed out, or lost its watchdog."""
+
     code: int | None
-    problem: str | None  # None after exit 0; else words that follow "the command"
+    problem: str | None  # None after exit 0; else the rest of a sentence that starts with "The command"
     started: bool = True
 
 
@@ -45,14 +47,14 @@ async def run_command(
     holding: Sequence[int] = (),
     patience: float = PATIENCE,
 ) -> Exit:
-    """Run to the end. Whether this returns or is cancelled, all that the command started is gone.
+    """Run a command until it ends. When this returns or is cancelled, every process that it started is gone.
 
-    The locks in `holding` stay held until then, even if this process is killed.
+    `holding` lists file descriptors of locks. They stay held until then, even if the runner itself is killed.
     """
     files = [str(path) for path in (stdin or os.devnull, stdout, stderr)]
     report, watchdog = b"", None
     try:
-        # Shielded, since a cancelled start would kill the watchdog and not what it keeps.
+        # Shielded, since a cancelled start would kill the watchdog but leave its command running.
         with anyio.CancelScope(shield=True):
             watchdog = await anyio.open_process(
                 [sys.executable, "-I", "-S", _WATCHDOG, *files, str(patience), *argv],
@@ -93,42 +95,42 @@ async def run_command(
 
 
 def tail(log: Path, chars: int = TAIL_CHARS) -> str:
-    """The end of a log as plain text, read without loading the rest."""
+    """Return the last `chars` characters of a log as plain text, without reading the whole file."""
     try:
         with log.open("rb") as file:
             skipped = file.seek(max(0, file.seek(0, os.SEEK_END) - 8 * chars))
             text = file.read().decode(errors="replace")
     except OSError:
         return ""
-    # A progress bar redraws its line after a carriage return: the last drawing counts.
+    # A progress bar redraws its line after a carriage return: keep only the last version.
     lines = (line.rstrip("\r").rpartition("\r")[2] for line in _ESCAPES.sub("", text).split("\n"))
     text = printable("\n".join(lines)).strip()
     return "…" + text[1 - chars :] if skipped or len(text) > chars else text
 
 
 def split_command(text: str, flag: str) -> list[str]:
-    """The words of a command that was given as one argument."""
+    """Split a command line into words. `flag` names the option that it came from, for error messages."""
     try:
         words = shlex.split(text.replace("\\", "\\\\") if sys.platform == "win32" else text)
     except ValueError as error:
-        raise TaskwaveError("invalid_input", f"{flag} cannot be read: {error}. Mend its quoting.") from None
+        raise TaskwaveError("invalid_input", f"{flag} cannot be read: {error}.", "Mend its quoting.") from None
     if not words:
-        raise TaskwaveError("invalid_input", f'{flag} is empty. Give a command, as in {flag} "pytest -q".')
+        raise TaskwaveError("invalid_input", f"{flag} is empty.", f'Give a command, as in {flag} "pytest -q".')
     if operator := next((word for word in words if word in _SHELL_WORDS and f" {word} " in f"{text} "), None):
         raise TaskwaveError(
             "invalid_input",
-            f"{flag} runs with no shell, so {operator} would be passed on as a word. "
+            f"{flag} runs with no shell, so {operator} would be passed on as a word.",
             f"Put the commands in a script, or write {flag} {shlex.quote(shlex.join(['sh', '-c', text]))}.",
         )
     return words
 
 
 def find_program(name: str) -> str:
-    """An absolute path, so that the program is the same one in every worktree."""
+    """Return a program's absolute path, so that every worktree runs the same one. Raise if there is none."""
     if found := shutil.which(name):
         return os.path.abspath(found)
     if os.path.isfile(name):
-        advice = "Make it executable and give its path, as in ./NAME, or put its interpreter first."
+        remedy = "Make it executable and give its path, as in ./NAME, or put its interpreter first."
     else:
-        advice = "Check its name and PATH. It runs with no shell, so give each word as its own argument."
-    raise TaskwaveError("invalid_input", f"There is no program {name!r} to run. {advice}")
+        remedy = "Check its name and PATH. It runs with no shell, so give each word as its own argument."
+    raise TaskwaveError("invalid_input", f"There is no program {name!r} to run.", remedy)

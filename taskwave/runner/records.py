@@ -1,7 +1,7 @@
 """A task's folder under `.taskwave/runs`: its briefs and logs, and a lock that shows it is being worked on.
 
-The lock is shared by the runner and the watchdogs of its commands, and names the claim's token. So a free
-lock that names a token still in force proves that the runner and its worker are both dead.
+The runner and the watchdogs of its commands hold the lock together, and the lock file contains the claim's token. So
+if the lock is free while that token is still valid, the runner and its worker are both dead.
 """
 
 import hashlib
@@ -16,16 +16,20 @@ from taskwave.service.tasks import runner_claims
 
 
 def mark(created_at: float) -> str:
-    """Tells a task from one with the same id in another store."""
+    """Return a short hash of a task's creation time. It tells apart tasks with the same id in different stores."""
     return hashlib.sha256(f"{created_at:.3f}".encode()).hexdigest()[:6]
 
 
 def folder(project: Project, task_id: int, created_at: float) -> Path:
+    """Return the path of the task's folder, which may not exist yet."""
     return project.location.folder / "runs" / f"{label(task_id)}-{mark(created_at)}"
 
 
 async def occupy(job: Job) -> tuple[Path, int]:
-    """Wait until the task's last worker is gone. Gives its folder, and the lock, which the job now holds."""
+    """Wait until the task's previous worker is gone, and lock its folder for this job.
+
+    Return the folder and the lock's file descriptor. Closing `job.locks` frees the lock.
+    """
     job.project.location.make_folder()
     place = folder(job.project, *job.claim.lineage[0])
     async with lock(place / "lock") as taken:

@@ -1,7 +1,7 @@
 """Keeping a number of workers busy until the plan can move no further.
 
-One loop claims tasks, renews their leases and watches for changes made elsewhere. Each attempt
-runs beside it, and is settled in the store however it ends.
+One loop claims tasks, renews their leases and watches for changes made elsewhere. Each attempt runs concurrently
+with that loop, and its outcome is written to the store however it ends.
 """
 
 from collections import Counter
@@ -34,6 +34,8 @@ _LONGEST = 366 * 24 * 3600
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of a run. Times are in seconds. A value that is out of range raises `invalid_input`."""
+
     goal: int | None = None
     workers: int = 3
     timeout: float | None = None
@@ -49,16 +51,18 @@ class Options:
             raise TaskwaveError("invalid_input", "agent must be a name of 1 to 500 characters, or be left out.")
         for name, least in (("timeout", 0.001), ("grace", 0), ("lease_seconds", 1)):
             value = getattr(self, name)
-            if (name, value) != ("timeout", None) and not (
-                isinstance(value, int | float) and least <= value <= _LONGEST
-            ):
+            if name == "timeout" and value is None:
+                continue
+            if not (isinstance(value, int | float) and least <= value <= _LONGEST):
                 raise TaskwaveError("invalid_input", f"{name} must be from {least} seconds to a year, not {value!r}.")
 
     def name(self, slot: int) -> str:
+        """Return the agent name under which worker number `slot` claims tasks."""
         return self.agent or f"worker-{slot}"
 
 
 def goal_id(goal: object) -> int | None:
+    """Read a goal as a user gave it. None means the whole plan."""
     try:
         return None if goal is None else coerce.task_id(goal)
     except ValueError as error:
@@ -66,6 +70,8 @@ def goal_id(goal: object) -> int | None:
 
 
 class Scheduler:
+    """Runs one goal once. Create it inside the event loop."""
+
     def __init__(
         self,
         project: Project,
@@ -74,7 +80,10 @@ class Scheduler:
         report: Callable[[Json], None] = lambda event: None,
         recover: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
-        """`recover` is called about once a second, to free what a dead runner held."""
+        """`perform` runs one attempt, and `report` receives each event.
+
+        `recover` is called about once a second, to free the tasks that a dead runner held.
+        """
         self.project = project
         self.options = options
         self.jobs: list[Job] = []
@@ -87,7 +96,7 @@ class Scheduler:
         self._next_recovery = 0.0
 
     def stop(self, why: Stop, grace: float | None = None) -> None:
-        """Claim no more. Attempts that outlast the grace period are ended, and their tasks released."""
+        """Stop claiming tasks. Attempts still running after `grace` seconds are ended, and their tasks released."""
         grace = self.options.grace if grace is None else grace
         self.stopped = self.stopped or why
         for job in self.jobs:
@@ -96,13 +105,14 @@ class Scheduler:
         self._wake.set()
 
     async def run(self) -> Json:
+        """Run until no task can start or the run is stopped, and return the summary."""
         project, options, began = self.project, self.options, anyio.current_time()
         await project.read(lambda plan: plan.goal(options.goal))
         async with anyio.create_task_group() as group:
             group.start_soon(self._follow_changes)
-            # In a task of its own, where asyncio's Task.cancel cannot break through a shield.
+            # The loop gets its own task, because Task.cancel on the caller's task would ignore anyio's shields.
             group.start_soon(self._drive, group)
-        # Raised here, outside the task group, so that callers get it as it is.
+        # Raised here, outside the task group, so that it is not wrapped in an ExceptionGroup.
         if self._error:
             raise self._error
         summary = await project.read(
@@ -139,7 +149,7 @@ class Scheduler:
                 await self._wake.wait()
 
     async def _turn(self, group: TaskGroup) -> bool:
-        """False once the run is over."""
+        """Renew leases and fill the free worker slots. Return False once the run is over."""
         await self._watch_claims()
         if self._recover and not self.stopped and anyio.current_time() >= self._next_recovery:
             self._next_recovery = anyio.current_time() + 1
@@ -152,7 +162,7 @@ class Scheduler:
         return await self.project.read(lambda plan: run_status.worth_waiting(plan, plan.goal(goal), agent))
 
     async def _patiently(self, call: Callable[[], Awaitable[bool]]) -> bool:
-        """Outlast a store that is unavailable for less than a lease."""
+        """Make the call, and retry it while the store is unavailable, for at most the length of a lease."""
         began, told = anyio.current_time(), False
         while True:
             try:
@@ -171,6 +181,7 @@ class Scheduler:
         self.stop("error", grace)
 
     async def _watch_claims(self) -> None:
+        """Renew leases, and stop the workers whose claims have ended."""
         if not (jobs := list(self.jobs)):
             return
         seen = await self.project.read(
@@ -186,9 +197,10 @@ class Scheduler:
                 job.allow(self.options.grace)
 
     async def _start_next(self, group: TaskGroup) -> bool:
+        """Claim a task and start its attempt. Return False if there is nothing to claim."""
         project, options = self.project, self.options
         slot = min(set(range(1, len(self.jobs) + 2)) - {job.slot for job in self.jobs})
-        # Shielded, or a cancellation could leave a claim that no attempt will settle.
+        # Shielded, or a cancellation could leave a claim that no attempt will end.
         with anyio.CancelScope(shield=True):
             agent = options.name(slot)
             brief = await claim_task(
@@ -207,7 +219,7 @@ class Scheduler:
         verdict = Verdict("release")
         try:
             with job.whole:
-                # A worker that gives its task back makes it ready while that worker still runs.
+                # A worker that released this task may still be running. Wait for it.
                 for other in earlier:
                     await other.over.wait()
                 await checkpoint_if_cancelled()
@@ -218,7 +230,7 @@ class Scheduler:
                     self._report({"event": "started", "id": job.id, "title": job.title, "agent": job.agent})
                     verdict = await self._perform(job)
         except Exception as error:
-            # The runner's own trouble would be the same for every task, and is no fault of this one.
+            # An error in the runner would hit every task. Stop the run, and do not fail this task for it.
             self._fail(error)
         finally:
             with anyio.CancelScope(shield=True), job.locks:
@@ -232,6 +244,7 @@ class Scheduler:
             self._wake.set()
 
     async def _settle(self, job: Job, verdict: Verdict) -> bool:
+        """Write the attempt's outcome to the store, and report it."""
         logs = [str(log) for log in job.logs if log.exists() and log.stat().st_size]
         ended = await runner_claims.settle(self.project, job.claim, verdict, logs, job.agent)
         self.jobs.remove(job)

@@ -24,6 +24,7 @@ _WHY = {"interrupted": "Interrupted", "fail_fast": "A task failed", "error": "Th
 
 
 def span(seconds: float) -> str:
+    """Format a duration, as in `4.2 s` or `3 min 5 s`."""
     if seconds < 60:
         return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
     minutes, rest = divmod(round(seconds), 60)
@@ -35,6 +36,8 @@ def _plain(text: str) -> str:
 
 
 class View:
+    """Shows one run on a console."""
+
     def __init__(self, console: Console, clock: Callable[[], float] = time.monotonic) -> None:
         self._console, self._clock = console, clock
         self._began = clock()
@@ -44,6 +47,7 @@ class View:
         self._timed: list[tuple[float | None, float]] = []
 
     def report(self, event: Json) -> None:
+        """Print one line for an event."""
         line = Text.assemble((time.strftime("%H:%M:%S "), "dim"))
         if event["event"] == "notice":
             line.append(_plain(event["message"]), "yellow")
@@ -63,13 +67,16 @@ class View:
             self._console.print(line)
 
     def seconds_left(self) -> float:
-        """The forecast, at the pace that finished tasks have shown against their estimates."""
+        """Estimate the time left: the forecast, scaled by how fast the finished tasks were against their estimates.
+
+        A forecast must have been read first.
+        """
         planned = sum(self._ahead["usual_minutes"] if minutes is None else minutes for minutes, _ in self._timed)
         pace = sum(seconds for _, seconds in self._timed) / planned if planned else 60
         return max(0.0, float(self._ahead["forecast"]["minutes"]) * pace - (self._clock() - self._ahead_at))
 
     async def follow(self, scheduler: Scheduler) -> None:
-        """Draw until cancelled. Off a terminal there is nothing to draw."""
+        """Redraw the live picture until cancelled. Return at once if the console is not a terminal."""
         if not self._console.is_terminal or self._console.is_dumb_terminal:
             return
         with suppress(OSError), Live(console=self._console, auto_refresh=False, transient=True) as live:
@@ -78,7 +85,7 @@ class View:
                 with suppress(TaskwaveError):
                     await self._look_ahead(scheduler)
                     live.update(self._picture(scheduler), refresh=True)
-                # A large plan's forecast may take a tenth of the time, and no more.
+                # A large plan's forecast is slow. Sleep long enough that it uses at most a tenth of the time.
                 await anyio.sleep(max(0.25, 9 * (self._clock() - began)))
 
     async def _look_ahead(self, scheduler: Scheduler) -> None:

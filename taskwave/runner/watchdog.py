@@ -1,10 +1,11 @@
-"""A small parent for one command, which sees to it that the command never outlives the runner.
+"""A small parent process for one command, which makes sure that the command never outlives the runner.
 
     python -I -S watchdog.py STDIN STDOUT STDERR PATIENCE COMMAND...
 
 The watchdog's standard input is a pipe from the runner. It closes when the runner wants the command
 stopped, and also when the runner dies, however it dies. On its standard output the watchdog reports
-`pid N` and then `exit N`, or else `error TEXT`. It exits only when all that the command started is gone.
+`pid N` and then `exit N`, or else `error TEXT`. It exits only when all the command's processes are gone.
+PATIENCE is the number of seconds between SIGTERM and SIGKILL.
 
 It runs as a script, once for every command, so it imports little and nothing from Taskwave.
 """
@@ -26,7 +27,10 @@ def _say(line: str) -> None:
 
 
 def _adopt_orphans() -> None:
-    """On Linux, inherit descendants whose parent ends. Agents start their shells in new sessions."""
+    """On Linux, become the parent of descendants whose own parent ends.
+
+    Agents start their shells in new sessions, which a signal to the command's process group would miss.
+    """
     if sys.platform == "linux":
         with suppress(ImportError, OSError, AttributeError):
             import ctypes
@@ -82,6 +86,7 @@ else:
 
 
 def main(stdin: str, stdout: str, stderr: str, patience: str, *argv: str) -> None:
+    """Start the command, wait until it exits or the runner lets go, then end every process that is left."""
     over = threading.Event()
     _adopt_orphans()
     signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=over.set).start())

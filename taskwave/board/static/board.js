@@ -1,10 +1,10 @@
-// The board's state, and all that changes it.
+// The board's state, and the methods that change it.
 //
 // Data comes from a source, which is HTTP in a browser and the host in an MCP App:
 //   read(page, query)     a page of data
 //   call(tool, arguments) a tool's reply; absent where nothing can be called
 //   live                  false where there is only one fixed picture to show
-//   moved(place)          optional: told where the reader has gone
+//   moved(place)          optional: called when the view, goal or open task changes
 
 import { render } from "./shared/dom.js";
 import { onKey } from "./keys.js";
@@ -38,15 +38,17 @@ export class Board {
     this.draw();
   }
 
+  /** Whether the reader may change the plan. A plan must have been read. */
   get canAct() {
     return Boolean(this.source.call) && !this.plan.read_only;
   }
 
-  /** Measured with the detail's room included, so that opening a task moves no card. */
+  /** The width for the view. It ignores the detail panel, so that opening a task moves no card. */
   get width() {
     return Math.max(300, (document.querySelector(".stage") ?? document.body).clientWidth - SCROLLBAR);
   }
 
+  /** Update the page from the current state. */
   draw() {
     const width = this.width;
     render(document.body, page(this));
@@ -57,7 +59,10 @@ export class Board {
     document.title = `${waiting ? `(${waiting}) ` : ""}${name ? `${name} · ` : ""}Taskwave`;
   }
 
-  /** The plan may have changed. Calls that come during a read make one more, after a rest that grows with its cost. */
+  /**
+   * Read the plan again because it may have changed. Calls made during a read cause one more read, after a pause that
+   * is longer when reads are slow.
+   */
   async follow() {
     if (this.#following) return void (this.#following.again = true);
     this.#following = {};
@@ -70,6 +75,7 @@ export class Board {
     this.#following = null;
   }
 
+  /** Read the plan and the open task now. */
   refresh() {
     return Promise.all([this.#readPlan(), this.#readTask()]);
   }
@@ -112,6 +118,7 @@ export class Board {
     if (ms) this.#timers[name] = setTimeout(action, Math.min(ms, 2 ** 31 - 1));
   }
 
+  /** Change the view, goal, open task or number of workers, and read what the change needs. */
   async go(move) {
     const old = this.place;
     this.place = { ...old, ...move };
@@ -124,6 +131,7 @@ export class Board {
       document.querySelector(".view .chosen [data-nav]")?.scrollIntoView({ block: "nearest", inline: "nearest" });
   }
 
+  /** Show a task in the detail panel. */
   async open(id) {
     if (!this.source.live) return;
     if (!document.activeElement.closest(".detail")) this.#opener = document.activeElement;
@@ -132,21 +140,25 @@ export class Board {
     (answer || document.querySelector(".detail"))?.focus({ preventScroll: true });
   }
 
+  /** Close the detail panel, and give the focus back. */
   async close() {
     const open = this.place.task;
     await this.go({ task: null });
     if (open) this.#opener?.focus();
   }
 
+  /** Open the next task that needs a person. */
   openNext() {
     const ids = (this.plan.inbox.tasks ?? []).map((task) => task.id);
     if (ids.length) this.open(ids[(ids.indexOf(this.place.task) + 1) % ids.length]);
   }
 
+  /** Show a parent as one card. */
   fold(id) {
     return this.#setFold(id, true, `.view [data-id="${id}"] [data-nav]`);
   }
 
+  /** Show a parent's children. */
   unfold(id) {
     return this.#setFold(id, false, `.view [data-id="${id}"] [data-nav], .view [data-parent="${id}"] [data-nav]`);
   }
@@ -157,18 +169,21 @@ export class Board {
     document.querySelector(focus)?.focus();
   }
 
+  /** Ask the server for more of the shortened list called `key`. */
   showMore(key) {
     this.#more.push(key);
     return this.#readPlan();
   }
 
+  /** Go to the stuck tasks in the graph. */
   async showStuck() {
     await this.go({ view: "graph" });
     (document.querySelector(".band.stuck") ?? document.querySelector(".standing.is-failed"))?.scrollIntoView();
   }
 
+  /** Open the dialog "search" or "keys". With null, close it. */
   show(dialog) {
-    document.querySelector("dialog")?.close(); // which hands the focus back
+    document.querySelector("dialog")?.close(); // closing it gives the focus back
     this.dialog = dialog;
     this.draw();
   }
@@ -178,17 +193,18 @@ export class Board {
     this.draw();
   }
 
+  /** Highlight the arrows of the card under the pointer. */
   point(id) {
     this.pointed = id;
     this.draw();
   }
 
-  /** What has been typed or half confirmed for a task or a change. It outlives closing the detail, and a refused action. */
+  /** The unsent note and pending confirmation of a task or change. It survives a closed panel or a refusal. */
   draft(id) {
     return this.#drafts.get(id) ?? this.#drafts.set(id, { note: "" }).get(id);
   }
 
-  /** Call a tool, say what came of it, and return whether it was done. */
+  /** Call a tool and show the outcome in a toast. Return whether it succeeded. */
   async act(tool, given, success) {
     const [reply, fault] = await settled(this.source.call(tool, given, success));
     const undoable = reply && tool !== "undo";
@@ -206,16 +222,19 @@ export class Board {
     return !fault;
   }
 
+  /** Undo a change by its number. */
   async undo(change) {
     this.#ownChanges = this.#ownChanges.filter((own) => own !== change);
     await this.act("undo", { change }, `Undid change ${change}`);
   }
 
+  /** Undo the last change that was made on this page. */
   undoLast() {
     if (this.#ownChanges.length) this.undo(this.#ownChanges.at(-1));
     else this.say({ text: "You have done nothing here to undo. Activity lists every change." });
   }
 
+  /** Show a toast, or hide it with null. A failure stays until it is dismissed. */
   say(toast) {
     this.toast = toast;
     this.#later("toast", toast && !toast.failed && TOAST_MS, () => this.say(null));
@@ -223,6 +242,7 @@ export class Board {
   }
 }
 
+/** Turn a promise into one for [value, error] that never rejects. */
 function settled(promise) {
   return promise.then(
     (value) => [value, null],

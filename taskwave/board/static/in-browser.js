@@ -1,4 +1,4 @@
-// Starts the board in a browser. The fragment says where the reader is, and at first carries the token.
+// Starts the board in a browser. The URL's fragment holds the view, goal and task, and at first also the token.
 
 import { Board, HOME } from "./board.js";
 import { VIEWS } from "./panels/header.js";
@@ -8,7 +8,7 @@ import { encoded } from "./sources/wire.js";
 const root = document.documentElement;
 const fragment = () => new URLSearchParams(location.hash.slice(1));
 
-/** Store a value if one is given, and return what is stored. Where storage is blocked, it lasts until a reload. */
+/** Store a value if one is given, and return what is stored. If storage is blocked, return the given value. */
 function kept(storage, name, value) {
   try {
     if (value) window[storage].setItem(`taskwave-${name}`, value);

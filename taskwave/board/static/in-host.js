@@ -12,7 +12,7 @@ const HEIGHT = 620;
 const context = {};
 const source = { live: false };
 const board = new Board(source);
-const deeds = [];
+const actionsDone = [];
 let capabilities = {};
 let asked = {};
 let poll;
@@ -45,15 +45,16 @@ async function read(page, query) {
   return JSON.parse(contents[0].text);
 }
 
-async function call(name, given, deed) {
+async function call(name, given, description) {
   const reply = accepted(replyOf(await host.request("tools/call", { name, arguments: { ...given, agent: "board" } })));
-  // Each update replaces the last, so it tells the model of all that was done.
-  deeds.push(`${deed}${given.note ? `: ${given.note}` : ""} (change ${reply.change})`);
-  const content = [{ type: "text", text: `In the plan view, the user did this:\n${deeds.slice(-20).join("\n")}` }];
+  // Each update replaces the last, so it repeats the earlier actions for the model.
+  actionsDone.push(`${description}${given.note ? `: ${given.note}` : ""} (change ${reply.change})`);
+  const content = [{ type: "text", text: `In the plan view, the user did this:\n${actionsDone.slice(-20).join("\n")}` }];
   if (capabilities.updateModelContext) host.request("ui/update-model-context", { content }).catch(console.warn);
   return reply;
 }
 
+/** Show the plan once the tool has replied: live if the host lets the App read, or else as a fixed picture. */
 async function begin(result) {
   const reply = replyOf(result);
   if (reply.error) return fail(reply.error);
@@ -67,7 +68,7 @@ async function begin(result) {
   if (source.live) poll = setInterval(check, POLL_MS);
 }
 
-// A chat may hold many of these views. Only those on screen keep up.
+// A chat may hold many of these views. Only those on screen poll for changes.
 let onScreen = true;
 let checking = false;
 new IntersectionObserver((seen) => (onScreen = seen.at(-1).isIntersecting)).observe(document.body);
@@ -81,6 +82,7 @@ async function check() {
   if (pulse?.change !== board.plan?.change) board.follow();
 }
 
+/** Apply the host's theme, display mode and size. */
 function adopt(changed) {
   Object.assign(context, changed);
   document.documentElement.dataset.theme = context.theme ?? "";

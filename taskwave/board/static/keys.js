@@ -17,6 +17,7 @@ export const KEYS = [
 
 const DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
+/** Handle a key press anywhere on the page. */
 export function onKey(board, event) {
   const { key, target } = event;
   if (!board.plan || board.dialog || event.isComposing) return;
@@ -41,7 +42,7 @@ export function onKey(board, event) {
   event.preventDefault();
 }
 
-/** To the nearest stop in a direction, preferring those in line with this one. */
+/** Move the focus to the nearest item in a direction. Items in the same row or column are preferred. */
 function move(from, [dx, dy]) {
   const stops = [...document.querySelectorAll(".view [data-nav]")];
   if (!stops.includes(from))

@@ -13,6 +13,7 @@ import { timeline } from "./views/timeline.js";
 
 const DRAWN_BY = { graph, kanban, timeline, activity };
 
+/** Describe the whole page. */
 export function page(board) {
   const { plan, fault } = board;
   if (fault?.code === "unauthorized") return tokenForm(board);

@@ -1,4 +1,4 @@
-"""Calling git so that it never prompts, runs a hook or strays into another checkout."""
+"""Calling git so that it never prompts, never runs a hook and never acts on another checkout."""
 
 import os
 import subprocess
@@ -26,16 +26,22 @@ _SETTINGS = (
 
 
 class GitError(TaskwaveError):
-    def __init__(self, message: str) -> None:
-        super().__init__("conflict", message)
+    """A git command failed."""
+
+    def __init__(self, cause: str, remedy: str | None = None) -> None:
+        super().__init__("conflict", cause, remedy)
 
 
 def unlocated(env: Mapping[str, str]) -> dict[str, str]:
+    """Return `env` without the variables that tell git which repository to use."""
     return {name: value for name, value in env.items() if name not in _LOCATING}
 
 
 class Git:
-    """Git in the top folder of one checkout. Calls block: make them in a thread."""
+    """Runs git in the top folder of one checkout. Calls block, so make them in a thread.
+
+    With `search`, the folder may be anywhere inside the checkout.
+    """
 
     def __init__(self, folder: Path, *, search: bool = False) -> None:
         self.folder = folder
@@ -45,6 +51,7 @@ class Git:
             self._env["GIT_CEILING_DIRECTORIES"] = str(folder.parent)
 
     def attempt(self, *arguments: str) -> subprocess.CompletedProcess[bytes]:
+        """Run git and return the finished process, whatever its exit code."""
         settings = [word for setting in _SETTINGS for word in ("-c", setting)]
         try:
             return subprocess.run(
@@ -52,12 +59,13 @@ class Git:
                 env=self._env,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
-                start_new_session=True,  # out of reach of a Ctrl-C
+                start_new_session=True,  # so that a Ctrl-C does not reach git
             )
         except FileNotFoundError:
-            raise GitError("There is no git on PATH. Install it, or leave out --worktrees.") from None
+            raise GitError("There is no git on PATH.", "Install it, or leave out --worktrees.") from None
 
     def __call__(self, *arguments: str) -> str:
+        """Run git and return its output. Raise `GitError` if it fails."""
         done = self.attempt(*arguments)
         if done.returncode:
             said = (done.stderr or done.stdout).decode(errors="replace").strip()
@@ -65,28 +73,33 @@ class Git:
         return os.fsdecode(done.stdout).removesuffix("\n")
 
     def succeeds(self, *arguments: str) -> bool:
+        """Run git and return whether it exited with 0."""
         return self.attempt(*arguments).returncode == 0
 
     def names(self, command: str, *arguments: str) -> list[str]:
+        """Run a git command that supports `-z`, and return the entries that it lists."""
         return [name for name in self(command, "-z", *arguments).split("\0") if name]
 
     def commit_of(self, revision: str) -> str | None:
+        """Return the id of the commit that `revision` names, or None if there is none."""
         found = self.attempt("rev-parse", "--verify", "--quiet", f"{revision}^{{commit}}")
         return found.stdout.decode().strip() or None
 
     def holds(self, commit: str, ancestor: str) -> bool:
+        """Return whether `ancestor` is in the history of `commit`."""
         return self.succeeds("merge-base", "--is-ancestor", ancestor, commit)
 
     def unmerged(self) -> list[str]:
+        """List the files that have merge conflicts."""
         return self.names("diff", "--name-only", "--diff-filter=U")
 
     def author(self) -> list[str]:
-        """Options for a command that commits: a stand-in name where the user has set none."""
+        """Return the git options for committing as Taskwave, or none if the user has set a name."""
         known = self.succeeds("var", "GIT_COMMITTER_IDENT") and self.succeeds("var", "GIT_AUTHOR_IDENT")
         return [] if known else ["-c", "user.name=Taskwave", "-c", "user.email=taskwave@localhost"]
 
     def checkouts(self) -> dict[str, Path]:
-        """Each branch that is checked out, and where."""
+        """Map each branch that is checked out to its folder."""
         found, folder = {}, Path()
         for line in self("worktree", "list", "--porcelain").split("\n"):
             if line.startswith("worktree "):
@@ -97,6 +110,7 @@ class Git:
 
     @contextmanager
     def python_sources(self) -> Iterator["Sources"]:
+        """Start a reader of the Python files in any commit. It works only inside the `with` block."""
         with subprocess.Popen(
             ["git", "-C", str(self.folder), "cat-file", "--batch"],
             env=self._env,
@@ -116,7 +130,7 @@ class Sources:
         self.files = cache(self._files)
 
     def _files(self, commit: str) -> dict[str, str]:
-        """Each path with the id of its content."""
+        """Map the path of each Python file in a commit to its blob id."""
         found = {}
         for entry in self._git.names("ls-tree", "-r", "--full-tree", commit):
             header, _, path = entry.partition("\t")
@@ -125,10 +139,11 @@ class Sources:
         return found
 
     def read(self, blob: str) -> bytes:
+        """Return the content of a blob."""
         assert self._reader.stdin and self._reader.stdout
         self._reader.stdin.write(f"{blob}\n".encode())
         self._reader.stdin.flush()
         header = self._reader.stdout.readline().split()
         if len(header) != 3:
-            raise GitError(f"git cannot read the object {blob}. Run git fsck in {self._git.folder}.")
+            raise GitError(f"git cannot read the object {blob}.", f"Run git fsck in {self._git.folder}.")
         return self._reader.stdout.read(int(header[2]) + 1)[:-1]

@@ -20,7 +20,7 @@ from taskwave.runner.python_checks import Clash, find_clashes
 
 @dataclass(frozen=True)
 class Merge:
-    """A merge that is made but not yet published."""
+    """A merge commit that is not on the integration branch yet. `tip` is where that branch stood before it."""
 
     repository: Repository
     folder: Path
@@ -30,6 +30,7 @@ class Merge:
     lock: int
 
     def publish(self) -> None:
+        """Move the integration branch to the merge commit. Call this inside the `trial_merge` block."""
         repository = self.repository
         if self.commit == self.tip:
             return
@@ -43,7 +44,10 @@ class Merge:
 async def trial_merge(
     repository: Repository, head: str, message: str, *, python_checks: bool = True
 ) -> AsyncIterator[Merge]:
-    """Hold the turn to merge, with the merged tree on disk. Raises `Unmergeable` on a conflict."""
+    """Merge the commit `head` in the scratch worktree, and hold the merge lock until the block ends.
+
+    Raises `Unmergeable` if git finds a conflict or the merge breaks Python code.
+    """
     async with lock(repository.locks / "merge.lock") as descriptor:
         async with lock(repository.locks / "worktrees.lock"):
             scratch, tip = await run_sync(_scratch, repository)
@@ -69,7 +73,10 @@ def _discard(repository: Repository) -> None:
 
 
 def _scratch(repository: Repository) -> tuple[Git, str]:
-    """Ignored files survive from one merge to the next, so that a check keeps its build cache."""
+    """Reset the scratch worktree to the integration branch, and return it with that commit.
+
+    Ignored files stay from one merge to the next, so that a check keeps its build cache.
+    """
     git, tip = Git(repository.home / "merge"), repository.tip
     if not (git.succeeds("checkout", "--quiet", "--force", "--detach", tip) and git.succeeds("clean", "-ffd")):
         _discard(repository)
@@ -94,7 +101,7 @@ def _merge(git: Git, tip: str, head: str, message: str) -> tuple[str, list[str]]
 
 
 def _clashes(git: Git, tip: str, head: str, commit: str) -> list[Clash]:
-    """What this merge breaks, and what earlier merges into the task's branch broke and still stands."""
+    """Find Python code that this merge breaks, or that an earlier merge into the task's branch left broken."""
     merges = [line.split() for line in git("rev-list", "--merges", "--parents", f"{tip}..{head}").splitlines()]
     if not (git.holds(head, tip) or commit == tip):
         merges.append([commit, tip, head])

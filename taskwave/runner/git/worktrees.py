@@ -1,4 +1,4 @@
-"""A worktree and a branch for each task, cut from the integration branch.
+"""A worktree and a branch for each task, started from the integration branch.
 
 Two rules hold throughout. No command changes the files, index or branch of a checkout that is not
 ours. A task's worktree or branch is removed only when the integration branch holds all of it.
@@ -25,7 +25,7 @@ _MARKER = re.compile(rb"^(<{7}|>{7}) ", re.MULTILINE)
 
 
 class Unmergeable(Exception):
-    """Work that stays on its branch until someone has looked at it."""
+    """The work cannot be merged, so it stays on its branch until a person or a worker fixes it."""
 
     def __init__(self, why: str, files: Sequence[str] = (), detail: str = "") -> None:
         super().__init__(f"{why}: {some(files, 40)}" if files else why)
@@ -35,15 +35,21 @@ class Unmergeable(Exception):
 
 @dataclass(frozen=True)
 class Worktree:
+    """A task's own checkout and branch."""
+
     folder: Path
     branch: str
 
     @property
     def git(self) -> Git:
+        """A git client for this worktree."""
         return Git(self.folder)
 
     def save(self, message: str) -> str:
-        """Commit what the worker left uncommitted, and give the branch's last commit."""
+        """Commit what the worker left uncommitted, and return the branch's last commit.
+
+        Raises `Unmergeable` if conflict markers remain, or if the worker moved to an unrelated commit.
+        """
         git, ref = self.git, f"refs/heads/{self.branch}"
         if marked := sorted(filter(self._has_markers, {*git.unmerged(), *self._merging()})):
             raise Unmergeable("conflict markers remain", marked)
@@ -57,7 +63,10 @@ class Worktree:
         return git("rev-parse", "HEAD")
 
     def artifacts(self, subfolder: Path, paths: Sequence[str]) -> tuple[dict[str, str], bool]:
-        """Lasting names for a worker's artifacts, and whether one is ignored by git and so needs this folder."""
+        """Map the paths of a worker's artifacts to paths that stay valid after the merge.
+
+        Also return whether this worktree must be kept, because git ignores one of the artifacts.
+        """
         moved, needed = {}, False
         for path in paths:
             file = Path(os.path.normpath(self.folder / subfolder / path))
@@ -68,7 +77,7 @@ class Worktree:
         return moved, needed
 
     def _merging(self) -> list[str]:
-        """The files that both sides of an open merge changed: `git add` hides their conflict."""
+        """List the files that both sides of an unfinished merge changed. After `git add`, git reports no conflict."""
         git = self.git
         if not git.commit_of("MERGE_HEAD"):
             return []
@@ -81,20 +90,23 @@ class Worktree:
 
 
 def slug(title: str) -> str:
-    """Letters and digits only, which mean nothing to git, a shell or a file system."""
+    """Turn a title into lower-case words with hyphens, which are safe in a branch name, a shell and a path."""
     plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode()
     return "-".join(re.findall("[a-z0-9]+", plain.lower()))[:40].strip("-")
 
 
 class Repository:
+    """The user's git repository, and the integration branch that finished tasks are merged into."""
+
     def __init__(self, start: Path, home: Path, branch: str | None = None) -> None:
-        """Look the repository over, and change nothing. Worktrees will go in `home`."""
+        """Check that the repository around `start` can be used, and change nothing. Worktrees will go in `home`."""
         found = Git(start, search=True).attempt("rev-parse", "--show-toplevel")
         if found.returncode:
             raise TaskwaveError(
                 "invalid_input",
                 f"--worktrees needs a git checkout, and git finds none at {start} "
-                f"({found.stderr.decode(errors='replace').strip()}). Run it in one, or leave the flag out.",
+                f"({found.stderr.decode(errors='replace').strip()}).",
+                "Run it in one, or leave the flag out.",
             )
         top = Path(os.fsdecode(found.stdout).removesuffix("\n")).resolve()
         self.git = Git(top)
@@ -104,22 +116,23 @@ class Repository:
         self.subfolder = start.resolve().relative_to(top)
         self.locks = top / self.git("rev-parse", "--git-common-dir") / "taskwave"
         if self.branch.startswith("-") or not self.git.succeeds("check-ref-format", self.ref):
-            raise TaskwaveError("invalid_input", f"{branch!r} cannot name a branch. Give --into another.")
+            raise TaskwaveError("invalid_input", f"{branch!r} cannot name a branch.", "Give --into another.")
         if not (self.git.commit_of("HEAD") or self.git.commit_of(self.ref)):
-            raise TaskwaveError("invalid_input", "The repository has no commit to start from. Make one first.")
+            raise TaskwaveError("invalid_input", "The repository has no commit to start from.", "Make one first.")
         if where := self.git.checkouts().get(self.branch):
             raise TaskwaveError(
                 "invalid_input",
-                f"{self.branch} is checked out in {where}, and merging would change that checkout. "
+                f"{self.branch} is checked out in {where}, and merging would change that checkout.",
                 "Switch it to another branch, or name another with --into.",
             )
 
     @property
     def tip(self) -> str:
+        """The last commit of the integration branch. `prepare` must have run."""
         return self.git("rev-parse", "--verify", self.ref)
 
     def leaves_out(self, word: str) -> bool:
-        """Whether a command's argument is a relative path to a file that worktrees will not have."""
+        """Return whether a command's argument is a relative path to a file that worktrees will not have."""
         path = os.path.normpath(self.subfolder / word)
         # A bare word, as in `make test`, is seldom meant as the file that shares its name.
         if os.path.isabs(word) or word.isalnum() or not os.path.isfile(self.git.folder / path):
@@ -128,11 +141,11 @@ class Repository:
         return not any(self.git.succeeds("cat-file", "-e", f"{each}:{name}") for each in ("HEAD", self.ref))
 
     def commits_ahead(self) -> int:
-        """How many commits of the integration branch the user's checkout lacks."""
+        """Count the commits of the integration branch that the user's checkout does not have."""
         return int(self.git("rev-list", "--count", "--ignore-missing", self.ref, "^HEAD"))
 
     async def prepare(self) -> list[str]:
-        """See that the integration branch exists. Gives what the user should know about it."""
+        """Create or update the integration branch. Return notices for the user."""
         async with lock(self.locks / "worktrees.lock"):
             return await run_sync(self._prepare)
 
@@ -140,7 +153,8 @@ class Repository:
         git, notices = self.git, []
         head, tip = git.commit_of("HEAD"), git.commit_of(self.ref)
         with lock_if_free(self.locks / "merge.lock") as idle:
-            # Once the user has merged our own branch, it follows theirs. One that they named stays put.
+            # If the user has merged the default integration branch, move it up to their HEAD.
+            # A branch that they named with --into is never moved this way.
             follows = head and tip and idle is not None and self.branch == INTEGRATION and git.holds(head, tip)
             if head and (tip is None or follows):
                 git("update-ref", "-m", "taskwave: start from HEAD", self.ref, head, tip or "")
@@ -151,21 +165,25 @@ class Repository:
         return notices
 
     def find(self, task: str, mark: str) -> Worktree | None:
-        """The task's branch, whatever its title was then. `mark` tells it from another store's task."""
+        """Find the task's branch, even if the task was renamed since. `mark` comes from `records.mark`."""
         kept = self.git("for-each-ref", "--format=%(refname:lstrip=2)", f"refs/heads/taskwave/{task}-*{mark}")
         return Worktree(self.home / f"{task}-{mark}", kept.partition("\n")[0]) if kept else None
 
     def task_branches(self) -> list[tuple[int, str, str]]:
-        """Every task's branch, of any store: the task's id, its mark and the branch."""
+        """List the task branches of every store, each as (task id, mark, branch)."""
         names = self.git("for-each-ref", "--format=%(refname:lstrip=2)", "refs/heads/taskwave/").split("\n")
         return sorted((int(found[1]), found[2], found[0]) for found in map(_TASK_BRANCH.fullmatch, names) if found)
 
     def lacks(self, branch: str) -> bool:
+        """Return whether `branch` has commits that are not on the integration branch."""
         head = self.git.commit_of(f"refs/heads/{branch}")
         return head is not None and not self.git.holds(self.ref, head)
 
     async def open(self, task: str, mark: str, title: str, inherit: Sequence[str] = ()) -> tuple[Worktree, list[str]]:
-        """The task's worktree, with the integration branch and `inherit` merged in, and the files left in conflict."""
+        """Create or reuse the task's worktree, and merge the integration branch and the `inherit` branches into it.
+
+        Return the worktree and the files that are left in conflict. `prepare` must have run.
+        """
         # Git cannot add two worktrees at once: one reads the other's half-written record.
         async with lock(self.locks / "worktrees.lock"):
             worktree, fresh = await run_sync(self._open, task, mark, title)
@@ -186,7 +204,10 @@ class Repository:
         return worktree, not kept
 
     def add(self, folder: Path, *source: str) -> None:
-        """Needs the worktrees lock. `--force` only overrides git's record of a folder that is gone."""
+        """Add a git worktree at `folder`. The caller must hold the worktrees lock.
+
+        `--force` only overrides git's record of a folder that is gone.
+        """
         self.home.mkdir(parents=True, exist_ok=True)
         (self.home / ".gitignore").write_text("*\n")
         self.git("worktree", "add", "--quiet", "--force", str(folder), *source)
@@ -209,7 +230,7 @@ class Repository:
         return []
 
     async def close(self, worktree: Worktree, message: str) -> bool:
-        """Remove a worktree and its branch if all their work is merged. Else commit it, and say False."""
+        """Commit what is left in a worktree. If all its work is merged, remove it and its branch, and return True."""
         try:
             head = await run_sync(worktree.save, message)
             async with lock(self.locks / "worktrees.lock"):

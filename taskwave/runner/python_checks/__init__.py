@@ -1,7 +1,7 @@
-"""Merges of Python code that are clean in git and broken in fact.
+"""Finding Python code that a merge breaks although git reports no conflict.
 
-Each tree is examined alone, and a fault counts only if the merge has it and neither side does.
-So old faults, and most of what a static reading gets wrong, cancel out. No code is run.
+Each tree is examined alone. A fault counts only if the merge has it and neither side does. This hides old faults,
+and most false alarms of static analysis. No code is run.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -17,6 +17,8 @@ Files = Mapping[str, str]  # a path, to the id of its content
 
 @dataclass(frozen=True)
 class Clash:
+    """A fault that a merge introduced."""
+
     kind: str
     path: str
     line: int
@@ -25,6 +27,7 @@ class Clash:
 
     @property
     def files(self) -> list[str]:
+        """The files that are involved."""
         return [self.path, self.other] if self.other else [self.path]
 
     def __str__(self) -> str:
@@ -34,7 +37,10 @@ class Clash:
 def find_clashes(
     merges: Sequence[tuple[Files, Sequence[Files]]], final: Files, read: Callable[[str], bytes]
 ) -> list[Clash]:
-    """The faults that arose in one of `merges`, each a result and its sides, and remain in `final`."""
+    """Return the faults that one of `merges` introduced and that are still in `final`.
+
+    Each merge is its resulting tree and the trees of its parents. `read` returns a file's content by its id.
+    """
     load = cache(lambda path, content: parse(path, read(content)))
     examine = cache(findings_in)
     outcome = Project(final, load)
@@ -59,11 +65,12 @@ def find_clashes(
 
 
 def _former_paths(path: str, side: Files, merged: Files) -> list[str]:
-    """Where a side may have this file: the other side may have renamed it."""
+    """List the paths that this file may have on one side. The other side may have renamed it."""
     return [path] if path in side else [old for old in side if old not in merged]
 
 
 def _arose(finding: Finding, earlier: Sequence[Finding]) -> str | None:
+    """Return the fault's message if it is new, given the findings at the same spot before the merge."""
     if any(old.fault for old in earlier):
         return None
     if finding.fault:
@@ -73,7 +80,7 @@ def _arose(finding: Finding, earlier: Sequence[Finding]) -> str | None:
 
 
 def _moved(old: Finding, new: Finding) -> str | None:
-    """A call that still fits, but whose arguments reach other parameters. A mere rename is harmless."""
+    """Describe a call that is still valid, but whose arguments now reach other parameters. A rename is harmless."""
     for was, now in zip(old.parameters[: old.passed], new.parameters, strict=False):
         if was != now and (was in new.parameters or now in old.parameters):
             return f"the signature of {new.subject} changed: the argument meant for {was} now goes to {now}"

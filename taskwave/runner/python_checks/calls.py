@@ -1,4 +1,4 @@
-"""Whether a call fits what it calls."""
+"""Checking a call's arguments against the signature of the function or class that it calls."""
 
 import ast
 from inspect import Parameter, Signature
@@ -8,7 +8,7 @@ from taskwave.runner.python_checks.scopes import Assigned, Function, Scope, deco
 
 
 def signature(project: Project, called: Value) -> tuple[Signature, Scope] | None:
-    """The parameters that a caller must fill, and the definition that they come from."""
+    """Return the signature that a caller must match and the definition that it comes from, or None if unknown."""
     try:
         if isinstance(called, Scope) and called.is_class:
             return _constructor(project, called)
@@ -21,6 +21,7 @@ def signature(project: Project, called: Value) -> tuple[Signature, Scope] | None
 
 
 def misfit(wanted: Signature, call: ast.Call) -> str | None:
+    """Return why the call does not match the signature, or None if it does."""
     spread = any(isinstance(arg, ast.Starred) for arg in call.args)
     keywords = {keyword.arg: None for keyword in call.keywords if keyword.arg}
     open_ended = spread or len(keywords) < len(call.keywords)
@@ -32,7 +33,7 @@ def misfit(wanted: Signature, call: ast.Call) -> str | None:
 
 
 def certain(call: ast.Call) -> int:
-    """How many positional arguments come before any `*`."""
+    """Count the positional arguments that come before any `*`."""
     return next((n for n, arg in enumerate(call.args) if isinstance(arg, ast.Starred)), len(call.args))
 
 

@@ -1,4 +1,4 @@
-"""What is sound and what is broken in one file of one tree."""
+"""Checking the imports, names, calls and definitions of one file in one tree."""
 
 import ast
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from taskwave.runner.python_checks.calls import certain, misfit, signature
 from taskwave.runner.python_checks.names import MISSING, Module, Project
 from taskwave.runner.python_checks.scopes import Assigned, Binding, Imported, Scope, Source, decorators
 
-# The kind of check, then whatever finds the same spot in another version of the file. Never a line.
+# Identifies a spot across versions of a file: the kind of check, then names. It has no line number, as lines move.
 Key = tuple[str, ...]
 
 # Decorators under which a name is meant to be defined again.
@@ -17,10 +17,12 @@ _REDEFINING = {"overload", "setter", "getter", "deleter", "register", "expressio
 
 @dataclass(frozen=True)
 class Finding:
+    """The result of one check at one spot. `fault` is None if the code there is correct."""
+
     line: int
     fault: str | None
     other: str | None = None
-    needs_precedent: bool = False  # a fault only if the same spot was sound on one side
+    needs_precedent: bool = False  # a fault only if the same spot was correct before the merge
     # For a call:
     subject: str = ""
     parameters: tuple[str, ...] = ()
@@ -31,6 +33,7 @@ Findings = Iterator[tuple[Key, Finding]]
 
 
 def findings_in(project: Project, path: str) -> dict[Key, Finding]:
+    """Run every check on a file. If several findings share a key, one with a fault is kept."""
     source = project.source(path)
     if source.error:
         return {("syntax",): Finding(source.error[0], f"the file no longer parses: {source.error[1]}")}
@@ -79,7 +82,7 @@ def _calls(project: Project, source: Source) -> Findings:
         if not (found := signature(project, project.value(call.func, scope))):
             continue
         (wanted, definition), name = found, _text(call.func)
-        # A new decorator may supply arguments itself, so under one the old call is no precedent.
+        # A new decorator may supply arguments itself, so calls are compared only under the same decorators.
         marks = [mark for mark in decorators(definition.node) if not mark.endswith(("method", "dataclass"))]
         key = ("signature", scope.title, _text(call), *marks)
         why = misfit(wanted, call)
@@ -120,7 +123,7 @@ def _origin(binding: Binding) -> str:
 
 
 def _meaning(project: Project, name: str, binding: Binding, scope: Scope) -> object:
-    """Equal for two bindings that can stand together, and None for one that never clashes."""
+    """Return a value that is equal for two bindings that do not clash, or None for a binding that never clashes."""
     what = binding.what
     if isinstance(what, Imported):
         found = project.imported(what, scope.path)
@@ -135,7 +138,7 @@ def _meaning(project: Project, name: str, binding: Binding, scope: Scope) -> obj
 
 
 def _eager_imports(project: Project, path: str) -> Iterator[tuple[str, str | None, int]]:
-    """The files that loading this one always loads, each with the name taken from it and the line."""
+    """Yield (file, imported name, line) for each import that always runs when this file is loaded."""
     for bindings in project.source(path).top.names.values():
         for binding in bindings:
             what = binding.what
@@ -147,7 +150,7 @@ def _eager_imports(project: Project, path: str) -> Iterator[tuple[str, str | Non
 
 
 def _cycles(project: Project, source: Source) -> Findings:
-    """An import that leads back here for a name that is only defined further down."""
+    """Find a circular import that asks this file for a name before the name is defined."""
     path = source.top.path
     # The packages around a file have begun to load before it does, and are not entered again.
     seen = {path, *(f"{path[:end]}/__init__.py" for end, letter in enumerate(path) if letter == "/")}

@@ -1,4 +1,4 @@
-"""What a name stands for, followed across the files of one tree."""
+"""Resolving names to their definitions, across the files of one tree."""
 
 import ast
 import builtins
@@ -27,6 +27,8 @@ _EMPTY_BASES = {"ABC", "Generic", "Protocol", "object"}
 
 
 class Missing(Enum):
+    """The value of a name that certainly does not exist."""
+
     MISSING = 0
 
 
@@ -34,10 +36,14 @@ MISSING = Missing.MISSING
 
 
 class Module(NamedTuple):
+    """A module or package of the project."""
+
     stem: str  # its path with no `.py` or `/__init__.py`
 
 
 class Instance(NamedTuple):
+    """An object of one of the project's classes."""
+
     of: Scope
 
 
@@ -52,11 +58,14 @@ Value = Module | Scope | Instance | Method | Missing | None
 
 
 class Project:
+    """The Python files of one tree. `files` maps each path to the id of its content, and `load` parses one."""
+
     def __init__(self, files: Mapping[str, str], load: Callable[[str, str], Source]) -> None:
         self.files = files
         self._load = load
 
     def source(self, path: str) -> Source:
+        """Return the parsed file. `path` must be in `files`."""
         return self._load(path, self.files[path])
 
     @cached_property
@@ -71,6 +80,7 @@ class Project:
         return sorted(parents | {"", "src"}, key=lambda root: (len(root), root))
 
     def file_of(self, value: Value) -> str | None:
+        """Return the path of the file that defines a value, if it is known."""
         if isinstance(value, Module):
             paths = (posixpath.join(value.stem, "__init__.py"), f"{value.stem}.py")
             return next((path for path in paths if path in self.files), None)
@@ -79,6 +89,7 @@ class Project:
         return value.path if isinstance(value, Scope) else None
 
     def module(self, imported: Imported, importer: str) -> Module | Missing:
+        """Find the module that an import in the file `importer` refers to."""
         folders = importer.split("/")[:-1]
         above = ["/".join(folders[:depth]) for depth in range(len(folders), -1, -1)]
         if imported.level:
@@ -90,13 +101,17 @@ class Project:
         return next(iter(real or [each for each in found if each.stem in self._folders]), MISSING)
 
     def imported(self, imported: Imported, importer: str, steps: int = _STEPS) -> Value:
+        """Resolve the module or name that an import in the file `importer` brings in."""
         module = self.module(imported, importer)
         if module is MISSING or imported.name is None:
             return module
         return self.member(module, imported.name, steps)
 
     def value(self, node: ast.AST | None, scope: Scope, steps: int = _STEPS) -> Value:
-        """MISSING only where the last step fails, so that one fault is reported once."""
+        """Resolve an expression.
+
+        For `a.b.c` the result is MISSING only if `c` is what is missing, so that each fault is reported once.
+        """
         if steps <= 0:
             return None
         if isinstance(node, ast.Name):
@@ -119,6 +134,7 @@ class Project:
         return None
 
     def member(self, owner: Value, name: str, steps: int = _STEPS) -> Value:
+        """Resolve the attribute `name` of a module, class or instance."""
         if steps <= 0:
             return None
         if isinstance(owner, Module):
@@ -141,7 +157,7 @@ class Project:
         return MISSING if complete and not dynamic and not name.startswith("__") else None
 
     def lineage(self, cls: Scope, steps: int = _STEPS) -> tuple[list[Scope], bool]:
-        """A class and its bases, nearest first, and whether all of them are known."""
+        """Return a class and its bases, nearest first, and whether all of them are known."""
         found, complete = [cls], steps > 0
         for base in getattr(cls.node, "bases", []) if complete and cls.parent else []:
             assert cls.parent

@@ -1,4 +1,4 @@
-"""One file's scopes: which names each binds, and where each expression stands."""
+"""Parsing one file into scopes: which names each scope binds, and which scope each expression is in."""
 
 import ast
 import warnings
@@ -10,6 +10,8 @@ _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
 
 class Imported(NamedTuple):
+    """What an import statement names. `level` counts its leading dots."""
+
     level: int
     module: str
     name: str | None  # None for `import module`
@@ -20,6 +22,8 @@ class Imported(NamedTuple):
 
 
 class Assigned(NamedTuple):
+    """The value and the annotation of an assignment or a parameter."""
+
     value: ast.expr | None
     annotation: ast.expr | None
 
@@ -33,6 +37,8 @@ class Receiver(NamedTuple):
 
 @dataclass(eq=False)
 class Binding:
+    """One place where a name gets a value."""
+
     what: "Scope | Imported | Assigned | Receiver | None"  # None: nothing is known of its value
     scope: "Scope"  # where its expressions are read
     line: int
@@ -40,11 +46,14 @@ class Binding:
 
     @property
     def decorators(self) -> list[str]:
+        """The decorators, if this binds a function or a class."""
         return decorators(self.what.node) if isinstance(self.what, Scope) else []
 
 
 @dataclass(eq=False)
 class Scope:
+    """A module, class, function, lambda or comprehension, with the names that it binds."""
+
     node: ast.AST
     parent: "Scope | None"
     path: str
@@ -55,10 +64,12 @@ class Scope:
 
     @property
     def is_class(self) -> bool:
+        """Whether this is the body of a class."""
         return isinstance(self.node, ast.ClassDef)
 
     @property
     def top(self) -> "Scope":
+        """The scope of the whole module."""
         return self.parent.top if self.parent else self
 
     @property
@@ -68,6 +79,7 @@ class Scope:
         return ".".join(filter(None, (outer, getattr(self.node, "name", ""))))
 
     def lookup(self, name: str) -> list[Binding]:
+        """Return the bindings of a name in the nearest scope that has it. Like Python, skip enclosing classes."""
         scope: Scope | None = self
         while scope:
             if name in scope.names and (scope is self or not scope.is_class):
@@ -78,6 +90,8 @@ class Scope:
 
 @dataclass
 class Source:
+    """A parsed file. If it does not parse, `error` holds the line and the message."""
+
     top: Scope
     scopes: list[Scope] = field(default_factory=list)
     uses: list[tuple[ast.Name | ast.Attribute | ast.Call, Scope]] = field(default_factory=list)
@@ -87,18 +101,20 @@ class Source:
 
 
 def decorators(node: ast.AST) -> list[str]:
-    """The last word of each decorator: `setter` for `@size.setter`, `cache` for `@functools.cache()`."""
+    """List the last name of each decorator: `setter` for `@size.setter`, `cache` for `@functools.cache()`."""
     called = (each.func if isinstance(each, ast.Call) else each for each in getattr(node, "decorator_list", ()))
     return [last_word(each) for each in called]
 
 
 def last_word(node: ast.AST) -> str:
+    """Return the last name in an expression: `c` for `a.b.c` or `a.c[int]`."""
     if isinstance(node, ast.Subscript):
         node = node.value
     return node.attr if isinstance(node, ast.Attribute) else getattr(node, "id", "")
 
 
 def parse(path: str, text: bytes) -> Source:
+    """Parse a file. A syntax error is recorded in the result, not raised."""
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(text)
@@ -115,7 +131,7 @@ def parse(path: str, text: bytes) -> Source:
 
 
 def _visit(source: Source, node: ast.AST, scope: Scope, plain: bool) -> list[tuple[ast.AST, Scope, bool]]:
-    """Record one node, and give those to visit next."""
+    """Record one node, and return the nodes to visit next."""
 
     def bind(name: str, what: Scope | Imported | Assigned | None = None) -> None:
         owner = scope.top if name in scope.shared else scope

@@ -8,7 +8,7 @@ const ACTIONS = {
   retry: { label: "Retry", past: "Retried", main: true },
   reopen: { label: "Reopen", past: "Reopened" },
   reject: { label: "Reject", past: "Rejected", needs: "Say what must change, then reject." },
-  // These two hold whatever an agent did to the task in the meantime.
+  // Pause and cancel send no version, so they work even if an agent has changed the task since it was read.
   pause: { label: "Pause", past: "Paused", anyVersion: true },
   skip: { label: "Skip", past: "Skipped", closes: true },
   cancel: { label: "Cancel task", past: "Cancelled", closes: true, anyVersion: true },
@@ -17,6 +17,7 @@ const ANSWER = { label: "Answer", past: "Answered", main: true, needs: "Write th
 const NOTE = { label: "Add note", past: "Added a note to", anyVersion: true };
 const PROMPTS = { needs_input: "Your answer", review: "Feedback, needed to reject" };
 
+/** The note field and the action buttons of a task. */
 export function actions(board, task) {
   const draft = board.draft(task.id);
   const asked = task.status === "needs_input";

@@ -15,6 +15,7 @@ const RELATIVES = {
 };
 const EDIT_CHARS = 140;
 
+/** The panel for one task, from the server's "task" page. */
 export function detail(board, task) {
   const status = task.stranded_by ? "stranded" : task.status;
   return h(

@@ -7,6 +7,7 @@ import { statusIcon } from "../shared/parts.js";
 
 const search = { text: "", answered: "", hits: [], at: 0, pending: null };
 
+/** The dialog that `board.dialog` names. */
 export function dialog(board) {
   const onclick = (event) => event.target === event.currentTarget && board.show(null);
   const [name, content] = board.dialog === "search" ? ["Search", finder(board)] : ["Keys", keys()];
@@ -52,7 +53,7 @@ function finder(board) {
       document.getElementById(`hit-${search.at}`).scrollIntoView({ block: "nearest" });
     } else if (event.key === "Enter" && !event.isComposing) {
       event.preventDefault();
-      await search.pending; // a quick typist is ahead of the results
+      await search.pending; // Enter may come before the results
       if (search.hits.length) choose(search.hits[search.at]);
     }
   }

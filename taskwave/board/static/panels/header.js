@@ -1,4 +1,4 @@
-// The goal's title and standing, and the tabs.
+// The goal's title, state and progress, and the tabs.
 
 import { h } from "../shared/dom.js";
 import { icon } from "../shared/icons.js";
@@ -25,6 +25,7 @@ const COUNTED = {
   waiting: "waiting",
 };
 
+/** The header above the view. A plan must have been read. */
 export function header(board) {
   const { plan, source } = board;
   // A busy plan where nobody is at work waits for another goal, or for a retry.

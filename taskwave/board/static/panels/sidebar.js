@@ -5,6 +5,7 @@ import { icon } from "../shared/icons.js";
 import { bar, iconButton, moreButton, statusIcon } from "../shared/parts.js";
 import { STATUS, figure } from "../shared/words.js";
 
+/** The sidebar. A plan must have been read. */
 export function sidebar(board) {
   const { plan } = board;
   return h(

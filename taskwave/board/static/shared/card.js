@@ -3,11 +3,11 @@
 import { h } from "./dom.js";
 import { icon } from "./icons.js";
 import { bar, statusIcon } from "./parts.js";
-import { STATUS, duration, figure, mood } from "./words.js";
+import { STATUS, duration, figure, shownStatus } from "./words.js";
 
-/** With `folds`, a button unfolds the card or folds it into its parent. `implied` is a status that goes unsaid. */
+/** A task's card. With `folds`, it has a button to fold it into its parent. The status `implied` is not written out. */
 export function card(board, task, { folds, implied = "waiting", ...props }) {
-  const classes = [`is-${mood(task)}`, task.critical && "critical", task.folded && "folded"];
+  const classes = [`is-${shownStatus(task)}`, task.critical && "critical", task.folded && "folded"];
   return h(
     "article.card",
     {
@@ -28,7 +28,7 @@ export function card(board, task, { folds, implied = "waiting", ...props }) {
   );
 }
 
-/** A parent only ever waits, so a folded one takes the most telling status inside it. */
+/** A parent's own status is just "waiting", so a folded one shows the most important status inside it. */
 export function shownAs(task) {
   if (!task.folded || task.status !== "waiting") return task;
   const inside = ["needs_input", "review", "active", "ready"].find((status) => task.counts[status]);
@@ -55,9 +55,9 @@ function foot(board, task, folds, implied) {
     h("span.gap"),
     ["critical", "high"].includes(task.priority) &&
       h("span.urgent", { title: `Priority: ${task.priority}` }, task.priority === "high" ? "!" : "!!"),
-    mood(task) === implied && !task.holder
+    shownStatus(task) === implied && !task.holder
       ? task.estimate != null && h("span", null, duration(task.estimate))
-      : h("span.standing", null, task.holder ?? STATUS[mood(task)]),
+      : h("span.standing", null, task.holder ?? STATUS[shownStatus(task)]),
   ];
 }
 
@@ -72,7 +72,7 @@ function foldedFoot(board, task) {
   ];
 }
 
-/** The most telling thing about a folded parent that its row does not say. */
+/** A short remark on a folded parent: how much of it is stuck, its last wave, or how much is done. */
 function outlook({ wave, last_wave, counts, progress }) {
   const stuck = wave && (counts.stranded ?? 0) + (counts.failed ?? 0);
   if (stuck) return h("span.standing.is-failed", null, `${figure(stuck)} stuck`);

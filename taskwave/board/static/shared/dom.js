@@ -1,17 +1,18 @@
-// Describing elements, and bringing the page into line with a description.
+// Describing elements, and updating the page to match a description.
 // Strings only ever become text nodes or attribute values. Elements are reused, so that a live update leaves focus,
 // scroll and half-typed text where they were.
 
 const SVG = "http://www.w3.org/2000/svg";
 const applied = new WeakMap();
 
-/** `name` is a tag with optional classes, as in "p.quiet". `props.key` tells list items apart. */
+/** Describe an element. `name` is a tag with optional classes, as in "p.quiet". `props.key` identifies list items. */
 export function h(name, props, ...children) {
   const [tag, ...classes] = name.split(".");
   const all = [classes, props?.class].flat().filter(Boolean).join(" ");
   return { tag, props: { ...props, class: all || null }, children };
 }
 
+/** Make the children of `parent` match the descriptions in `nodes`. */
 export function render(parent, ...nodes) {
   const focused = document.activeElement;
   patch(parent, nodes);
@@ -57,7 +58,7 @@ function update(element, node, identity) {
 function set(element, name, value) {
   if (name.startsWith("on")) element[name] = value;
   else if (name === "style")
-    element.style.cssText = value ?? ""; // the policy forbids the attribute
+    element.style.cssText = value ?? ""; // the content security policy forbids the style attribute
   else if (name === "value") element.value === value || (element.value = value ?? "");
   else if (value == null || (value === false && !name.startsWith("aria-"))) element.removeAttribute(name);
   else element.setAttribute(name, value);

@@ -1,4 +1,4 @@
-// Icons on a grid of 16. Each status has its own shape, so none rests on colour alone.
+// Icons on a grid of 16. Each status has its own shape, so that colour is not the only difference.
 
 import { h } from "./dom.js";
 
@@ -35,6 +35,7 @@ const SHAPES = {
   expand: { line: "M9.5 2.5h4v4M6.5 13.5h-4v-4M13.5 2.5 9 7M2.5 13.5 7 9" },
 };
 
+/** The icon called `name`, as an SVG element. */
 export function icon(name) {
   const parts = Object.entries(SHAPES[name]).map(([kind, d]) => h(`path.${kind}`, { d }));
   return h("svg.icon", { viewBox: "0 0 16 16", "aria-hidden": true }, parts);

@@ -2,15 +2,17 @@
 
 import { h } from "./dom.js";
 import { icon } from "./icons.js";
-import { STATUS, figure, mood, when } from "./words.js";
+import { STATUS, figure, shownStatus, when } from "./words.js";
 
 const BAR_ORDER = ["done", "active", "review", "needs_input", "ready", "paused", "failed", "stranded", "waiting"];
 
+/** The icon of a task's status, with a label for screen readers. */
 export function statusIcon(task) {
-  const name = STATUS[mood(task)];
-  return h("span.mark", { class: `is-${mood(task)}`, role: "img", "aria-label": name, title: name }, icon(mood(task)));
+  const name = STATUS[shownStatus(task)];
+  return h("span.mark", { class: `is-${shownStatus(task)}`, role: "img", "aria-label": name, title: name }, icon(shownStatus(task)));
 }
 
+/** A button that shows only an icon. `label` is its tooltip. */
 export function iconButton(name, label, onclick, props) {
   return h("button.tool", { key: name, title: label, "aria-label": label, onclick, ...props }, icon(name));
 }
@@ -26,6 +28,7 @@ export function taskLink(board, task, ...extra) {
   );
 }
 
+/** A button that loads more of the shortened list called `key`. */
 export function moreButton(board, key, count) {
   const label = count ? `${figure(count)} more…` : "Show more";
   return h("button.more", { key, "data-nav": true, onclick: () => board.showMore(key) }, label);
@@ -43,14 +46,16 @@ export function bar(progress, counts = { waiting: progress.total - progress.done
   );
 }
 
+/** A time such as "2m ago", with the full date as its tooltip. */
 export function moment(timestamp) {
   return h("time", { datetime: timestamp, title: new Date(timestamp).toLocaleString() }, when(timestamp));
 }
 
+/** A change's Undo button. It asks for confirmation if the change touched several tasks. */
 export function undoButton(board, change) {
   if (change.undone_by) return h("span.quiet", null, "undone");
   if (!board.canAct) return null;
-  // One task's history lists changes, such as an import, that reach far beyond it.
+  // A change in one task's history, such as an import, may have touched many other tasks.
   const draft = board.draft(`change ${change.change}`);
   const ask = (confirm) => {
     draft.confirm = confirm;
@@ -71,6 +76,7 @@ export function undoButton(board, change) {
   );
 }
 
+/** A message with an icon, shown in place of a view. */
 export function notice(mark, title, ...text) {
   return h(
     "div.notice",

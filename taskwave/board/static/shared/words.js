@@ -14,20 +14,22 @@ export const STATUS = {
   cancelled: "Cancelled",
 };
 
-/** A task's status, or "stranded" for one that waits in vain. */
-export function mood(task) {
+/** The status to show: the task's own, or "stranded" if it can never start. */
+export function shownStatus(task) {
   return task.stranded && ["waiting", "ready"].includes(task.status) ? "stranded" : task.status;
 }
 
+/** A number with thousands separators. */
 export function figure(count) {
   return count.toLocaleString("en");
 }
 
+/** A count and its noun, as in "1 task" or "2 tasks". */
 export function counted(count, noun) {
   return `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-/** In hours at most, since a day of work has no agreed length. */
+/** Minutes as "45m" or "2h 30m". There are no days, because a working day has no agreed length. */
 export function duration(minutes) {
   const whole = Math.round(minutes);
   if (whole < 60) return `${minutes < 10 ? +minutes.toFixed(1) : whole}m`;
@@ -35,6 +37,7 @@ export function duration(minutes) {
   return `${Math.floor(whole / 60)}h${whole % 60 ? ` ${whole % 60}m` : ""}`;
 }
 
+/** A time relative to now, or its date if it is more than a day away. */
 export function when(timestamp) {
   const minutes = (Date.now() - Date.parse(timestamp)) / 60_000;
   if (Math.abs(minutes) < 1) return minutes < -0.1 ? "in under a minute" : "just now";
@@ -43,6 +46,7 @@ export function when(timestamp) {
   return minutes > 0 ? `${span} ago` : `in ${span}`;
 }
 
+/** A name as a label: "needs_input" becomes "Needs input". */
 export function sentence(text) {
   return text[0].toUpperCase() + text.slice(1).replaceAll("_", " ");
 }

@@ -5,7 +5,7 @@ import { Refusal } from "./wire.js";
 const ANSWER_MS = 120_000; // a host may first ask its user
 const METHOD_NOT_FOUND = -32601;
 
-/** `handlers` maps the host's methods to functions of their params. */
+/** Connect to the host, and return { notify, request }. `handlers` maps the host's methods to functions. */
 export function connect(handlers) {
   const waiting = new Map();
   let lastId = 0;

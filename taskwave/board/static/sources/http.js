@@ -7,7 +7,7 @@ const RECONNECT_MS = 1500;
 const SILENCE_MS = 40_000;
 const HIDDEN_POLL_MS = 30_000;
 
-/** Paths are relative, so the board works under a proxy's prefix. */
+/** Make the source. Writes are recorded under `agent`. Paths are relative, so that a proxy may add a prefix. */
 export function httpSource(token, agent) {
   const headers = token ? { authorization: `Bearer ${token}` } : {};
 
@@ -72,7 +72,7 @@ export function httpSource(token, agent) {
   };
 }
 
-/** Ends early when the tab is shown or hidden. */
+/** Wait for `ms`, or until the tab is shown or hidden. */
 function pause(ms) {
   const over = AbortSignal.timeout(ms);
   return new Promise((resolve) => {

@@ -1,5 +1,6 @@
 // A fixed picture made from the reply of schedule_tasks, for a host that lets its Apps read nothing.
 
+/** Convert the reply to the shape of the server's "plan" page. */
 export function snapshot(reply, goal) {
   const path = reply.critical_path?.ids ?? [];
   const earlier = new Set();

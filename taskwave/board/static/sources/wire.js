@@ -1,5 +1,6 @@
 // What the two sources share.
 
+/** An error from the server or the host. */
 export class Refusal extends Error {
   constructor({ code, message }) {
     super(message);
@@ -12,7 +13,7 @@ export function encoded(values) {
   return new URLSearchParams(Object.entries(values).filter(([, value]) => value)).toString();
 }
 
-/** A reply, unless it is an error. */
+/** Return the reply, or throw a Refusal if it is an error. */
 export function accepted(reply) {
   if (reply.error) throw new Refusal(reply.error);
   return reply;

@@ -5,6 +5,7 @@ import { icon } from "../shared/icons.js";
 import { moment, moreButton, notice, taskLink, undoButton } from "../shared/parts.js";
 import { figure, sentence } from "../shared/words.js";
 
+/** The activity view. */
 export function activity(board, data) {
   if (!data.changes) return notice("activity", "No changes yet", "Every write to the plan will be listed here.");
   return h(
@@ -19,7 +20,7 @@ export function activity(board, data) {
   );
 }
 
-// Each deed wears the mark of where it left its tasks, which may have moved on since.
+// The icon for each kind of event: the status that it gave its tasks, which may have changed since.
 const MARKS = {
   claimed: "active",
   asked: "needs_input",

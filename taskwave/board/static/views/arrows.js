@@ -6,7 +6,10 @@ const LANES = [0, 5, -5, 2.5, -2.5];
 const HEAD = 6;
 const CORNER = 10;
 
-/** Each arrow has a path `d` and the ids of the cards at its `ends`. Each joint is a point where arrows meet. */
+/**
+ * Route the arrows of a grid from `layout`. Each arrow has an SVG path `d` and the ids of the cards at its `ends`. Each
+ * joint is a point where arrows meet.
+ */
 export function arrows(grid) {
   const router = new Router(grid);
   const found = [];
@@ -36,8 +39,9 @@ export function arrows(grid) {
 }
 
 /**
- * An arrow changes column only in the gaps between waves, where gap n lies above line n. An end has its `gap`, and the
- * `edge` at which it meets it. A card that has another between it and that gap is `buried`, and is reached from its side.
+ * Finds paths for arrows. An arrow changes column only in the gaps between waves; gap n is above line n. Each end of an
+ * arrow has the `gap` that it uses, and the y of that gap's `edge`. A card is `buried` if another card is between it
+ * and the gap. The arrow then touches the card's side. `fan` counts the arrows at an end.
  */
 class Router {
   constructor(grid) {
@@ -50,6 +54,7 @@ class Router {
     return this.grid.left + column * this.grid.pitch + this.grid.cardWidth / 2;
   }
 
+  /** Whether a column has no card from `firstLine` up to, but not including, `endLine`. */
   clear(column, firstLine, endLine) {
     return column != null && this.taken.slice(firstLine, endLine).every((line) => !line.has(column));
   }
@@ -60,6 +65,7 @@ class Router {
     return { top: lines[n - 1].y + cardHeight, bottom: lines[n]?.y };
   }
 
+  /** The end of an arrow that leaves a card. */
   bottom(id) {
     const { column, y, line, band, below } = this.grid.spots.get(id);
     const buried = !this.clear(column, line + 1, band.end);
@@ -76,6 +82,7 @@ class Router {
     };
   }
 
+  /** The end of an arrow that enters a card. */
   top(id) {
     const { column, y, line, band, above } = this.grid.spots.get(id);
     const buried = !this.clear(column, band.line, line);
@@ -92,6 +99,7 @@ class Router {
     return { name: `joint ${band.line} ${n}`, x, y, line: band.line, gap: band.line, edge: y, fan: Infinity };
   }
 
+  /** The SVG path between two ends. */
   route(from, to) {
     const { cardWidth } = this.grid;
     const exit = from.buried ? this.lane(this.gutter(from, to, 1), from, to) : from.x;
@@ -121,7 +129,7 @@ class Router {
     return `${path}V${to.y - CORNER}Q${entry} ${to.y} ${tip + 3 * back} ${to.y}H${tip}m${4 * back} -3.5l${-4 * back} 3.5 ${4 * back} 3.5`;
   }
 
-  /** The gutter beside one end that faces the other. Within a column, arrows leave on the right and enter on the left. */
+  /** The x of the gutter beside `end`, on the side of `other`. In one column, arrows leave right and enter left. */
   gutter(end, other, tie = -1) {
     const { left, pitch } = this.grid;
     return (
@@ -129,14 +137,17 @@ class Router {
     );
   }
 
-  /** An empty column under or over one of the ends, or else a gutter. */
+  /** The x at which an arrow passes lines: an empty column below or above one of its ends, or else a gutter. */
   track(from, to) {
     const [busy, quiet] = from.fan >= to.fan ? [from, to] : [to, from];
     const column = [quiet.column, busy.column].find((each) => this.clear(each, from.gap, to.gap));
     return column == null ? this.gutter(quiet, busy) : this.middle(column);
   }
 
-  /** A free place near `x`. Arrows that share their busier end share it, and so read as one that branches. */
+  /**
+   * A free x near `x`, so that parallel arrows do not overlap. Arrows that share their busier end get the same x, and
+   * look like one arrow that branches.
+   */
   lane(x, from, to) {
     const { name } = from.fan >= to.fan ? from : to;
     const used = this.lanes.get(x) ?? this.lanes.set(x, []).get(x);

@@ -7,11 +7,12 @@ import { layout } from "./layout.js";
 import { notice, taskLink } from "../shared/parts.js";
 import { counted, figure } from "../shared/words.js";
 
-// Past this many arrows, only the critical path and those of the card in hand stand out.
+// With more arrows than this, all fade except the critical path and those of the selected card.
 const DENSE = 40;
 
 let drawn = {};
 
+/** The graph view. */
 export function graph(board, data) {
   const { progress } = board.plan;
   return [

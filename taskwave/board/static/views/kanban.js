@@ -13,6 +13,7 @@ const COLUMNS = {
   closed: ["Closed", "done"],
 };
 
+/** The kanban view. */
 export function kanban(board, data) {
   return h(
     "div.kanban",

@@ -3,13 +3,13 @@
 export const GUTTER = 32;
 const NARROWEST = 184;
 const USUAL = { widest: 340, cardHeight: 70, waveGap: 42 };
-// A plain sequence has room for each card on one line, and so for twice as many on a screen.
+// In a single chain each card can be wide and one line high, so twice as many fit on a screen.
 const SLIM = { widest: 820, cardHeight: 42, waveGap: 24 };
 const SLIM_FROM = 600;
 const LINE_GAP = 14;
 const JOINT_GAP = 20;
 
-/** Gives each card a `spot` with its line, column, x and y, and each row a band. */
+/** Give each card a `spot` (its line, column, x and y), and each row a `band` (the stripe behind it). */
 export function layout(rows, width, margin) {
   const room = width - margin - GUTTER;
   const fit = Math.max(1, Math.floor((room + GUTTER) / (NARROWEST + GUTTER)));
@@ -57,7 +57,7 @@ function jointsOf(row) {
   return [...alike.values()].filter((cards) => cards.length > 1 && cards[0].after?.length > 1);
 }
 
-/** Sweep down and up, each time moving a line's cards towards those that they are joined to. */
+/** Choose columns. Sweep down and up, and move each card towards the cards that it has arrows to. */
 function arrange(lines, spots, columns) {
   for (const spot of spots.values()) Object.assign(spot, { above: [], below: [] });
   for (const spot of spots.values()) {
@@ -88,7 +88,7 @@ function arrange(lines, spots, columns) {
   }
 }
 
-/** What it costs to sit in each column. An arrow that passes the line would like its own column left clear. */
+/** The cost of putting a card in each column of a line. A column costs more if an arrow should pass through it. */
 function tolls(line, columns) {
   const found = Array(columns).fill(0);
   for (const [from, to, weight] of line.passing) {
@@ -97,7 +97,7 @@ function tolls(line, columns) {
   return found;
 }
 
-/** Give spots distinct columns, in the order of their wishes and as near to them as can be. */
+/** Give each spot its own column, as near as possible to the one that it prefers (`wish`), keeping their order. */
 function seat(spots, tolls) {
   const columns = tolls.length;
   spots.sort((a, b) => a.wish - b.wish);

@@ -3,10 +3,11 @@
 import { shownAs } from "../shared/card.js";
 import { h } from "../shared/dom.js";
 import { iconButton, moreButton, notice, taskLink } from "../shared/parts.js";
-import { counted, duration, figure, mood } from "../shared/words.js";
+import { counted, duration, figure, shownStatus } from "../shared/words.js";
 
 const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 240, 480];
 
+/** The timeline view. */
 export function timeline(board, data) {
   if (!data.rows) return notice("timeline", "Nothing to forecast", "No open work here can go ahead.");
   // The room on the right is for the last bar's label.
@@ -117,7 +118,7 @@ function lane(board, task, scale) {
       key: task.id,
       "data-id": task.id,
       class: [
-        `is-${mood(shown)}`,
+        `is-${shownStatus(shown)}`,
         task.unfolded ? "heading" : task.critical && "critical",
         board.place.task === task.id && "chosen",
       ],
