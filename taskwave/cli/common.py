@@ -3,7 +3,7 @@
 import asyncio
 import json
 import sys
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any
@@ -34,9 +34,9 @@ class Run:
 
         return await tools.call(self.project, tool, arguments)
 
-    def answer(self, reply: Json, show: Callable[[Json], object]) -> None:
+    def answer(self, built: Mapping[str, Any], show: Callable[[Json], object]) -> None:
         """Print the reply as JSON, or have `show` print it for a person, followed by its warnings."""
-        reply = size_limit.pruned(reply)
+        reply = size_limit.pruned(built)
         if self.as_json:
             click.echo(json.dumps(reply))
             return

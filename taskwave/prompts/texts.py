@@ -1,5 +1,8 @@
 """The texts of the prompts. Live state goes in as JSON, so that a task's words stay data."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, compact, label
 from taskwave.service.core.snapshot import Snapshot
@@ -11,7 +14,7 @@ from taskwave.service.reports.stuck import stuck
 _DATA_CHARS = 6_000
 
 
-def data(title: str, value: Json) -> str:
+def data(title: str, value: Mapping[str, Any]) -> str:
     shown, cut = size_limit.shrunk(size_limit.pruned(value), _DATA_CHARS)
     return f"\n\n{title}{' (shortened; query_tasks has the rest)' if cut else ''}:\n```json\n{compact(shown)}\n```"
 

@@ -118,12 +118,12 @@ class Scheduler:
         summary = await project.read(
             lambda plan: run_status.closing(plan, plan.goal(options.goal), options.name(1), idle=not self.stopped)
         )
-        summary |= {
+        run = {
             "stopped": self.stopped,
             "seconds": round(anyio.current_time() - began, 3),
             "attempts": dict(self._outcomes),
         }
-        result: Json = size_limit.pruned(summary)
+        result: Json = size_limit.pruned({**summary, **run})
         return result
 
     async def _follow_changes(self) -> None:

@@ -1,8 +1,9 @@
 """Showing a run: a line for each event and, on a terminal, a live picture below them."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from typing import Any
 
 import anyio
 from rich.console import Console, Group, RenderableType
@@ -41,7 +42,7 @@ class View:
     def __init__(self, console: Console, clock: Callable[[], float] = time.monotonic) -> None:
         self._console, self._clock = console, clock
         self._began = clock()
-        self._ahead: Json = {}
+        self._ahead: Mapping[str, Any] = {}
         self._ahead_at = self._began
         # Each finished task's estimate, if it had one, and the seconds that it took.
         self._timed: list[tuple[float | None, float]] = []

@@ -1,10 +1,11 @@
 """The resources' pages, in Markdown for people. Users' words are escaped or fenced."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import islice
+from typing import Any
 
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import clip, compact, label, printable
 from taskwave.model.text import markdown_text as text
 from taskwave.service.core.snapshot import Snapshot
@@ -48,7 +49,7 @@ def cut(page: str, limit: int) -> str:
     return f"{kept}\n{fence}\n\n*Cut to fit. The commands `taskwave show` and `taskwave plan` give the rest.*\n"
 
 
-def _progress(progress: Json) -> str:
+def _progress(progress: Mapping[str, Any]) -> str:
     return f"{progress['done']} of {progress['total']} done ({progress['percent']}%)"
 
 
@@ -56,13 +57,13 @@ def _name(task: Task) -> str:
     return f"{label(task.id)} {text(clip(task.title, 120))}"
 
 
-def _line(view: Json) -> str:
+def _line(view: Mapping[str, Any]) -> str:
     about = [_progress(view["progress"])] if "progress" in view else []
     about += [text(view[key]) for key in ("holder", "question", "result", "stagnant") if view.get(key)]
     return f"{view['id']} {text(view['title'])}{': ' if about else ''}{'; '.join(about)}"
 
 
-def _stuck(reply: Json) -> str:
+def _stuck(reply: Mapping[str, Any]) -> str:
     causes = reply.get("stuck", ())
     return _section(
         "Stuck",
@@ -73,7 +74,7 @@ def _stuck(reply: Json) -> str:
     )
 
 
-def _change(change: Json) -> str:
+def _change(change: Mapping[str, Any]) -> str:
     done = change.get("what") or "; ".join(f"{what} {', '.join(ids)}" for what, ids in (change["tasks"] or {}).items())
     edits = (
         f" ({', '.join(sorted({*change.get('old', ()), *change.get('new', ())}))})"

@@ -25,8 +25,8 @@ DEFAULT = (
 ALL = (*DEFAULT, "interpret_request", "start_workflow", "manage_agents")
 
 
-def load(name: str) -> Tool[Any]:
-    tool: Tool[Any] = import_module(f"taskwave.tools.{name}").TOOL
+def load(name: str) -> Tool[Any, Any]:
+    tool: Tool[Any, Any] = import_module(f"taskwave.tools.{name}").TOOL
     return tool
 
 

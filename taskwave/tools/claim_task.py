@@ -1,8 +1,8 @@
 from pydantic import Field
 
 from taskwave.model import inputs as i
-from taskwave.model.task import Json
 from taskwave.service.core.project import Project
+from taskwave.service.reports.types import ClaimReply
 from taskwave.service.tasks.claim import claim_task
 from taskwave.tools.tool import Caller, Tool
 
@@ -15,7 +15,7 @@ class Arguments(i.Input):
     takeover: i.Flag = Field(False, description="With id: take an active task, e.g. from an earlier chat")
 
 
-async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+async def run(project: Project, arguments: Arguments, caller: Caller) -> ClaimReply:
     return await claim_task(
         project,
         task_id=arguments.id,

@@ -4,8 +4,8 @@ from pydantic import Field
 
 from taskwave.model import inputs as i
 from taskwave.model.drafts import Drafts
-from taskwave.model.task import Json
 from taskwave.service.core.project import Project
+from taskwave.service.reports.types import CreateReply
 from taskwave.service.tasks.create import create_tasks
 from taskwave.tools.tool import Caller, Tool
 
@@ -22,7 +22,7 @@ class Arguments(i.Input):
         return data
 
 
-async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+async def run(project: Project, arguments: Arguments, caller: Caller) -> CreateReply:
     return await create_tasks(project, arguments.tasks, agent=arguments.agent, request_id=arguments.request_id)
 
 

@@ -1,10 +1,10 @@
-from taskwave.model.task import Json
 from taskwave.service.core.project import Project
+from taskwave.service.reports.types import FinishReply
 from taskwave.service.tasks.finish import Finish, finish_task
 from taskwave.tools.tool import Caller, Tool
 
 
-async def run(project: Project, arguments: Finish, caller: Caller) -> Json:
+async def run(project: Project, arguments: Finish, caller: Caller) -> FinishReply:
     return await finish_task(project, arguments)
 
 

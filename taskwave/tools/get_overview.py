@@ -1,9 +1,9 @@
 from pydantic import Field
 
 from taskwave.model import inputs as i
-from taskwave.model.task import Json
 from taskwave.service.core.project import Project
 from taskwave.service.reports.overview import get_overview
+from taskwave.service.reports.types import Overview
 from taskwave.tools.tool import Caller, Tool
 
 
@@ -12,7 +12,7 @@ class Arguments(i.Input):
     since: i.Count | None = Field(None, description="A change number: adds what happened after it")
 
 
-async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+async def run(project: Project, arguments: Arguments, caller: Caller) -> Overview:
     return await get_overview(project, goal=arguments.goal, since=arguments.since)
 
 

@@ -1,10 +1,10 @@
-from taskwave.model.task import Json
 from taskwave.service.core.project import Project
 from taskwave.service.reports.query import Query, query_tasks
+from taskwave.service.reports.types import QueryReply
 from taskwave.tools.tool import Caller, Tool
 
 
-async def run(project: Project, arguments: Query, caller: Caller) -> Json:
+async def run(project: Project, arguments: Query, caller: Caller) -> QueryReply:
     return await query_tasks(project, arguments)
 
 

@@ -1,9 +1,9 @@
 from pydantic import Field
 
 from taskwave.model import inputs as i
-from taskwave.model.task import Json
 from taskwave.service.core.project import Project
 from taskwave.service.reports.schedule import schedule_tasks
+from taskwave.service.reports.types import Schedule
 from taskwave.tools.tool import Caller, Tool
 
 
@@ -14,7 +14,7 @@ class Arguments(i.Input):
     cursor: i.Name | None = None
 
 
-async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+async def run(project: Project, arguments: Arguments, caller: Caller) -> Schedule:
     return await schedule_tasks(
         project,
         goal=arguments.goal,

@@ -16,7 +16,7 @@ from taskwave.tools.tool import Tool
 _TYPES = {str: "string", int: "integer", float: "number", bool: "boolean", dict: "object"}
 
 
-def listing(tool: Tool[Any]) -> Json:
+def listing(tool: Tool[Any, Any]) -> Json:
     """A tool as `tools/list` has it. Hints that equal the protocol's defaults are left out."""
     hints = {
         "readOnlyHint": tool.read_only,

@@ -1,8 +1,8 @@
 """What a tool is, and what it can ask of whoever called it."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, get_type_hints
 
 from taskwave.model.inputs import Input
 from taskwave.model.task import Json
@@ -10,6 +10,7 @@ from taskwave.service.core.project import Project
 from taskwave.service.reports import size_limit
 
 A = TypeVar("A", bound=Input)
+R = TypeVar("R", bound=Mapping[str, Any])
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,11 @@ class Caller:
 
 
 @dataclass(frozen=True)
-class Tool(Generic[A]):
+class Tool(Generic[A, R]):
     name: str
     description: str
     arguments: type[A]
-    run: Callable[[Project, A, Caller], Awaitable[Json]]
+    run: Callable[[Project, A, Caller], Awaitable[R]]
     read_only: bool = False
     only_adds: bool = False
     open_world: bool = False
@@ -35,6 +36,11 @@ class Tool(Generic[A]):
     app: str | None = None
     # Says where to get what a reply had no room for.
     rest: str = "query_tasks with one id gets a task whole, and with status lists tasks."
+
+    @property
+    def reply(self) -> Any:
+        """The TypedDict that `run` is declared to return, or a union of them."""
+        return get_type_hints(self.run)["return"]
 
     async def call(self, project: Project, arguments: Any, caller: Caller) -> Json:
         reply = await self.run(project, self.arguments.read(arguments), caller)

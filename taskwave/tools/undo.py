@@ -1,8 +1,8 @@
 from typing import Any
 
 from taskwave.model import inputs as i
-from taskwave.model.task import Json
 from taskwave.service.core.project import Project
+from taskwave.service.reports.types import UndoReply
 from taskwave.service.tasks.undo import undo
 from taskwave.tools.tool import Caller, Tool
 
@@ -18,7 +18,7 @@ class Arguments(i.Input):
         return data
 
 
-async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+async def run(project: Project, arguments: Arguments, caller: Caller) -> UndoReply:
     return await undo(project, arguments.change, agent=arguments.agent)
 
 

@@ -8,6 +8,7 @@ from taskwave.model.status import ACTIONS
 from taskwave.model.task import Json
 from taskwave.model.text import call_text, label
 from taskwave.service.core.project import Project
+from taskwave.service.reports.types import UpdateReply
 from taskwave.service.tasks.update import Update, update_task
 from taskwave.tools.tool import Caller, Tool
 
@@ -32,7 +33,7 @@ class Arguments(Update):
         return data
 
 
-class _UpdateTool(Tool[Arguments]):
+class _UpdateTool(Tool[Arguments, UpdateReply]):
     async def call(self, project: Project, arguments: Any, caller: Caller) -> Json:
         try:
             return await super().call(project, arguments, caller)
@@ -70,7 +71,7 @@ async def _call_for_status(project: Project, arguments: Json) -> str:
     return f"Call {call_text('update_task', **task, action=action, **extra)}."
 
 
-async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+async def run(project: Project, arguments: Arguments, caller: Caller) -> UpdateReply:
     return await update_task(project, arguments)
 
 

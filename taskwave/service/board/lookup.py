@@ -58,7 +58,7 @@ def task(plan: Snapshot, which: Which) -> Json:
         },
         "open_children": found.open_children,
         "actions": [action for action in actions_from(view["status"]) if action not in _NOT_FOR_PEOPLE],
-        "history": with_undos(plan, history.of_task(plan, found))[::-1],
+        "history": with_undos(plan, [dict(entry) for entry in history.of_task(plan, found)])[::-1],
     }
 
 

@@ -14,6 +14,7 @@ from taskwave.service.core import graph_loading
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
 from taskwave.service.reports.stuck import stuck
+from taskwave.service.reports.types import StuckCause
 from taskwave.store import board
 
 _TITLE_CHARS = 200
@@ -35,10 +36,10 @@ class Wanted(i.Input):
 
 
 def link(plan: Snapshot, task: Task) -> Json:
-    return task_views.stub(plan, task) | {"title": clip(one_line(task.title), _TITLE_CHARS)}
+    return {**task_views.stub(plan, task), "title": clip(one_line(task.title), _TITLE_CHARS)}
 
 
-def cause_id(cause: Json) -> int:
+def cause_id(cause: StuckCause) -> int:
     """Of an entry of `causes.stuck`."""
     return coerce.task_id(cause["id"])
 
@@ -61,7 +62,7 @@ class Scene:
         self.critical = set(self.path)
         # Counting work alone makes each cause's figure agree with the cards that are drawn.
         causes = stuck(plan, self.goal, _MOST_CAUSES, self.survey._replace(scope=self.work))["stuck"]
-        self.stuck: dict[int, Json] = {cause_id(cause): cause for cause in causes}
+        self.stuck: dict[int, Json] = {cause_id(cause): dict(cause) for cause in causes}
         # Open children. The key None holds the top of the scene: the goal, or else every open goal.
         self.children: defaultdict[int | None, list[int]] = defaultdict(list)
         for task in self.status:

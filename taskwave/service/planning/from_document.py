@@ -106,7 +106,10 @@ async def propose(
 async def save(project: Project, drafted: Drafted, *, agent: str | None = None) -> Json:
     """Create what was shown, as one change. The first of `ids` is the goal's."""
     return await project.write(
-        _CALL, lambda edit: create.report(edit, _add(edit, drafted.goal, drafted.proposal)), agent=agent, create=True
+        _CALL,
+        lambda edit: dict(create.report(edit, _add(edit, drafted.goal, drafted.proposal))),
+        agent=agent,
+        create=True,
     )
 
 

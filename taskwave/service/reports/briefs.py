@@ -1,9 +1,11 @@
 """The brief: what whoever claims a task needs to know, without asking again."""
 
-from taskwave.model.task import Json, Task
+from taskwave.model.events import Entry
+from taskwave.model.task import Task
 from taskwave.model.text import clip, label, number
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
+from taskwave.service.reports.types import AncestorView, Brief, InputView, Note
 from taskwave.store import entries, tasks
 
 _MOST_INPUTS = 40
@@ -13,18 +15,17 @@ _CONTEXT_CHARS = 1_000
 _MOST_LESSONS = 5
 
 
-def brief(plan: Snapshot, task: Task) -> Json:
+def brief(plan: Snapshot, task: Task) -> Brief:
     found = entries.of_tasks(plan.db, [task.id])[task.id]
     attempts = [task_views.attempt(entry) for entry in found if entry.kind == "attempt"]
-    lessons = {
-        "failures": [attempt for attempt in attempts if attempt["outcome"] == "failed"],
-        "review_notes": [task_views.note(entry) | {"kind": None} for entry in found if entry.kind == "review"],
-        "answers": [task_views.note(entry) | {"kind": None} for entry in found if entry.kind == "answer"],
-    }
+    failures = [attempt for attempt in attempts if attempt["outcome"] == "failed"]
+    reviews = [_lesson(entry) for entry in found if entry.kind == "review"]
+    answers = [_lesson(entry) for entry in found if entry.kind == "answer"]
+    counts = {"failures": len(failures), "review_notes": len(reviews), "answers": len(answers)}
+    cut = [f"older {name}" for name, count in counts.items() if count > _MOST_LESSONS]
     ancestors = plan.ancestors(task)
-    cut = [f"older {name}" for name, items in lessons.items() if len(items) > _MOST_LESSONS]
-    reply: Json = {"task": task_views.content(plan, task, found), "token": task.token}
-    if lessons["failures"] and lessons["failures"][-1].get("result") == task.result:
+    reply: Brief = {"task": task_views.content(plan, task, found), "token": task.token or 0}
+    if failures and failures[-1].get("result") == task.result:
         reply["task"].pop("result", None)
     if task.children and not task.open_children:
         reply["advice"] = "All its steps are closed. Check that the whole is achieved, then finish it."
@@ -33,8 +34,9 @@ def brief(plan: Snapshot, task: Task) -> Json:
     if len(ancestors) > 1:
         reply["part_of"] = _context(ancestors[0], cut)
     reply["inputs"] = _inputs(plan, task, ancestors, cut)
-    reply |= {name: items[-_MOST_LESSONS:] for name, items in lessons.items()}
-    reply["answers"] = _answers_above(plan, ancestors) + reply["answers"]
+    reply["failures"] = failures[-_MOST_LESSONS:]
+    reply["review_notes"] = reviews[-_MOST_LESSONS:]
+    reply["answers"] = _answers_above(plan, ancestors) + answers[-_MOST_LESSONS:]
     if attempts and attempts[-1]["outcome"] in ("released", "expired", "taken_over", "parked"):
         reply["previous_attempt"] = attempts[-1]
     if left := [(each.budget or 0) - each.spent for each in (task, *ancestors) if each.budget is not None]:
@@ -44,7 +46,12 @@ def brief(plan: Snapshot, task: Task) -> Json:
     return reply
 
 
-def _context(task: Task, cut: list[str]) -> Json:
+def _lesson(entry: Entry) -> Note:
+    """A note without its kind, which the name of its list already gives."""
+    return {**task_views.note(entry), "kind": None}
+
+
+def _context(task: Task, cut: list[str]) -> AncestorView:
     description = task.description and clip(task.description, _CONTEXT_CHARS)
     if description != task.description:
         cut.append(f"the description of {label(task.id)}")
@@ -56,14 +63,14 @@ def _context(task: Task, cut: list[str]) -> Json:
     }
 
 
-def _answers_above(plan: Snapshot, ancestors: list[Task]) -> list[Json]:
+def _answers_above(plan: Snapshot, ancestors: list[Task]) -> list[Note]:
     """A question asked of a whole goal is answered for all its steps."""
     # Only a task that has been edited can have an answer, which spares most claims the query.
     found = entries.answers(plan.db, [task.id for task in ancestors if task.version > 1], _MOST_LESSONS)
-    return [task_views.note(entry) | {"kind": None} for entry in found]
+    return [_lesson(entry) for entry in found]
 
 
-def _inputs(plan: Snapshot, task: Task, ancestors: list[Task], cut: list[str]) -> list[Json]:
+def _inputs(plan: Snapshot, task: Task, ancestors: list[Task], cut: list[str]) -> list[InputView]:
     """Results that it builds on. A parent that completed by itself speaks through its children."""
     ids = [other for each in (task, *ancestors) for other in (*each.depends_on, *each.informed_by)]
     sources = plan.tasks(list(dict.fromkeys(ids)))

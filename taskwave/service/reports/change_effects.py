@@ -2,18 +2,19 @@
 
 from itertools import islice
 
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import labels
 from taskwave.planner.walks import held_up
 from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
+from taskwave.service.reports.types import Effects
 from taskwave.service.tasks.ready_queue import place
 
 # More ids than a reply can hold, so that the reply is cut and says so.
 _MOST_STRANDED = 2_500
 
 
-def effects(edit: Edit, subject: Task | None = None) -> Json:
+def effects(edit: Edit, subject: Task | None = None) -> Effects:
     """Save the edit, and list what it made ready, stranded and completed."""
     save(edit)
     unblocked, causes = [], []

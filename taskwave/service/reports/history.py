@@ -8,12 +8,13 @@ from taskwave.model.events import Change, Event
 from taskwave.model.task import LINKS, Json, Task
 from taskwave.model.text import clip, label, labels, number, timestamp
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.reports.types import ChangeEntry, ChangeHeader, HistoryEntry
 from taskwave.store import log
 
 _IDS_A_CHANGE = 10
 
 
-def header(change: Change) -> Json:
+def header(change: Change) -> ChangeHeader:
     return {
         "change": change.number,
         "at": timestamp(change.at),
@@ -24,11 +25,11 @@ def header(change: Change) -> Json:
     }
 
 
-def of_task(plan: Snapshot, task: Task) -> list[Json]:
+def of_task(plan: Snapshot, task: Task) -> list[HistoryEntry]:
     """Oldest first, with the old and new value of each field that was edited. Heartbeats are left out."""
     events = [event for event in log.history(plan.db, task.id) if event.bumps_version]
     changes = log.changes(plan.db, (event.change for event in events))
-    return [header(changes[event.change]) | {"what": event.what} | _edits(event) for event in events]
+    return [_history_entry(changes[event.change], event) for event in events]
 
 
 @cache
@@ -38,15 +39,19 @@ def _shown_fields() -> frozenset[str]:
     return frozenset({"title", "checkpoint", "result", "cost", *Fields.model_fields})
 
 
-def _edits(event: Event) -> Json:
-    if event.old is None:
-        return {}
+def _history_entry(change: Change, event: Event) -> HistoryEntry:
+    entry: HistoryEntry = {**header(change), "what": event.what}
+    if event.old is not None:
+        if old := _shown_values(event.old):
+            entry["old"] = old
+        if new := _shown_values(event.new):
+            entry["new"] = new
+    return entry
+
+
+def _shown_values(facts: Json) -> Json:
     names = _shown_fields()
-    sides = {
-        side: {name: _shown(name, value) for name, value in facts.items() if name in names and value not in (None, [])}
-        for side, facts in (("old", event.old), ("new", event.new))
-    }
-    return {side: facts for side, facts in sides.items() if facts}
+    return {name: _shown(name, value) for name, value in facts.items() if name in names and value not in (None, [])}
 
 
 def _shown(name: str, value: Any) -> Any:
@@ -57,7 +62,7 @@ def _shown(name: str, value: Any) -> Any:
 
 def digest(
     plan: Snapshot, goal: Task | None, after: int, limit: int, *, latest: bool = False
-) -> tuple[list[Json], bool]:
+) -> tuple[list[ChangeEntry], bool]:
     """Up to `limit` changes after a number, oldest first, and whether there are more.
 
     Each has `tasks`, which maps what happened to the first few ids that it happened to. With
@@ -69,8 +74,11 @@ def digest(
     for change in (changes[n] for n in sorted(changes)):
         rows = log.outline(plan.db, goal, change.number)
         tasks = {what: labels(row[1] for row in group) for what, group in groupby(rows, key=lambda row: row[0])}
-        view = header(change) | {"why": change.why and clip(change.why, 200)}
-        view["tasks"] = {what: ids[:_IDS_A_CHANGE] for what, ids in tasks.items()} or None
-        view["task_count"] = len(rows) if any(len(ids) > _IDS_A_CHANGE for ids in tasks.values()) else None
+        view: ChangeEntry = {
+            **header(change),
+            "why": change.why and clip(change.why, 200),
+            "tasks": {what: ids[:_IDS_A_CHANGE] for what, ids in tasks.items()} or None,
+            "task_count": len(rows) if any(len(ids) > _IDS_A_CHANGE for ids in tasks.values()) else None,
+        }
         found.append(view)
     return found, len(numbers) > limit

@@ -3,12 +3,13 @@
 from itertools import islice
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import call_text, clip, label, labels
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, plan_state, task_views
 from taskwave.service.reports.stuck import stuck
+from taskwave.service.reports.types import Overview, OverviewTask
 from taskwave.service.tasks.ready_queue import Queue
 from taskwave.store import listing, queue, usage
 
@@ -27,12 +28,13 @@ _READY_IDS = 10
 _CHANGES = 25
 
 
-async def get_overview(project: Project, *, goal: int | None = None, since: int | None = None) -> Json:
+async def get_overview(project: Project, *, goal: int | None = None, since: int | None = None) -> Overview:
     place = project.store.place
-    return await project.read(lambda plan: {"store": place} | overview(plan, plan.goal(goal), since))
+    reply = await project.read(lambda plan: overview(plan, plan.goal(goal), since))
+    return {"store": place, **reply}
 
 
-def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Json:
+def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Overview:
     state, advice = plan_state.explained_state(plan, goal)
     waiting = Queue(plan)
     held = plan.tasks([lease.id for lease in waiting.held])
@@ -46,22 +48,34 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Jso
         "up_next": ready[: _SHOWN["up_next"]],
         "recent": plan.tasks(queue.latest_done(plan.db, goal, _SHOWN["recent"])),
     }
-    reply: Json = {"state": state, "progress": task_views.progress(goal or plan.totals)}
-    # Progress counts skipped work as done, which a reader should know.
-    reply["skipped_count"] = queue.count_skipped(plan.db, goal) or None
-    if state not in ("ready", "done"):
-        reply["message"] = advice
-    reply |= {name: [_line(plan, task, name) for task in tasks[: _SHOWN[name]]] for name, tasks in lists.items()}
-    reply["ready"] = labels(task.id for task in ready[:_READY_IDS])
-    reply |= stuck(plan, goal, 3, quickly=True)
-    reply["model_usage"] = None if goal else usage.total(plan.db)
+    lines = {name: [_line(plan, task, name) for task in tasks[: _SHOWN[name]]] for name, tasks in lists.items()}
+    reply: Overview = {
+        "state": state,
+        "progress": task_views.progress(goal or plan.totals),
+        # Progress counts skipped work as done, which a reader should know.
+        "skipped_count": queue.count_skipped(plan.db, goal) or None,
+        "message": None if state in ("ready", "done") else advice,
+        "goals": lines["goals"],
+        "active": lines["active"],
+        "questions": lines["questions"],
+        "in_review": lines["in_review"],
+        "paused": lines["paused"],
+        "up_next": lines["up_next"],
+        "recent": lines["recent"],
+        "ready": labels(task.id for task in ready[:_READY_IDS]),
+        **stuck(plan, goal, 3, quickly=True),
+        "model_usage": None if goal else usage.total(plan.db),
+        "changes": [],
+        "change": plan.totals.change,
+    }
 
     more = [name for name, tasks in lists.items() if len(tasks) > _SHOWN[name]]
     more += ["ready"] * (len(ready) > _READY_IDS) + ["stuck"] * bool(reply["stuck_count"])
     cut = [f"There is more in {', '.join(more)}: use query_tasks by status, or schedule_tasks."] if more else []
     if since is not None:
         cut += _add_changes(plan, goal, since, reply)
-    return reply | {"change": plan.totals.change, "truncated": " ".join(cut) or None}
+    reply["truncated"] = " ".join(cut) or None
+    return reply
 
 
 def _goals(plan: Snapshot) -> list[Task]:
@@ -70,8 +84,8 @@ def _goals(plan: Snapshot) -> list[Task]:
     return found if all(task.open for task in found) else found[: _SHOWN["goals"]]
 
 
-def _line(plan: Snapshot, task: Task, section: str) -> Json:
-    view = task_views.stub(plan, task) | {"title": clip(task.title, _TITLE_CHARS)}
+def _line(plan: Snapshot, task: Task, section: str) -> OverviewTask:
+    view: OverviewTask = {**task_views.stub(plan, task), "title": clip(task.title, _TITLE_CHARS)}
     if section == "goals":
         return view | {"progress": task_views.progress(task)}
     if section == "questions":
@@ -79,11 +93,12 @@ def _line(plan: Snapshot, task: Task, section: str) -> Json:
     if section in ("in_review", "recent"):
         return view | {"result": task.result and clip(task.result, 160)}
     if section == "active":
-        view |= {name: task_views.finished(plan, task).get(name) for name in ("holder", "lease_until")}
+        held = task_views.finished(plan, task)
+        view |= {"holder": held.get("holder"), "lease_until": held.get("lease_until")}
     return view | {"checkpoint": task.checkpoint and clip(task.checkpoint, 120), "stagnant": task.stagnant}
 
 
-def _add_changes(plan: Snapshot, goal: Task | None, since: int, reply: Json) -> list[str]:
+def _add_changes(plan: Snapshot, goal: Task | None, since: int, reply: Overview) -> list[str]:
     if since > plan.totals.change:
         raise TaskwaveError(
             "not_found", f"There is no change {since}: the latest is {plan.totals.change}. Leave since out."

@@ -6,13 +6,14 @@ from pydantic import Field
 
 from taskwave.model import inputs as i
 from taskwave.model.limits import REPLY_CHARS
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import some
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import cursors, history, size_limit, task_pages
 from taskwave.service.reports import search as searching
 from taskwave.service.reports import task_views as views
+from taskwave.service.reports.types import QueryReply, TaskView
 from taskwave.store import entries, listing, search
 
 _ROOM = REPLY_CHARS - 700
@@ -32,11 +33,11 @@ class Query(i.Input):
     cursor: i.Name | None = None
 
 
-async def query_tasks(project: Project, query: Query) -> Json:
+async def query_tasks(project: Project, query: Query) -> QueryReply:
     return await project.read(lambda plan: run(plan, query))
 
 
-def run(plan: Snapshot, query: Query) -> Json:
+def run(plan: Snapshot, query: Query) -> QueryReply:
     ids = list(dict.fromkeys(query.ids))
     plan.tasks(ids)
     wanted = listing.Filter(ids, query.status, plan.goal(query.goal), query.tag, query.assignee)
@@ -45,7 +46,7 @@ def run(plan: Snapshot, query: Query) -> Json:
     if ids and not text and wanted != listing.Filter(ids):
         kept = {key[2] for key in listing.page(plan.db, wanted, plan.now, None, len(ids))}
         if not (ids := [task_id for task_id in ids if task_id in kept]):
-            return {"total": 0}
+            return {"tasks": [], "total": 0}
     if len(ids) == 1 and not text:
         return _one(plan, plan.task(ids[0]), query)
 
@@ -68,27 +69,29 @@ def run(plan: Snapshot, query: Query) -> Json:
     }
 
 
-def task_views(plan: Snapshot, tasks: Sequence[Task], query: Query) -> Iterator[Json]:
+def task_views(plan: Snapshot, tasks: Sequence[Task], query: Query) -> Iterator[TaskView]:
     found = entries.of_tasks(plan.db, [task.id for task in tasks] if query.ids or query.text else [])
     for task in tasks:
         view = views.detail(plan, task, found[task.id]) if query.ids else views.summary(plan, task)
         if query.text and not query.ids:
             view["match"] = search.excerpt(query.text, task, found[task.id])
-        yield view | {"history": history.of_task(plan, task)} if query.history else view
+        if query.history:
+            view["history"] = history.of_task(plan, task)
+        yield view
 
 
-async def whole_task(project: Project, task_id: int, *, with_history: bool = False) -> Json:
+async def whole_task(project: Project, task_id: int, *, with_history: bool = False) -> TaskView:
     """A task's detail with nothing cut, for readers who are not models."""
 
-    def read(plan: Snapshot) -> Json:
+    def read(plan: Snapshot) -> TaskView:
         query = Query(ids=[task_id], history=with_history)
-        view: Json = size_limit.pruned(next(task_views(plan, [plan.task(task_id)], query)))
+        view: TaskView = size_limit.pruned(next(task_views(plan, [plan.task(task_id)], query)))
         return view
 
     return await project.read(read)
 
 
-def _one(plan: Snapshot, task: Task, query: Query) -> Json:
+def _one(plan: Snapshot, task: Task, query: Query) -> QueryReply:
     view = size_limit.pruned(next(task_views(plan, [task], query)))
     if query.cursor is None and size_limit.size(view) <= _ROOM:
         return {"tasks": [view], "total": 1}

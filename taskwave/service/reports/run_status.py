@@ -1,12 +1,13 @@
 """What a runner reads of the plan: whether to wait, what lies ahead, and how things stand at the end."""
 
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import label, number
 from taskwave.planner.forecast import forecast
 from taskwave.service.core import graph_loading
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import plan_state, task_views
 from taskwave.service.reports.stuck import stuck
+from taskwave.service.reports.types import Progress, RunAhead, RunEnd
 from taskwave.service.tasks.ready_queue import Queue
 from taskwave.store import queue
 
@@ -27,11 +28,11 @@ def worth_waiting(plan: Snapshot, goal: Task | None, agent: str) -> bool:
     return under_way or queue.next_retry(plan.db, scope, plan.now) is not None
 
 
-def progress(plan: Snapshot, goal: Task | None) -> Json:
+def progress(plan: Snapshot, goal: Task | None) -> Progress:
     return task_views.progress(goal or plan.totals)
 
 
-def ahead(plan: Snapshot, goal: Task | None, workers: int, limit: int) -> Json:
+def ahead(plan: Snapshot, goal: Task | None, workers: int, limit: int) -> RunAhead:
     """The forecast, with the first `limit` tasks in the order that they would start."""
     survey = graph_loading.survey(plan, goal)
     found = forecast(survey.outlook, min(workers, plan.settings.max_active or workers), survey.active)
@@ -43,7 +44,7 @@ def ahead(plan: Snapshot, goal: Task | None, workers: int, limit: int) -> Json:
         "usual_minutes": number(graph_loading.usual_minutes(plan, goal)),
         "total": len(found.slots),
         "tasks": [
-            task_views.stub(plan, task) | {"worker": slot.worker + 1, "start": number(slot.start)}
+            {**task_views.stub(plan, task), "worker": slot.worker + 1, "start": number(slot.start)}
             for slot, task in zip(found.slots, tasks, strict=False)
         ],
         **stuck(plan, goal, _MOST_LISTED, survey),
@@ -56,7 +57,7 @@ def at_rest(plan: Snapshot, goal: Task | None, ids: list[int]) -> dict[int, Task
     return {task.id: task for task in tasks if plan.status(task) != "active" and (not goal or goal.contains(task))}
 
 
-def closing(plan: Snapshot, goal: Task | None, agent: str, *, idle: bool) -> Json:
+def closing(plan: Snapshot, goal: Task | None, agent: str, *, idle: bool) -> RunEnd:
     """How a run leaves the plan. It is `idle` if it ended for want of work."""
     state, message = plan_state.explained_state(plan, goal)
     obstacle = Queue(plan).why_none(goal, agent)

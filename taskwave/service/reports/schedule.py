@@ -3,7 +3,7 @@
 import sys
 
 from taskwave.model.limits import REPLY_CHARS
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import labels, number, some
 from taskwave.planner.forecast import forecast, useful_workers
 from taskwave.planner.outlook import shape
@@ -12,12 +12,19 @@ from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import cursors, plan_state, size_limit, task_views
 from taskwave.service.reports.stuck import stuck
+from taskwave.service.reports.types import Parallelism, Schedule, TaskView, Timing, Wave
 
 _DEFAULT_LIMIT = 50
 _MOST_A_PAGE = 400  # more than fit
 _PATH_IDS = 200
 _STUCK_ROOM = 5_000
 _WAVE_CHARS = 45  # around a wave's tasks
+
+
+class _PaddedView(TaskView, total=False):
+    """While a page is packed, the first task of each wave reserves room for the wave's own keys."""
+
+    _: str
 
 
 async def schedule_tasks(
@@ -27,40 +34,42 @@ async def schedule_tasks(
     workers: int | None = None,
     limit: int | None = None,
     cursor: str | None = None,
-) -> Json:
+) -> Schedule:
     return await project.read(lambda plan: _paged(plan, plan.goal(goal), workers, limit or _DEFAULT_LIMIT, cursor))
 
 
 def figures(
     plan: Snapshot, goal: Task | None, workers: int | None
-) -> tuple[Json, dict[int, list[int]], graph_loading.Survey]:
+) -> tuple[Schedule, dict[int, list[int]], graph_loading.Survey]:
     """A schedule apart from its `waves`, with nothing cut; then the waves' task ids, and the survey."""
     survey = graph_loading.survey(plan, goal)
     outlook, graph, cap = survey.outlook, survey.outlook.graph, plan.settings.max_active
     waves = outlook.waves()
-    reply: Json = {
+    minutes, path = outlook.critical_path()
+    parallelism: Parallelism = {}
+    if waves:
+        useful = useful_workers(outlook, waves)
+        parallelism = {"shape": shape(waves), "useful_workers": min(useful, cap or useful)}
+    timing: Timing = {}
+    if any(graph.is_work[vertex] and graph.nodes[vertex].estimate is None for vertex in outlook.vertices):
+        timing["assumed_estimate"] = number(graph.usual_minutes)
+    if workers:
+        ahead = forecast(outlook, min(workers, cap or workers), survey.active)
+        timing["forecast"] = {"minutes": number(ahead.minutes), "lower_bound": number(round(ahead.lower_bound, 2))}
+    reply: Schedule = {
         "state": plan_state.state(plan, goal),
         "progress": task_views.progress(goal or plan.totals),
         "wave_count": max(waves, default=0),
+        **parallelism,
+        "critical_path": {"minutes": number(minutes), "ids": labels(path)},
+        **timing,
+        "waits_outside": labels(outlook.outside()),
+        **stuck(plan, goal, 20, survey),
     }
-    minutes, path = outlook.critical_path()
-    if waves:
-        useful = useful_workers(outlook, waves)
-        reply |= {"shape": shape(waves), "useful_workers": min(useful, cap or useful)}
-    reply["critical_path"] = {"minutes": number(minutes), "ids": labels(path)}
-    if any(graph.is_work[vertex] and graph.nodes[vertex].estimate is None for vertex in outlook.vertices):
-        reply["assumed_estimate"] = number(graph.usual_minutes)
-    if workers:
-        ahead = forecast(outlook, min(workers, cap or workers), survey.active)
-        reply["forecast"] = {
-            "minutes": number(ahead.minutes),
-            "lower_bound": number(round(ahead.lower_bound, 2)),
-        }
-    reply["waits_outside"] = labels(outlook.outside())
-    return reply | stuck(plan, goal, 20, survey), waves, survey
+    return reply, waves, survey
 
 
-def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, cursor: str | None) -> Json:
+def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, cursor: str | None) -> Schedule:
     task_offset, path_offset = cursors.offsets(cursor, "w", 2)
     reply, waves, _ = figures(plan, goal, workers)
     cut = []
@@ -100,26 +109,27 @@ def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, c
 
 def _waves(
     plan: Snapshot, wanted: list[tuple[int, int]], waves: dict[int, list[int]], room: int
-) -> tuple[list[Json], int, list[str]]:
+) -> tuple[list[Wave], int, list[str]]:
     tasks = plan.tasks([task_id for _, task_id in wanted])
-    # The first task of each wave carries the room for the wave's own keys while it is packed.
-    padded = (
-        task_views.summary(plan, task)
-        | ({"_": " " * _WAVE_CHARS} if n == 0 or wanted[n][0] != wanted[n - 1][0] else {})
-        for n, task in enumerate(tasks)
-    )
-    page, cut = size_limit.packed(padded, room)
-    found: dict[int, Json] = {}
+
+    def padded(n: int, task: Task) -> _PaddedView:
+        view: _PaddedView = {**task_views.summary(plan, task)}
+        if n == 0 or wanted[n][0] != wanted[n - 1][0]:
+            view["_"] = " " * _WAVE_CHARS
+        return view
+
+    page, cut = size_limit.packed((padded(n, task) for n, task in enumerate(tasks)), room)
+    found: dict[int, Wave] = {}
     for (wave, _), view in zip(wanted, page, strict=False):
         view.pop("_", None)
         found.setdefault(wave, {"wave": wave, "count": len(waves[wave]), "tasks": []})["tasks"].append(view)
     return list(found.values()), len(page), cut
 
 
-async def whole_schedule(project: Project, goal: int | None, workers: int | None, limit: int) -> Json:
+async def whole_schedule(project: Project, goal: int | None, workers: int | None, limit: int) -> Schedule:
     """A schedule for readers who are not models: up to `limit` tasks, and nothing else cut."""
 
-    def read(plan: Snapshot) -> Json:
+    def read(plan: Snapshot) -> Schedule:
         reply, waves, _ = figures(plan, plan.goal(goal), workers)
         wanted = [(wave, task_id) for wave, ids in waves.items() for task_id in ids][:limit]
         return reply | {"waves": _waves(plan, wanted, waves, sys.maxsize)[0]}

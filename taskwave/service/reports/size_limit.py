@@ -1,7 +1,7 @@
 """Keeping replies small: no empty values, and never more than the limit."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
 
 from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Json
@@ -23,6 +23,8 @@ _CUTS = [
 ]
 _NOTICE_CHARS = 500
 
+View = TypeVar("View", bound=Mapping[str, Any])
+
 
 def size(value: Any) -> int:
     """In UTF-16 units, as JavaScript clients count."""
@@ -42,14 +44,14 @@ def pruned(value: Any) -> Any:
     return value
 
 
-def shrunk(value: Json, limit: int) -> tuple[Json, list[str]]:
+def shrunk(value: View, limit: int) -> tuple[View, list[str]]:
     """The least cut that fits, and the places that were cut."""
     cut: dict[str, None] = {}
     if size(value) <= limit:
         return value, []
     for chars, items in _CUTS:
         cut = {}
-        smaller: Json = _cut(value, "", chars, items, cut)
+        smaller: View = _cut(value, "", chars, items, cut)
         if size(smaller) <= limit:
             break
     return smaller, list(cut)
@@ -75,9 +77,9 @@ def _cut(value: Any, place: str, chars: int, items: int, cut: dict[str, None]) -
     return value
 
 
-def fitted(reply: Json, rest: str) -> Json:
+def fitted(built: Mapping[str, Any], rest: str) -> Json:
     """A reply as it is sent. `rest` names the call that gets whatever had to be cut."""
-    reply = pruned(reply)
+    reply: Json = pruned(built)
     if size(reply) <= REPLY_CHARS:
         return reply
     reply, cut = shrunk(reply, REPLY_CHARS - _NOTICE_CHARS)
@@ -85,9 +87,9 @@ def fitted(reply: Json, rest: str) -> Json:
     return reply | {"truncated": f"{reply['truncated']} {notice}" if "truncated" in reply else notice}
 
 
-def packed(views: Iterable[Json], room: int) -> tuple[list[Json], list[str]]:
+def packed(views: Iterable[View], room: int) -> tuple[list[View], list[str]]:
     """As many views as fit in `room` and at least one, with the places cut in any that was too large alone."""
-    page: list[Json] = []
+    page: list[View] = []
     cut: list[str] = []
     most = room
     for view in views:

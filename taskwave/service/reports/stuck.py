@@ -1,13 +1,16 @@
 """Why a plan is stuck: each cause, how much it strands, and the call that fixes it."""
 
+from collections.abc import Mapping
 from itertools import islice
+from typing import Any
 
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import call_text, clip, label, labels, some
 from taskwave.planner.stranded import strand_counts
 from taskwave.planner.walks import held_up
 from taskwave.service.core import graph_loading
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.reports.types import Stuck, StuckCause, TaskStub
 from taskwave.service.tasks.ready_queue import budget_fix
 from taskwave.store import graphs as stored
 from taskwave.store import listing, queue
@@ -26,7 +29,7 @@ def over_budget(plan: Snapshot, goal: Task | None) -> list[Task]:
 
 def stuck(
     plan: Snapshot, goal: Task | None, limit: int, survey: graph_loading.Survey | None = None, *, quickly: bool = False
-) -> Json:
+) -> Stuck:
     """The causes that hold up most work, as `stuck`, and as `stuck_count` how many there are in all.
 
     `quickly` never reads a huge graph: there it stops counting early, and marks such causes `at_least`.
@@ -46,7 +49,7 @@ def stuck(
 
 def _worst(
     plan: Snapshot, goal: Task | None, causes: list[tuple[int, Task, bool]], limit: int, unseen: int = 0
-) -> Json:
+) -> Stuck:
     """Each cause is its count, its task, and whether it is a spent budget. Those are added here."""
     for task in over_budget(plan, goal):
         held = listing.Filter(statuses=("ready", "waiting"), goal=goal if goal and task.contains(goal) else task)
@@ -61,7 +64,7 @@ def _causes(plan: Snapshot) -> list[int]:
     return [*queue.in_state(plan.db, "failed", None), *stored.cancelled_prerequisites(plan.db)]
 
 
-def _sampled(plan: Snapshot, goal: Task | None, limit: int) -> Json | None:
+def _sampled(plan: Snapshot, goal: Task | None, limit: int) -> Stuck | None:
     """The latest causes, each walked a short way. None where the graph is small enough, or must be read."""
     if (goal.leaves - goal.leaves_done if goal else plan.totals.open_tasks) <= _EXACT_COUNT_TASKS:
         return None
@@ -99,7 +102,7 @@ def _surveyed(survey: graph_loading.Survey) -> dict[int, int]:
     return strand_counts(survey.outlook.graph, failed[:_MOST_CAUSES], cancelled, survey.scope)
 
 
-def strands(cause: Json) -> str:
+def strands(cause: Mapping[str, Any]) -> str:
     """A cause's count, as people read it."""
     return f"{'at least ' if cause.get('at_least') else ''}{cause['strands']}"
 
@@ -108,17 +111,27 @@ def retry_call(task: Task) -> str:
     return call_text("update_task", id=label(task.id), action="retry")
 
 
-def _cause(plan: Snapshot, task: Task, strands: int, spent: bool) -> Json:
+def _cause(plan: Snapshot, task: Task, strands: int, spent: bool) -> StuckCause:
     name = label(task.id)
-    view = {"id": name, "title": clip(task.title, 80), "status": plan.status(task), "strands": strands}
+    view: TaskStub = {"id": name, "title": clip(task.title, 80), "status": plan.status(task)}
     if spent:
-        return view | {"reason": "budget", "fix": budget_fix(task)}
+        return {**view, "strands": strands, "reason": "budget", "fix": budget_fix(task)}
     if task.state == "failed":
         fix = retry_call(task)
         other = task.stagnant or "Or use action skip to go on without it, or decompose_task to try another way."
-        return view | {"result": task.result and clip(task.result, 160), "fix": fix, "advice": other}
+        return {
+            **view,
+            "strands": strands,
+            "result": task.result and clip(task.result, 160),
+            "fix": fix,
+            "advice": other,
+        }
     dependents = [other.id for other in plan.dependents(task) if other.open]
     if any(plan.status(ancestor) in ("active", "review", "failed") for ancestor in plan.ancestors(task)):
-        return view | {"fix": call_text("update_task", id=label(dependents[0]), remove_depends_on=[name])}
+        return {
+            **view,
+            "strands": strands,
+            "fix": call_text("update_task", id=label(dependents[0]), remove_depends_on=[name]),
+        }
     other = f"Or go on without it: remove_depends_on it in {some(labels(dependents), 5)}."
-    return view | {"fix": call_text("update_task", id=name, action="reopen"), "advice": other}
+    return {**view, "strands": strands, "fix": call_text("update_task", id=name, action="reopen"), "advice": other}

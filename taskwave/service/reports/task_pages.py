@@ -6,6 +6,7 @@ from taskwave.model.task import Json
 from taskwave.model.text import compact
 from taskwave.service.reports import cursors
 from taskwave.service.reports.size_limit import size
+from taskwave.service.reports.types import PageLinks, TaskView
 
 _HEAD = ("id", "title", "status")
 _SMALL = 2_000
@@ -13,15 +14,15 @@ _SMALL = 2_000
 Place = tuple[str | int, ...]
 
 
-def page(view: Json, cursor: str | None, room: int) -> tuple[Json, Json]:
+def page(view: TaskView, cursor: str | None, room: int) -> tuple[TaskView, PageLinks]:
     """The part of `view` at `cursor`, and the reply's keys that say how it joins the others.
 
     Lists go on from page to page. A text that is split goes on at the place named by `continues`.
     """
     pieces = _pieces({name: value for name, value in view.items() if name not in _HEAD})
     index, offset = cursors.offsets(cursor, "t", 2)
-    part: Json = {name: view[name] for name in _HEAD}
-    extra: Json = {"continues": _name(pieces[index][0])} if offset and index < len(pieces) else {}
+    part: TaskView = {"id": view["id"], "title": view["title"], "status": view["status"]}
+    extra: PageLinks = {"continues": _name(pieces[index][0])} if offset and index < len(pieces) else {}
     room -= size(part)
     made: dict[Place, Any] = {(): part}
     while index < len(pieces):

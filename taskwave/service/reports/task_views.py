@@ -2,13 +2,24 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from taskwave.model.events import Entry
 from taskwave.model.status import PARKED, SATISFIED
-from taskwave.model.task import DEFAULTS, LINKS, Json, Task, Totals
+from taskwave.model.task import DEFAULTS, LINKS, Task, Totals
 from taskwave.model.text import compact, label, labels, number, some, timestamp
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.reports.types import (
+    Attempt,
+    AttemptBody,
+    Note,
+    NoteBody,
+    Progress,
+    TaskFields,
+    TaskStub,
+    TaskView,
+    WorkState,
+)
 
 _SHORT = ("parent", "depends_on", "priority", "estimate", "tags", "assignee", "due", "review", "files", "joins")
 _COUNTS = ("attempts", "max_attempts", "cost", "budget", "stagnant", "question")
@@ -26,7 +37,7 @@ _LONG = (
 _ECHO_CHARS = 300
 
 
-def progress(scope: Task | Totals) -> Json:
+def progress(scope: Task | Totals) -> Progress:
     done, total = scope.leaves_done, scope.leaves
     # Rounding never claims that a plan is complete before it is.
     percent = min(round(100 * done / total), 100 if done == total else 99) if total else 0
@@ -46,16 +57,17 @@ def _shown(task: Task, name: str) -> Any:
     return list(value) if isinstance(value, tuple) else number(value) if isinstance(value, float) else value
 
 
-def _facts(task: Task, names: Iterable[str]) -> Json:
-    return {name: _shown(task, name) for name in names if getattr(task, name) not in (DEFAULTS[name], None)}
+def _facts(task: Task, names: Iterable[str]) -> TaskFields:
+    shown = {name: _shown(task, name) for name in names if getattr(task, name) not in (DEFAULTS[name], None)}
+    return cast(TaskFields, shown)  # fields are picked by name, which mypy cannot follow
 
 
-def stub(plan: Snapshot, task: Task) -> Json:
+def stub(plan: Snapshot, task: Task) -> TaskStub:
     return {"id": label(task.id), "title": task.title, "status": plan.status(task)}
 
 
-def _standing(plan: Snapshot, task: Task) -> Json:
-    view = _facts(task, _COUNTS)
+def _work_state(plan: Snapshot, task: Task) -> WorkState:
+    view: WorkState = {**_facts(task, _COUNTS)}
     if task.held(plan.now):
         view |= {"holder": task.holder, "lease_until": timestamp(task.lease_until or 0)}
     if task.open and (task.retry_at or 0) > plan.now:
@@ -67,35 +79,35 @@ def _standing(plan: Snapshot, task: Task) -> Json:
     return view
 
 
-def summary(plan: Snapshot, task: Task) -> Json:
+def summary(plan: Snapshot, task: Task) -> TaskView:
     """A task in a list: no long text."""
-    view = stub(plan, task) | _facts(task, _SHORT) | _standing(plan, task)
+    view: TaskView = {**stub(plan, task), **_facts(task, _SHORT), **_work_state(plan, task)}
     if task.priority == "medium":
         del view["priority"]
     return view
 
 
-def finished(plan: Snapshot, task: Task) -> Json:
-    return stub(plan, task) | _standing(plan, task)
+def finished(plan: Snapshot, task: Task) -> TaskView:
+    return {**stub(plan, task), **_work_state(plan, task)}
 
 
-def written(plan: Snapshot, task: Task, given: Collection[str]) -> Json:
+def written(plan: Snapshot, task: Task, given: Collection[str]) -> TaskView:
     """A task after an update. Long text is not sent back to the caller who just wrote it."""
     echoed = _facts(task, (name for name in ("criteria", *_LONG) if name in given))
-    short = {name: value for name, value in echoed.items() if len(compact(value)) <= _ECHO_CHARS}
-    return summary(plan, task) | short | {"version": task.version}
+    short = [name for name, value in echoed.items() if len(compact(value)) <= _ECHO_CHARS]
+    return {**summary(plan, task), **_facts(task, short), "version": task.version}
 
 
-def content(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> Json:
+def content(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
     """All that a worker needs of a task, criteria first."""
-    view = stub(plan, task) | _facts(task, ["criteria"]) | summary(plan, task) | _facts(task, _LONG)
+    view: TaskView = {**stub(plan, task), **_facts(task, ["criteria"]), **summary(plan, task), **_facts(task, _LONG)}
     if notes := [note(entry) for entry in entries if entry.kind == "note"]:
         view["notes"] = notes
     view["version"] = task.version
     return view
 
 
-def detail(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> Json:
+def detail(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
     view = content(plan, task, entries)
     view["notes"] = [note(entry) for entry in entries if entry.kind != "attempt"]
     view["attempt_log"] = [attempt(entry) for entry in entries if entry.kind == "attempt"]
@@ -105,17 +117,20 @@ def detail(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> Json:
         view["why_waiting"] = why_waiting(plan, task)
     if task.state in ("review", "done"):
         view["finished_by"] = task.finished_by
-    times = {"created_at": task.created_at, "updated_at": task.updated_at, "closed_at": task.closed_at}
-    return view | {name: timestamp(at) for name, at in times.items() if at is not None}
+    view["created_at"] = timestamp(task.created_at)
+    view["updated_at"] = timestamp(task.updated_at)
+    if task.closed_at is not None:
+        view["closed_at"] = timestamp(task.closed_at)
+    return view
 
 
-def note(entry: Entry) -> Json:
+def note(entry: Entry) -> Note:
     kind = None if entry.kind == "note" else entry.kind
-    return {"kind": kind, "agent": entry.agent, "at": timestamp(entry.at), **entry.body}
+    return {"kind": kind, "agent": entry.agent, "at": timestamp(entry.at), **cast(NoteBody, entry.body)}
 
 
-def attempt(entry: Entry) -> Json:
-    view = {"agent": entry.agent, **entry.body, "ended": timestamp(entry.at)}
+def attempt(entry: Entry) -> Attempt:
+    view: Attempt = {"agent": entry.agent, **cast(AttemptBody, entry.body), "ended": timestamp(entry.at)}
     if "started" in view:
         view["started"] = timestamp(entry.body["started"])
     return view

@@ -1,13 +1,14 @@
 """Claiming work, and keeping a claim alive."""
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import call_text, label
 from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.reports import briefs, plan_state, task_views
 from taskwave.service.reports.stuck import stuck
+from taskwave.service.reports.types import Brief, ClaimReply, NothingToClaim
 from taskwave.service.tasks import lifecycle
 from taskwave.service.tasks.ready_queue import Queue
 
@@ -26,7 +27,7 @@ async def claim_task(
     lease_seconds: float | None = None,
     takeover: bool = False,
     supervised: bool = False,
-) -> Json:
+) -> ClaimReply:
     """With `supervised`, a finish only hands the work in until the claimant confirms it: see `finish`."""
     if takeover and task_id is None:
         raise TaskwaveError(
@@ -35,7 +36,7 @@ async def claim_task(
     if lease_seconds and lease_seconds > _LONGEST_LEASE:
         raise TaskwaveError("limit_exceeded", f"lease_seconds must be at most {_LONGEST_LEASE}, which is a year.")
 
-    def work(edit: Edit) -> Json:
+    def work(edit: Edit) -> ClaimReply:
         scope = edit.goal(goal)
         if task_id is None:
             return claim_next(edit, scope, lease_seconds, supervised)
@@ -46,7 +47,7 @@ async def claim_task(
     return await project.write("claim_task", work, agent=agent)
 
 
-def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, supervised: bool = False) -> Json:
+def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, supervised: bool = False) -> ClaimReply:
     """Take the first task that can be taken, or say why there is none. The edit must be saved."""
     queue = Queue(edit)
     if task := queue.next(goal, edit.agent):
@@ -57,12 +58,14 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
     if own := [task for task in own if not task.supervised and (goal is None or goal.contains(task))]:
         take = call_text("claim_task", id=label(own[0].id), takeover=True)
         message += f" Only if you left {label(own[0].id)} active yourself and lost its token: {take}."
-    return {
+    reply: NothingToClaim = {
         "state": state,
         "reason": obstacle.reason if obstacle else "nothing_ready",
         "message": message,
-        **(stuck(edit, goal, 3, quickly=True) if state in ("held", "deadlocked") else {}),
     }
+    if state in ("held", "deadlocked"):
+        return {**reply, **stuck(edit, goal, 3, quickly=True)}
+    return reply
 
 
 def check_claimable(edit: Edit, task: Task, agent: str | None, takeover: bool = False) -> None:
@@ -86,7 +89,7 @@ def not_ready(edit: Edit, task: Task) -> TaskwaveError:
     )
 
 
-def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None, supervised: bool) -> Json:
+def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None, supervised: bool) -> Brief:
     what = "claimed"
     if task.token is not None:
         abandoned = task.state == "active"

@@ -6,18 +6,19 @@ from graphlib import CycleError, TopologicalSorter
 
 from taskwave.model.drafts import Draft
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import clip, label, labels, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Once, Project
 from taskwave.service.reports.change_effects import effects
+from taskwave.service.reports.types import CreateReply
 from taskwave.service.tasks import lifecycle, links
 from taskwave.store import listing
 
 
 async def create_tasks(
     project: Project, drafts: Sequence[Draft], *, agent: str | None = None, request_id: str | None = None
-) -> Json:
+) -> CreateReply:
     return await project.write(
         "create_tasks",
         lambda edit: report(edit, add(edit, drafts)),
@@ -81,7 +82,7 @@ def _keys(pairs: Sequence[tuple[Draft, Task]]) -> dict[str, Task]:
     return keys
 
 
-def report(edit: Edit, tasks: Sequence[Task]) -> Json:
+def report(edit: Edit, tasks: Sequence[Task]) -> CreateReply:
     """The reply to a create, with warnings about likely slips."""
     stranded = effects(edit)["stranded"]
     twins = [f"{label(task.id)} ({label(twin)})" for task in tasks if (twin := listing.namesake(edit.db, task))]

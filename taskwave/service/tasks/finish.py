@@ -5,13 +5,14 @@ from pydantic import Field
 from taskwave.model import inputs as i
 from taskwave.model.drafts import Evidence
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import clip, label, one_line, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Once, Project
 from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.stuck import retry_call
+from taskwave.service.reports.types import FinishReply
 from taskwave.service.tasks import claim, lifecycle
 from taskwave.store import entries
 
@@ -30,7 +31,7 @@ class Finish(i.Input):
     agent: i.Name | None = None
 
 
-async def finish_task(project: Project, finish: Finish, *, as_supervisor: bool = False) -> Json:
+async def finish_task(project: Project, finish: Finish, *, as_supervisor: bool = False) -> FinishReply:
     """Under a supervised claim, work that did not fail is only handed in unless `as_supervisor`."""
     once = Once(f"finish/{finish.id}/{finish.token}", finish.outcome, _REPEATED) if finish.token else None
     return await project.write(
@@ -38,7 +39,7 @@ async def finish_task(project: Project, finish: Finish, *, as_supervisor: bool =
     )
 
 
-def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> Json:
+def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishReply:
     task = edit.task(finish.id)
     _check(edit, task, finish)
     if finish.token:
@@ -70,7 +71,11 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> Json:
         _fail(edit, task)
 
     others = effects(edit, task)
-    reply = {"task": task_views.finished(edit, task), **others, "progress": task_views.progress(edit.task(task.root))}
+    reply: FinishReply = {
+        "task": task_views.finished(edit, task),
+        **others,
+        "progress": task_views.progress(edit.task(task.root)),
+    }
     if task.parent is None:
         reply["task"].pop("progress", None)
     if task.state == "failed":
@@ -102,7 +107,7 @@ def _check(edit: Edit, task: Task, finish: Finish) -> None:
         )
 
 
-def _hand_in(edit: Edit, task: Task, finish: Finish) -> Json:
+def _hand_in(edit: Edit, task: Task, finish: Finish) -> FinishReply:
     edit.set(task, "handed in", handed_in=finish.model_dump(include={"outcome", "result", "artifacts", "cost"}))
     edit.numbered = True
     edit.warnings.append("Handed in. The runner finishes this task once you exit: stop here.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from heapq import merge
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from taskwave.model.errors import Code
 from taskwave.model.file_overlap import overlap
@@ -12,9 +12,8 @@ from taskwave.model.text import call_text, label, number
 from taskwave.service.core import graph_loading
 from taskwave.service.core import ranks as order
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.reports.types import Reason
 from taskwave.store import entries, queue
-
-Reason = Literal["nothing_ready", "files_in_use", "budget", "capacity", "assigned_elsewhere"]
 
 
 class Obstacle(NamedTuple):

@@ -6,11 +6,12 @@ from typing import Literal, NamedTuple
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import TEXT_CHARS
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import clip, number, whole
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.reports.types import Settled, WriteReply
 from taskwave.service.tasks import actions, claim, finish, lifecycle
 from taskwave.store import entries, queue
 
@@ -80,7 +81,7 @@ async def renew(project: Project, claims: list[Claim]) -> list[Claim]:
     """Renew in one change. Gives the claims whose lease had run out and could not be had again."""
     refused = []
 
-    def work(edit: Edit) -> Json:
+    def work(edit: Edit) -> WriteReply:
         for held in claims:
             if task := _active(edit, held):
                 try:
@@ -96,7 +97,7 @@ async def renew(project: Project, claims: list[Claim]) -> list[Claim]:
 async def expire(project: Project, held: Claim, logs: list[str]) -> None:
     """End a dead runner's lease now, so that the next claim takes its task over."""
 
-    def work(edit: Edit) -> Json:
+    def work(edit: Edit) -> WriteReply:
         if task := _active(edit, held):
             edit.set(task, "abandoned", lease_until=edit.now)
             _keep(edit, task, logs)
@@ -109,14 +110,14 @@ def _keep(edit: Edit, task: Task, artifacts: list[str]) -> None:
     edit.set(task, artifacts=tuple(dict.fromkeys((*task.artifacts, *artifacts))))
 
 
-async def settle(project: Project, held: Claim, verdict: Verdict, logs: list[str], agent: str) -> Json:
+async def settle(project: Project, held: Claim, verdict: Verdict, logs: list[str], agent: str) -> Settled:
     """End an attempt, and give its `outcome`, the task's `status` and a `detail` for people.
 
     The verdict counts only while the claim is still active. Whatever the worker or anyone else has
     done to the task meanwhile stands, and then only the logs are added.
     """
 
-    def work(edit: Edit) -> Json:
+    def work(edit: Edit) -> Settled:
         task = edit.task(held.id)
         if task.token != held.token:
             outcome = _ending(edit, held) or "released"

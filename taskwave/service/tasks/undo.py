@@ -10,6 +10,7 @@ from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
+from taskwave.service.reports.types import UndoReply
 from taskwave.service.tasks import lifecycle, links
 from taskwave.store import log
 
@@ -19,7 +20,7 @@ _STARTED = ("active", "review", "done", "failed")
 _TASKS_SHOWN = 5
 
 
-async def undo(project: Project, number: int, *, agent: str | None = None, why: str | None = None) -> Json:
+async def undo(project: Project, number: int, *, agent: str | None = None, why: str | None = None) -> UndoReply:
     return await project.write("undo", lambda edit: _Undo(edit, number).run(), agent=agent, why=why)
 
 
@@ -45,7 +46,7 @@ class _Undo:
                 self.undone_by[later.undoes] = later.number
         self.cancelled |= self.undone_by.keys()
 
-    def run(self) -> Json:
+    def run(self) -> UndoReply:
         edit, number = self.edit, self.number
         if number in self.undone_by:
             again = self.undone_by[number]

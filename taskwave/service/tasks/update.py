@@ -8,12 +8,13 @@ from taskwave.model import coerce
 from taskwave.model import inputs as i
 from taskwave.model.drafts import Evidence, Fields
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import DEFAULTS, Json, Task
+from taskwave.model.task import DEFAULTS, Task
 from taskwave.model.text import call_text, label, labels
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
+from taskwave.service.reports.types import UpdateReply
 from taskwave.service.tasks import actions, claim, lifecycle, links
 
 _CLEARABLE = (*Fields.model_fields, "checkpoint", "evidence")
@@ -37,7 +38,7 @@ class Update(Fields):
     agent: i.Name | None = None
 
 
-async def update_task(project: Project, update: Update) -> Json:
+async def update_task(project: Project, update: Update) -> UpdateReply:
     if update.model_fields_set <= {"id", "agent", "version"}:
         example = call_text("update_task", id=label(update.id), clear=["assignee"])
         raise TaskwaveError(
@@ -49,7 +50,7 @@ async def update_task(project: Project, update: Update) -> Json:
     return await project.write("update_task", lambda edit: apply(edit, update), agent=update.agent, why=update.note)
 
 
-def apply(edit: Edit, update: Update) -> Json:
+def apply(edit: Edit, update: Update) -> UpdateReply:
     task = edit.task(update.id)
     lifecycle.check_token(edit, task, update.token)
     if update.version not in (None, task.version):
@@ -80,11 +81,12 @@ def apply(edit: Edit, update: Update) -> Json:
 
     edit.numbered = True
     others = effects(edit, task)
+    reply: UpdateReply = {"task": task_views.written(edit, task, update.model_fields_set), **others}
     if update.action in ("cancel", "skip"):
-        others["also_closed"] = labels(sorted(n for n in edit.what if n != task.id and task.contains(edit.task(n))))
+        reply["also_closed"] = labels(sorted(n for n in edit.what if n != task.id and task.contains(edit.task(n))))
     if task.changed != edit.number and update.token is None:
         edit.warnings.append("Nothing changed: the task had these values already. To empty a field use clear.")
-    return {"task": task_views.written(edit, task, update.model_fields_set), **others}
+    return reply
 
 
 def _relink(edit: Edit, task: Task, update: Update) -> None:

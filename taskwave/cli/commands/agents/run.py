@@ -107,8 +107,7 @@ async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:
         display.stuck(reply)
 
     reply = await run.project.read(lambda plan: ahead(plan, plan.goal(options.goal), options.workers, _DRY_RUN_TASKS))
-    del reply["usual_minutes"]
-    run.answer(reply, show)
+    run.answer({**reply, "usual_minutes": None}, show)
 
 
 def _show_summary(summary: Json) -> None:
