@@ -1,4 +1,4 @@
-"""Reading a plan out of a model's answer."""
+"""Read a plan from a model's answer."""
 
 import json
 import re
@@ -14,7 +14,7 @@ from taskwave.model.task import LINKS
 _OBJECT = re.compile(r'\{\s*"')
 _LIST = re.compile(r"\[\s*\{")
 _DECODER = json.JSONDecoder(strict=False)  # models put real line breaks in strings
-# Each false start can cost a pass over the rest of the answer.
+# Limits the time spent: each failed parse can scan the whole rest of the answer.
 _MOST_FALSE_STARTS = 50
 _SHAPE = '{"steps": [{"title": "..."}]}'
 
@@ -26,14 +26,17 @@ class Answered(i.Input):
 
 
 def read(answer: str, under: str | None = None, known_ids: Collection[str] = ()) -> Answered:
-    """Steps for the task `under`, linked to each other and to `known_ids`. A refusal is worded to be sent back."""
+    """Find and check the plan in an answer. Errors are worded so that they can be sent back to the model.
+
+    The steps are for the task `under`. They may link only to each other and to `known_ids`.
+    """
     found = _plan_in(answer.rpartition("</think>")[2] if answer.lstrip().startswith("<think>") else answer)
     plan = Answered.read({name: value for name, value in found.items() if name in Answered.model_fields})
     keys = {step.key for step in plan.steps}
     for n, step in enumerate(plan.steps):
-        # Left to the usual rules, a position such as 2 would be read as tw-2, some unrelated task.
+        # Refuse unknown references here. Otherwise a position such as 2 would be read as the unrelated task tw-2.
         strays = [ref for name in LINKS for ref in getattr(step, name) if ref not in keys and ref not in known_ids]
-        # Any other parent would be reopened, or lie outside the task.
+        # Any other parent could be outside the task, or be a closed task that the new step would reopen.
         strays += [step.parent] if step.parent not in (*keys, None, under) else []
         if strays:
             raise _bad(f'steps[{n}] names {coerce.shown(strays[0])}, which is not the "key" of any step.')
@@ -41,7 +44,10 @@ def read(answer: str, under: str | None = None, known_ids: Collection[str] = ())
 
 
 def _plan_in(answer: str) -> dict[str, Any]:
-    """The last object with steps, as an earlier one is an example or a first try. Else a bare list of them."""
+    """Return the last JSON object with "steps", since earlier ones are examples or first tries.
+
+    If there is none, accept a bare list of steps.
+    """
     faults: list[str] = []
     if plans := [value for value in _values(answer, _OBJECT, faults) if "steps" in value]:
         return dict(plans[-1])
@@ -53,13 +59,14 @@ def _plan_in(answer: str) -> dict[str, Any]:
 
 
 def _values(answer: str, start: re.Pattern[str], faults: list[str]) -> Iterator[Any]:
+    """Yield each JSON value that begins at a match of `start`. Parse errors are added to `faults`."""
     position = 0
     while (opening := start.search(answer, position)) and len(faults) < _MOST_FALSE_STARTS:
         try:
             value, position = _DECODER.raw_decode(answer, opening.start())
         except (ValueError, RecursionError) as error:
             faults.append(str(error))
-            # What parsed before the fault is part of a broken value, and no plan of its own.
+            # Continue after the error. An object nested in the broken value must not be taken for the plan.
             position = max(opening.start() + 1, getattr(error, "pos", 0))
         else:
             yield value

@@ -1,4 +1,4 @@
-"""Texts as vectors, from the model in the `semantic` extra's wheel. Nothing is downloaded."""
+"""Turn texts into vectors, with the model that the `semantic` extra installs. Nothing is downloaded."""
 
 import logging
 import os
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("taskwave")
 
-# A text's vector is the mean of its tokens', so more than this only blurs it.
+# A text's vector is the mean of its token vectors, so a longer text only makes it less specific.
 _MOST_CHARS = 400
 _WORD_START = "\u2581"
 _WHOLE_WORD = re.compile(f"{_WORD_START}[a-z]{{2,}}")
@@ -29,7 +29,7 @@ _loading = threading.Lock()
 
 
 def available() -> bool:
-    """Whether `embed` can be called. The first call that says yes loads the model."""
+    """Say whether the other functions here can be called. The first call loads the model."""
     if os.environ.get("TASKWAVE_SEMANTIC", "").strip().lower() in ("0", "false", "no", "off"):
         return False
     with _loading:
@@ -37,13 +37,19 @@ def available() -> bool:
 
 
 def embed(texts: Sequence[str]) -> "Vectors":
-    """A row of length 1 for each text, so that a dot product is a cosine. An empty text's is 0."""
-    # The model tells "Login" from "login".
+    """Return a unit vector for each text, so a dot product is a cosine. An empty text gets a zero vector.
+
+    `available()` must be true.
+    """
+    # Use lower case, because the model treats "Login" and "login" as different words.
     return _of_length_one(_model().embed([whole(text[:_MOST_CHARS]).strip().lower() for text in texts]))
 
 
 def knows(word: str) -> bool:
-    """Whether the word's vector says what it means. That of "zebra" is only the mean of "z" and "ebra"."""
+    """Say whether the model has a meaningful vector for the word. `available()` must be true.
+
+    It has none for "zebra", which it splits into "z" and "ebra".
+    """
     if not (word.isascii() and word.isalpha() and len(word) > 1):
         return False
     pieces = _model().tokenize(word)[0].tokens
@@ -52,7 +58,7 @@ def knows(word: str) -> bool:
 
 @cache
 def vocabulary() -> tuple[list[str], "Vectors"]:
-    """The words that the model has a token for, and their vectors."""
+    """Return the words that are a single token in the model, and their vectors. `available()` must be true."""
     model = _model()
     tokens = sorted(item for item in model.tokenizer.get_vocab().items() if _WHOLE_WORD.fullmatch(item[0]))
     return [token[1:] for token, _ in tokens], _of_length_one(model.embedding[[row for _, row in tokens]])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from taskwave.model.settings import Settings
 
-# Narrower than any URL parser, so that none can read another host into it.
+# Deliberately strict, so that no URL parser can find a different host in a URL that matches.
 _THIS_MACHINE = re.compile(r"https?://(localhost|127(\.[0-9]{1,3}){3}|\[::1\])(:[0-9]+)?(/[\w./-]*)?", re.IGNORECASE)
 # Some providers take their host from a model that is given as a URL or an ARN.
 _NAMES_A_HOST = re.compile(r"//|arn:|[\\%#?]", re.IGNORECASE)
@@ -17,15 +17,17 @@ class ModelError(Exception):
 
 
 class Endpoint(NamedTuple):
+    """A model's name, and its server's URL if that is not the provider's default."""
+
     model: str
     api_base: str | None
 
 
 def configured(settings: Settings, *, trusted: bool) -> Endpoint | None:
-    """The environment wins over the settings.
+    """Return the configured model, or None. Environment variables override the settings.
 
-    A project's settings arrive with a clone, and the user's key goes wherever they point. So unless
-    they are `trusted`, they can name no host but this machine.
+    A project's settings may come from a git clone, and the user's API key is sent to the host that they name.
+    So unless they are `trusted`, naming any host but this machine raises ModelError.
     """
     own_model, own_base = (os.environ.get(name, "").strip() for name in ("TASKWAVE_MODEL", "TASKWAVE_API_BASE"))
     model, base = own_model or (settings.model or "").strip(), own_base or (settings.api_base or "").strip()

@@ -1,8 +1,7 @@
-"""Matching a search to titles by meaning, word by word.
+"""Match a search to titles by meaning, word by word.
 
-The cosine of two whole texts cannot decide a match: "sign-in failure" is nearer to "Sign the
-contract" (0.45) than to "fix login bug" (0.25). So each term must find a near word in the title,
-as a search by words must find each of its own.
+Comparing whole texts does not work: "sign-in failure" is closer to "Sign the contract" (0.45) than to
+"fix login bug" (0.25). So every search term must have a similar word in the title.
 """
 
 from collections.abc import Sequence
@@ -12,7 +11,7 @@ from typing import NamedTuple
 from taskwave.llm import embeddings
 from taskwave.llm.similarity import FILLER
 
-# The cosines from which two words count as alike. Those of unrelated words lie about 0.07 either side of 0.
+# Cosine thresholds for calling two words similar. Unrelated words score between about -0.07 and 0.07.
 CLOSE, NEAR, FAINT = 0.55, 0.35, 0.22
 _MOST_NEIGHBOURS = 100
 _MOST_TERMS = 8
@@ -20,24 +19,30 @@ _PARTICLES = FILLER | {"up", "out", "off"}
 
 
 class Term(NamedTuple):
+    """One word of a search, or several joined by hyphens."""
+
     words: tuple[str, ...]  # more than one where it is written as in "sign-in"
-    head: str | None  # the word that carries its meaning; None for what only itself can match, such as a number
+    head: str | None  # the main word; None if the term must match exactly, as a number must
 
     def phrases(self, least: float) -> list[Sequence[str]]:
-        """Itself, and the words at least this near to it."""
+        """Return the term itself, and the words whose cosine with it is at least `least`."""
         near = _neighbours(self.head) if self.head else ()
         return [self.words, *((word,) for word, cosine in near if cosine >= least and self.may_use(word, cosine))]
 
     def may_use(self, word: str, cosine: float) -> bool:
-        # Two letters are a fragment of many words, and so a little like all of them.
+        """Say whether a similar word may count as a match for this term."""
+        # A two-letter token is part of many words, so it is slightly similar to all of them.
         if len(word) == 2 and cosine < CLOSE:
             return False
-        # Half of a term is no synonym for it: "sign-in" is not about signs.
+        # Part of a term is not a synonym for it: "sign-in" is not about signs.
         return len(self.words) == 1 or not word.startswith(self.head or "")
 
 
 def terms(phrases: Sequence[Sequence[str]]) -> list[Term]:
-    """A search's terms, each given as its words. Empty where the model has nothing to add."""
+    """Build the terms of a search from its phrases. `embeddings.available()` must be true.
+
+    The list is empty if there are too many terms, or if the model knows none of them.
+    """
     found = []
     for words in dict.fromkeys(map(tuple, phrases)):
         if len(words) > 1 or words[0] not in FILLER:
@@ -47,9 +52,9 @@ def terms(phrases: Sequence[Sequence[str]]) -> list[Term]:
 
 
 def weakest_links(search: Sequence[Term], titles: Sequence[Sequence[str]]) -> list[float]:
-    """For each title, how near it comes to the term that it matches worst.
+    """Score each title by its similarity to the search term that it matches worst.
 
-    Terms with no head are left to the index that found the titles.
+    Terms with no `head` are ignored, because the text index has already matched them.
     """
     words = sorted({word for title in titles for word in title if _means_something(word)})
     vectors = embeddings.embed(words)

@@ -1,7 +1,6 @@
-"""One request to a model, through LiteLLM.
+"""Send one request to a model, through LiteLLM.
 
-A provider's error can quote the key that it was sent. So none of its words are passed on, and
-LiteLLM's own logs are off.
+A provider's error message can contain the API key. So its text is never passed on, and LiteLLM's logs are off.
 """
 
 import logging
@@ -22,7 +21,7 @@ _INSTALL = "pip install 'taskwave[llm]'"
 _SECRET = re.compile(r"API_?KEY|ACCESS_KEY|_TOKEN|SECRET", re.IGNORECASE)
 _SHORTEST_SECRET = 8
 
-# By the name of LiteLLM's exception, or of the nearest of its bases.
+# Our wording for each of LiteLLM's exceptions, by the name of its class or of a base class.
 _CAUSES = {
     "AuthenticationError": "has no API key, or refused it (401). Set its provider's key in the server's environment",
     "PermissionDeniedError": "refused access (403). Check what the API key may use",
@@ -41,7 +40,7 @@ class Answer(NamedTuple):
 
 @cache
 def load() -> Any:
-    """LiteLLM, which takes seconds to import."""
+    """Import and return LiteLLM, which takes seconds. Raises ModelError if it is missing or broken."""
     if find_spec("litellm") is None:
         raise ModelError(f"A model is configured, but LiteLLM is not installed: {_INSTALL}.")
     for name, value in _ENVIRONMENT.items():
@@ -57,7 +56,10 @@ def load() -> Any:
 
 
 def complete(endpoint: Endpoint, system: str, messages: Sequence[tuple[str, str]], seconds: float) -> Answer:
-    """Blocks. Raises TimeoutError, or ModelError for any other failure."""
+    """Send the (role, text) messages and block until the model answers.
+
+    Raises TimeoutError after `seconds`, and ModelError for any other failure.
+    """
     litellm = load()
     try:
         response = litellm.completion(
@@ -83,9 +85,9 @@ def _address(litellm: Any, endpoint: Endpoint) -> dict[str, Any]:
     try:
         provider = litellm.get_llm_provider(model)[1]
     except litellm.BadRequestError:
-        # A server of one's own nearly always speaks OpenAI's protocol.
+        # A self-hosted server nearly always uses OpenAI's protocol.
         model, provider = f"openai/{model}", "openai"
-    # It often needs no key, but OpenAI's client will not start without one.
+    # Such a server often needs no key, but OpenAI's client will not start without one.
     keyless = provider == "openai" and not os.environ.get("OPENAI_API_KEY")
     return {"model": model, "api_base": endpoint.api_base, "api_key": "none" if keyless else None}
 

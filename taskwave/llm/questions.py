@@ -1,4 +1,4 @@
-"""What a model is asked, and the steps that stand in for its answer."""
+"""The prompts that ask a model for steps, and the template that is used when no model answers."""
 
 from collections.abc import Sequence
 
@@ -35,6 +35,7 @@ _TITLE_CHARS = 200
 
 
 def about_task(situation: Json, guidance: str | None, *, wants_criteria: bool) -> str:
+    """Build the prompt for breaking a task into steps. `situation` describes the task and its existing steps."""
     asks = [
         "Break this task into steps.",
         _EXISTING if "existing_steps" in situation else "",
@@ -45,6 +46,7 @@ def about_task(situation: Json, guidance: str | None, *, wants_criteria: bool) -
 
 
 def about_document(document: str, guidance: str | None) -> str:
+    """Build the prompt for planning a requirements document."""
     ask = f'Plan the work that this document requires, all of it. {_CRITERIA} Give the goal a short "title" too.'
     return _question(ask, guidance, f"<document>\n{document}\n</document>")
 
@@ -54,11 +56,12 @@ def _question(ask: str, guidance: str | None, subject: str) -> str:
 
 
 def again(fault: str) -> str:
+    """Build the prompt that asks the model to correct a refused plan."""
     return f"That plan was refused. {fault}\nSend the whole JSON object again, corrected, and nothing else."
 
 
 def template(title: str, guidance: str | None, failures: Sequence[str] = (), files: Sequence[str] = ()) -> list[Step]:
-    """Three steps that suit any task. `failures` say what has gone wrong so far."""
+    """Return three generic steps: analyze, implement and verify. `failures` describe earlier failed attempts."""
     subject = clip(one_line(title), _TITLE_CHARS)
     background = [
         *(f"Failed before: {failure}" for failure in failures),

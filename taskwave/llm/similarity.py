@@ -1,4 +1,4 @@
-"""How alike texts are."""
+"""Measure how similar texts are."""
 
 import math
 import re
@@ -13,12 +13,15 @@ FILLER = frozenset({"a", "an", "and", "at", "by", "for", "in", "is", "it", "of",
 
 
 def similarities(text: str, others: Sequence[str], *, by_meaning: bool = True) -> list[float]:
-    """From 0 to 1 for each of `others`: by meaning where the `semantic` extra is installed, else by shared words."""
+    """Score each of `others` against `text`, from 0 to 1.
+
+    Texts are compared by meaning if the `semantic` extra is installed, and otherwise by shared words.
+    """
     return table([text], others, by_meaning=by_meaning)[0]
 
 
 def table(texts: Sequence[str], others: Sequence[str], *, by_meaning: bool = True) -> list[list[float]]:
-    """A row of `similarities` for each of `texts`, with every text read only once."""
+    """Return a row of `similarities` for each of `texts`. Each text is processed only once."""
     if texts and others and by_meaning and embeddings.available():
         vectors = embeddings.embed([*texts, *others])
         cosines: list[list[float]] = (vectors[: len(texts)] @ vectors[len(texts) :].T).clip(0, 1).tolist()

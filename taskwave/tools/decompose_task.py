@@ -1,3 +1,6 @@
+"""The `decompose_task` tool."""
+
+from taskwave.model.advice import Advice, Use
 from taskwave.model.task import Json
 from taskwave.service.core.project import Project
 from taskwave.service.planning.decompose import Decompose, decompose_task
@@ -5,6 +8,7 @@ from taskwave.tools.tool import Caller, Tool
 
 
 async def run(project: Project, arguments: Decompose, caller: Caller) -> Json:
+    """Break a task into steps. If none are given, the caller's own model may be asked for them."""
     return await decompose_task(project, arguments, caller.sample, caller.progress)
 
 
@@ -15,5 +19,5 @@ TOOL = Tool(
     Decompose,
     run,
     open_world=True,
-    rest='query_tasks with status ["ready"] lists all ready tasks.',
+    rest=Advice(Use("query_tasks", 'with status ["ready"]', status=["ready"]), " lists all ready tasks."),
 )

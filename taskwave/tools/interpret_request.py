@@ -1,3 +1,5 @@
+"""The `interpret_request` tool."""
+
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -21,6 +23,7 @@ class Arguments(i.Input):
 
 
 async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+    """Return the call that the sentence asks for, without making it."""
     from taskwave.service.planning.interpret import interpret
 
     return await project.read(lambda plan: interpret(plan, arguments.request, arguments.goal, arguments.agent))

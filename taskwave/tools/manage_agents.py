@@ -1,3 +1,5 @@
+"""The `manage_agents` tool."""
+
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, get_args
 
@@ -5,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from taskwave.model import coerce
 from taskwave.model import inputs as i
+from taskwave.model.advice import Advice, Hint, Use
 from taskwave.model.agents import Strategy
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
@@ -69,38 +72,41 @@ class Arguments(i.Input):
 
 
 async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+    """Carry out the action, and warn about any argument that it does not use."""
     action = arguments.action or "list"
-    # False and a cost of 0 are how some clients fill in what they do not mean.
+    # Some clients send false or 0 for arguments that they do not mean to set, so those do not count as given.
     given = [name for name in Arguments.model_fields if getattr(arguments, name)]
     unused = [name for name in given if name not in ("action", "agent", *_TAKES[action])]
     if unused and arguments.action is None:
         fitting = [each for each, takes in _TAKES.items() if unused[0] in takes]
-        raise TaskwaveError("invalid_input", f"action is required with {unused[0]}: {' or '.join(fitting)}.")
-    reply = await (_route if action in ("recommend", "assign") else _keep)(project, action, arguments)
+        cause = Advice(_argument("action"), " is required with ", _argument(unused[0]), ":")
+        raise TaskwaveError("invalid_input", cause, f"{' or '.join(fitting)}.")
+    reply = await (_route if action in ("recommend", "assign") else _use_registry)(project, action, arguments)
     if unused:
-        reply["warnings"] = [*reply.get("warnings", ()), f"The action {action} does not use {', '.join(unused)}."]
+        names = [part for name in unused for part in (", ", _argument(name))][1:]
+        reply["warnings"] = [*reply.get("warnings", ()), Advice(f"The action {action} does not use ", *names, ".")]
     return reply
 
 
-async def _keep(project: Project, action: Action, arguments: Arguments) -> Json:
+async def _use_registry(project: Project, action: Action, arguments: Arguments) -> Json:
     from taskwave.service.agents import registry
 
     if action == "list":
         return await project.read(lambda plan: registry.listing(plan, arguments.name, arguments.cursor))
-    # An agent may register itself or bid for itself, but is never removed for having called.
+    # For register and bid, the name defaults to the caller's. For remove it must be given.
     name = arguments.name or (arguments.agent if action != "remove" else None)
     if name is None:
-        raise TaskwaveError("invalid_input", f"The action {action} needs name: the agent's.")
+        raise TaskwaveError("invalid_input", Advice(f"The action {action} needs ", _argument("name"), ": the agent's."))
     if both := sorted(arguments.model_fields_set.intersection(arguments.clear)):
-        raise TaskwaveError("invalid_input", f"{both[0]} is both set and in clear. Leave one of the two out.")
+        cause = Advice(_argument(both[0]), " is both set and in ", _argument("clear"), ".")
+        raise TaskwaveError("invalid_input", cause, "Leave one of the two out.")
     if action == "remove":
         return await project.write("manage_agents", lambda edit: registry.remove(edit, name), agent=arguments.agent)
     if action == "bid":
         task_id, amount = arguments.id, arguments.bid
         if task_id is None or (amount is None and "bid" not in arguments.clear):
-            raise TaskwaveError(
-                "invalid_input", 'The action bid needs id, and a bid above 0 or clear ["bid"] to take one back.'
-            )
+            needs = Hint("bid_arguments", 'id, and a bid above 0 or clear ["bid"] to take one back')
+            raise TaskwaveError("invalid_input", Advice("The action bid needs ", needs, "."))
         return await project.write(
             "manage_agents", lambda edit: registry.bid(edit, name, task_id, amount), agent=arguments.agent or name
         )
@@ -120,12 +126,7 @@ async def _route(project: Project, action: Action, arguments: Arguments) -> Json
 
     name = arguments.name
     strategy = arguments.strategy or ("manual" if name else "affinity")
-    if strategy == "manual" and name is None:
-        raise TaskwaveError("invalid_input", "The strategy manual needs name: who gets the task. agent is the caller.")
-    if strategy == "lead" and name is None and arguments.lead:
-        raise TaskwaveError("invalid_input", "Give the lead to start from as name. lead is for the action register.")
-    if name and strategy not in ("manual", "lead"):
-        raise TaskwaveError("invalid_input", f"The strategy {strategy} chooses the agent. Leave out name or strategy.")
+    _check_name(strategy, name, arguments.lead)
     limit = min(arguments.limit or assign.DEFAULT_LIMIT, assign.MOST_TASKS)
     wanted = assign.Routing(strategy, arguments.id, arguments.goal, name, arguments.include_waiting, limit)
     if action == "recommend":
@@ -133,8 +134,26 @@ async def _route(project: Project, action: Action, arguments: Arguments) -> Json
     reply = await assign.assign(project, wanted, arguments.agent)
     passed_over = [other["assignee"] for task in reply["assignments"] for other in task["alternatives"]]
     if arguments.strategy is None and arguments.agent in passed_over:
-        reply["warnings"].append(f"agent only says who is calling. To choose {arguments.agent}, give that as name.")
+        fix = Advice(f"To choose {arguments.agent}, give that as ", _argument("name"), ".")
+        reply["warnings"].append(Advice(_argument("agent"), " only says who is calling. ", fix))
     return reply
+
+
+def _check_name(strategy: Strategy, name: str | None, lead: str | None) -> None:
+    """Refuse a name that the strategy cannot use, or the lack of one that it needs."""
+    if strategy == "manual" and name is None:
+        cause = Advice("The strategy manual needs ", _argument("name"), ": who gets the task.")
+        raise TaskwaveError("invalid_input", cause, Advice(_argument("agent"), " is the caller."))
+    if strategy == "lead" and name is None and lead:
+        wanted = Advice("Give the lead to start from as ", _argument("name"), ". ")
+        raise TaskwaveError("invalid_input", Advice(wanted, _argument("lead"), " is for the action register."))
+    if name and strategy not in ("manual", "lead"):
+        remedy = Advice("Leave out ", _argument("name"), " or ", _argument("strategy"), ".")
+        raise TaskwaveError("invalid_input", f"The strategy {strategy} chooses the agent.", remedy)
+
+
+def _argument(name: str) -> Hint:
+    return Hint("argument", name, tool="manage_agents")
 
 
 TOOL = Tool(
@@ -144,5 +163,11 @@ TOOL = Tool(
     "To pick the assignee yourself give name, not agent. Claiming needs no registration.",
     Arguments,
     run,
-    rest="A smaller limit, or one id, gets each reason whole; query_tasks with assignee lists an agent's tasks.",
+    rest=Advice(
+        "A smaller ",
+        _argument("limit"),
+        ", or one id, gets each reason whole; ",
+        Use("query_tasks", "with assignee"),
+        " lists an agent's tasks.",
+    ),
 )

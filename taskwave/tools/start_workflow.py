@@ -1,9 +1,12 @@
+"""The `start_workflow` tool."""
+
 from collections.abc import Mapping
 from typing import ClassVar
 
 from pydantic import Field
 
 from taskwave.model import inputs as i
+from taskwave.model.advice import Advice, Hint, Use
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.service.core.project import Project
@@ -27,11 +30,13 @@ class Arguments(i.Input):
 
 
 async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+    """Start the named workflow. With no name, list the workflows."""
     from taskwave.service.planning import workflows
 
     if arguments.name is None:
         if arguments.parameters or arguments.parent:
-            raise TaskwaveError("invalid_input", "name is required to start one. With no arguments this lists them.")
+            cause = Advice(Hint("argument", "name", tool="start_workflow"), " is required to start one.")
+            raise TaskwaveError("invalid_input", cause, "With no arguments this lists them.")
         return await workflows.listing(project, caller.confined)
     return await workflows.start(
         project,
@@ -52,5 +57,7 @@ TOOL = Tool(
     "the goal, its steps and those that are ready.",
     Arguments,
     run,
-    rest="query_tasks with goal lists a goal's steps, and taskwave workflow list prints every workflow.",
+    rest=Advice(
+        Use("query_tasks", "with goal"), " lists a goal's steps, and taskwave workflow list prints every workflow."
+    ),
 )

@@ -1,4 +1,4 @@
-"""Conditions on parameters. Python's parser gives the tree, and this module walks it: nothing is run."""
+"""The `when` conditions of steps. Python's parser builds the syntax tree and this module walks it. No code is run."""
 
 import ast
 import operator
@@ -26,13 +26,14 @@ _GRAMMAR = 'Use parameters, "text", numbers, ==, !=, <, <=, >, >=, in [...], and
 
 
 def check(condition: str, parameters: Mapping[str, Parameter]) -> set[str]:
-    """The parameters that it uses. Raises ValueError unless `holds` can answer for any of their values."""
+    """Check a condition and return the names of the parameters that it uses."""
     tree = _parse(condition)
     _check_test(tree, parameters)
     return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id in parameters}
 
 
 def holds(condition: str, values: Mapping[str, Value]) -> bool:
+    """Evaluate a condition. It must have passed `check`, and `values` must have every parameter that it uses."""
     return bool(_value(_parse(condition), values))
 
 

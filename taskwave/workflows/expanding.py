@@ -1,4 +1,4 @@
-"""From a workflow and its parameters to the tasks that it makes."""
+"""Turn a workflow and the values of its parameters into task drafts."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -13,15 +13,18 @@ from taskwave.workflows.workflow import Step, Value, Workflow
 
 
 class Planned(NamedTuple):
+    """A step of a workflow, with the task that it will become."""
+
     step: Step
     draft: Draft
     skipped: bool
 
 
 def expand(workflow: Workflow, given: Mapping[str, Any]) -> list[Planned]:
+    """Fill in the parameters and return a draft for every step. The goal is first, and parents precede children."""
     values = parameters.bound(workflow.parameters, given)
-    skipped = _untaken(workflow.steps, values)
-    # Drafts link by position: a user's key such as "0" or "null" would be read as "not given".
+    skipped = _skipped_steps(workflow.steps, values)
+    # Drafts get generated keys, because a user's key such as "0" or "null" would be read as "not given".
     keys = {step: f"step {n}" for n, step in enumerate(workflow.steps)}
     planned: dict[Step, Planned] = {}
     size = 0
@@ -38,14 +41,17 @@ def expand(workflow: Workflow, given: Mapping[str, Any]) -> list[Planned]:
                 facts["assignee"] = planned[step.parent].draft.assignee
         links = {link: list(getattr(step, link)) for link in LINKS}
         if step not in skipped:
-            links["depends_on"] = _waits(step, skipped)
+            links["depends_on"] = _prerequisites(step, skipped)
         facts |= {link: [keys[other] for other in others] for link, others in links.items()}
         planned[step] = Planned(step, Draft.read(facts | {"key": keys[step]}), step in skipped)
     return list(planned.values())
 
 
-def _untaken(steps: list[Step], values: Mapping[str, Value]) -> set[Step]:
-    """Steps whose condition fails, all inside them, and groups with nothing left to do. Never the goal."""
+def _skipped_steps(steps: list[Step], values: Mapping[str, Value]) -> set[Step]:
+    """Find the steps whose condition is false, their descendants, and groups whose steps are all skipped.
+
+    The goal is never skipped.
+    """
     skipped: set[Step] = set()
     for step in steps[1:]:
         if step.parent in skipped or (step.when is not None and not conditions.holds(step.when, values)):
@@ -56,9 +62,12 @@ def _untaken(steps: list[Step], values: Mapping[str, Value]) -> set[Step]:
     return skipped
 
 
-def _waits(step: Step, skipped: set[Step]) -> list[Step]:
-    """A skipped prerequisite is met at once, so wait for what it waited for: the order must survive it."""
-    shared = set(step.ancestors)  # what these wait for holds anyway
+def _prerequisites(step: Step, skipped: set[Step]) -> list[Step]:
+    """Return the step's prerequisites, plus those of any prerequisite that is skipped.
+
+    A skipped step counts as finished at once. In the chain A, B, C with B skipped, C must still wait for A.
+    """
+    shared = set(step.ancestors)  # the step already waits for whatever its own ancestors wait for
     found, seen = list(step.depends_on), set(step.depends_on)
     for other in found:
         if other in skipped:

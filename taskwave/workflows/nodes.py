@@ -1,4 +1,4 @@
-"""Values out of YAML nodes, with errors that give the line."""
+"""Read values from YAML nodes, with errors that give the line number."""
 
 import json
 import math
@@ -22,13 +22,17 @@ _QUOTE = 'A value that starts with {{ needs quotes, as in title: "{{ name }}".'
 
 
 class Entry(NamedTuple):
-    line: int  # the key's
+    """The value of one key in a mapping."""
+
+    line: int  # the line of the key
     node: Node
 
 
 def document(source: str) -> Node | None:
+    """Parse YAML text into its root node. Return None for an empty document."""
     source = _as_pasted(source)
-    # Tabs alone are read as indents. Beside spaces, a guess at their width could put a field on the wrong step.
+    # A file indented only with tabs is accepted. If tabs and spaces are mixed, a wrong guess at the width
+    # of a tab could put a field on the wrong step.
     if (tab := re.search(r"(?m)^\t[ \t]*[^\s#]", source)) and re.search(r"(?m)^ +[^\s#]", source):
         cause = "this line is indented with a tab, and others with spaces. Use spaces."
         raise broken(source.count("\n", 0, tab.start()) + 1, cause)
@@ -43,7 +47,7 @@ def document(source: str) -> Node | None:
 
 
 def _as_pasted(source: str) -> str:
-    """Without the code fence and the no-break spaces that come from a chat or a web page. Lines keep their numbers."""
+    """Remove the code fence and no-break spaces that come with text pasted from a chat. Line numbers do not change."""
     opening, body = re.match(r"(\s*)```\w*[ \t]*(?=\n)", source), source.rstrip()
     if opening and body.endswith("\n```"):
         source = opening[1] + body[opening.end() : -3]
@@ -51,15 +55,17 @@ def _as_pasted(source: str) -> str:
 
 
 def line(node: Node) -> int:
+    """Return the node's line number, counting from 1."""
     return int(node.start_mark.line) + 1
 
 
 def is_null(node: Node) -> bool:
+    """Say whether the node is empty, or an unquoted null."""
     return isinstance(node, ScalarNode) and not node.style and node.value in _NULLS
 
 
 def text(node: Node, what: str) -> str:
-    """A value as it is spelled: 1.10 and `no` stay that."""
+    """Return a scalar exactly as written, so `1.10` and `no` stay text. `what` names the value in errors."""
     if not isinstance(node, ScalarNode):
         placeholder = isinstance(node, MappingNode) and node.value and isinstance(node.value[0][0], MappingNode)
         advice = _QUOTE if placeholder else 'Put it in quotes if it holds ": " or starts with a bracket.'
@@ -72,18 +78,19 @@ def text(node: Node, what: str) -> str:
 
 
 def items(node: Node) -> list[Node]:
-    """A list, or one value."""
+    """Return a list's items without nulls. A single value counts as a list of one."""
     return [item for item in (node.value if isinstance(node, SequenceNode) else [node]) if not is_null(item)]
 
 
 def words(node: Node, what: str) -> list[tuple[str, int]]:
-    """Names with their lines, from a list or from one value with commas."""
+    """Return names with their line numbers, from a list or from comma-separated text."""
     if isinstance(node, SequenceNode):
         return [(text(item, what).strip(), line(item)) for item in items(node)]
     return [(part.strip(), line(item)) for item in items(node) for part in text(item, what).split(",") if part.strip()]
 
 
 def mapping(node: Node, what: str, depth: int = 0) -> dict[str, Entry]:
+    """Return a mapping's entries by key, with `<<` merges applied. A repeated key is an error."""
     if not isinstance(node, MappingNode):
         raise broken(line(node), f'{what} must be a mapping of "name: value" lines. Check its indentation.')
     if depth > NESTING:
@@ -106,7 +113,7 @@ def mapping(node: Node, what: str, depth: int = 0) -> dict[str, Entry]:
 
 
 def fields(node: Node, what: str, known: Collection[str], meant: Mapping[str, str]) -> dict[str, Entry]:
-    """A mapping with only these names. `meant` has what people write for some of them."""
+    """Read a mapping whose keys must be in `known`. `meant` maps common wrong names to the right ones."""
     found = mapping(node, what)
     for name, entry in found.items():
         if name not in known:
@@ -116,7 +123,7 @@ def fields(node: Node, what: str, known: Collection[str], meant: Mapping[str, st
 
 
 def plain(node: Node, depth: int = 0) -> Any:
-    """Free-form data. A bare value that JSON reads as a number or a boolean is one."""
+    """Read free-form data. An unquoted value becomes a number or a boolean if JSON would read it as one."""
     if depth > NESTING:
         raise too_deep(line(node))
     if isinstance(node, MappingNode):

@@ -1,4 +1,4 @@
-"""Declaring parameters, and reading the values that a start gives them."""
+"""Read a workflow's parameter declarations, and the values given when it is started."""
 
 import keyword
 import re
@@ -10,6 +10,7 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from taskwave.formats.plan import broken
 from taskwave.model import coerce
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import clip, nearest, one_line
 from taskwave.workflows import conditions, nodes
@@ -23,12 +24,13 @@ _read_kind = coerce.choice(get_args(Kind), {"text": "string str", "number": "int
 
 
 def is_name(name: str) -> bool:
+    """Say whether a parameter may have this name. It must be usable in a condition."""
     reserved = keyword.iskeyword(name) or name.lower() in conditions.WORDS
     return bool(re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name)) and not reserved
 
 
 def declared(node: Node) -> dict[str, Parameter]:
-    """From a mapping of names to their settings, or from a list of names."""
+    """Read the `parameters` section: a mapping of names to their settings, or a list of names."""
     entries: list[tuple[str, int, Node | None]]
     if isinstance(node, SequenceNode) and any(isinstance(item, MappingNode) for item in node.value):
         raise broken(nodes.line(node), 'parameters takes no dashes here. Write "NAME:" with its settings under it.')
@@ -69,17 +71,20 @@ def _parameter(name: str, node: Node) -> Parameter:
 
 
 def _is_yes_or_no(node: Node) -> bool:
-    """In quotes, "no" is text, such as a language's code."""
+    """Say whether it is an unquoted boolean word. In quotes, "no" is text, such as a language code."""
     return isinstance(node, ScalarNode) and not node.style and node.value.lower() in conditions.WORDS
 
 
 def bound(parameters: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict[str, Value]:
-    """A value for every parameter. Null and blank text mean "not given"."""
+    """Return a checked value for every parameter, using the default where none is given.
+
+    Null and blank text count as not given. Raises if a name is unknown or a required value is missing.
+    """
     given = {name: v for name, v in given.items() if not coerce.is_blank(v.strip() if isinstance(v, str) else v)}
     for name in given:
         if name not in parameters:
-            hint = f'Did you mean "{nearest(name, parameters)}"?' if parameters else "It takes none."
-            raise TaskwaveError("invalid_input", f"there is no parameter {coerce.shown(name)}. {hint}")
+            remedy = f'Did you mean "{nearest(name, parameters)}"?' if parameters else "It takes none."
+            raise TaskwaveError("invalid_input", f"there is no parameter {coerce.shown(name)}.", remedy)
     values: dict[str, Value] = {}
     missing = []
     for name, parameter in parameters.items():
@@ -95,7 +100,8 @@ def bound(parameters: Mapping[str, Parameter], given: Mapping[str, Any]) -> dict
             missing.append(parameter)
     if missing:
         named = [f"{p.name} ({clip(one_line(p.description), 80)})" if p.description else p.name for p in missing]
-        raise TaskwaveError(
-            "invalid_input", f"give a value in parameters for {', '.join(named)}.", missing=[p.name for p in missing]
-        )
+        names, described = [p.name for p in missing], ", ".join(named)
+        text = f"give a value in parameters for {described}."
+        hint = Hint("missing_parameters", text, names=names, described=described)
+        raise TaskwaveError("invalid_input", Advice(hint), missing=names)
     return values

@@ -1,4 +1,4 @@
-"""Reading and checking a workflow's file. Every fault names its line."""
+"""Read and check a workflow's YAML. Every error gives its line number."""
 
 from graphlib import CycleError, TopologicalSorter
 from itertools import count, pairwise
@@ -38,6 +38,7 @@ _KEY_CHARS = 100
 
 
 def read(source: str) -> Workflow:
+    """Parse a workflow and check its fields, conditions and links. Raises on the first fault."""
     root = nodes.document(normal(source))
     if root is None or nodes.is_null(root):
         raise broken(1, "the file is empty. A workflow needs a title and steps.")
@@ -55,6 +56,8 @@ def read(source: str) -> Workflow:
 
 
 class _Reader:
+    """Collects the steps of one file. Call `step` for the goal, and then `link`."""
+
     def __init__(self, declared: dict[str, Parameter]) -> None:
         self.parameters = declared
         self.defaults = {name: each.default for name, each in declared.items() if each.default is not None}
@@ -64,6 +67,7 @@ class _Reader:
         self.links: list[tuple[Step, str, str, int]] = []
 
     def step(self, given: dict[str, Entry], line: int, parent: Step | None) -> Step:
+        """Read one step and all of its descendants."""
         step = Step(line, parent)
         if len(step.ancestors) >= limits.NESTING:
             raise too_deep(line)
@@ -120,7 +124,7 @@ class _Reader:
                 cause = f"{name} names {shown(parameter)}, which is no parameter. {near}"
                 raise broken(entry.line, f"{cause} For plain braces write {templates.BRACES}.")
         self.used.update(used)
-        # What can be known now is checked now. The rest is checked at the start, with the same line.
+        # Check the field with the defaults and choices now. Other values are checked when the workflow is started.
         if used.keys() <= self.defaults.keys() and not (used and name == "title"):
             templates.filled(name, field, self.defaults)
         if len(used) == 1 and name != "title":
@@ -153,6 +157,7 @@ class _Reader:
         return self.step({"title": Entry(line, node)}, line, parent)
 
     def link(self) -> None:
+        """Resolve the keys in links, and give a key to each step that has none."""
         for step, link, key, line in self.links:
             if key not in self.keys:
                 near = f'The nearest is "{nearest(key, self.keys)}".' if self.keys else 'Give that step a "key".'

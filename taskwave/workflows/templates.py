@@ -1,4 +1,4 @@
-"""`{{ name }}` in a workflow's text. It is filled once, so a value is never itself read as a template."""
+"""Fill the `{{ name }}` placeholders in a workflow's text. Placeholders inside a parameter's value stay as text."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -16,6 +16,7 @@ _PLACEHOLDER = re.compile(r"\{\{ *(?:'\{\{'|([^\W\d][\w-]*)) *\}\}")
 
 
 def each_text(value: Any, change: Callable[[str], str]) -> Any:
+    """Return a copy of `value` with `change` applied to every string in it, at any depth."""
     if isinstance(value, dict):
         return {name: each_text(item, change) for name, item in value.items()}
     if isinstance(value, list | tuple):
@@ -24,6 +25,7 @@ def each_text(value: Any, change: Callable[[str], str]) -> Any:
 
 
 def names(value: Any) -> Iterator[str]:
+    """Yield the name in each placeholder in `value`, at any depth."""
     if isinstance(value, str):
         yield from filter(None, _PLACEHOLDER.findall(value))
     elif isinstance(value, dict | list):
@@ -32,11 +34,15 @@ def names(value: Any) -> Iterator[str]:
 
 
 def escaped(text: str) -> str:
+    """Escape anything that looks like a placeholder, so that filling gives back the same text."""
     return _PLACEHOLDER.sub(lambda match: BRACES + escaped(match[0][2:]), text)
 
 
 def filled(name: str, field: Located, values: Mapping[str, Value]) -> dict[str, Any]:
-    """One field as a task takes it, or nothing where it comes out blank."""
+    """Fill one field's placeholders and check the result. Return `{name: value}`, or `{}` if it is blank.
+
+    `values` must have every parameter that the field uses.
+    """
     texts = {parameter: as_text(value) for parameter, value in values.items()}
     if sum(len(texts[parameter]) for parameter in names(field.value)) > TEXT_CHARS:
         cause = f"{name} comes to more than {TEXT_CHARS:,} characters. Shorten the parameters."

@@ -30,12 +30,16 @@ _BOOLEANS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("fa
 
 
 class Located(NamedTuple):
+    """A field's value, with its line in the file."""
+
     value: Any
     line: int
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """A value that is given when the workflow is started."""
+
     name: str
     kind: Kind = "text"
     description: str | None = None
@@ -43,7 +47,7 @@ class Parameter:
     default: Value | None = None  # None: it must be given
 
     def read(self, given: Any) -> Value:
-        """Raises ValueError with the remedy."""
+        """Convert a given value to this parameter's type. Raises ValueError, saying what is allowed, if it cannot."""
         value = self._of_kind(given)
         if not self.choices or value in self.choices:
             return value
@@ -66,6 +70,8 @@ class Parameter:
         return coerce.text(given).strip()
 
     def view(self) -> Json:
+        """Describe the parameter for a reply."""
+
         def plain(value: Value | None) -> Any:
             return number(value) if isinstance(value, float) else value
 
@@ -81,6 +87,8 @@ class Parameter:
 
 @dataclass(eq=False, repr=False)
 class Step:
+    """The goal or one of its steps. Each becomes a task."""
+
     line: int
     parent: "Step | None"
     key: str = ""
@@ -95,6 +103,7 @@ class Step:
 
     @property
     def ancestors(self) -> list["Step"]:
+        """The parent, its parent, and so on up to the goal."""
         found, step = [], self.parent
         while step:
             found.append(step)
@@ -104,6 +113,8 @@ class Step:
 
 @dataclass(frozen=True)
 class Workflow:
+    """A workflow that has been read and checked."""
+
     summary: str | None
     parameters: dict[str, Parameter]
     steps: list[Step]  # the goal first, and each parent before its children
@@ -111,6 +122,7 @@ class Workflow:
 
 
 def as_text(value: Value) -> str:
+    """Write a parameter's value as it appears in a task's text."""
     if isinstance(value, bool):
         return str(value).lower()
     return value if isinstance(value, str) else str(number(value))

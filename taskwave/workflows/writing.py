@@ -1,4 +1,4 @@
-"""Writing a goal as a workflow: its shape, without its progress."""
+"""Write a goal as a workflow's YAML. The structure is saved, and the progress is not."""
 
 import re
 from collections import defaultdict
@@ -13,7 +13,7 @@ from taskwave.model.text import clip, label, labels, number, one_line, some
 from taskwave.workflows import templates
 from taskwave.workflows.workflow import FIELDS
 
-# A due date belongs to one run.
+# A due date is not saved, because it would be wrong for the next run.
 _KEPT = tuple(name for name in FIELDS if name != "due")
 
 
@@ -26,7 +26,7 @@ class _Dumper(yaml.SafeDumper):
 
     def represent_text(self, text: str) -> yaml.ScalarNode:
         style = "|" if "\n" in text else None
-        # Only double quotes carry these line ends, and 1e3 is text to this dumper but a number to the reader.
+        # These line endings survive only in double quotes. 1e3 needs quotes too, or it is read back as a number.
         if re.search("[\x85\u2028\u2029]", text) or re.fullmatch(r"-?[\d.]+[eE][-+]?\d+", text):
             style = '"'
         return self.represent_scalar("tag:yaml.org,2002:str", text, style)
@@ -36,7 +36,10 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 
 def written(tasks: Sequence[Task], parameters: Mapping[str, str]) -> tuple[str, list[str]]:
-    """The file, and warnings. `tasks` are a goal and then its descendants; `parameters` name text to replace."""
+    """Return the YAML text and any warnings.
+
+    `tasks` must be a goal followed by its descendants. `parameters` maps each name to the text that it replaces.
+    """
     writer = _Writer(tasks, parameters)
     goal = tasks[0]
     body = writer.step(goal)
@@ -46,12 +49,13 @@ def written(tasks: Sequence[Task], parameters: Mapping[str, str]) -> tuple[str, 
     warnings = [f'No task holds the text given for the parameter "{name}".' for name in parameters.keys() - writer.used]
     if writer.outside:
         warnings.append(f"Links to tasks that are not saved were left out: {some(labels(sorted(writer.outside)))}.")
-    if skipped := [task.id for task in tasks[1:] if task.state == "skipped" and not _lost_a_race(task, tasks)]:
+    if skipped := [task.id for task in tasks[1:] if task.state == "skipped" and not _is_alternative(task, tasks)]:
         warnings.append(f'These were skipped, but are saved as steps: {some(labels(skipped))}. Give each a "when".')
     return yaml.dump(head | body, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120), warnings
 
 
-def _lost_a_race(task: Task, tasks: Sequence[Task]) -> bool:
+def _is_alternative(task: Task, tasks: Sequence[Task]) -> bool:
+    """Say whether the task is inside a group that needs only one of its children done."""
     return any(other.joins == "any" and other.contains(task) and other is not task for other in tasks)
 
 
@@ -83,13 +87,14 @@ class _Writer:
 
         self.keys: dict[int, str] = {}
         for task_id in sorted({other for others in self.links.values() for other in others}):
-            # A key serves every run, so it leaves out what the parameters stand for.
+            # Keys are the same in every run, so leave out the text that parameters replace.
             title = self.pattern.sub(" ", self.steps[task_id].title)
             stem = "-".join(re.findall(r"[^\W_]+", title.lower())[:3])[:40] or "step"
             choices = (stem if n == 1 else f"{stem}-{n}" for n in count(1))
             self.keys[task_id] = next(key for key in choices if key not in self.keys.values())
 
     def step(self, task: Task, inherited_assignee: str | None = None) -> Json:
+        """Return the YAML data for a task and its descendants."""
         found: Json = {"key": self.keys[task.id]} if task.id in self.keys else {}
         for name in _KEPT:
             value = getattr(task, name)
@@ -113,7 +118,7 @@ class _Writer:
 
 
 def _chain(parent: Task, children: list[Task]) -> list[Task] | None:
-    """The children in order, if each waits for the one before it."""
+    """Return the children in order if each waits for the one before it. Otherwise return None."""
     chain: list[Task] = []
     needs = {child: {other.id for other in children}.intersection(child.depends_on) for child in children}
     while needs and parent.joins == "all":

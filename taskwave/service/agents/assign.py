@@ -1,14 +1,15 @@
-"""Recommending an agent for a task, and assigning it."""
+"""Recommend an agent for a task, and assign the task to it."""
 
 import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from taskwave.model.advice import Advice, Call, Hint
 from taskwave.model.agents import Agent, Strategy
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json, Task
-from taskwave.model.text import call_text, label, some
+from taskwave.model.text import label, some
 from taskwave.planner import routing
 from taskwave.service.agents import registry, track_record
 from taskwave.service.core.edit import Edit
@@ -20,16 +21,17 @@ from taskwave.store.agents import unassigned
 
 DEFAULT_LIMIT = 20
 MOST_TASKS = 200
-_REMEMBERED = 200  # attempts an agent, the latest
+_REMEMBERED = 200  # how many of each agent's latest attempts are compared
 _DESCRIPTION_CHARS = 300
 _MOST_ALTERNATIVES = 3
 
+# By task id and then agent name: how the agent did on similar tasks.
 Learned = Mapping[int, Mapping[str, routing.Experience]]
 
 
 @dataclass(frozen=True)
 class Routing:
-    """One task by id, or else the unassigned tasks of a goal or of the whole plan."""
+    """Which tasks to route, and how. Without `task_id`, the unassigned tasks of `goal` or of the whole plan."""
 
     strategy: Strategy
     task_id: int | None = None
@@ -45,11 +47,13 @@ class _Past(NamedTuple):
 
 
 async def recommend(project: Project, wanted: Routing) -> Json:
+    """Say which agent should take each task, and why. At least one agent must be registered."""
     learned = await _learn(project, wanted)
     return await project.read(lambda plan: _route(plan, wanted, learned)[0])
 
 
 async def assign(project: Project, wanted: Routing, agent: str | None = None) -> Json:
+    """Choose agents as `recommend` does, and set the tasks' assignees in one change. `agent` is the caller."""
     learned = await _learn(project, wanted)
 
     def work(edit: Edit) -> Json:
@@ -65,7 +69,7 @@ async def assign(project: Project, wanted: Routing, agent: str | None = None) ->
 
 
 def _tasks(plan: Snapshot, wanted: Routing) -> tuple[list[Task], int]:
-    """The tasks to route, and how many more there are."""
+    """Return the tasks to route, and how many more the limit left out."""
     if wanted.task_id is None:
         ids = unassigned(plan.db, plan.goal(wanted.goal), plan.now, wanted.include_waiting)
         return plan.tasks(ids[: wanted.limit]), max(0, len(ids) - wanted.limit)
@@ -76,6 +80,7 @@ def _tasks(plan: Snapshot, wanted: Routing) -> tuple[list[Task], int]:
 
 
 def _route(plan: Snapshot, wanted: Routing, learned: Learned) -> tuple[Json, list[tuple[Task, routing.Choice]]]:
+    """Choose an agent for each task in turn. Each choice adds to that agent's load before the next is made."""
     tasks, more = _tasks(plan, wanted)
     roster = _roster(plan, wanted)
     chosen, given, left, warnings = [], [], [], []
@@ -84,7 +89,7 @@ def _route(plan: Snapshot, wanted: Routing, learned: Learned) -> tuple[Json, lis
         ready = status == "ready"
         counted = status in ("ready", "waiting") and not task.open_children
         if counted and task.assignee in roster:
-            roster[task.assignee].take(ready, -1)  # its own place must not count against its assignee
+            roster[task.assignee].take(ready, -1)  # do not count this task in its current assignee's load
         bids = registry.bids(plan, task) if wanted.strategy == "highest_bid" else {}
         job = routing.Job(task.tags, ready, wanted.name, bids, learned.get(task.id, {}))
         ranked = routing.rank(wanted.strategy, job, list(roster.values()))
@@ -99,9 +104,15 @@ def _route(plan: Snapshot, wanted: Routing, learned: Learned) -> tuple[Json, lis
         given.append(task_views.stub(plan, task) | _view(best) | {"alternatives": [_view(other) for other in others]})
     reply: Json = {"strategy": wanted.strategy, "assignments": given, "unassigned": left, "more": more or None}
     if not tasks:
-        hint = "" if wanted.include_waiting else " include_waiting adds the tasks that are not ready yet."
-        reply["message"] = f"No {'open' if wanted.include_waiting else 'ready'} task is without an assignee.{hint}"
+        reply["message"] = _nothing_to_route(wanted)
     return reply | {"warnings": list(dict.fromkeys(warnings))}, chosen
+
+
+def _nothing_to_route(wanted: Routing) -> str:
+    if wanted.include_waiting:
+        return "No open task is without an assignee."
+    option = Hint("argument", "include_waiting", tool="manage_agents")
+    return Advice("No ready task is without an assignee. ", option, " adds the tasks that are not ready yet.")
 
 
 def _roster(plan: Snapshot, wanted: Routing) -> dict[str, Agent]:
@@ -109,8 +120,8 @@ def _roster(plan: Snapshot, wanted: Routing) -> dict[str, Agent]:
     if wanted.name is not None and wanted.name not in roster:
         raise registry.unknown(wanted.name, roster)
     if not roster:
-        example = call_text("manage_agents", action="register", name="ada", skills=["python"])
-        raise TaskwaveError("not_found", f"No agent is registered. Add one first, as in {example}.")
+        example = Call("manage_agents", action="register", name="ada", skills=["python"])
+        raise TaskwaveError("not_found", "No agent is registered.", Advice("Add one first, as in ", example, "."))
     if wanted.strategy == "cheapest" and (unpriced := [agent for agent in roster.values() if agent.cost is None]):
         attempts = track_record.attempts(plan)
         for agent in unpriced:
@@ -123,9 +134,12 @@ def _view(choice: routing.Choice) -> Json:
 
 
 def _cautions(plan: Snapshot, task: Task, agent: Agent) -> list[str]:
-    found = []
+    """Return warnings about giving this task to this agent."""
+    found: list[str] = []
     if task.open_children:
-        found.append(f"The children of {label(task.id)} do not inherit its assignee. Give it as goal to route them.")
+        goal = Hint("argument", "goal", tool="manage_agents")
+        fact = f"The children of {label(task.id)} do not inherit its assignee."
+        found.append(Advice(fact, " Give it as ", goal, " to route them."))
     if task.held(plan.now) and task.holder != agent.name:
         found.append(f"{label(task.id)} is active, and stays with whoever holds it until that claim ends.")
     if agent.full and plan.status(task) == "ready":
@@ -134,7 +148,10 @@ def _cautions(plan: Snapshot, task: Task, agent: Agent) -> list[str]:
 
 
 async def _learn(project: Project, wanted: Routing) -> Learned:
-    """Comparing texts can load a model, so it happens between transactions."""
+    """For the affinity strategy, compare the tasks with each agent's past work.
+
+    The comparison may load an embedding model, so it runs outside any transaction.
+    """
     if wanted.strategy != "affinity":
         return {}
 

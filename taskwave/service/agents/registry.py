@@ -1,14 +1,15 @@
-"""The register of agents, and their bids. Both are records, so they are logged and can be undone."""
+"""Registered agents and their bids. Both are stored as records, so changes to them are logged and can be undone."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
+from taskwave.model.advice import Advice, Call
 from taskwave.model.agents import Agent
 from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Json, Task
-from taskwave.model.text import call_text, label, nearest, number
+from taskwave.model.text import label, nearest, number
 from taskwave.service.agents import track_record
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.snapshot import Snapshot
@@ -20,7 +21,7 @@ FIELDS = ("description", "skills", "capacity", "cost", "lead")
 
 
 def roster(plan: Snapshot, others: Collection[str] = ()) -> dict[str, Agent]:
-    """The registered agents with the work that they have now, and then any `others`."""
+    """Return the registered agents with their current load, followed by any unregistered names in `others`."""
     records = entries.records(plan.db, "agent")
     leads = {record.get("lead") for record in records.values()}
     found = {
@@ -47,7 +48,10 @@ def _holders(plan: Snapshot) -> Counter[str]:
 
 
 def _leads(records: Mapping[str, Json], name: str) -> tuple[str, ...]:
-    """From the top down. An undo can bring back a lead that has since gone, or that closes a loop."""
+    """Return an agent's chain of leads, from the top down.
+
+    The chain stops at a missing lead or a loop. An undo can cause either.
+    """
     line = [name]
     while (lead := records[line[-1]].get("lead", "")) in records and lead not in line:
         line.append(lead)
@@ -55,9 +59,12 @@ def _leads(records: Mapping[str, Json], name: str) -> tuple[str, ...]:
 
 
 def unknown(name: str, known: Collection[str]) -> TaskwaveError:
+    """Build the error for a name that is not registered."""
     near = f"The nearest is {shown(nearest(name, known))}. " if known else ""
-    register = call_text("manage_agents", action="register", name=name)
-    return TaskwaveError("not_found", f"No agent {shown(name)} is registered. {near}To add it: {register}.")
+    register = Call("manage_agents", action="register", name=name)
+    return TaskwaveError(
+        "not_found", f"No agent {shown(name)} is registered.", Advice(near, "To add it: ", register, ".")
+    )
 
 
 def _view(agent: Agent) -> Json:
@@ -74,7 +81,7 @@ def _view(agent: Agent) -> Json:
 
 
 def listing(plan: Snapshot, name: str | None = None, cursor: str | None = None) -> Json:
-    """Registered agents, and then those known only by their work."""
+    """Return a page of agents with their track records. Unregistered agents that have done work come last."""
     attempts, registered = track_record.attempts(plan), entries.records(plan.db, "agent")
     everyone = roster(plan, sorted({*attempts, *_holders(plan)}))
     if name is not None and name not in everyone:
@@ -97,7 +104,7 @@ def listing(plan: Snapshot, name: str | None = None, cursor: str | None = None) 
 
 
 def register(edit: Edit, name: str, fields: Json, clear: Sequence[str] = ()) -> Json:
-    """Add an agent, or change the given fields of one."""
+    """Add an agent, or change the given fields of one. Its lead must be registered, and must not report to it."""
     records = entries.records(edit.db, "agent")
     if (lead := fields.get("lead")) is not None:
         if lead != name and lead not in records:
@@ -105,8 +112,8 @@ def register(edit: Edit, name: str, fields: Json, clear: Sequence[str] = ()) -> 
         line = [name] if lead == name else [*_leads(records, lead), lead]
         if name in line:
             path = [name, *line[line.index(name) :][::-1]]
-            message = f"That makes a cycle, each reporting to the next: {' -> '.join(path)}. Pick another lead."
-            raise TaskwaveError("cycle", message, path=path)
+            cause = f"That makes a cycle, each reporting to the next: {' -> '.join(path)}."
+            raise TaskwaveError("cycle", cause, "Pick another lead.", path=path)
     if name not in records and (twins := [other for other in records if other.casefold() == name.casefold()]):
         edit.warnings.append(f"{twins[0]} is registered too. Names that differ in case are different agents.")
     merged = records.get(name, {}) | fields
@@ -116,7 +123,7 @@ def register(edit: Edit, name: str, fields: Json, clear: Sequence[str] = ()) -> 
 
 
 def remove(edit: Edit, name: str) -> Json:
-    """Its reports pass to its own lead, and its bids go. Its attempts stay."""
+    """Remove a registered agent and its bids. Those who reported to it now report to its lead. Its attempts stay."""
     records = entries.records(edit.db, "agent")
     if name not in records:
         raise unknown(name, records)
@@ -131,20 +138,19 @@ def remove(edit: Edit, name: str) -> Json:
     edit.put_record(f"agent/{name}", None)
     edit.why = f"removed {name}"
     if count := agent.load + agent.backlog:
-        find = call_text("query_tasks", assignee=name, status=["open"])
-        edit.warnings.append(
-            f"{name} still holds or is assigned {count} open task{'s' * (count > 1)}, which other agents pass over. "
-            f"To find those to assign again: {find}."
-        )
+        find = Call("query_tasks", assignee=name, status=["open"])
+        fact = f"{name} still holds or is assigned {count} open task{'s' * (count > 1)}, which other agents pass over."
+        edit.warnings.append(Advice(fact, " To find those to assign again: ", find, "."))
     return {"removed": name}
 
 
 def bids(plan: Snapshot, task: Task) -> dict[str, float]:
+    """Return the bids for a task, by agent name."""
     return {name: body["bid"] for name, body in entries.records(plan.db, f"bid/{task.id}").items()}
 
 
 def bid(edit: Edit, name: str, task_id: int, amount: float | None) -> Json:
-    """Place or change a bid or, with None, take it back."""
+    """Place or change a registered agent's bid for an open task. An `amount` of None withdraws the bid."""
     task, records = edit.task(task_id), entries.records(edit.db, "agent")
     if name not in records:
         raise unknown(name, records)
@@ -153,5 +159,5 @@ def bid(edit: Edit, name: str, task_id: int, amount: float | None) -> Json:
     edit.put_record(f"bid/{task.id}/{name}", None if amount is None else {"bid": amount})
     what = "took back its bid" if amount is None else f"bid {number(amount)}"
     edit.numbered, edit.why = True, f"{name} {what} for {label(task.id)}"
-    standing = sorted(bids(edit, task).items(), key=lambda pair: -pair[1])
-    return {"id": label(task.id), "bids": [{"name": bidder, "bid": number(value)} for bidder, value in standing]}
+    highest_first = sorted(bids(edit, task).items(), key=lambda pair: -pair[1])
+    return {"id": label(task.id), "bids": [{"name": bidder, "bid": number(value)} for bidder, value in highest_first]}

@@ -1,4 +1,4 @@
-"""What recorded attempts say about each agent."""
+"""Work out each agent's success rate, time and cost from its recorded attempts."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -17,6 +17,8 @@ _VERDICTS: dict[str, Verdict] = {"done": "done", "failed": "failed", "expired": 
 
 
 class Attempt(NamedTuple):
+    """One agent's try at one task."""
+
     change: int
     task: int
     verdict: Verdict
@@ -25,11 +27,12 @@ class Attempt(NamedTuple):
 
     @property
     def judged(self) -> bool:
+        """Whether it counts toward the success rate."""
         return self.verdict in ("done", "failed")
 
 
 def attempts(plan: Snapshot) -> defaultdict[str, list[Attempt]]:
-    """Each named agent's attempts, oldest first."""
+    """Return each named agent's attempts, oldest first."""
     found: defaultdict[str, list[Attempt]] = defaultdict(list)
     outcomes = agents.outcomes(plan.db)
     for outcome, after in zip_longest(outcomes, outcomes[1:]):
@@ -46,7 +49,7 @@ def attempts(plan: Snapshot) -> defaultdict[str, list[Attempt]]:
 
 
 def _verdict(plan: Snapshot, attempt: agents.Outcome, after: agents.Outcome | None) -> Verdict:
-    """Work sent to review is as good as its review."""
+    """Say how an attempt ended. Work sent to review is done if it was approved, and failed if it was rejected."""
     if attempt.body.get("outcome") != "review":
         return _VERDICTS.get(attempt.body.get("outcome", ""), "undecided")
     if after and after.kind == "review":
@@ -61,12 +64,13 @@ def _verdict(plan: Snapshot, attempt: agents.Outcome, after: agents.Outcome | No
 
 
 def usual_cost(own: Sequence[Attempt]) -> float | None:
-    """The mean over the attempts that reported a cost."""
+    """Return the mean cost of the attempts that reported one, or None if none did."""
     costs = [attempt.cost for attempt in own if attempt.cost is not None]
     return round(fmean(costs), 6) if costs else None
 
 
 def figures(own: Sequence[Attempt]) -> Json:
+    """Summarize one agent's attempts for a reply."""
     counts = Counter(attempt.verdict for attempt in own)
     judged = [attempt for attempt in own if attempt.judged]
     minutes = [attempt.minutes for attempt in judged if attempt.minutes is not None]

@@ -1,1 +1,1 @@
-"""Getting steps written: by the caller, a model, a workflow or a plain request."""
+"""Adding steps to a plan from a caller, a model, a workflow or a document, and parsing plain requests."""

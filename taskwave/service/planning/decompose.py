@@ -1,4 +1,4 @@
-"""Breaking a task into steps: the caller's, or generated ones."""
+"""Break a task into steps, which the caller gives or a model generates."""
 
 import asyncio
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from weakref import WeakValueDictionary
 from pydantic import Field
 
 from taskwave.model import inputs as i
+from taskwave.model.advice import Advice, Use
 from taskwave.model.steps import Proposal, Step
 from taskwave.model.task import Json, Task
 from taskwave.model.text import label
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from taskwave.service.planning.step_source import Progress, Sample
 
 _CALL = "decompose_task"
-# A client that tires of waiting repeats its call while the first is still with the model.
+# One lock per request_id. A client that times out may repeat its call while the first still waits for the model.
 _in_flight: WeakValueDictionary[tuple[object, str], asyncio.Lock] = WeakValueDictionary()
 
 
@@ -39,35 +40,44 @@ class Decompose(i.Input):
 async def decompose_task(
     project: Project, call: Decompose, sample: "Sample | None" = None, progress: "Progress | None" = None
 ) -> Json:
+    """Add child steps to a task, in place of its failed children. If the call has no steps, generate them.
+
+    If the task is claimed, the call must have the claim's token. `sample` asks the client's own model.
+    """
     if call.steps:
         return await _write(project, call, Proposal("caller", call.steps))
-    async with _alone(project, call):
-        seen = await _look(project, call)
+    async with _request_lock(project, call):
+        seen = await _prepare(project, call)
         return await _generate(project, call, seen, sample, progress) if isinstance(seen, Situation) else seen
 
 
-def _alone(project: Project, call: Decompose) -> AbstractAsyncContextManager[object]:
+def _request_lock(project: Project, call: Decompose) -> AbstractAsyncContextManager[object]:
+    """Make a repeated call wait for the first, so that the model is not paid twice."""
     if call.request_id is None or call.dry_run:
         return nullcontext()
     return _in_flight.setdefault((project, call.request_id), asyncio.Lock())
 
 
 def _once(call: Decompose) -> Once | None:
+    """Identify the request, so that a repeat gets the first reply."""
     asked = [step.model_dump_json(exclude_unset=True) for step in call.steps] or [call.guidance or ""]
     return None if call.dry_run else create.request(call.request_id, call.id, *asked)
 
 
-async def _look(project: Project, call: Decompose) -> Situation | Json:
-    """The first reply to a repeated call, or else the situation. Raises what adding any step would."""
+async def _prepare(project: Project, call: Decompose) -> Situation | Json:
+    """Gather the model's context. If this request has been answered before, return that reply instead.
 
-    def rehearse(edit: Edit) -> Json:
+    A dry run adds one step, so a task that cannot take steps is refused before any model is called.
+    """
+
+    def try_a_step(edit: Edit) -> Json:
         parent = edit.task(call.id)
         lifecycle.check_token(edit, parent, call.token)
         seen = situation(edit, parent)
         create.add(edit, [Step(title="Any step")], parent, call.token)
         return {"situation": seen}
 
-    reply = await project.write(_CALL, rehearse, once=_once(call), dry_run=True)
+    reply = await project.write(_CALL, try_a_step, once=_once(call), dry_run=True)
     found: Situation | Json = reply.get("situation", reply)
     return found
 
@@ -75,21 +85,21 @@ async def _look(project: Project, call: Decompose) -> Situation | Json:
 async def _generate(
     project: Project, call: Decompose, seen: Situation, sample: "Sample | None", progress: "Progress | None"
 ) -> Json:
-    # The server's start-up does not pay for these.
+    # Imported here to keep the server's start-up fast.
     from taskwave.llm import questions
     from taskwave.service.planning.step_source import Request, StepSource
 
     task = seen.task
     effect = "" if call.dry_run else ": they replace these, so long as none of these has been started or edited"
     request = Request(
-        questions.about_task(seen.told, call.guidance, wants_criteria=_lacks_criteria(task)),
+        questions.about_task(seen.context, call.guidance, wants_criteria=_lacks_criteria(task)),
         questions.template(task.title, call.guidance, seen.failures, task.files),
-        f"Call decompose_task on {label(task.id)} with steps of your own{effect}.",
+        Advice("Call ", Use(_CALL, f"on {label(task.id)} with steps of your own", id=label(task.id)), f"{effect}."),
         label(task.id),
         seen.known_ids,
     )
-    async with StepSource(project, sample, progress) as planner:
-        return await planner.propose(request, lambda proposal: _write(project, call, proposal, seen))
+    async with StepSource(project, sample, progress) as source:
+        return await source.propose(request, lambda proposal: _write(project, call, proposal, seen))
 
 
 def _lacks_criteria(task: Task) -> bool:
@@ -97,6 +107,8 @@ def _lacks_criteria(task: Task) -> bool:
 
 
 async def _write(project: Project, call: Decompose, proposal: Proposal, seen: Situation | None = None) -> Json:
+    """Save the proposed steps as one change. For generated steps, `seen` is what the model was told."""
+
     def work(edit: Edit) -> Json:
         parent = edit.task(call.id)
         lifecycle.check_token(edit, parent, call.token)
@@ -105,14 +117,14 @@ async def _write(project: Project, call: Decompose, proposal: Proposal, seen: Si
             edit.warnings.append(f"{label(parent.id)} got other steps while these were planned. Cancel any duplicates.")
 
         tasks = add_steps(edit, parent, proposal, call.token)
-        # Generated steps cannot stand in for a failure that their planner never saw.
+        # A child that failed while the model was planning is not replaced: the model never saw that failure.
         failed = [old for old in replace_steps.failed_children(edit, parent) if seen is None or old.id in seen.failed]
         steps = dict(zip(tasks, proposal.steps, strict=True))
         reply = proposal.origin() | replace_steps.replace(edit, parent, steps, failed, unused)
         if proposal.criteria and _lacks_criteria(parent):
             edit.set(parent, criteria=tuple(dict.fromkeys(proposal.criteria)))
             reply["criteria"] = list(parent.criteria)
-        _warn_of_rivals(edit, parent, tasks)
+        _warn_if_alternatives(edit, parent, tasks)
         if proposal.planner != "caller" and not call.dry_run:
             reply["titles"] = [task.title for task in tasks]
         return ({"steps": proposal.as_arguments()} if call.dry_run else create.report(edit, tasks)) | reply
@@ -121,6 +133,7 @@ async def _write(project: Project, call: Decompose, proposal: Proposal, seen: Si
 
 
 def add_steps(edit: Edit, parent: Task, proposal: Proposal, token: int | None = None) -> list[Task]:
+    """Create the proposed steps under `parent`. Template steps are marked, so that real ones can replace them."""
     tasks = create.add(edit, proposal.steps, parent, token)
     if proposal.planner == "template":
         for task in tasks:
@@ -128,7 +141,7 @@ def add_steps(edit: Edit, parent: Task, proposal: Proposal, token: int | None = 
     return tasks
 
 
-def _warn_of_rivals(edit: Edit, parent: Task, tasks: Sequence[Task]) -> None:
+def _warn_if_alternatives(edit: Edit, parent: Task, tasks: Sequence[Task]) -> None:
     if parent.joins == "any" and sum(task.parent == parent.id for task in tasks) > 1:
         edit.warnings.append(
             f"The first child of {label(parent.id)} to be done skips the others. "

@@ -1,4 +1,4 @@
-"""From a requirements document to a goal with a plan."""
+"""Turn a requirements document into a goal with steps."""
 
 import re
 from pathlib import Path
@@ -39,13 +39,15 @@ class Document(NamedTuple):
 
 
 class Drafted(NamedTuple):
+    """A plan that has been checked but not saved."""
+
     goal: Draft
     proposal: Proposal
     preview: Json
 
 
 def read(source: Path | bytes, encoding: str | None = None) -> Document:
-    """A file, or what came on standard input."""
+    """Read a document from a file, or from the bytes of standard input. It must be text, and not empty."""
     name = clean(str(source)) if isinstance(source, Path) else "Standard input"
     try:
         data = decoding.read_bytes(source) if isinstance(source, Path) else source
@@ -69,23 +71,23 @@ def read(source: Path | bytes, encoding: str | None = None) -> Document:
 
 
 def _heading(text: str) -> str | None:
-    """The first heading, unless it is one section among its equals."""
+    """Return the first heading, if it is of a higher level than every other heading."""
     try:
         headings = [node for node in outline(text).nodes if node.level and node.text.strip()]
     except TaskwaveError:
-        return None  # what an import refuses, such as an unclosed fence, a model can still read
+        return None  # a model can still read Markdown that the parser refuses, such as an unclosed fence
     return headings[0].text if headings and all(other.level > headings[0].level for other in headings[1:]) else None
 
 
 async def propose(
-    project: Project, planner: StepSource, document: Document, *, title: str | None = None, guidance: str | None = None
+    project: Project, source: StepSource, document: Document, *, title: str | None = None, guidance: str | None = None
 ) -> Drafted:
-    """A plan that the store would take. Nothing is saved."""
+    """Get a plan for the document and check it with a dry run. Nothing is saved."""
     given = Draft.read({"title": title}).title if title else None
-    # A store that cannot be written should not cost a model call.
+    # Check that the store can be written before paying for a model call.
     await project.write(_CALL, lambda edit: {}, dry_run=True)
 
-    async def rehearse(proposal: Proposal) -> Drafted:
+    async def preview_of(proposal: Proposal) -> Drafted:
         name = given or proposal.title or document.title
         goal = Draft(title=name, description=document.text, criteria=list(proposal.criteria))
 
@@ -98,13 +100,13 @@ async def propose(
         return Drafted(goal, proposal, preview)
 
     template = questions.template(given or document.title, guidance)
-    return await planner.propose(
-        Request(questions.about_document(document.text, guidance), template, _INVITATION), rehearse
+    return await source.propose(
+        Request(questions.about_document(document.text, guidance), template, _INVITATION), preview_of
     )
 
 
 async def save(project: Project, drafted: Drafted, *, agent: str | None = None) -> Json:
-    """Create what was shown, as one change. The first of `ids` is the goal's."""
+    """Create the goal and steps that `propose` returned, as one change. The first of `ids` is the goal."""
     return await project.write(
         _CALL,
         lambda edit: dict(create.report(edit, _add(edit, drafted.goal, drafted.proposal))),

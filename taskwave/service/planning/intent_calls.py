@@ -1,4 +1,4 @@
-"""The call that a reading of a request stands for."""
+"""Build the tool call for a parsed request."""
 
 import re
 from typing import NamedTuple
@@ -24,6 +24,8 @@ _ONESELF = ("me", "myself", "i", "we", "us")
 
 
 class Intent(NamedTuple):
+    """A tool call that would carry out a request."""
+
     action: str
     tool: str
     arguments: Json
@@ -31,16 +33,17 @@ class Intent(NamedTuple):
 
 
 def public(action: str) -> str:
+    """Return the name that replies use for an action. For example, "raise" is shown as "prioritize"."""
     return _PUBLIC.get(action, action)
 
 
 def sources(action: str) -> tuple[Status, ...]:
-    """The statuses of the tasks that it can be done to."""
+    """Return the statuses in which a task allows this action."""
     return _SOURCES.get(action, OPEN + CLOSED)
 
 
 def applies(plan: Snapshot, action: str, task: Task) -> bool:
-    """Whether the task's status allows it. To start a goal is to start its next step."""
+    """Say whether the task's status allows the action. A waiting goal can be claimed: that claims its next step."""
     status = plan.status(task)
     if action == "claim" and status == "waiting" and task.open_children:
         return True
@@ -50,6 +53,10 @@ def applies(plan: Snapshot, action: str, task: Task) -> bool:
 def intent(
     plan: Snapshot, reading: Reading, task: Task | None, other: Task | None, goal: Task | None, agent: str | None
 ) -> Intent:
+    """Build the call for one reading of a request.
+
+    `task` and `other` are the tasks that the sentence names, as in "TASK depends on OTHER".
+    """
     action, slots = reading.action, dict(reading.slots)
     needs = []
     if "assignee" in slots:
@@ -72,6 +79,7 @@ def intent(
 
 
 def _read(action: str, slots: dict[str, str], task: Task | None, goal: Task | None) -> tuple[str, Json]:
+    """Return the tool and arguments for an action that only reads."""
     scope: Json = {"goal": label(within.id) if (within := task or goal) else None}
     match action:
         case "overview":
@@ -97,9 +105,9 @@ def _status(word: str) -> str:
 
 
 def _write(plan: Snapshot, action: str, slots: dict[str, str], within: Task | None) -> tuple[str, Json]:
-    """Writes that name no task of their own."""
+    """Return the tool and arguments for a write that names no task: undo, create, or claim the next one."""
     if action == "undo":
-        latest = log.touching(plan.db, None, 0, 1, newest_first=True)  # a heartbeat is nobody's last change
+        latest = log.touching(plan.db, None, 0, 1, newest_first=True)  # ignores heartbeats
         return "undo", {"change": int(slots["change"]) if "change" in slots else max(latest, default=0)}
     if action == "create":
         return "create_tasks", {
@@ -109,6 +117,7 @@ def _write(plan: Snapshot, action: str, slots: dict[str, str], within: Task | No
 
 
 def _edit(action: str, slots: dict[str, str], task: Task, other: Task | None) -> tuple[str, Json]:
+    """Return the tool and arguments for a write to `task`."""
     own, linked = {"id": label(task.id)}, label(other.id) if other else None
     if action in _OUTCOMES:
         return "finish_task", {**own, "outcome": _OUTCOMES[action], "result": slots.get("note")}

@@ -1,9 +1,10 @@
-"""Turning a sentence into the call that would do it. Nothing here writes, and no model is asked."""
+"""Turn a sentence into the tool call that would carry it out. Nothing here writes, and no model is asked."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.language import mentions, sentences
@@ -18,35 +19,42 @@ from taskwave.service.tasks import lifecycle
 from taskwave.store import listing, titles
 
 MOST_CHARS = 1_000
-SURE = 0.6  # below this there are only candidates
+SURE = 0.6  # with a lower score, the reply gives candidates and no call
 
 _WORTH_SHOWING = 0.2
-_MARGIN = 0.12  # in cover: a reading this near the best is its rival
+_MARGIN = 0.12  # an option whose cover is this close to the best one's is a rival to it
 _MOST_CANDIDATES = 5
-_MOST_WORDS = 25  # a longer phrase is no name
+_MOST_WORDS = 25  # a longer phrase is not looked up as a title
 _CERTAIN = Match(1, 1, True)
 _DOUBTFUL = 0.55
-# A goal stands for its steps in these. Closing all of them takes a word such as "work" or "everything".
+# If a phrase matches both a goal and its steps, these actions choose the goal. Other actions, such as
+# cancel, do so only if the phrase has a word such as "work" or "everything".
 _FOR_GROUPS = ("pause", "resume", "claim", "show", "schedule", "prioritize", "raise", "lower", "note", "create")
-_CONFIRM = "Nothing was changed. Once your user confirms, make this call{}."
+_ASK_WHICH = Hint("choose_candidate", "Nothing was changed: ask which is meant, then make that candidate's call.")
 _EXAMPLES = '"pause the login work", "tw-12 is done", "assign the docs to ada" or "what is next?"'
 
 
 @dataclass
 class _Option:
+    """One possible meaning: a reading of the sentence, with the tasks that its phrases may name."""
+
     reading: Reading
     task: Task | None
     other: Task | None
-    cover: float
-    score: float
-    exact: bool
-    applies: bool
+    cover: float  # how much of the phrase the task matches, from 0 to 1
+    score: float  # the confidence, from 0 to 1
+    exact: bool  # the phrase is the task's id or whole title
+    applies: bool  # the task's status allows the action
 
 
 def interpret(plan: Snapshot, sentence: str, goal_id: int | None = None, agent: str | None = None) -> Json:
+    """Return the call that the sentence asks for, or candidates if it is ambiguous.
+
+    `goal_id` limits the search for tasks to a subtree. `agent` is who "me" refers to.
+    """
     if len(sentence) > MOST_CHARS:
-        message = f"request has {len(sentence):,} characters, and the limit is {MOST_CHARS:,}. Send one sentence."
-        raise TaskwaveError("limit_exceeded", message)
+        cause = f"request has {len(sentence):,} characters, and the limit is {MOST_CHARS:,}."
+        raise TaskwaveError("limit_exceeded", cause, "Send one sentence.")
     goal = plan.goal(goal_id)
     if sentences.is_refusal(sentence):
         return {"confidence": 0, "message": "That says what not to do, so there is nothing to call."}
@@ -77,7 +85,7 @@ def interpret(plan: Snapshot, sentence: str, goal_id: int | None = None, agent: 
         reply = view(best)
         if reply["action"] == "undo":
             return _with_change(plan, reply)
-        return reply | {"message": _next_step(best, reply["needs"])}
+        return reply | {"message": _next_step(best.reading.action, reply["needs"])}
     if not (shortlist := rivals if len(rivals) > 1 else usable):
         return _unmatched(finder, readings)
 
@@ -89,12 +97,12 @@ def interpret(plan: Snapshot, sentence: str, goal_id: int | None = None, agent: 
         "confidence": number(round(shortlist[0].score / max(1, len(rivals)), 2)),
         "ambiguous": True,
         "candidates": candidates,
-        "message": f"{doubt}. Nothing was changed: ask which is meant, then make that candidate's call.",
+        "message": Advice(f"{doubt}. ", _ASK_WHICH),
     }
 
 
 def _distinct(options: Iterator[_Option]) -> list[_Option]:
-    """Best first, and one for each action and task."""
+    """Keep the best option for each action and task, and sort them best first."""
     found: dict[object, _Option] = {}
     for option in sorted(options, key=lambda o: (-o.score, not o.applies, o.task.id if o.task else 0)):
         if option.score >= _WORTH_SHOWING:
@@ -103,7 +111,7 @@ def _distinct(options: Iterator[_Option]) -> list[_Option]:
 
 
 def _settled(rivals: list[_Option]) -> _Option | None:
-    """The one reading that is meant, if the words are enough to tell."""
+    """Choose among options that fit about equally well. Return None if the sentence does not decide it."""
     rivals = [option for option in rivals if option.exact] or rivals
     if len(rivals) == 1:
         return rivals[0]
@@ -117,19 +125,21 @@ def _settled(rivals: list[_Option]) -> _Option | None:
 
 
 def _includes(outer: _Option, inner: _Option) -> bool:
+    """Say whether both have the same action, and the tasks of `outer` are or contain those of `inner`."""
     pairs = ((outer.task, inner.task), (outer.other, inner.other))
     return outer.reading.action == inner.reading.action and all(a is b or (a and b and a.contains(b)) for a, b in pairs)
 
 
-def _next_step(option: _Option, needs: list[str]) -> str:
+def _next_step(action: str, needs: list[str]) -> Advice:
     adding = f", adding {' and '.join(needs)}" if needs else ""
-    if option.reading.action in sentences.READS:
-        return f"Make this call{adding}. It only reads."
-    return _CONFIRM.format(adding)
+    if action in sentences.READS:
+        return Advice(Hint("make_call", f"Make this call{adding}. It only reads.", needs=needs))
+    text = f"Nothing was changed. Once your user confirms, make this call{adding}."
+    return Advice(Hint("confirm_call", text, needs=needs))
 
 
 def _with_change(plan: Snapshot, reply: Json) -> Json:
-    """The latest change may be another agent's, so whoever confirms must see what it was."""
+    """Add the change that an undo would reverse. It may be another agent's, so the user must see it first."""
     wanted = reply["call"]["arguments"]["change"]
     found = history.digest(plan, None, wanted - 1, 1)[0]
     if not found or found[0]["change"] != wanted:
@@ -137,11 +147,12 @@ def _with_change(plan: Snapshot, reply: Json) -> Json:
             "call": None,
             "message": "There is no such change to undo. Each write's reply gives its change.",
         }
-    return reply | {"undoes": found[0], "message": _CONFIRM.format("")}
+    return reply | {"undoes": found[0], "message": _next_step("undo", [])}
 
 
 def _unmatched(finder: "_Finder", readings: list[Reading]) -> Json:
-    # Any words at all can be read as a task to show, which says nothing about what was meant.
+    """Explain that the sentence was not understood, or that no task matches it."""
+    # Any text can be read as "show this task". That fallback has a lower weight, and is ignored here.
     reading = next((each for each in readings if each.weight == 1 and "task" in each.slots), None)
     if reading is None:
         return {"confidence": 0, "message": f"That was not understood. Say one thing at a time, such as {_EXAMPLES}."}
@@ -152,6 +163,8 @@ def _unmatched(finder: "_Finder", readings: list[Reading]) -> Json:
 
 
 class _Finder:
+    """Finds the tasks that a sentence's phrases may name, and caches the lookups."""
+
     def __init__(self, plan: Snapshot, goal: Task | None, sentence: str) -> None:
         self.plan, self.goal = plan, goal
         self._opening = mentions.words(sentences.trimmed(sentence))[:1]
@@ -159,6 +172,7 @@ class _Finder:
         self._words: dict[str, tuple[str, ...]] = {}
 
     def options(self, reading: Reading) -> Iterator[_Option]:
+        """Yield an option for each task, or pair of tasks, that the reading may refer to."""
         sides: list[list[tuple[Task | None, Match]]] = []
         for slot in ("task", "other"):
             name = reading.slots.get(slot)
@@ -177,20 +191,23 @@ class _Finder:
                 yield _Option(reading, task, other, reading.weight * cover, reading.weight * score, exact, applies)
 
     def _takes_title_for_verb(self, reading: Reading, task: Task) -> bool:
-        """Whoever says "remove old backups" of a task with that title does not want it cancelled."""
+        """Say whether the verb is really the first word of the task's title.
+
+        If a task is called "Remove old backups", saying those words is not a request to cancel it.
+        """
         if reading.action in sentences.READS or self._opening != self._split(task.title)[:1]:
             return False
         named = mentions.phrase(reading.slots["task"])
         return not named.ids and not set(self._opening).issubset(named.words)
 
     def _any(self, action: str) -> list[tuple[Task | None, Match]]:
-        """For "approve it": the tasks that it could be, none of them surely."""
+        """For a sentence such as "approve it", list tasks that allow the action, each with a low score."""
         wanted = listing.Filter(statuses=intent_calls.sources(action), goal=self.goal)
         keys = listing.page(self.plan.db, wanted, self.plan.now, None, _MOST_CANDIDATES)
         return [(task, Match(0.4, 0.4)) for task in self.plan.tasks([key[2] for key in keys])]
 
     def tasks(self, name: str) -> dict[Task, Match]:
-        """The tasks that a phrase may name, best first."""
+        """Return the tasks that a phrase may name, best first."""
         phrase = mentions.phrase(name)
         if phrase not in self._found:
             found = self._by_title(phrase) if phrase.words or not phrase.ids else {}

@@ -1,4 +1,4 @@
-"""What a model is told of the task that it is to plan."""
+"""Gather what a model needs to know about a task before it plans the steps."""
 
 from typing import NamedTuple
 
@@ -18,30 +18,33 @@ _OF_THE_BRIEF = ("goal", "part_of", "inputs", "failures", "review_notes", "answe
 
 
 class Situation(NamedTuple):
+    """A task and its surroundings at the moment when planning began."""
+
     task: Task
-    told: Json
-    failed: frozenset[int]  # its failed children
-    failures: list[str]  # a line on each, for the template
-    known_ids: frozenset[str]
-    children: int
+    context: Json  # goes into the prompt
+    failed: frozenset[int]  # the ids of its failed children
+    failures: list[str]  # one line per failure, for the template's description
+    known_ids: frozenset[str]  # the existing tasks that new steps may link to
+    children: int  # how many children it had
 
 
 def situation(plan: Snapshot, task: Task) -> Situation:
+    """Describe the task, its brief, and its failed and existing steps, cut to fit in a prompt."""
     brief = briefs.brief(plan, task)
     failed = replace_steps.failed_children(plan, task)
-    apart = {*failed, *replace_steps.placeholders(plan, task)}
-    others = [child for child in plan.children(task) if child not in apart][-_MOST_STEPS:]
+    replaceable = {*failed, *replace_steps.placeholders(plan, task)}
+    others = [child for child in plan.children(task) if child not in replaceable][-_MOST_STEPS:]
     log = entries.of_tasks(plan.db, [child.id for child in (*failed, *others)])
 
-    told: Json = {"task": {name: brief["task"].get(name) for name in _OF_THE_TASK}}
-    told |= {name: brief.get(name) for name in _OF_THE_BRIEF}
-    told["failed_steps"] = [_failed_step(plan, child, log[child.id]) for child in failed]
-    told["existing_steps"] = [_other_step(plan, child, log[child.id]) for child in others]
-    # Waiting for a cancelled task would strand a step.
+    context: Json = {"task": {name: brief["task"].get(name) for name in _OF_THE_TASK}}
+    context |= {name: brief.get(name) for name in _OF_THE_BRIEF}
+    context["failed_steps"] = [_failed_step(plan, child, log[child.id]) for child in failed]
+    context["existing_steps"] = [_other_step(plan, child, log[child.id]) for child in others]
+    # A step that depends on a cancelled task could never start.
     usable = [*(child.id for child in (*failed, *others) if child.state != "cancelled"), *task.depends_on]
     return Situation(
         task,
-        size_limit.shrunk(size_limit.pruned(told), _MOST_CHARS)[0],
+        size_limit.shrunk(size_limit.pruned(context), _MOST_CHARS)[0],
         frozenset(child.id for child in failed),
         [_failure_line(each) for each in (task, *failed[:10]) if each.state == "failed"],
         frozenset(labels([*usable, *task.informed_by])),
@@ -65,6 +68,9 @@ def _failed_step(plan: Snapshot, task: Task, log: list[Entry]) -> Json:
 
 
 def _other_step(plan: Snapshot, task: Task, log: list[Entry]) -> Json:
-    """What finished steps gave is among the brief's inputs. An approach that was dropped should not come back."""
+    """Describe an existing step, with its failures so that the model avoids the same approach.
+
+    The results of finished steps are left out, because the brief's inputs already have them.
+    """
     failures = [] if task.state == "done" else _failures(log)
     return task_views.stub(plan, task) | {"depends_on": labels(task.depends_on), "failed_because": failures}

@@ -1,4 +1,4 @@
-"""Getting steps from the configured model, else from the client's, else from the template."""
+"""Get steps from the configured model. Without one, ask the client's model. As a last resort use the template."""
 
 import asyncio
 import logging
@@ -14,6 +14,7 @@ import anyio
 
 from taskwave.llm import answers, provider, questions
 from taskwave.llm.endpoint import Endpoint, ModelError, configured
+from taskwave.model.advice import sentences
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.steps import Proposal, Step
 from taskwave.model.text import clip
@@ -30,22 +31,27 @@ Messages = list[tuple[str, str]]
 Sample = Callable[[str, Messages], Awaitable[str]]
 Progress = Callable[[float, float | None, str], Awaitable[None]]
 
-# The refusals that other steps could avoid. Any other is the caller's to hear.
-_UNSOUND = ("cycle", "invalid_input", "not_found", "limit_exceeded")
+# Errors that a corrected plan could avoid, so the model gets a second try. Any other error goes to the caller.
+_CORRECTABLE = ("cycle", "invalid_input", "not_found", "limit_exceeded")
 _PULSE_SECONDS = 5
 _ECHO_CHARS = 20_000
 
 
 class Request(NamedTuple):
+    """What to ask a model, and the steps to use if no model answers."""
+
     question: str
     template: Sequence[Step]
-    invitation: str  # how to get better steps than the template's
-    under: str | None = None  # the task, where it exists already
+    invitation: str  # tells the reader how to get better steps than the template's
+    under: str | None = None  # the id of the parent task, if it exists already
     known_ids: Collection[str] = ()  # the existing tasks that steps may link to
 
 
 class StepSource:
-    """Plans for one call, holding no transaction. Leaving its block records what the model used."""
+    """Gets the steps for one call. No transaction is open while it waits for a model.
+
+    Use it with `async with`: the model's usage is recorded when the block ends.
+    """
 
     def __init__(self, project: Project, sample: Sample | None = None, progress: Progress | None = None) -> None:
         self._project, self._sample, self._progress = project, sample, progress
@@ -56,13 +62,16 @@ class StepSource:
         self._pulses = count(1)
 
     async def propose(self, request: Request, accept: Callable[[Proposal], Awaitable[T]]) -> T:
-        """What `accept` makes of the first proposal that it does not refuse."""
+        """Get a proposal, pass it to `accept`, and return the result.
+
+        If `accept` refuses a model's plan, the model may correct it once. After that the template is proposed.
+        """
         try:
             await self._load_model()
         except ModelError as error:
             self._warnings.append(str(error))
-        # After a model's failure the client is not asked: a 2026 client answers by repeating the
-        # whole call, which would pay for that failure again.
+        # If the configured model fails, do not ask the client. On the 2026 protocol a client answers by
+        # repeating the whole tool call, which would call the failing model, and pay for it, again.
         try:
             if self._endpoint:
                 return await self._converse("model", partial(self._ask_model, self._endpoint), request, accept)
@@ -71,12 +80,12 @@ class StepSource:
         except ModelError as error:
             self._warnings.append(str(error))
         self._warnings.append(
-            f"These steps are a generic template, not a plan made for this work. {request.invitation}"
+            sentences(["These steps are a generic template, not a plan made for this work.", request.invitation])
         )
         return await accept(Proposal("template", request.template, warnings=self._warnings, usage=self._used))
 
     async def _load_model(self) -> None:
-        # Any other folder is the user's own, which no clone can fill.
+        # A project's .taskwave folder may come from a git clone. Any other folder is the user's own.
         trusted = self._project.location.folder.name != FOLDER
         if endpoint := configured(self._project.settings, trusted=trusted):
             async with self._reporting("Loading LiteLLM"):
@@ -90,6 +99,7 @@ class StepSource:
         request: Request,
         accept: Callable[[Proposal], Awaitable[T]],
     ) -> T:
+        """Ask for a plan, and once more if it is refused. Raises ModelError if neither try gives a usable plan."""
         who = f"model {self._endpoint.model}" if self._endpoint else "client's model"
         messages, fault = [("user", request.question)], ""
         # One limit for both tries, so that the reply comes before the client gives up.
@@ -109,7 +119,7 @@ class StepSource:
                     Proposal(planner, plan.steps, plan.criteria, plan.title, self._warnings, self._used)
                 )
             except TaskwaveError as error:
-                if error.code not in _UNSOUND:
+                if error.code not in _CORRECTABLE:
                     raise
                 fault = error.message
             # Providers refuse an empty message.
@@ -118,7 +128,7 @@ class StepSource:
         raise ModelError(f"The {who} gave no usable plan in two tries. {clip(fault, 400)}")
 
     async def _ask_model(self, endpoint: Endpoint, messages: Messages) -> str:
-        # A call that is given up on may be billed all the same.
+        # Count the call even if it times out or is cancelled, because the provider may still bill it.
         used = Usage(calls=1, unpriced_calls=1)
         try:
             text, used = await _in_background(
@@ -133,7 +143,7 @@ class StepSource:
 
     @asynccontextmanager
     async def _reporting(self, doing: str) -> AsyncIterator[None]:
-        """Report now and every few seconds, which also keeps some clients from timing out."""
+        """Report progress now and every few seconds. This also keeps some clients from timing out."""
         if (progress := self._progress) is None:
             yield
             return
@@ -159,7 +169,7 @@ class StepSource:
             return
 
         def record(db: Db) -> None:
-            # A first draft that is turned down leaves no store behind.
+            # Write nothing to an empty store: a first draft that the user declines must leave no trace.
             if tasks.totals(db).change:
                 usage.add(db, endpoint.model, self._used)
 
@@ -171,7 +181,7 @@ class StepSource:
 
 
 async def _in_background(work: Callable[[], T]) -> T:
-    """On a daemon thread. A pool's thread would keep the process alive until an abandoned request ended."""
+    """Run `work` on a daemon thread. A thread pool would keep the process alive until an abandoned request ended."""
     outcome: Future[T] = Future()
     outcome.set_running_or_notify_cancel()
 

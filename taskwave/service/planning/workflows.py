@@ -1,4 +1,4 @@
-"""Finding, checking, starting and saving workflows."""
+"""Find, check, start and save workflows."""
 
 import asyncio
 import re
@@ -35,10 +35,11 @@ class Source:
     """A workflow's file."""
 
     path: Path
-    shown: str  # as messages name it
-    inside: Path | None = None  # a folder that no link may lead it out of
+    shown: str  # the file's name in messages
+    inside: Path | None = None  # if set, the file must be in this folder once symbolic links are followed
 
     def load(self) -> Workflow:
+        """Read and check the file. Errors and warnings begin with the file's name."""
         try:
             if self.inside and not self.path.resolve().is_relative_to(self.inside.resolve()):
                 raise broken(None, "it links to a file outside the project. Copy that file here.")
@@ -53,7 +54,7 @@ class Source:
 
 
 def _decoded(data: bytes) -> decoding.Decoded:
-    """The decoder's own advice is about importing plans."""
+    """Decode a workflow's file, which must be UTF-8 or another encoding that can be detected."""
     try:
         return decoding.decode(data)
     except TaskwaveError as error:
@@ -64,7 +65,9 @@ def _files(folder: Path) -> list[Path]:
     try:
         found = sorted(folder.iterdir()) if folder.is_dir() else []
     except OSError as error:
-        raise TaskwaveError("invalid_input", f"{folder} cannot be read ({error.strerror}). Check its rights.") from None
+        raise TaskwaveError(
+            "invalid_input", f"{folder} cannot be read ({error.strerror}).", "Check its rights."
+        ) from None
     return [path for path in found if path.suffix.lower() in SUFFIXES and not path.name.startswith(".")]
 
 
@@ -73,7 +76,11 @@ def _shown(location: Location, path: Path) -> str:
 
 
 def sources(location: Location, confined: bool = False) -> dict[str, Source]:
-    """By name, in lower case. The project's own take the place of shipped ones, and .yaml that of .yml."""
+    """Return every workflow by its name in lower case.
+
+    A project's workflow overrides a shipped one of the same name, and .yaml overrides .yml.
+    With `confined`, a file that links to somewhere outside the project will not load.
+    """
     found = {path.stem: Source(path, path.name) for path in _files(_SHIPPED)}
     for path in reversed(_files(location.folder / "workflows")):
         found[path.stem.lower()] = Source(path, _shown(location, path), location.folder.parent if confined else None)
@@ -81,19 +88,21 @@ def sources(location: Location, confined: bool = False) -> dict[str, Source]:
 
 
 def find(location: Location, name: str, confined: bool = False) -> Source:
+    """Return the workflow with this name, ignoring case and a .yaml or .yml ending. Raises `not_found`."""
     known = sources(location, confined)
     for spelling in (name.lower(), *(name.lower().removesuffix(suffix) for suffix in SUFFIXES)):
         if spelling in known:
             return known[spelling]
     raise TaskwaveError(
         "not_found",
-        f'There is no workflow {shown(name)}. The nearest is "{nearest(name, known)}", of: {some(list(known), 20)}. '
+        f"There is no workflow {shown(name)}.",
+        f'The nearest is "{nearest(name, known)}", of: {some(list(known), 20)}. '
         f"Add your own as a YAML file in {_shown(location, location.folder / 'workflows')}.",
     )
 
 
 def describe(name: str, source: Source) -> Json:
-    """What a workflow takes and makes, or else its first fault."""
+    """Return a workflow's summary and parameters or, if its file is invalid, the first error."""
     view: Json = {"name": name, "source": "shipped" if source.path.parent == _SHIPPED else source.shown}
     try:
         workflow = source.load()
@@ -108,6 +117,8 @@ def describe(name: str, source: Source) -> Json:
 
 
 async def listing(project: Project, confined: bool = False) -> Json:
+    """Describe every workflow, including the invalid ones."""
+
     def read() -> Json:
         return {"workflows": [describe(*pair) for pair in sources(project.location, confined).items()]}
 
@@ -125,7 +136,10 @@ async def start(
     request_id: str | None = None,
     dry_run: bool = False,
 ) -> Json:
-    """Create all its tasks in one change, with the untaken branches skipped."""
+    """Create a workflow's goal and steps as one change. Steps whose condition is false are created as skipped.
+
+    `given` must have a value for every parameter that has no default.
+    """
     workflow = await asyncio.to_thread(source.load)
     try:
         planned = await asyncio.to_thread(expanding.expand, workflow, given)
@@ -141,7 +155,7 @@ async def start(
             if each.skipped and task.open:
                 lifecycle.close(edit, task, "skipped")
         reply = create.report(edit, tasks)
-        # Here steps without dependencies were written as parallel on purpose.
+        # In a workflow, steps without dependencies are parallel on purpose, so that needs no warning.
         edit.warnings[:] = [*workflow.warnings, *(text for text in edit.warnings if "have no dependencies" not in text)]
         if not tasks[0].open_children:
             edit.warnings.append("With these parameters every step is skipped, so the goal itself is the only work.")
@@ -165,7 +179,7 @@ async def start(
 
 
 def _step(plan: Snapshot, task: Task, keys: Mapping[int, str], dry_run: bool) -> Json:
-    """A dry run has no ids to give, so its links go by key."""
+    """Describe a created step. A dry run has no ids, so its links use the steps' keys."""
     name = keys.get if dry_run else label
     return task_views.stub(plan, task) | {
         "id": None if dry_run else label(task.id),
@@ -178,13 +192,18 @@ def _step(plan: Snapshot, task: Task, keys: Mapping[int, str], dry_run: bool) ->
 
 
 async def save(project: Project, goal: int, name: str, replacing: Mapping[str, str], force: bool = False) -> Json:
-    """Write a goal as a workflow of the project. Each text in `replacing` becomes the parameter of that name."""
+    """Save a goal as a workflow file in the project. The goal must have steps.
+
+    `replacing` maps each parameter's name to the text in the tasks that it replaces.
+    """
     name = next((name[: -len(suffix)] for suffix in SUFFIXES if name.lower().endswith(suffix)), name)
     if not _NAME.fullmatch(name):
-        raise TaskwaveError("invalid_input", f"{shown(name)} cannot name a workflow: use letters, digits, - and _.")
+        raise TaskwaveError("invalid_input", f"{shown(name)} cannot name a workflow:", "use letters, digits, - and _.")
     for parameter, text in replacing.items():
         if not parameters.is_name(parameter):
-            raise TaskwaveError("invalid_input", f"{shown(parameter)} cannot name a parameter: {parameters.NAME_RULE}.")
+            raise TaskwaveError(
+                "invalid_input", f"{shown(parameter)} cannot name a parameter:", f"{parameters.NAME_RULE}."
+            )
         if not text.strip() or list(replacing.values()).count(text) > 1:
             raise TaskwaveError("invalid_input", f"The parameter {parameter} needs text of its own to stand for.")
 
@@ -201,27 +220,29 @@ async def save(project: Project, goal: int, name: str, replacing: Mapping[str, s
     if old and old.path.parent == _SHIPPED:
         warnings.append(f"In this project it takes the place of the shipped workflow {name.lower()}.")
     elif old and not force:
-        raise TaskwaveError("conflict", f"{old.shown} exists. Choose another name, or replace it with --force.")
+        raise TaskwaveError("conflict", f"{old.shown} exists.", "Choose another name, or replace it with --force.")
     elif old:
         path = old.path
     location.make_folder()
     try:
         path.parent.mkdir(exist_ok=True)
     except OSError as error:
-        raise TaskwaveError("invalid_input", f"{path.parent} cannot be made ({error.strerror}). Check it.") from None
+        raise TaskwaveError("invalid_input", f"{path.parent} cannot be made ({error.strerror}).", "Check it.") from None
     replace_file(path, text.encode())
     return {"name": name, "path": _shown(location, path), "step_count": len(tasks) - 1, "warnings": warnings}
 
 
 def _reusable(plan: Snapshot, goal: Task) -> list[Task]:
-    """The goal and its descendants, less what was cancelled on the way. A goal cancelled whole keeps them all."""
+    """Return the goal and its descendants, without cancelled steps. If the goal itself is cancelled, keep them all."""
     kept = {goal.id: goal}
     for task in plan.subtree(goal)[1:]:
         if task.parent in kept and (task.state != "cancelled" or goal.state == "cancelled"):
             kept[task.id] = task
     if len(kept) == 1:
-        raise TaskwaveError("invalid_input", f"{label(goal.id)} has no steps to save. Name a task that has children.")
+        raise TaskwaveError(
+            "invalid_input", f"{label(goal.id)} has no steps to save.", "Name a task that has children."
+        )
     if len(kept) > TASKS_PER_CREATE:
-        message = f"{label(goal.id)} has {len(kept):,} tasks, and a workflow makes at most {TASKS_PER_CREATE:,}."
-        raise TaskwaveError("limit_exceeded", f"{message} Save a part of it.")
+        cause = f"{label(goal.id)} has {len(kept):,} tasks, and a workflow makes at most {TASKS_PER_CREATE:,}."
+        raise TaskwaveError("limit_exceeded", cause, "Save a part of it.")
     return list(kept.values())
