@@ -77,12 +77,12 @@ def read(text: str) -> Archive:
             if _UNSTORABLE.search(line) and "\\u0000" in compact(record).encode().decode().replace("\\\\", ""):
                 raise ValueError
             if ended:
-                raise broken(number, f"there is more after the end of the export. {_REMEDY}")
+                raise broken(number, "there is more after the end of the export.", remedy=_REMEDY)
             ended = _take(archive, number, record)
         except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
             raise _damaged(number, error) from None
     if not ended:
-        raise broken(number, f"the export ends too early, as if cut off. {_REMEDY}")
+        raise broken(number, "the export ends too early, as if cut off.", remedy=_REMEDY)
     return archive
 
 
@@ -107,7 +107,7 @@ def _take(archive: Archive, line: int, record: Json) -> bool:
     elif "taskwave_export" in record:
         _check(int, record["taskwave_export"])
         if record["taskwave_export"] != FORMAT:
-            raise broken(line, "this export is from a newer Taskwave. Upgrade Taskwave to read it.")
+            raise broken(line, "this export is from a newer Taskwave.", remedy="Upgrade Taskwave to read it.")
     elif "end" not in record:
         _check(Task, record | {"id": int(record["id"].removeprefix("tw-"))})
         archive.tasks.append((line, record))
@@ -131,4 +131,4 @@ def _damaged(line: int, error: Exception) -> TaskwaveError:
     if isinstance(error, ValidationError):
         first = error.errors()[0]
         cause = f"{cause} ({'.'.join(map(str, first['loc']))}: {first['msg']})"
-    return broken(line, f"{cause}. {_REMEDY}")
+    return broken(line, f"{cause}.", remedy=_REMEDY)

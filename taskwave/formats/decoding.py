@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_ADVICE = "Save the file as UTF-8, or name its encoding with `taskwave import --encoding`."
+_ENCODING_REMEDY = "Save the file as UTF-8, or name its encoding with `taskwave import --encoding`."
 
 
 class Decoded(NamedTuple):
@@ -33,37 +33,37 @@ def read_bytes(path: Path, *, any_size_if: bytes | None = None) -> bytes:
         status = path.stat()
         # Opening a pipe would wait for ever.
         if not stat.S_ISREG(status.st_mode):
-            raise broken(None, "this is not a regular file. Give a plan file or a Backlog.md folder.")
+            raise broken(None, "this is not a regular file.", remedy="Give a plan file or a Backlog.md folder.")
         with path.open("rb") as file:
             if status.st_size > FILE_BYTES and not (any_size_if and file.read(len(any_size_if)) == any_size_if):
                 raise too_large()
             file.seek(0)
             return file.read()
     except (FileNotFoundError, NotADirectoryError):
-        raise TaskwaveError("not_found", "there is no such file. Check the path.") from None
+        raise TaskwaveError("not_found", "there is no such file.", "Check the path.") from None
     except OSError as error:
-        raise broken(None, f"it cannot be read ({error.strerror}). Check the path and its rights.") from None
+        raise broken(None, f"it cannot be read ({error.strerror}).", remedy="Check the path and its rights.") from None
 
 
 def too_large() -> TaskwaveError:
-    return broken(None, f"it is larger than {FILE_BYTES // 2**20} MB. Split it.", "limit_exceeded")
+    return broken(None, f"it is larger than {FILE_BYTES // 2**20} MB.", "limit_exceeded", remedy="Split it.")
 
 
 def decode(data: bytes, encoding: str | None = None) -> Decoded:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _bare_utf16(data)
     if encoding is None and b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
-        raise broken(line, "a NUL byte, so this is no text file. Give a Markdown, JSON or JSON Lines plan.")
+        raise broken(line, "a NUL byte, so this is no text file.", remedy="Give a Markdown, JSON or JSON Lines plan.")
     try:
         return Decoded(data.decode(encoding or "utf-8"), encoding or "utf-8")
     except LookupError:
-        raise broken(None, f"there is no encoding {encoding!r}. Try cp1252, shift_jis or gbk.") from None
+        raise broken(None, f"there is no encoding {encoding!r}.", remedy="Try cp1252, shift_jis or gbk.") from None
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding or "utf-8", "replace").count("\n") + 1
         if encoding is None and (text := _western(data)) is not None:
             return Decoded(text, "cp1252", f"line {line}: not UTF-8, so the file was read as Windows-1252")
         cause = f"byte 0x{data[error.start]:02x} is not valid {(encoding or 'utf-8').upper()}."
-        raise broken(line, f"{cause} {_ADVICE}") from None
+        raise broken(line, cause, remedy=_ENCODING_REMEDY) from None
 
 
 def normal(text: str) -> str:

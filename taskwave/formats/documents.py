@@ -35,7 +35,7 @@ _LINE_DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=str, strict
 
 
 def too_deep(line: int | None) -> TaskwaveError:
-    return broken(line, f"nested more than {NESTING} levels deep. Flatten it.", "limit_exceeded")
+    return broken(line, f"nested more than {NESTING} levels deep.", "limit_exceeded", remedy="Flatten it.")
 
 
 def load_json(text: str, warnings: list[str]) -> Any:
@@ -77,7 +77,7 @@ def json_lines(text: str) -> Iterator[tuple[int, Any]]:
         elif line := line.strip().lstrip("\ufeff"):
             value = parse_json(_LINE_DECODER, line, number)
             if not isinstance(value, dict):
-                raise broken(number, "each line must be one JSON object. Mend or remove this one.")
+                raise broken(number, "each line must be one JSON object.", remedy="Mend or remove this one.")
             yield number, value
 
 
@@ -92,11 +92,11 @@ def parse_json(decoder: json.JSONDecoder, text: str, first_line: int) -> Any:
             cause = "it ends too early, as if cut off"
         else:
             cause = f"{error.msg.removesuffix(' at')} at column {error.colno}"
-        raise broken(first_line + error.lineno - 1, f"not valid JSON: {cause}. Mend it there.") from None
+        raise broken(first_line + error.lineno - 1, f"not valid JSON: {cause}.", remedy="Mend it there.") from None
     except RecursionError:
         raise too_deep(first_line) from None
     except ValueError:
-        raise broken(first_line, "a number has thousands of digits. Put it in quotes.") from None
+        raise broken(first_line, "a number has thousands of digits.", remedy="Put it in quotes.") from None
 
 
 def front_matter(text: str) -> tuple[str, str] | None:
@@ -131,7 +131,7 @@ def load_yaml(text: str, *, as_nodes: bool = False) -> Any:
             line = mark.line + 1 if mark else 1
             if "nesting depth" in cause:  # libyaml reads ahead, and can meet its own limit first
                 raise too_deep(line) from None
-            raise broken(line, f"not valid YAML: {cause}. Mend it there.") from None
+            raise broken(line, f"not valid YAML: {cause}.", remedy="Mend it there.") from None
 
 
 def _quote_mentions(line: re.Match[str]) -> str:
@@ -166,5 +166,5 @@ def _measure(events: Iterator[Any]) -> None:
             anchor, nodes_before, chars_before = opened.pop()
             sizes[anchor] = (nodes - nodes_before, chars - chars_before)
         if nodes > YAML_NODES or chars > YAML_CHARS:
-            cause = "the YAML is too large once its aliases are expanded. Write the values out."
-            raise broken(line, cause, "limit_exceeded")
+            cause = "the YAML is too large once its aliases are expanded."
+            raise broken(line, cause, "limit_exceeded", remedy="Write the values out.")

@@ -207,7 +207,7 @@ def _never_closed(token: Token, line_count: int) -> bool:
 def _refuse_conflict(lines: list[str], start: int, stop: int) -> None:
     for number in range(start, stop):
         if lines[number].startswith("<<<<<<< "):
-            raise broken(number + 1, "an unresolved git conflict. Resolve it, then try again.")
+            raise broken(number + 1, "an unresolved git conflict.", remedy="Resolve it, then try again.")
 
 
 def _set_text(node: Node, content: str, span: range) -> None:

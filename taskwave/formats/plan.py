@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from taskwave.model.advice import Advice
 from taskwave.model.errors import Code, TaskwaveError
 from taskwave.model.status import CLOSED, Priority, State
 from taskwave.model.task import Json
@@ -81,16 +82,17 @@ class Plan:
         self.repair(item, f"{fact}; kept as a note")
 
 
-def broken(line: int | None, cause: str, code: Code = "invalid_input") -> TaskwaveError:
-    """A fault in the file. Whoever knows the file's name puts it in front."""
+def broken(line: int | None, cause: str, code: Code = "invalid_input", *, remedy: str | None = None) -> TaskwaveError:
+    """Build the error for a fault in a file. A caller that knows the file's name adds it with `named`."""
     if line is None:
-        return TaskwaveError(code, cause)
-    return TaskwaveError(code, f"line {line}: {cause}", line=line)
+        return TaskwaveError(code, cause, remedy)
+    return TaskwaveError(code, Advice(f"line {line}: ", cause), remedy, line=line)
 
 
 def named(error: TaskwaveError, file: str) -> TaskwaveError:
-    joint = ", " if error.message.startswith("line ") else ": "
-    return TaskwaveError(error.code, f"{file}{joint}{error.message}", **error.details)
+    """Return the same error with the file's name in front of its cause."""
+    separator = ", " if error.cause.startswith("line ") else ": "
+    return TaskwaveError(error.code, Advice(file, separator, error.cause), error.remedy, **error.details)
 
 
 def children_of(items: list[Item]) -> dict[Item | None, list[Item]]:

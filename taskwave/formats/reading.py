@@ -69,7 +69,7 @@ def locate(path: Path) -> Path:
             return folder
     if path.name in backlog.FOLDERS and any(path.glob("*.md")):
         return path.parent
-    raise broken(None, "there are no tasks in this folder. Give a plan file, or a Backlog.md folder.")
+    raise broken(None, "there are no tasks in this folder.", remedy="Give a plan file, or a Backlog.md folder.")
 
 
 def _first_record(source: str) -> Json | None:
@@ -102,7 +102,7 @@ def _read_json(source: str) -> Plan:
     issues = document if isinstance(document, list) else [document]
     if all(isinstance(issue, Record) for issue in issues) and any("issue_type" in issue for issue in issues):
         return beads.read((issue.line, issue) for issue in issues)
-    raise broken(None, f"there are no tasks in this JSON, or not in a known layout. {_FORMATS}")
+    raise broken(None, "there are no tasks in this JSON, or not in a known layout.", remedy=_FORMATS)
 
 
 def _read_markdown(source: str) -> Plan:
@@ -110,7 +110,7 @@ def _read_markdown(source: str) -> Plan:
         return backlog.read([(None, source)])
     if _COMMENTED_JSON.match(source) and not has_checkbox(source):
         line = source.count("\n", 0, len(source) - len(source.lstrip())) + 1
-        raise broken(line, "not valid JSON: it begins with a comment. Remove that.")
+        raise broken(line, "not valid JSON: it begins with a comment.", remedy="Remove that.")
     document = outline(source)
     if checklist.is_export(document):
         return checklist.read(document)
@@ -125,5 +125,5 @@ def _checked(plan: Plan) -> Plan:
         seen = f" (left out: {counts})" if counts else ""
         hint = " Checkboxes in code fences and comments do not count." if plan.format in MARKDOWN else ""
         cause = f" See {plan.warnings[0]}." if plan.warnings and plan.format in MARKDOWN else ""
-        raise broken(None, f"there are no tasks in it{seen}.{cause} {_FORMATS}{hint}")
+        raise broken(None, f"there are no tasks in it{seen}.{cause}", remedy=_FORMATS + hint)
     return repair(plan)

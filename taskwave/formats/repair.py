@@ -37,8 +37,8 @@ def _fit(plan: Plan, item: Item) -> None:
         plan.repair(item, f"its title passes {TITLE_CHARS:,} characters; all of it is in the description")
     for text in (item.description, item.result, *item.criteria, *item.notes):
         if text and len(text) > TEXT_CHARS:
-            cause = f"a text of {len(text):,} characters, where {TEXT_CHARS:,} is the limit. Shorten it."
-            raise broken(None, f"{item.where}: {cause}", "limit_exceeded")
+            cause = f"a text of {len(text):,} characters, where {TEXT_CHARS:,} is the limit."
+            raise broken(None, f"{item.where}: {cause}", "limit_exceeded", remedy="Shorten it.")
 
 
 def _report_shared_ids(plan: Plan) -> None:
@@ -68,8 +68,8 @@ def _put_parents_first(plan: Plan) -> None:
         for member in reversed(lineage):
             depths[member] = depths[member.parent] + 1
             if depths[member] > NESTING:
-                cause = f"nested more than {NESTING} levels deep. Flatten it."
-                raise broken(None, f"{member.where}: {cause}", "limit_exceeded")
+                cause = f"nested more than {NESTING} levels deep."
+                raise broken(None, f"{member.where}: {cause}", "limit_exceeded", remedy="Flatten it.")
             ordered.append(member)
     plan.items = ordered
 

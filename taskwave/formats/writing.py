@@ -37,11 +37,11 @@ def replace_file(path: Path, data: bytes, expected: bytes | None = None) -> None
             file.flush()
             os.fsync(file.fileno())
         if expected is not None and path.read_bytes() != expected:
-            raise TaskwaveError("conflict", f"{path} was edited meanwhile and is left as it is. Sync again.")
+            raise TaskwaveError("conflict", f"{path} was edited meanwhile and is left as it is.", "Sync again.")
         scratch.replace(path)
     except OSError as error:
-        message = f"{path} cannot be written ({error.strerror}). Check the path and its rights."
-        raise TaskwaveError("invalid_input", message) from None
+        cause = f"{path} cannot be written ({error.strerror})."
+        raise TaskwaveError("invalid_input", cause, "Check the path and its rights.") from None
     finally:
         if os.path.lexists(scratch):
             scratch.unlink()

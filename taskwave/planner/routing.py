@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from statistics import fmean
 from typing import NamedTuple
 
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.agents import Agent, Strategy
 from taskwave.model.text import number, some
 
@@ -118,17 +119,20 @@ def rank(strategy: Strategy, job: Job, agents: Sequence[Agent]) -> list[Choice]:
     return STRATEGIES[strategy](job, [agent for agent in agents if not (minds_capacity and agent.full)])
 
 
-def why_nobody(strategy: Strategy, job: Job, agents: Sequence[Agent]) -> str:
-    """The cause and the remedy, where `rank` found no one."""
+def why_nobody(strategy: Strategy, job: Job, agents: Sequence[Agent]) -> Advice:
+    """Say why no agent fits, and what to do about it. Call it only if `rank` returned no one."""
+    other_strategy = Hint("other_strategy", "use another strategy")
     if full := [choice.agent.name for choice in STRATEGIES[strategy](job, agents)]:
-        return f"Every agent that fits is at its capacity: {some(full)}. Try again when one has finished."
+        return Advice(f"Every agent that fits is at its capacity: {some(full)}. Try again when one has finished.")
     if strategy == "highest_bid":
-        return "No agent has bid for it. Have agents bid first, or use another strategy."
+        return Advice("No agent has bid for it. Have agents bid first, or ", other_strategy, ".")
     if strategy == "lead" and not (job.named or any(agent.leads for agent in agents)):
-        return "No agent has a lead. Register one with lead, or use another strategy."
+        register = Hint("register_lead", "Register one with lead")
+        return Advice("No agent has a lead. ", register, ", or ", other_strategy, ".")
     who = "No agent" if strategy != "lead" else f"No one under {job.named or 'a lead'}"
     amount = "all" if strategy == "cheapest" else "any"
-    return f"{who} has {amount} of the skills that its tags name: {some(job.skills)}. Register one, or edit the tags."
+    cause = f"{who} has {amount} of the skills that its tags name: {some(job.skills)}."
+    return Advice(cause, " Register one, or edit the tags.")
 
 
 def _has(job: Job, agent: Agent) -> str:

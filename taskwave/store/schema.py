@@ -182,7 +182,7 @@ def stored_format(db: Db) -> int:
     if "taskwave" not in tables:
         raise TaskwaveError(
             "store_unavailable",
-            "This database holds another program's tables and was left as it is. "
+            "This database holds another program's tables and was left as it is.",
             "Point --db or TASKWAVE_DB at a Taskwave store or at a new file.",
         )
     return checked(value(db, "SELECT format FROM taskwave"))
@@ -190,12 +190,13 @@ def stored_format(db: Db) -> int:
 
 def checked(found: object) -> int:
     if not isinstance(found, int):
-        raise TaskwaveError("store_unavailable", "The store's header row is damaged. Restore a backup.")
+        raise TaskwaveError("store_unavailable", "The store's header row is damaged.", "Restore a backup.")
     if found > len(MIGRATIONS):
         raise TaskwaveError(
             "store_unavailable",
             f"The store has format {found}, from a newer Taskwave; this one reads up to "
-            f"{len(MIGRATIONS)}. It was left as it is. Upgrade Taskwave to open it.",
+            f"{len(MIGRATIONS)}. It was left as it is.",
+            "Upgrade Taskwave to open it.",
         )
     return found
 

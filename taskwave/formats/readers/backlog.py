@@ -77,7 +77,7 @@ def _names(value: Any) -> tuple[str, ...]:
 def _add(plan: Plan, name: str | None, source: str, wanted: dict[Item, tuple[str | None, tuple[str, ...]]]) -> None:
     parts = front_matter(source)
     if parts is None and re.match(r"\s*---\s*\n\s*\w+:", source):
-        raise broken(1, "the front matter is never closed. End it with a line of ---.")
+        raise broken(1, "the front matter is never closed.", remedy="End it with a line of ---.")
     fields = load_yaml(parts[0]) if parts else None
     if not (parts and isinstance(fields, dict) and ("id" in fields or "title" in fields)):
         readme = (name or "").lower().endswith("readme.md")

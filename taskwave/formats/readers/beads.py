@@ -90,7 +90,7 @@ def _issues(plan: Plan, records: Iterable[tuple[int, Any]]) -> list[_Issue]:
             plan.leave_out(kind)
         elif "id" not in fields and "title" not in fields:
             if not any(str(key).startswith("_") for key in fields):
-                raise broken(line, "this record has neither an id nor a title. Mend or remove it.")
+                raise broken(line, "this record has neither an id nor a title.", remedy="Mend or remove it.")
             plan.leave_out("other record", f"line {line}: a record that is no issue was left out")
         else:
             issue = _Issue(line, fields, side)

@@ -26,7 +26,9 @@ def read(document: Any) -> Plan:
     for position, record in enumerate(_records(document), 1):
         if not isinstance(record, Record):
             line = plan.items[-1].line if plan.items else 1
-            raise broken(line, f"entry {position} of the tasks, after this line, is not an object. Mend or remove it.")
+            raise broken(
+                line, f"entry {position} of the tasks, after this line, is not an object.", remedy="Mend or remove it."
+            )
         title, own = values.text(record.pop("name", None)), values.text(record.pop("id", None))
         item = Item(title or "", record.line, own)
         item.description = values.sections(

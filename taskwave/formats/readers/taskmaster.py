@@ -51,7 +51,7 @@ def _add(plan: Plan, parent: Item, records: Any, wanted: dict[Item, list[Any]], 
     if depth > NESTING:
         raise too_deep(parent.line)
     if not isinstance(records, list):
-        raise broken(parent.line, f"the tasks of {parent.name} must be a list. Put them in [ ].")
+        raise broken(parent.line, f"the tasks of {parent.name} must be a list.", remedy="Put them in [ ].")
     for position, record in enumerate(records, 1):
         fields = record if isinstance(record, Record) else {"title": record}
         own = values.text(fields.pop("id", None))

@@ -14,12 +14,12 @@ async def copy_plan(source: Project, destination: Project) -> Json:
     snapshot = await source.store.read(copying.take)
     totals = snapshot.totals
     if not totals.change:
-        raise TaskwaveError("not_found", f"There is no plan in {origin} to copy. Check --db or --project.")
+        raise TaskwaveError("not_found", f"There is no plan in {origin} to copy.", "Check --db or --project.")
 
     def fill(db: Db) -> None:
         if tasks.totals(db).change:
             remedy = "Name a new file, or another ?project= in the URL."
-            raise TaskwaveError("conflict", f"{target} already holds a plan, and a copy never overwrites. {remedy}")
+            raise TaskwaveError("conflict", f"{target} already holds a plan, and a copy never overwrites.", remedy)
         copying.put(db, snapshot)
 
     await destination.transact(fill, create=True)

@@ -24,7 +24,7 @@ Format = Literal["markdown", "mermaid", "jsonl"]
 async def export(project: Project, kind: Format, goal: int | None = None) -> tuple[bytes, int]:
     """One moment of the plan in UTF-8, and how many tasks that holds."""
     if kind == "jsonl" and goal is not None:
-        raise TaskwaveError("invalid_input", "A jsonl export is the whole store. Leave out --goal, or use markdown.")
+        raise TaskwaveError("invalid_input", "A jsonl export is the whole store.", "Leave out --goal, or use markdown.")
 
     def work(plan: Snapshot) -> tuple[bytes, int]:
         scope, params = stored.within(plan.goal(goal))
@@ -42,20 +42,20 @@ async def export(project: Project, kind: Format, goal: int | None = None) -> tup
 
 async def export_to(project: Project, path: Path, kind: Format, goal: int | None = None) -> Json:
     if path.resolve() == project.location.db:
-        raise TaskwaveError("invalid_input", f"{path} is the store itself. Name another file.")
+        raise TaskwaveError("invalid_input", f"{path} is the store itself.", "Name another file.")
     if path.is_file() and await project.read(
         lambda plan: _is_a_source(plan, name_of(project.location, path.resolve()))
     ):
         raise TaskwaveError(
             "conflict",
-            f"{path} is a plan that was imported here, and an export would replace what it says. "
+            f"{path} is a plan that was imported here, and an export would replace what it says.",
             "Name another file, or tick its finished work with taskwave sync.",
         )
     data, count = await export(project, kind, goal)
     # On a fresh clone the store is empty, and the export in git may be the only copy of the plan.
     if not count and path.is_file() and path.stat().st_size > len(data):
         raise TaskwaveError(
-            "conflict", f"The plan is empty, so {path} was not overwritten. To load it, use taskwave import."
+            "conflict", f"The plan is empty, so {path} was not overwritten.", "To load it, use taskwave import."
         )
     replace_file(path, data)
     return {"format": kind, "tasks": count, "path": str(path)}

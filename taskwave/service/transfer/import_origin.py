@@ -89,7 +89,8 @@ def claim_exported(edit: Edit, plan: Plan, known: dict[Item, Task]) -> dict[Item
             raise TaskwaveError(
                 "conflict",
                 f"{item.where} is an export of a task that this store imported from {origin}, and a task follows "
-                "one file only. Import or sync that plan, or export other work with --goal.",
+                "one file only.",
+                "Import or sync that plan, or export other work with --goal.",
             )
         parent = item.parent and (found.get(item.parent) or known.get(item.parent))
         base = {"title": item.title, "description": digest(item.description), "parent": parent and parent.id}

@@ -8,6 +8,7 @@ from pathlib import Path
 from taskwave.formats import reading, writing
 from taskwave.formats.plan import Item, Plan
 from taskwave.formats.readers.checklist import TICKS
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import NESTING
 from taskwave.model.task import FACTS, Json, Task
@@ -35,7 +36,8 @@ async def import_plan(
     listener: Listener | None = None,
 ) -> Json:
     if (path is None) == (text is None):
-        raise TaskwaveError("invalid_input", "Give either path, a plan file or folder, or text, a plan's content.")
+        either = Hint("import_source", "Give either path, a plan file or folder, or text, a plan's content.")
+        raise TaskwaveError("invalid_input", Advice(either))
     async with Progress(listener) as progress:
         if path is None:
             file = await asyncio.to_thread(plan_files.from_text, text or "", progress)
@@ -66,7 +68,7 @@ async def sync(
         plan, decoded, target = file.plan, file.decoded, file.path
         if not (plan and decoded and target) or plan.format not in reading.MARKDOWN:
             raise TaskwaveError(
-                "invalid_input", f"{path} is not a Markdown checklist, so it cannot be synced. Use taskwave import."
+                "invalid_input", f"{path} is not a Markdown checklist, so it cannot be synced.", "Use taskwave import."
             )
 
         def work(edit: Edit) -> Json:
@@ -84,7 +86,7 @@ async def sync(
 
         if decoded.text.encode(decoded.encoding, "replace") != file.data:
             raise TaskwaveError(
-                "invalid_input", f"{path} cannot be written back unchanged in {decoded.encoding}. Save it as UTF-8."
+                "invalid_input", f"{path} cannot be written back unchanged in {decoded.encoding}.", "Save it as UTF-8."
             )
         return await project.write("sync", work, agent=agent, why=file.name, create=True, dry_run=dry_run)
 

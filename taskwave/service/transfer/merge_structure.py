@@ -105,7 +105,10 @@ def _adopt(merge: Merge, item: Item, parent: Task) -> None:
     if place:
         if place.path.count("/") > NESTING:
             raise broken(
-                None, f"{item.where} would lie over {NESTING} levels deep. Move its goal up.", "limit_exceeded"
+                None,
+                f"{item.where} would lie over {NESTING} levels deep.",
+                "limit_exceeded",
+                remedy="Move its goal up.",
             )
         edit.set(task, parent=place.id)
         if merge.bases:

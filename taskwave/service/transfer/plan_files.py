@@ -9,11 +9,14 @@ from taskwave.formats.decoding import Decoded, decode, read_bytes, too_large
 from taskwave.formats.plan import Plan, broken, named
 from taskwave.formats.readers import backlog
 from taskwave.formats.values import clean
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import FILE_BYTES
 from taskwave.model.text import clip
 from taskwave.service.core.locate import FOLDER, Location, locate
 from taskwave.service.transfer.progress_reporter import LONG_BYTES, Progress
+
+_SEND_TEXT = Hint("import_text", "Send the content as text")
 
 
 @dataclass(slots=True)
@@ -52,11 +55,13 @@ def load(location: Location, given: str | Path, encoding: str | None, confined: 
         file.data = read_bytes(path, any_size_if=None if confined else archive.SIGNATURE.encode())
         _read(file, decode(file.data, encoding), progress)
         if file.plan and file.plan.format == "backlog" and path.parent.name in backlog.FOLDERS:
-            raise broken(None, "this is one task of a Backlog.md folder. Import the folder, which keeps its links.")
+            raise broken(
+                None, "this is one task of a Backlog.md folder.", remedy="Import the folder, which keeps its links."
+            )
     except TaskwaveError as error:
         raise named(error, shown) from None
     except OSError as error:
-        raise named(broken(None, f"it cannot be read ({error.strerror}). Check the path."), shown) from None
+        raise named(broken(None, f"it cannot be read ({error.strerror}).", remedy="Check the path."), shown) from None
     return file
 
 
@@ -97,10 +102,12 @@ def _confine(location: Location, path: Path) -> None:
     if location.folder != location.root / FOLDER:
         raise broken(
             None,
-            "this server has no project folder to read from. Send the content as text, or start it with --project.",
+            "this server has no project folder to read from.",
+            remedy=Advice(_SEND_TEXT, ", or start it with --project."),
         )
     if not (path.is_relative_to(location.root) or _in_main_checkout(location, path).is_relative_to(location.root)):
         raise broken(
             None,
-            f"it leads outside the project, {location.root}. Send the content as text, or run taskwave import.",
+            f"it leads outside the project, {location.root}.",
+            remedy=Advice(_SEND_TEXT, ", or run taskwave import."),
         )

@@ -110,9 +110,10 @@ def broken_rules(result: Replay) -> Iterator[str]:
         if task.token is not None and task.state not in ("active", "queued", "paused", "needs_input"):
             yield f"{name} is {task.state} but still has a token"
         start, end = 2 * task.id, 2 * task.id + 1
-        waits += [(start, end), *((2 * other + 1, start) for other in task.depends_on)]
+        waits += [(start, end), *((2 * result.tasks[other].id + 1, start) for other in task.depends_on)]
         if task.parent is not None:
-            waits += [(2 * task.parent, start), (end, 2 * task.parent + 1)]
+            parent = result.tasks[task.parent]
+            waits += [(2 * parent.id, start), (end, 2 * parent.id + 1)]
     if unsortable_edges(waits):
         first_cycle = cyclic_groups(waits)[0]
         yield f"there is a cycle through {label(min(first_cycle) // 2)}"

@@ -55,7 +55,7 @@ def _require_within(exported: archive.History, held: Iterable[tuple[Change, list
     if any(pair != next(ours, None) for pair in exported):
         raise TaskwaveError(
             "conflict",
-            "An export restores ids and history, so it needs an empty store, and this one holds other work. "
+            "An export restores ids and history, so it needs an empty store, and this one holds other work.",
             "Restore it with another --db, or bring its tasks over with taskwave export --format markdown.",
         )
 
@@ -67,14 +67,16 @@ def _checked(text: str) -> archive.Archive:
     try:
         replayed = replay(found.history)
     except BrokenLogError as error:
-        raise broken(None, f"its history is damaged: {error}. {_EDITED}") from None
+        raise broken(None, f"its history is damaged: {error}.", remedy=_EDITED) from None
     if len(found.tasks) != len(replayed.tasks):
-        raise broken(None, f"it lists {len(found.tasks)} tasks, but its history makes {len(replayed.tasks)}. {_EDITED}")
+        raise broken(
+            None, f"it lists {len(found.tasks)} tasks, but its history makes {len(replayed.tasks)}.", remedy=_EDITED
+        )
     for (line, record), task in zip(found.tasks, replayed.tasks.values(), strict=True):
         if {name: as_fact(value) for name, value in record.items()} != archive.task_record(task):
-            raise broken(line, f"{label(task.id)} is not what the history makes it. {_EDITED}")
+            raise broken(line, f"{label(task.id)} is not what the history makes it.", remedy=_EDITED)
         if any(other not in replayed.tasks for other in task.informed_by + task.related):
-            raise broken(line, f"{label(task.id)} has a link to a task that does not exist. {_EDITED}")
+            raise broken(line, f"{label(task.id)} has a link to a task that does not exist.", remedy=_EDITED)
     if problem := next(broken_rules(replayed), None):
-        raise broken(None, f"its history is damaged: {problem}. {_EDITED}")
+        raise broken(None, f"its history is damaged: {problem}.", remedy=_EDITED)
     return found

@@ -36,7 +36,8 @@ async def verify(project: Project, *, repair: bool = False) -> Json:
     except BrokenLogError as error:
         raise TaskwaveError(
             "store_unavailable",
-            f"The log itself is damaged: {error}. Nothing was changed. Restore an earlier backup or export.",
+            f"The log itself is damaged: {error}. Nothing was changed.",
+            "Restore an earlier backup or export.",
         ) from None
     return await verify(project) | {"repaired": reply["problems"], "backup": saved}
 
@@ -81,7 +82,7 @@ async def backup(project: Project, target: Path | None = None) -> Json:
     """Copy one moment of the plan, with its history, to a new SQLite file. Writers go on meanwhile."""
     store, location = project.store, project.location
     if isinstance(store, SqliteStore) and not store.path.exists():
-        raise TaskwaveError("not_found", f"There is no store at {store.place} to back up. Check --db or --project.")
+        raise TaskwaveError("not_found", f"There is no store at {store.place} to back up.", "Check --db or --project.")
     name = f"tasks-{datetime.now(UTC):%Y%m%d-%H%M%S-%f}.db"
     if target is None and isinstance(location.db, Path):
         target = location.db.parent / "backups" / name
@@ -90,12 +91,12 @@ async def backup(project: Project, target: Path | None = None) -> Json:
         target = location.folder / "backups" / name
     target = (target / name if target.is_dir() else target).resolve()
     if target.exists():
-        raise TaskwaveError("conflict", f"{target} exists, and a backup never overwrites. Name a new file.")
+        raise TaskwaveError("conflict", f"{target} exists, and a backup never overwrites.", "Name a new file.")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise TaskwaveError(
-            "invalid_input", f"Cannot write in {target.parent}: {error.strerror}. Name another file."
+            "invalid_input", f"Cannot write in {target.parent}: {error.strerror}.", "Name another file."
         ) from None
     if isinstance(store, SqliteStore):
         await store.backup(target)

@@ -13,9 +13,10 @@ import psycopg
 from psycopg import errors
 from psycopg.pq import TransactionStatus
 
+from taskwave.model.advice import Advice, Hint, Use
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import clip, one_line
-from taskwave.store import db as points
+from taskwave.store import db as crash_points
 from taskwave.store import schema
 from taskwave.store.db import Db, T, value
 from taskwave.store.postgres.db import PostgresDb
@@ -41,33 +42,34 @@ _LARGE_WRITE = 1_000
 _HAS_DOUBLED = "SELECT last_id > 2 * reltuples FROM taskwave, pg_class WHERE pg_class.oid = 'tasks'::regclass"
 _LEAST_DOUBT_SECONDS = 5
 
-_ADVICE: dict[type[psycopg.Error], str] = {
-    errors.LockNotAvailable: "is locked by another process. Call again, or close the program that holds it",
-    errors.InsufficientPrivilege: "refuses this user. Grant it the right, or connect as the project's owner",
-    errors.UndefinedTable: "is closed to this user or has lost a table. Grant USAGE on its schema, or restore it",
-    errors.ReadOnlySqlTransaction: "is read-only. Connect to the primary server, as a user who may write",
-    errors.DiskFull: "is on a full disk. Free some space and call again",
+# PostgreSQL's error -> what is wrong with the store, and what to do about it.
+_FAULTS: dict[type[psycopg.Error], tuple[str, str]] = {
+    errors.LockNotAvailable: ("is locked by another process", "Call again, or close the program that holds it"),
+    errors.InsufficientPrivilege: ("refuses this user", "Grant it the right, or connect as the project's owner"),
+    errors.UndefinedTable: ("is closed to this user or has lost a table", "Grant USAGE on its schema, or restore it"),
+    errors.ReadOnlySqlTransaction: ("is read-only", "Connect to the primary server, as a user who may write"),
+    errors.DiskFull: ("is on a full disk", "Free some space and call again"),
 }
 
 
-class _Doubt(NamedTuple):
+class _UnansweredCommit(NamedTuple):
     """A commit that was sent and not answered."""
 
     serial: int
     result: object
 
 
-class Lane:
+class Connection:
     """Only one thread at a time may use it."""
 
-    def __init__(self, address: Address, patience: float, reached: threading.Event) -> None:
-        self._address, self._patience = address, patience
+    def __init__(self, address: Address, lock_wait_seconds: float, reached: threading.Event) -> None:
+        self._address, self._lock_wait = address, lock_wait_seconds
         self._reached = reached  # set once the server has answered: from then on its absence is a restart
         self._db: PostgresDb | None = None
         self._settings = _SETTINGS.format(schema=address.schema)
         self._key = int.from_bytes(hashlib.sha256(address.schema.encode()).digest()[:8]) >> 1
         self._id, self._serial = uuid.uuid4(), 0
-        self._doubt: _Doubt | None = None
+        self._unanswered: _UnansweredCommit | None = None
         self.closing = threading.Event()
 
     def close(self) -> None:
@@ -88,24 +90,26 @@ class Lane:
             db.script("COMMIT")
             return attempt(db, deadline)
 
-        return self._patiently(attempt, deadline)
+        return self._with_retries(attempt, deadline)
 
     def write(self, work: Callable[[Db], T], deadline: float, create: bool) -> T:
         def guarded(db: Db) -> T:
-            points.reach("begun")
+            crash_points.reach("begun")
             result = work(db)
-            points.reach("before_commit")
+            crash_points.reach("before_commit")
             return result
 
         def attempt(db: PostgresDb, deadline: float) -> T:
-            # Holding the lock also proves that a transaction in doubt has ended, one way or the other.
+            # Holding the lock also proves that a transaction in unanswered has ended, one way or the other.
             self._lock(db, deadline)
             exists = db.prepared or self._format(db) > 0
-            if doubt := self._doubt:
-                landed = exists and value(db, "SELECT serial FROM writers WHERE id = ?", (self._id,)) == doubt.serial
-                self._doubt = None
+            if unanswered := self._unanswered:
+                landed = (
+                    exists and value(db, "SELECT serial FROM writers WHERE id = ?", (self._id,)) == unanswered.serial
+                )
+                self._unanswered = None
                 if landed:
-                    return doubt.result  # type: ignore[return-value]
+                    return unanswered.result  # type: ignore[return-value]
             if not (exists or create):
                 return _on_empty_plan(guarded)
             if not db.prepared:
@@ -115,8 +119,8 @@ class Lane:
                 self._commit(db, result)
             return result
 
-        result = self._patiently(attempt, deadline)
-        points.reach("after_commit")
+        result = self._with_retries(attempt, deadline)
+        crash_points.reach("after_commit")
         return result
 
     def _lock(self, db: PostgresDb, deadline: float) -> None:
@@ -147,19 +151,19 @@ class Lane:
             db.run("DELETE FROM writers WHERE at < now() - interval '7 days'")
         db.run(_LAST_COMMIT, (self._id, self._serial))
         db.run(f'NOTIFY "{self._address.schema}"')
-        self._doubt = _Doubt(self._serial, result)
+        self._unanswered = _UnansweredCommit(self._serial, result)
         try:
             db.run("COMMIT")
             db.send()
         except psycopg.Error as error:
             if error.diag.severity_nonlocalized == "ERROR":  # an answer, and it is no
-                self._doubt = None
+                self._unanswered = None
             raise
-        self._doubt = None
+        self._unanswered = None
 
-    def _patiently(self, attempt: Callable[[PostgresDb, float], T], deadline: float) -> T:
+    def _with_retries(self, attempt: Callable[[PostgresDb, float], T], deadline: float) -> T:
         """Run a transaction, again on a new connection if the old one is lost, until the deadline."""
-        self._doubt, pause, extended = None, 0.02, False
+        self._unanswered, pause, extended = None, 0.02, False
         while True:
             # A connection that lay idle may have died long ago, so its failure alone never ends a call.
             reused = self._db is not None and self._db.prepared
@@ -171,8 +175,8 @@ class Lane:
                 if self._db and reused and isinstance(error, errors.UndefinedTable):
                     self.close()  # someone dropped the project
                     continue
-                if self._doubt and not extended:
-                    deadline, extended = time.monotonic() + max(self._patience, _LEAST_DOUBT_SECONDS), True
+                if self._unanswered and not extended:
+                    deadline, extended = time.monotonic() + max(self._lock_wait, _LEAST_DOUBT_SECONDS), True
                 in_time = self._reached.is_set() and time.monotonic() < deadline
                 if not (lost and (stale or (in_time and not self.closing.wait(pause)))):
                     raise self._explained(error, lost) from None
@@ -192,23 +196,29 @@ class Lane:
 
     def _explained(self, error: psycopg.Error, lost: bool) -> Exception:
         place, cause = self._address.place, clip(one_line(str(error).partition("\n")[0]), 300).rstrip(".")
-        if self._doubt:
+        if self._unanswered:
             return TaskwaveError(
                 "store_unavailable",
-                f"The store {place} went away as this call was committing, so it may or may not have landed. "
-                "When it is back, see get_overview. A finish with its token, or a call with a request_id, "
-                "is safe to repeat.",
+                f"The store {place} went away as this call was committing, so it may or may not have landed.",
+                Advice(
+                    "When it is back, see ",
+                    Use("get_overview"),
+                    ". ",
+                    Hint("safe_to_repeat", "A finish with its token, or a call with a request_id, is safe to repeat."),
+                ),
                 outcome="unknown",
             )
         if isinstance(error, errors.ProgramLimitExceeded):
-            return TaskwaveError("limit_exceeded", f"A value is too long for PostgreSQL ({cause}). Shorten it.")
+            return TaskwaveError("limit_exceeded", f"A value is too long for PostgreSQL ({cause}).", "Shorten it.")
         if lost:
-            advice = "cannot be reached or refuses the login. Check the URL, and that PostgreSQL is running"
-        elif type(error) in _ADVICE or isinstance(error, psycopg.OperationalError):
-            advice = _ADVICE.get(type(error), "could not run the call. Call again, or see PostgreSQL's log")
+            fault, remedy = ("cannot be reached or refuses the login", "Check the URL, and that PostgreSQL is running")
+        elif type(error) in _FAULTS or isinstance(error, psycopg.OperationalError):
+            fault, remedy = _FAULTS.get(type(error), ("could not run the call", "Call again, or see PostgreSQL's log"))
         else:
             return error
-        return TaskwaveError("store_unavailable", f"The store {place} {advice}. Nothing was changed. ({cause}.)")
+        return TaskwaveError(
+            "store_unavailable", f"The store {place} {fault}.", f"{remedy}. Nothing was changed. ({cause}.)"
+        )
 
 
 def _lock_timeout(deadline: float) -> str:

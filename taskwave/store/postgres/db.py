@@ -91,7 +91,7 @@ class PostgresDb:
             self.connection.close()
             raise TaskwaveError(
                 "store_unavailable",
-                f"The database of {address.place} has the encoding {encoding}, which cannot hold every text. "
+                f"The database of {address.place} has the encoding {encoding}, which cannot hold every text.",
                 "Use one made with ENCODING 'UTF8'.",
             )
         self.connection.adapters.register_loader("text", _Text)

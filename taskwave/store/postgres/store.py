@@ -14,12 +14,12 @@ try:
     import psycopg
 except ImportError:
     raise TaskwaveError(
-        "store_unavailable", "A PostgreSQL store needs the postgres extra: pip install 'taskwave[postgres]'"
+        "store_unavailable", "A PostgreSQL store needs the postgres extra:", "pip install 'taskwave[postgres]'"
     ) from None
 
 from taskwave.store.postgres import db
 from taskwave.store.postgres import url as postgres_url
-from taskwave.store.postgres.connection import Lane
+from taskwave.store.postgres.connection import Connection
 
 # Notifications are lost while the listener reconnects and behind some poolers, so watchers also look this often.
 POLL_SECONDS = 0.75
@@ -29,22 +29,22 @@ _BUSY_POLL_SECONDS = 0.05
 
 
 class _Worker:
-    """A lane on a thread of its own. Both start when first used."""
+    """A connection on a thread of its own. Both start when first used."""
 
-    def __init__(self, lane: Lane) -> None:
-        self._lane = lane
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
         self._thread: ThreadPoolExecutor | None = None
 
-    async def run(self, job: Callable[[Lane], T]) -> T:
+    async def run(self, job: Callable[[Connection], T]) -> T:
         self._thread = self._thread or ThreadPoolExecutor(1, "taskwave-postgres")
-        return await asyncio.get_running_loop().run_in_executor(self._thread, job, self._lane)
+        return await asyncio.get_running_loop().run_in_executor(self._thread, job, self._connection)
 
     async def close(self) -> None:
         """A transaction that is under way ends first, but no longer waits for a server that is away."""
         if thread := self._thread:
-            self._lane.closing.set()
-            await self.run(Lane.close)
-            self._lane.closing.clear()
+            self._connection.closing.set()
+            await self.run(Connection.close)
+            self._connection.closing.clear()
             self._thread = None
             thread.shutdown(wait=False)
 
@@ -96,7 +96,7 @@ class PostgresStore:
         self.place = self._address.place
         self._lock_wait = lock_wait_seconds
         reached = threading.Event()
-        self._workers = [_Worker(Lane(self._address, lock_wait_seconds, reached)) for _ in range(1 + _READERS)]
+        self._workers = [_Worker(Connection(self._address, lock_wait_seconds, reached)) for _ in range(1 + _READERS)]
         self._idle: asyncio.LifoQueue[_Worker] = asyncio.LifoQueue()
         for reader in self._workers[1:]:
             self._idle.put_nowait(reader)
@@ -106,13 +106,13 @@ class PostgresStore:
         deadline = time.monotonic() + self._lock_wait
         reader = await self._idle.get()
         try:
-            return await reader.run(lambda lane: lane.read(work, deadline))
+            return await reader.run(lambda connection: connection.read(work, deadline))
         finally:
             self._idle.put_nowait(reader)
 
     async def write(self, work: Callable[[Db], T], *, create: bool = False) -> T:
         deadline = time.monotonic() + self._lock_wait
-        return await self._workers[0].run(lambda lane: lane.write(work, deadline, create))
+        return await self._workers[0].run(lambda connection: connection.write(work, deadline, create))
 
     async def wait_for_change(self) -> None:
         self._listener = self._listener or _Listener(self._address)

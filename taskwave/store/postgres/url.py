@@ -70,6 +70,7 @@ def _place(given: dict[str, str], project: str) -> str:
 def _malformed() -> TaskwaveError:
     return TaskwaveError(
         "invalid_input",
-        "The PostgreSQL URL cannot be read. Write postgresql://USER:PASSWORD@HOST:PORT/DATABASE?project=NAME. "
+        "The PostgreSQL URL cannot be read.",
+        "Write postgresql://USER:PASSWORD@HOST:PORT/DATABASE?project=NAME. "
         "Other options must be libpq's, and any @ / ? & % or space in a value percent-encoded, as in %40 for @.",
     )

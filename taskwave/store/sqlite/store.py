@@ -13,7 +13,7 @@ from typing import Any
 import aiosqlite
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.store import db as points
+from taskwave.store import db as crash_points
 from taskwave.store import schema
 from taskwave.store.db import Db, Dialect, Row, T
 
@@ -37,15 +37,16 @@ SQLITE = Dialect(
 )
 
 _BUSY = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)
-_DAMAGED = "is damaged or is not a database. Restore a backup, or move the file aside to start a new plan"
-_ADVICE = {
-    sqlite3.SQLITE_READONLY: "is read-only. Make the file and its folder writable, or use --db for another",
-    sqlite3.SQLITE_CANTOPEN: "cannot be opened. Check that it is a file and that it and its folder are writable",
-    sqlite3.SQLITE_FULL: "is on a full disk. Free some space and call again",
-    sqlite3.SQLITE_IOERR: "could not be read or written. Check the disk for space and faults, and call again",
+_DAMAGED = ("is damaged or is not a database", "Restore a backup, or move the file aside to start a new plan")
+# SQLite's error code -> what is wrong with the store, and what to do about it.
+_FAULTS = {
+    sqlite3.SQLITE_READONLY: ("is read-only", "Make the file and its folder writable, or use --db for another"),
+    sqlite3.SQLITE_CANTOPEN: ("cannot be opened", "Check that it is a file and that it and its folder are writable"),
+    sqlite3.SQLITE_FULL: ("is on a full disk", "Free some space and call again"),
+    sqlite3.SQLITE_IOERR: ("could not be read or written", "Check the disk for space and faults, and call again"),
     sqlite3.SQLITE_CORRUPT: _DAMAGED,
     sqlite3.SQLITE_NOTADB: _DAMAGED,
-    **dict.fromkeys(_BUSY, "is locked by another process. Call again, or close the program that holds it"),
+    **dict.fromkeys(_BUSY, ("is locked by another process", "Call again, or close the program that holds it")),
 }
 
 
@@ -88,7 +89,7 @@ class SqliteDb:
         self.prepared = True
 
 
-class _Lane:
+class _Connection:
     """One connection and its thread, following whatever file is at the path now.
 
     Someone may delete or replace the file under a running server. Writing on to the old one
@@ -97,12 +98,12 @@ class _Lane:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._open: tuple[aiosqlite.Connection, SqliteDb] | None = None
         self._identity: tuple[int, int] | None = None
 
     async def run(self, work: Callable[[SqliteDb], T], create: bool) -> T:
-        async with self._turn:
+        async with self._lock:
             identity = self._identify()
             if identity is None and create:
                 self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -142,12 +143,12 @@ class SqliteStore:
         self.path = path
         self.place = str(path)
         self._lock_wait = lock_wait_seconds
-        self._writer = _Lane(path)
-        # A long read, such as a schedule, must not hold up the next one. Lanes connect when first used.
-        self._readers = [_Lane(path) for _ in range(3)]
-        self._idle: asyncio.LifoQueue[_Lane] = asyncio.LifoQueue()
-        for lane in self._readers:
-            self._idle.put_nowait(lane)
+        self._writer = _Connection(path)
+        # A long read, such as a schedule, must not hold up the next one. Readers connect when first used.
+        self._readers = [_Connection(path) for _ in range(3)]
+        self._idle: asyncio.LifoQueue[_Connection] = asyncio.LifoQueue()
+        for reader in self._readers:
+            self._idle.put_nowait(reader)
 
     async def read(self, work: Callable[[Db], T]) -> T:
         return await self._reading(lambda db: db.transaction("BEGIN", work))
@@ -157,15 +158,15 @@ class SqliteStore:
             written = db.connection.total_changes
 
             def guarded(_: Db) -> T:
-                points.reach("begun")
+                crash_points.reach("begun")
                 result = work(db)
                 if self._writer.absent and db.connection.total_changes != written:
                     raise RuntimeError("A write that can start a plan must pass create=True.")
-                points.reach("before_commit")
+                crash_points.reach("before_commit")
                 return result
 
             result = db.transaction("BEGIN IMMEDIATE", guarded)
-            points.reach("after_commit")
+            crash_points.reach("after_commit")
             return result
 
         return await self._run(self._writer, transaction, create)
@@ -193,20 +194,20 @@ class SqliteStore:
         await asyncio.sleep(POLL_SECONDS)
 
     async def close(self) -> None:
-        for lane in (*self._readers, self._writer):
-            await lane.close()
+        for connection in (*self._readers, self._writer):
+            await connection.close()
 
     async def _reading(self, work: Callable[[SqliteDb], T]) -> T:
-        lane = await self._idle.get()
+        connection = await self._idle.get()
         try:
-            return await self._run(lane, work, create=False)
+            return await self._run(connection, work, create=False)
         finally:
-            self._idle.put_nowait(lane)
+            self._idle.put_nowait(connection)
 
-    async def _run(self, lane: _Lane, work: Callable[[SqliteDb], T], create: bool) -> T:
+    async def _run(self, connection: _Connection, work: Callable[[SqliteDb], T], create: bool) -> T:
         deadline = time.monotonic() + self._lock_wait
 
-        def patiently(db: SqliteDb) -> T:
+        def retry_while_busy(db: SqliteDb) -> T:
             # SQLite's own wait backs off to 100 ms, which starves the longest waiter, and some
             # steps, such as turning WAL on, do not wait at all.
             while True:
@@ -220,15 +221,16 @@ class SqliteStore:
                 time.sleep(random.uniform(0.001, 0.006))
 
         try:
-            return await lane.run(patiently, create)
+            return await connection.run(retry_while_busy, create)
         except sqlite3.DatabaseError as error:
-            if (advice := _ADVICE.get(_code(error))) is None:
+            if _code(error) not in _FAULTS:
                 raise
-            message = f"The store {self.path} {advice}. Nothing was changed."
-            raise TaskwaveError("store_unavailable", message) from error
+            fault, remedy = _FAULTS[_code(error)]
+            cause = f"The store {self.path} {fault}."
+            raise TaskwaveError("store_unavailable", cause, f"{remedy}. Nothing was changed.") from error
         except OSError as error:
-            message = f"The store {self.path} cannot be used: {error.strerror}. Mend that, or use --db for another."
-            raise TaskwaveError("store_unavailable", message) from error
+            cause = f"The store {self.path} cannot be used: {error.strerror}."
+            raise TaskwaveError("store_unavailable", cause, "Mend that, or use --db for another.") from error
 
 
 def _code(error: sqlite3.Error) -> int:
