@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from taskwave.model.task import Json
 from taskwave.model.text import one_line
+from taskwave.service.reports.types import Brief
 
 
-def briefing(brief: Json, *, branch: str | None = None, conflicts: Sequence[str] = (), check: str | None = None) -> str:
+def briefing(
+    brief: Brief, *, branch: str | None = None, conflicts: Sequence[str] = (), check: str | None = None
+) -> str:
     """Write the brief, followed by instructions on how to work.
 
     `branch` and `conflicts` describe the task's worktree, if it has one. `check` is the command that must pass.
@@ -22,11 +24,11 @@ def _item(*parts: str | None) -> str:
     return "- " + "\n".join(filter(None, parts)).replace("\n", "\n  ")
 
 
-def _sections(brief: Json) -> Iterator[tuple[str, str | None]]:
+def _sections(brief: Brief) -> Iterator[tuple[str, str | None]]:
     task = brief["task"]
     yield "Criteria", "\n".join(f"{n}. {text}" for n, text in enumerate(task.get("criteria", ()), 1))
     yield "Files to edit", "\n".join(map(_item, task.get("files", ())))
-    above = [brief[key] for key in ("goal", "part_of") if key in brief]
+    above = [each for each in (brief.get("goal"), brief.get("part_of")) if each]
     yield "Part of", "\n".join(_item(f"{each['id']}: {each['title']}", each.get("description")) for each in above)
     inputs = [
         _item(f"{each['id']}: {each['title']}", each.get("result"), *(f"See {a}" for a in each.get("artifacts", ())))
@@ -41,14 +43,15 @@ def _sections(brief: Json) -> Iterator[tuple[str, str | None]]:
         "Earlier failures",
         "\n".join(_item(each.get("result", "No reason given.")) for each in brief.get("failures", ())),
     )
-    yield "Result of the last attempt, which was cut short", brief.get("previous_attempt", {}).get("result")
+    if previous := brief.get("previous_attempt"):
+        yield "Result of the last attempt, which was cut short", previous.get("result")
     yield "Checkpoint: go on from here", task.get("checkpoint")
     yield "Warning", task.get("stagnant")
     yield "Budget left", str(brief.get("budget_left", ""))
     yield "Left out", brief.get("truncated")
 
 
-def _method(brief: Json, branch: str | None, conflicts: Sequence[str], check: str | None) -> Iterator[str]:
+def _method(brief: Brief, branch: str | None, conflicts: Sequence[str], check: str | None) -> Iterator[str]:
     task, token = brief["task"]["id"], brief["token"]
     yield f"- Do this one task, which is claimed for you with token {token}, then exit. Claim no other."
     if branch:

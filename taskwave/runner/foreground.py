@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json
 from taskwave.model.text import label
 from taskwave.runner import records
 from taskwave.runner.commands import Setup
 from taskwave.runner.git import merging
 from taskwave.runner.git.worktrees import Repository
 from taskwave.runner.scheduler import Options, Scheduler
+from taskwave.runner.types import RunSummary, UnmergedBranch
 from taskwave.runner.view import View
 from taskwave.service.core.project import Project
 from taskwave.service.reports import run_status
 
 
-async def run_commands(project: Project, options: Options, setup: Setup, view: View) -> tuple[Json, list[int]]:
+async def run_commands(project: Project, options: Options, setup: Setup, view: View) -> tuple[RunSummary, list[int]]:
     """Run the plan until it can move no further. Return the summary and the signals that were received.
 
     Call this in the main thread, because it sets signal handlers.
@@ -57,7 +57,7 @@ async def run_commands(project: Project, options: Options, setup: Setup, view: V
     return summary, received
 
 
-async def _unmerged(project: Project, goal: int | None, repository: Repository) -> list[Json]:
+async def _unmerged(project: Project, goal: int | None, repository: Repository) -> list[UnmergedBranch]:
     """List the branches of this goal's tasks that are not merged, also those left by earlier runs."""
     branches = repository.task_branches()
     tasks = await project.read(lambda plan: run_status.at_rest(plan, plan.goal(goal), [each[0] for each in branches]))

@@ -50,7 +50,7 @@ async def run_goal(
         returned: object = None
         try:
             with job.working(timeout):
-                if inspect.isawaitable(returned := work(job.brief)):
+                if inspect.isawaitable(returned := work(dict(job.brief))):
                     verdict = await _read(job, await returned)
         except Exception as error:
             logger.info("%s failed.", job.id, exc_info=True)
@@ -61,7 +61,7 @@ async def run_goal(
         # If the function called finish_task itself, that counts, even if it then raised or timed out.
         return Verdict("done") if verdict.outcome == "failed" and (await job.look())[0] == "handed_in" else verdict
 
-    return await Scheduler(plan._project, options, perform).run()
+    return dict(await Scheduler(plan._project, options, perform).run())
 
 
 async def _read(job: Job, returned: object) -> Verdict:

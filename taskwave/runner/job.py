@@ -11,6 +11,7 @@ import anyio
 from taskwave.model.task import Json
 from taskwave.model.text import label
 from taskwave.service.core.project import Project
+from taskwave.service.reports.types import Brief
 from taskwave.service.tasks import runner_claims
 from taskwave.service.tasks.runner_claims import Claim, Hold
 
@@ -21,7 +22,7 @@ class Job:
 
     project: Project
     claim: Claim
-    brief: Json
+    brief: Brief
     agent: str
     slot: int
     phase: str = "starting"
@@ -42,7 +43,7 @@ class Job:
     @property
     def title(self) -> str:
         """The task's title at the time of the claim."""
-        return str(self.brief["task"]["title"])
+        return self.brief["task"]["title"]
 
     @contextmanager
     def working(self, timeout: float | None) -> Iterator[None]:

@@ -7,7 +7,6 @@ with that loop, and its outcome is written to the store however it ends.
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import anyio
 from anyio.abc import TaskGroup
@@ -15,8 +14,8 @@ from anyio.lowlevel import checkpoint_if_cancelled
 
 from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json
 from taskwave.runner.job import Job
+from taskwave.runner.types import RunEvent, RunResult, RunSummary, StopReason
 from taskwave.service.core import watch
 from taskwave.service.core.project import Project
 from taskwave.service.reports import run_status, size_limit
@@ -25,7 +24,6 @@ from taskwave.service.tasks.claim import claim_task
 from taskwave.service.tasks.runner_claims import Verdict
 
 Perform = Callable[[Job], Awaitable[Verdict]]
-Stop = Literal["interrupted", "fail_fast", "error"]
 
 # A release spends no attempt, so a worker that always releases would be started for ever.
 _MOST_RELEASES = 3
@@ -77,7 +75,7 @@ class Scheduler:
         project: Project,
         options: Options,
         perform: Perform,
-        report: Callable[[Json], None] = lambda event: None,
+        report: Callable[[RunEvent], None] = lambda event: None,
         recover: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
         """`perform` runs one attempt, and `report` receives each event.
@@ -87,7 +85,7 @@ class Scheduler:
         self.project = project
         self.options = options
         self.jobs: list[Job] = []
-        self.stopped: Stop | None = None
+        self.stopped: StopReason | None = None
         self._perform, self._report, self._recover = perform, report, recover
         self._wake = anyio.Event()
         self._error: Exception | None = None
@@ -95,7 +93,7 @@ class Scheduler:
         self._releases: Counter[int] = Counter()
         self._next_recovery = 0.0
 
-    def stop(self, why: Stop, grace: float | None = None) -> None:
+    def stop(self, why: StopReason, grace: float | None = None) -> None:
         """Stop claiming tasks. Attempts still running after `grace` seconds are ended, and their tasks released."""
         grace = self.options.grace if grace is None else grace
         self.stopped = self.stopped or why
@@ -104,7 +102,7 @@ class Scheduler:
         self._report({"event": "stopping", "why": why, "grace": grace, "running": len(self.jobs)})
         self._wake.set()
 
-    async def run(self) -> Json:
+    async def run(self) -> RunSummary:
         """Run until no task can start or the run is stopped, and return the summary."""
         project, options, began = self.project, self.options, anyio.current_time()
         await project.read(lambda plan: plan.goal(options.goal))
@@ -115,15 +113,16 @@ class Scheduler:
         # Raised here, outside the task group, so that it is not wrapped in an ExceptionGroup.
         if self._error:
             raise self._error
-        summary = await project.read(
+        end = await project.read(
             lambda plan: run_status.closing(plan, plan.goal(options.goal), options.name(1), idle=not self.stopped)
         )
-        run = {
+        summary: RunResult = {
+            **end,
             "stopped": self.stopped,
             "seconds": round(anyio.current_time() - began, 3),
             "attempts": dict(self._outcomes),
         }
-        result: Json = size_limit.pruned({**summary, **run})
+        result: RunSummary = size_limit.pruned(summary)
         return result
 
     async def _follow_changes(self) -> None:
@@ -250,8 +249,10 @@ class Scheduler:
         self.jobs.remove(job)
         self._outcomes[ended["outcome"]] += 1
         self._releases[job.claim.id] += ended["outcome"] == "released"
-        about = {"id": job.id, "title": job.title, "estimate": job.brief["task"].get("estimate")}
-        self._report({"event": "ended", "seconds": anyio.current_time() - job.started, **about, **ended})
+        estimate, seconds = job.brief["task"].get("estimate"), anyio.current_time() - job.started
+        self._report(
+            {"event": "ended", "id": job.id, "title": job.title, "estimate": estimate, "seconds": seconds, **ended}
+        )
         if self.options.fail_fast and ended["status"] == "failed" and not self.stopped:
             self.stop("fail_fast")
         return True

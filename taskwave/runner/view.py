@@ -13,9 +13,9 @@ from rich.table import Table
 from rich.text import Text
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json
 from taskwave.model.text import clip, one_line, printable
 from taskwave.runner.scheduler import Scheduler
+from taskwave.runner.types import Ended, RunEvent, Started, Stopping
 from taskwave.service.reports import run_status
 
 _STYLES = {"started": "cyan", "done": "green", "failed": "red"} | dict.fromkeys(
@@ -47,21 +47,18 @@ class View:
         # Each finished task's estimate, if it had one, and the seconds that it took.
         self._timed: list[tuple[float | None, float]] = []
 
-    def report(self, event: Json) -> None:
+    def report(self, event: RunEvent) -> None:
         """Print one line for an event."""
         line = Text.assemble((time.strftime("%H:%M:%S "), "dim"))
         if event["event"] == "notice":
             line.append(_plain(event["message"]), "yellow")
         elif event["event"] == "stopping":
             line.append(_stopping(event), "yellow")
+        elif event["event"] == "started":
+            _add_task(line, "started", event, [event["agent"]])
         else:
-            word = event.get("outcome", "started")
-            line.append(f"{word:<10}", _STYLES.get(word, "yellow")).append(f" {event['id']} {_plain(event['title'])}")
-            about = [event["agent"] if word == "started" else span(event["seconds"])]
-            about += ["will be retried"] if word == "failed" and event["status"] in ("ready", "waiting") else []
-            about += [clip(_plain(event["detail"]), 300)] if event.get("detail") else []
-            line.append(f"  ({'; '.join(about)})", "dim")
-            if word in ("done", "review"):
+            _add_task(line, event["outcome"], event, _remarks(event))
+            if event["outcome"] in ("done", "review"):
                 self._timed.append((event["estimate"], event["seconds"]))
         # The run goes on if its output is closed. rich answers a broken pipe with SystemExit.
         with suppress(OSError, SystemExit):
@@ -72,6 +69,7 @@ class View:
 
         A forecast must have been read first.
         """
+        assert self._ahead
         planned = sum(self._ahead["usual_minutes"] if minutes is None else minutes for minutes, _ in self._timed)
         pace = sum(seconds for _, seconds in self._timed) / planned if planned else 60
         return max(0.0, float(self._ahead["forecast"]["minutes"]) * pace - (self._clock() - self._ahead_at))
@@ -91,11 +89,13 @@ class View:
 
     async def _look_ahead(self, scheduler: Scheduler) -> None:
         project, goal, workers = scheduler.project, scheduler.options.goal, scheduler.options.workers
-        if await project.read(lambda plan: run_status.progress(plan, plan.goal(goal))) != self._ahead.get("progress"):
+        progress = await project.read(lambda plan: run_status.progress(plan, plan.goal(goal)))
+        if not self._ahead or progress != self._ahead["progress"]:
             self._ahead = await project.read(lambda plan: run_status.ahead(plan, plan.goal(goal), workers, 0))
             self._ahead_at = self._clock()
 
     def _picture(self, scheduler: Scheduler) -> RenderableType:
+        assert self._ahead
         progress, left = self._ahead["progress"], self.seconds_left()
         figures = f"{progress['done']} of {progress['total']} done, {span(self._clock() - self._began)} so far, "
         head = Table.grid(padding=(0, 1))
@@ -113,7 +113,21 @@ class View:
         return Group("", head, rows if scheduler.jobs else Text("Waiting for a retry, or for work elsewhere.", "dim"))
 
 
-def _stopping(event: Json) -> str:
+def _add_task(line: Text, word: str, event: Started | Ended, remarks: list[str]) -> None:
+    line.append(f"{word:<10}", _STYLES.get(word, "yellow")).append(f" {event['id']} {_plain(event['title'])}")
+    line.append(f"  ({'; '.join(remarks)})", "dim")
+
+
+def _remarks(event: Ended) -> list[str]:
+    remarks = [span(event["seconds"])]
+    if event["outcome"] == "failed" and event["status"] in ("ready", "waiting"):
+        remarks.append("will be retried")
+    if detail := event.get("detail"):
+        remarks.append(clip(_plain(detail), 300))
+    return remarks
+
+
+def _stopping(event: Stopping) -> str:
     if not event["running"]:
         return f"{_WHY[event['why']]}: no more tasks will start."
     if not event["grace"]:

@@ -1,4 +1,4 @@
-"""What the board and the MCP App show. Plans are folded here, so a page's size does not grow with its plan."""
+"""What the board and the MCP App show. Long lists are shortened here, so a page stays small for any plan."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -8,36 +8,48 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.inputs import Input
 from taskwave.model.task import Json
 from taskwave.service.board import activity, graph, kanban, lookup, summary, timeline
-from taskwave.service.board.scene import Scene, Wanted
+from taskwave.service.board.context import PageContext, PlanQuery
+from taskwave.service.board.types import PlanPage, PulsePage
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import size_limit
 
-_VIEWS: dict[str, Callable[[Scene], Json]] = {
-    "graph": graph.graph,
-    "kanban": kanban.kanban,
-    "timeline": timeline.timeline,
-    "activity": activity.activity,
-}
+
+def _plan(plan: Snapshot, query: PlanQuery) -> PlanPage:
+    context = PageContext(plan, query)
+    page = summary.summary(context)
+    match query.view:
+        case "graph":
+            page["graph"] = graph.graph(context)
+        case "kanban":
+            page["kanban"] = kanban.kanban(context)
+        case "timeline":
+            page["timeline"] = timeline.timeline(context)
+        case "activity":
+            page["activity"] = activity.activity(context)
+    return page
 
 
-def _plan(plan: Snapshot, wanted: Wanted) -> Json:
-    scene = Scene(plan, wanted)
-    return summary.summary(scene) | {wanted.view: _VIEWS[wanted.view](scene)}
+def _pulse(plan: Snapshot, _: Input) -> PulsePage:
+    return {"change": plan.totals.change}
 
 
-_PAGES: dict[str, tuple[type[Input], Callable[[Snapshot, Any], Json]]] = {
-    "plan": (Wanted, _plan),
-    "task": (lookup.Which, lookup.task),
-    "search": (lookup.Words, lookup.search),
-    "pulse": (Input, lambda plan, _: {"change": plan.totals.change}),
+# Each page's name, with the model that reads its query and the function that builds it.
+_PAGES: dict[str, tuple[type[Input], Callable[[Snapshot, Any], Mapping[str, object]]]] = {
+    "plan": (PlanQuery, _plan),
+    "task": (lookup.TaskQuery, lookup.task),
+    "search": (lookup.SearchQuery, lookup.search),
+    "pulse": (Input, _pulse),
 }
 
 
 async def read(project: Project, page: str, arguments: Mapping[str, str], *, read_only: bool) -> Json:
-    """A page of data, from one snapshot. `read_only` tells the reader to offer no actions."""
+    """Build one page of data from one snapshot, ready to send.
+
+    `arguments` is the page's query string. `read_only` tells the board to offer no actions.
+    """
     if page not in _PAGES:
-        raise TaskwaveError("not_found", f"The board has no page {shown(page)}. It has {', '.join(_PAGES)}.")
+        raise TaskwaveError("not_found", f"The board has no page {shown(page)}.", f"It has {', '.join(_PAGES)}.")
     model, render = _PAGES[page]
     given = model.read(dict(arguments))
     found: Json = await project.read(lambda plan: size_limit.pruned(render(plan, given)))

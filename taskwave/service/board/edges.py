@@ -8,10 +8,11 @@ from taskwave.service.core.graph_loading import Survey
 def between(
     survey: Survey, card_of: Mapping[int, int], row_of: Mapping[int, int], always: Mapping[int, int]
 ) -> dict[int, list[int]]:
-    """The cards in earlier rows that each card waits for, less those that other arrows already imply.
+    """Map each card to the cards in earlier rows that it waits for, without arrows that other arrows imply.
 
-    `always` maps a card to one whose arrow is kept all the same.
-    Tasks with no card pass their arrows on. Sets of cards are bits in an int, which keeps this one cheap pass.
+    `card_of` maps tasks to cards, and `row_of` maps cards to rows. `always` maps a card to one whose arrow is kept
+    even if it is implied. A dependency through a task with no card still counts. For speed, a set of cards is stored
+    as the bits of an int.
     """
     cards = sorted(set(card_of.values()), key=lambda card: (row_of[card], card))
     bit = {card: 1 << n for n, card in enumerate(cards)}
@@ -35,7 +36,7 @@ def between(
 
 
 def _waits(survey: Survey, bit_of: Mapping[int, int]) -> dict[int, int]:
-    """For each card's bit, the nearest cards that any of its tasks waits for."""
+    """Map each card's bit to the bits of the nearest cards that any of its tasks waits for."""
     graph = survey.outlook.graph
     nearest = [0] * len(graph.before)
     for cause, orphans in survey.cancelled.items():

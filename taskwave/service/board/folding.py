@@ -3,52 +3,62 @@
 import math
 from typing import NamedTuple
 
-from taskwave.service.board.scene import Scene
+from taskwave.service.board.context import PageContext
 
 # About two screens of cards.
 _CARDS = 32
-# With so few cards there is nothing to see, so the next parent opens whatever its size.
+# With so few cards there is nothing to see, so the next parent is unfolded even if it is large.
 _TOO_FEW = 3
 
 
 class Folding(NamedTuple):
+    """Which parents are unfolded, and which card shows each task."""
+
     unfolded: set[int]  # parents whose children show
-    shown_as: dict[int, int]  # each piece of work, and its card: itself, or a folded ancestor
+    shown_as: dict[int, int]  # maps each task that is work to its card: itself, or a folded ancestor
 
-    def is_folded(self, scene: Scene, task: int) -> bool:
-        return task in scene.children and task not in self.unfolded
+    def is_folded(self, context: PageContext, task: int) -> bool:
+        """Return whether the task is a parent whose open children are hidden."""
+        return task in context.children and task not in self.unfolded
 
 
-def folding(scene: Scene) -> Folding:
-    """The reader's choices lie over the automatic ones and never move them."""
-    wanted = scene.wanted
-    chosen = (_automatic(scene) | set(wanted.unfold)) - set(wanted.fold)
+def folding(context: PageContext) -> Folding:
+    """Choose the parents to unfold: the automatic choice, then the reader's own changes to it.
+
+    The automatic choice does not depend on the reader's, so folding one parent never unfolds another.
+    """
+    query = context.query
+    chosen = (_automatic(context) | set(query.unfold)) - set(query.fold)
     unfolded, shown_as = set(), {}
-    visible = list(scene.children.get(None, ()))
+    visible = list(context.children.get(None, ()))
     for task in visible:
-        if task in scene.children and (task in chosen or task == wanted.goal):
+        if task in context.children and (task in chosen or task == query.goal):
             unfolded.add(task)
-            visible += scene.children[task]
-            if task in scene.work:
+            visible += context.children[task]
+            if task in context.work:
                 shown_as[task] = task
         else:
-            shown_as |= dict.fromkeys(scene.work_in(task), task)
+            shown_as |= dict.fromkeys(context.work_in(task), task)
     return Folding(unfolded, shown_as)
 
 
-def _automatic(scene: Scene) -> set[int]:
-    """Open parents level by level, the nearest work first, until the page is full."""
+def _automatic(context: PageContext) -> set[int]:
+    """Unfold parents level by level, those with the earliest work first, until the page is full."""
     opened: set[int] = set()
-    level = scene.children.get(None, [])
+    level = context.children.get(None, [])
     cards = len(level)
-    if cards > _CARDS and len(scene.path) > 1:
-        # The page is full whatever is folded, and its rows will be cut. They can still show the critical path.
-        return {task for task in level if task in scene.children and not scene.critical.isdisjoint(scene.work_in(task))}
-    while parents := [task for task in level if task in scene.children]:
+    if cards > _CARDS and len(context.path) > 1:
+        # The page is too full even with everything folded. Unfold only the parents on the critical path.
+        return {
+            task
+            for task in level
+            if task in context.children and not context.critical.isdisjoint(context.work_in(task))
+        }
+    while parents := [task for task in level if task in context.children]:
         level = []
-        for parent in sorted(parents, key=lambda task: _nearness(scene, task)):
-            children = scene.children[parent]
-            added = len(children) - (parent not in scene.work)
+        for parent in sorted(parents, key=lambda task: _nearness(context, task)):
+            children = context.children[parent]
+            added = len(children) - (parent not in context.work)
             if cards + added > _CARDS and cards > _TOO_FEW:
                 return opened
             opened.add(parent)
@@ -57,6 +67,6 @@ def _automatic(scene: Scene) -> set[int]:
     return opened
 
 
-def _nearness(scene: Scene, parent: int) -> tuple[float, bool]:
-    work = scene.work_in(parent)
-    return min(scene.wave.get(task, math.inf) for task in work), scene.critical.isdisjoint(work)
+def _nearness(context: PageContext, parent: int) -> tuple[float, bool]:
+    work = context.work_in(parent)
+    return min(context.wave.get(task, math.inf) for task in work), context.critical.isdisjoint(work)

@@ -3,49 +3,56 @@
 from collections import defaultdict
 from itertools import islice, pairwise
 
-from taskwave.model.task import Json
 from taskwave.model.text import label, labels
 from taskwave.service.board import edges
+from taskwave.service.board.context import PageContext, link
 from taskwave.service.board.folding import Folding, folding
-from taskwave.service.board.scene import Scene, link
+from taskwave.service.board.types import Graph, GraphCard, GraphRow, More, RowKind
 from taskwave.store import board
 
 _CARDS_A_ROW = 12
 _CARDS_IN_FEW_ROWS = 48
 _ROWS = 40
-_CHIPS = 4
+_LINKS_ABOVE = 4
 
 
-def graph(scene: Scene) -> Json:
-    folds, plan = folding(scene), scene.plan
-    live = {task: folds.shown_as[task] for task in scene.wave}
-    stuck = _stuck_cards(scene, folds, set(live.values()))
-    rows = _zone(scene, folds, "wave", live, scene.wave) + _zone(scene, folds, "stuck", stuck, _stuck_depths(scene))
-    outside = [task for task in scene.survey.outlook.outside() if scene.graph.is_work[scene.graph.index[task]]]
+def graph(context: PageContext) -> Graph:
+    """Build the graph view."""
+    folds, plan = folding(context), context.plan
+    live = {task: folds.shown_as[task] for task in context.wave}
+    stuck = _stuck_cards(context, folds, set(live.values()))
+    rows = _rows(context, folds, "wave", live, context.wave) + _rows(
+        context, folds, "stuck", stuck, _stuck_depths(context)
+    )
+    outside = [task for task in context.survey.outlook.outside() if context.graph.is_work[context.graph.index[task]]]
     return {
         "rows": rows,
         "done": [
-            link(plan, task) for task in plan.tasks(board.closed_leaves(plan.db, scene.goal, _CHIPS, done_only=True))
+            link(plan, task)
+            for task in plan.tasks(board.closed_leaves(plan.db, context.goal, _LINKS_ABOVE, done_only=True))
         ],
-        "outside": [link(plan, task) for task in plan.tasks(outside[:_CHIPS])],
+        "outside": [link(plan, task) for task in plan.tasks(outside[:_LINKS_ABOVE])],
         "outside_count": len(outside),
     }
 
 
-def _stuck_cards(scene: Scene, folds: Folding, in_waves: set[int]) -> dict[int, int]:
-    """A cause always has its own card. Stranded work inside a card that is in a wave is only counted there."""
-    cards = {task: card for task in sorted(scene.stranded) if (card := folds.shown_as[task]) not in in_waves}
-    causes = [task for task, status in scene.status.items() if status == "failed"]
-    causes += [task for task, cause in scene.stuck.items() if "reason" not in cause]
+def _stuck_cards(context: PageContext, folds: Folding, in_waves: set[int]) -> dict[int, int]:
+    """Map each stuck task to its card.
+
+    A failed or cancelled task always has its own card. Stranded work inside a card of a wave gets no second card.
+    """
+    cards = {task: card for task in sorted(context.stranded) if (card := folds.shown_as[task]) not in in_waves}
+    causes = [task for task, status in context.status.items() if status == "failed"]
+    causes += [task for task, cause in context.stuck.items() if "reason" not in cause]
     return {task: task for task in causes} | cards
 
 
-def _stuck_depths(scene: Scene) -> dict[int, int]:
-    """As waves, but counted from the failed and cancelled tasks."""
-    graph, dead = scene.graph, scene.survey.outlook.stranded
-    found = dict.fromkeys(scene.survey.cancelled, 1)
+def _stuck_depths(context: PageContext) -> dict[int, int]:
+    """Map each stuck task to its row: 1 for a failed or cancelled task, and one more for each step after it."""
+    graph, dead = context.graph, context.survey.outlook.stranded
+    found = dict.fromkeys(context.survey.cancelled, 1)
     depth = [0] * len(graph.before)
-    for orphans in scene.survey.cancelled.values():
+    for orphans in context.survey.cancelled.values():
         for orphan in orphans:
             depth[graph.start(orphan)] = 1
     for vertex in graph.order if dead else ():
@@ -56,33 +63,38 @@ def _stuck_depths(scene: Scene) -> dict[int, int]:
     return found
 
 
-def _zone(scene: Scene, folds: Folding, kind: str, card_of: dict[int, int], depth: dict[int, int]) -> list[Json]:
-    """The rows of one kind. A card is in the row of its earliest task, and a `more` card counts what is left out."""
+def _rows(
+    context: PageContext, folds: Folding, kind: RowKind, card_of: dict[int, int], depth: dict[int, int]
+) -> list[GraphRow]:
+    """Build the rows of one kind. A card is in the row of its earliest task. A `more` card counts those left out."""
     row_of: dict[int, int] = {}
     for task in sorted(card_of, key=depth.__getitem__):
         row_of.setdefault(card_of[task], depth[task])
     rows: defaultdict[int, list[int]] = defaultdict(list)
     for card, row in row_of.items():
         rows[row].append(card)
-    path = list(dict.fromkeys(card_of[task] for task in scene.path if task in card_of))
+    path = list(dict.fromkeys(card_of[task] for task in context.path if task in card_of))
     kept = {
-        row: _most_telling(scene, cards, set(path), scene.room(f"{kind}-{row}", _usual_room(len(cards), len(rows))))
-        for row, cards in islice(rows.items(), scene.room(kind, _ROWS))
+        row: _most_important(
+            context, cards, set(path), context.room(f"{kind}-{row}", _usual_room(len(cards), len(rows)))
+        )
+        for row, cards in islice(rows.items(), context.room(kind, _ROWS))
     }
 
-    shown = {task.id: task for task in scene.plan.tasks([card for cards in kept.values() for card in cards])}
+    shown = {task.id: task for task in context.plan.tasks([card for cards in kept.values() for card in cards])}
     on_path = {b: a for a, b in pairwise(card for card in path if card in shown) if row_of[a] < row_of[b]}
-    before = edges.between(scene.survey, {t: card for t, card in card_of.items() if card in shown}, row_of, on_path)
+    before = edges.between(context.survey, {t: card for t, card in card_of.items() if card in shown}, row_of, on_path)
 
-    def drawn(card: int) -> Json:
-        view = scene.folded_card(shown[card]) if folds.is_folded(scene, card) else scene.card(shown[card])
-        return view | {
+    def drawn(card: int) -> GraphCard:
+        view = context.folded_card(shown[card]) if folds.is_folded(context, card) else context.card(shown[card])
+        return {
+            **view,
             "after": labels(before[card]),
             "critical_after": label(on_path[card]) if card in on_path else None,
         }
 
-    found = [
-        _row(f"{kind}-{row}", kind, list(map(drawn, cards)), len(rows[row]) - len(cards)) | {"number": row}
+    found: list[GraphRow] = [
+        {**_row(f"{kind}-{row}", kind, list(map(drawn, cards)), len(rows[row]) - len(cards)), "number": row}
         for row, cards in kept.items()
     ]
     later = sum(len(cards) for row, cards in rows.items() if row not in kept)
@@ -90,22 +102,29 @@ def _zone(scene: Scene, folds: Folding, kind: str, card_of: dict[int, int], dept
 
 
 def _usual_room(cards: int, rows: int) -> int:
-    """A few rows may be long. One that must be cut anyway is cut short, so that the next is in sight."""
+    """Return how many cards a row may show.
+
+    With few rows, each may be long. A row that does not fit anyway is kept short, so that the next row is visible.
+    """
     share = _CARDS_IN_FEW_ROWS // rows
     return max(share, _CARDS_A_ROW) if cards <= share or rows == 1 else _CARDS_A_ROW
 
 
-def _row(key: str, kind: str, cards: list[Json], more: int) -> Json:
-    return {"key": key, "kind": kind, "cards": [*cards, {"id": key, "more": more}] if more else cards}
+def _row(key: str, kind: RowKind, cards: list[GraphCard], more: int) -> GraphRow:
+    rest: list[More] = [{"id": key, "more": more}] if more else []
+    return {"key": key, "kind": kind, "cards": [*cards, *rest]}
 
 
-def _most_telling(scene: Scene, cards: list[int], critical: set[int], room: int) -> list[int]:
-    """As many as fit: the critical path, what the reader folded or unfolded, work under way, then by queue order."""
+def _most_important(context: PageContext, cards: list[int], critical: set[int], room: int) -> list[int]:
+    """Choose the cards that fit in `room`.
+
+    First comes the critical path, then what the reader folded or unfolded, then started work, then queue order.
+    """
     if len(cards) <= room:
         return cards
-    asked = {*scene.wanted.fold, *(child for task in scene.wanted.unfold for child in scene.children.get(task, ()))}
+    asked = {*context.query.fold, *(child for task in context.query.unfold for child in context.children.get(task, ()))}
 
     def rank(card: int) -> tuple[bool, bool, bool]:
-        return card not in critical, card not in asked, scene.status.get(card) in ("ready", "waiting")
+        return card not in critical, card not in asked, context.status.get(card) in ("ready", "waiting")
 
     return sorted(cards, key=rank)[: room - 1]

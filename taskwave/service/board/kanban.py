@@ -4,8 +4,8 @@ import math
 from typing import Literal
 
 from taskwave.model.status import Status
-from taskwave.model.task import Json
-from taskwave.service.board.scene import Scene
+from taskwave.service.board.context import PageContext
+from taskwave.service.board.types import Column, Kanban
 from taskwave.store import board
 
 _CARDS = 25
@@ -23,20 +23,23 @@ _COLUMNS: dict[str, tuple[Status, ...]] = {
 }
 
 
-def kanban(scene: Scene) -> Json:
-    """Open columns are in the order that work will be done. A parent that only waits for its children has no card."""
-    plan = scene.plan
-    turn = {task: n for n, task in enumerate(scene.wave)}
+def kanban(context: PageContext) -> Kanban:
+    """Build the kanban view.
+
+    Open columns are in the order that work will be done. A parent that only waits for its children has no card.
+    """
+    plan = context.plan
+    turn = {task: n for n, task in enumerate(context.wave)}
     columns = []
     for key, statuses in _COLUMNS.items():
-        ids = [t for t, status in scene.status.items() if status in statuses and (t in scene.work or key == "held")]
-        ids.sort(key=lambda task: (statuses.index(scene.status[task]), turn.get(task, math.inf)))
-        columns.append(_column(scene, key, len(ids), ids[: scene.room(key, _CARDS)]))
-    closed = board.closed_leaves(plan.db, scene.goal, scene.room("closed", _CARDS))
-    columns.append(_column(scene, "closed", board.count_closed_leaves(plan.db, scene.goal), closed))
+        ids = [t for t, status in context.status.items() if status in statuses and (t in context.work or key == "held")]
+        ids.sort(key=lambda task: (statuses.index(context.status[task]), turn.get(task, math.inf)))
+        columns.append(_column(context, key, len(ids), ids[: context.room(key, _CARDS)]))
+    closed = board.closed_leaves(plan.db, context.goal, context.room("closed", _CARDS))
+    columns.append(_column(context, "closed", board.count_closed_leaves(plan.db, context.goal), closed))
     return {"columns": columns}
 
 
-def _column(scene: Scene, key: str, count: int, ids: list[int]) -> Json:
-    cards = [scene.card(task) for task in scene.plan.tasks(ids)]
+def _column(context: PageContext, key: str, count: int, ids: list[int]) -> Column:
+    cards = [context.card(task) for task in context.plan.tasks(ids)]
     return {"key": key, "count": count, "cards": cards}

@@ -1,4 +1,4 @@
-"""One task in full, and search as one types."""
+"""The board's "task" and "search" pages."""
 
 from typing import Annotated
 
@@ -7,13 +7,15 @@ from pydantic import BeforeValidator
 from taskwave.model import coerce
 from taskwave.model import inputs as i
 from taskwave.model.status import actions_from
-from taskwave.model.task import Json, Task
-from taskwave.service.board.activity import with_undos
-from taskwave.service.board.scene import cause_id, link
+from taskwave.model.task import Task
+from taskwave.service.board.activity import undo_facts
+from taskwave.service.board.context import cause_id, link
+from taskwave.service.board.types import SearchHit, SearchPage, TaskPageFields
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, task_views
 from taskwave.service.reports import search as searching
 from taskwave.service.reports.stuck import stuck
+from taskwave.service.reports.types import TaskStub
 from taskwave.store import board, entries, listing, tasks
 
 _LINKS = 50
@@ -21,21 +23,26 @@ _CAUSES = 10
 _HITS = 20
 _MOST_WORDS = 10
 _SEARCH_CHARS = 500
-# Releasing takes the claim's token, and asking is what agents do.
+# Releasing needs the claim's token, and only agents ask questions.
 _NOT_FOR_PEOPLE = ("release", "ask")
 
 
-class Which(i.Input):
+class TaskQuery(i.Input):
+    """The query of the "task" page."""
+
     id: i.Id
 
 
-class Words(i.Input):
-    # Not a Name, which refuses blanks: a search box passes through them as one types.
+class SearchQuery(i.Input):
+    """The query of the "search" page."""
+
+    # Not a Name, which refuses blank text: a search box may be blank while someone types.
     text: Annotated[str, BeforeValidator(lambda value: coerce.text(value, _SEARCH_CHARS).strip())] = ""
 
 
-def task(plan: Snapshot, which: Which) -> Json:
-    found = plan.task(which.id)
+def task(plan: Snapshot, query: TaskQuery) -> dict[str, object]:
+    """Build the page for one task: its full `TaskView`, with `TaskPageFields` on top."""
+    found = plan.task(query.id)
     view = task_views.detail(plan, found, entries.of_tasks(plan.db, [found.id])[found.id])
     proofs = found.evidence or {}
     inherited = [other for ancestor in plan.ancestors(found) if ancestor.unmet for other in ancestor.depends_on]
@@ -46,7 +53,9 @@ def task(plan: Snapshot, which: Which) -> Json:
         "informed_by": list(found.informed_by),
         "related": list(found.related),
     }
-    return view | {
+    changes = history.of_task(plan, found)
+    undo = undo_facts(plan, [change["change"] for change in changes])
+    added: TaskPageFields = {
         "waits_for": None,
         "stranded_by": _stranded_by(plan, found) if view["status"] == "waiting" else None,
         "trail": [link(plan, ancestor) for ancestor in plan.tasks(found.ancestors)],
@@ -58,28 +67,29 @@ def task(plan: Snapshot, which: Which) -> Json:
         },
         "open_children": found.open_children,
         "actions": [action for action in actions_from(view["status"]) if action not in _NOT_FOR_PEOPLE],
-        "history": with_undos(plan, [dict(entry) for entry in history.of_task(plan, found)])[::-1],
+        "history": [{**change, **undo[change["change"]]} for change in reversed(changes)],
     }
+    return {**view, **added}
 
 
-def _stranded_by(plan: Snapshot, found: Task) -> list[Json]:
+def _stranded_by(plan: Snapshot, found: Task) -> list[TaskStub]:
     causes = stuck(plan, found, _CAUSES)["stuck"]
     return [link(plan, plan.task(cause_id(cause))) for cause in causes if cause["strands"] and "reason" not in cause]
 
 
-def search(plan: Snapshot, words: Words) -> Json:
-    """An id first, then titles that hold what was typed, then any text that holds its words."""
-    if not (parts := words.text.split()[:_MOST_WORDS]):
+def search(plan: Snapshot, query: SearchQuery) -> SearchPage:
+    """Find tasks while someone types: by id first, then by title, then by words in any of their text."""
+    if not (parts := query.text.split()[:_MOST_WORDS]):
         return {}
-    named = coerce.parse_id(words.text)
+    named = coerce.parse_id(query.text)
     ids = [named] if named and named <= plan.totals.last_id else []
     ids += board.titled(plan.db, parts, _HITS + 1)
-    ids += listing.matching(plan.db, listing.Filter(), plan.now, words.text, _HITS + 1)[0]
+    ids += listing.matching(plan.db, listing.Filter(), plan.now, query.text, _HITS + 1)[0]
     # Search by meaning loads a model and would guess at every half-typed word, so it is the last resort.
-    ids = list(dict.fromkeys(ids)) or searching.ranked(plan, listing.Filter(), words.text, _HITS + 1)[0]
+    ids = list(dict.fromkeys(ids)) or searching.ranked(plan, listing.Filter(), query.text, _HITS + 1)[0]
     return {"tasks": [_hit(plan, found) for found in plan.tasks(ids[:_HITS])], "more": len(ids) > _HITS}
 
 
-def _hit(plan: Snapshot, found: Task) -> Json:
+def _hit(plan: Snapshot, found: Task) -> SearchHit:
     parent = plan.parent(found)
-    return link(plan, found) | {"parent": parent and link(plan, parent)}
+    return {**link(plan, found), "parent": link(plan, parent) if parent else None}

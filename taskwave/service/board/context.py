@@ -1,4 +1,4 @@
-"""The open work of a goal, worked out once for all that a page shows."""
+"""The facts about a goal's open work, computed once and shared by all parts of the "plan" page."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -8,13 +8,14 @@ from pydantic import BeforeValidator
 
 from taskwave.model import coerce
 from taskwave.model import inputs as i
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import clip, number, one_line
+from taskwave.service.board.types import Card
 from taskwave.service.core import graph_loading
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
 from taskwave.service.reports.stuck import stuck
-from taskwave.service.reports.types import StuckCause
+from taskwave.service.reports.types import StuckCause, TaskStub
 from taskwave.store import board
 
 _TITLE_CHARS = 200
@@ -22,7 +23,9 @@ _MOST_CAUSES = 20
 _GROWTH, _MOST_GROWTHS = 4, 5
 
 
-class Wanted(i.Input):
+class PlanQuery(i.Input):
+    """The query of the "plan" page. `fold` and `unfold` are the parents that the reader folded or unfolded."""
+
     goal: i.Id | None = None
     view: Annotated[
         Literal["graph", "kanban", "timeline", "activity"],
@@ -31,25 +34,29 @@ class Wanted(i.Input):
     workers: i.Count | None = None
     fold: i.Ids = []
     unfold: i.Ids = []
-    # The keys of cut lists. Each mention makes that list longer.
+    # The keys of shortened lists. Each time a key is given, its list gets longer.
     more: Annotated[list[i.Name], BeforeValidator(coerce.words)] = []
 
 
-def link(plan: Snapshot, task: Task) -> Json:
+def link(plan: Snapshot, task: Task) -> TaskStub:
+    """Return the task's id, status and a title of one short line."""
     return {**task_views.stub(plan, task), "title": clip(one_line(task.title), _TITLE_CHARS)}
 
 
 def cause_id(cause: StuckCause) -> int:
-    """Of an entry of `causes.stuck`."""
+    """Return the number of the task that a stuck cause names."""
     return coerce.task_id(cause["id"])
 
 
-class Scene:
-    """*Work* is an open task that someone must do, as against a parent that will complete by itself."""
+class PageContext:
+    """The open tasks of a goal, with their waves, critical path and stuck causes.
 
-    def __init__(self, plan: Snapshot, wanted: Wanted) -> None:
-        self.plan, self.wanted = plan, wanted
-        self.goal = plan.goal(wanted.goal)
+    "Work" here means an open task that someone must do. A parent that will complete by itself is not work.
+    """
+
+    def __init__(self, plan: Snapshot, query: PlanQuery) -> None:
+        self.plan, self.query = plan, query
+        self.goal = plan.goal(query.goal)
         self.survey = graph_loading.survey(plan, self.goal)
         outlook = self.survey.outlook
         self.graph = graph = outlook.graph
@@ -60,37 +67,41 @@ class Scene:
         self.wave = {task: wave for wave, tasks in self.waves.items() for task in tasks}
         self.minutes, self.path = outlook.critical_path()
         self.critical = set(self.path)
-        # Counting work alone makes each cause's figure agree with the cards that are drawn.
+        # Count only work, so that each cause's number matches the cards that are drawn.
         causes = stuck(plan, self.goal, _MOST_CAUSES, self.survey._replace(scope=self.work))["stuck"]
-        self.stuck: dict[int, Json] = {cause_id(cause): dict(cause) for cause in causes}
-        # Open children. The key None holds the top of the scene: the goal, or else every open goal.
+        self.stuck: dict[int, StuckCause] = {cause_id(cause): cause for cause in causes}
+        # Open children. The key None holds the top level: the goal, or else every open goal.
         self.children: defaultdict[int | None, list[int]] = defaultdict(list)
         for task in self.status:
             parent = graph.nodes[graph.index[task]].parent
             self.children[parent if parent in self.status else None].append(task)
 
     def room(self, key: str, usual: int) -> int:
-        """How long the list called `key` may be."""
-        return int(usual * _GROWTH ** min(self.wanted.more.count(key), _MOST_GROWTHS))
+        """Return how long the list called `key` may be. It grows each time the reader asks for more."""
+        return int(usual * _GROWTH ** min(self.query.more.count(key), _MOST_GROWTHS))
 
     def work_in(self, top: int) -> list[int]:
+        """List the work in the subtree of `top`, which may include `top` itself."""
         found = [top]
         for task in found:
             found += self.children.get(task, ())
         return [task for task in found if task in self.work]
 
     def unestimated(self, work: Iterable[int]) -> int:
+        """Count the tasks that have no estimate. All must be open tasks of this goal."""
         return sum(self.graph.nodes[self.graph.index[task]].estimate is None for task in work)
 
     def counts(self, work: Iterable[int]) -> dict[str, int]:
-        """By status, with stranded work apart."""
+        """Count open tasks of this goal by status. Stranded ones count as "stranded" instead."""
         return dict(Counter("stranded" if task in self.stranded else self.status[task] for task in work))
 
-    def card(self, task: Task) -> Json:
+    def card(self, task: Task) -> Card:
+        """Build the card of one task."""
         parent = self.plan.parent(task)
-        # Naming a parent that holds everything on the page would tell nothing.
+        # Naming a parent that holds everything on the page would add nothing.
         inside = parent and self.goal is not task and self.children[None] != [parent.id]
-        return link(self.plan, task) | {
+        return {
+            **link(self.plan, task),
             "parent": link(self.plan, parent) if parent and inside else None,
             "priority": task.priority if task.open and task.priority != "medium" else None,
             "estimate": None if task.estimate is None else number(task.estimate),
@@ -102,11 +113,12 @@ class Scene:
             "wrap_up": bool(task.open and task.children) or None,
         }
 
-    def folded_card(self, task: Task) -> Json:
-        """A parent that stands for all that it contains."""
+    def folded_card(self, task: Task) -> Card:
+        """Build one card for an open parent and everything in it."""
         work = self.work_in(task.id)
         waves = [self.wave[each] for each in work if each in self.wave]
-        return self.card(task) | {
+        return {
+            **self.card(task),
             "folded": len(work),
             "progress": task_views.progress(task),
             "counts": self.counts(work),

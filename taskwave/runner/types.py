@@ -1,0 +1,58 @@
+"""What a run reports: events while it goes, and a summary at its end."""
+
+from typing import Literal, TypedDict
+
+from taskwave.service.reports.types import RunEnd, Settled
+
+StopReason = Literal["interrupted", "fail_fast", "error"]
+
+
+class Notice(TypedDict):
+    event: Literal["notice"]
+    message: str
+
+
+class Stopping(TypedDict):
+    event: Literal["stopping"]
+    why: StopReason
+    grace: float  # seconds that the running workers still have
+    running: int
+
+
+class Started(TypedDict):
+    event: Literal["started"]
+    id: str
+    title: str
+    agent: str
+
+
+class Ended(Settled):
+    event: Literal["ended"]
+    id: str
+    title: str
+    estimate: float | None  # minutes
+    seconds: float
+
+
+RunEvent = Notice | Stopping | Started | Ended
+
+
+class UnmergedBranch(TypedDict):
+    id: str
+    branch: str
+
+
+class RunResult(RunEnd):
+    """The result of any run. `Scheduler.run` drops each None and empty list, so read those fields with `.get`."""
+
+    stopped: StopReason | None
+    seconds: float
+    attempts: dict[str, int]  # how many ended with each outcome
+
+
+class RunSummary(RunResult, total=False):
+    """The result of a run, with the fields that only a run with worktrees has."""
+
+    branch: str
+    commits_ahead: int
+    unmerged: list[UnmergedBranch]

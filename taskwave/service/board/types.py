@@ -1,0 +1,221 @@
+"""The shape of the data that the board's JavaScript reads.
+
+These are pages as they are built. Every None and every empty list is dropped before a page is sent.
+"""
+
+from typing import Literal, NotRequired, TypedDict
+
+from taskwave.model.status import PlanState, Priority
+from taskwave.service.reports.types import ChangeHeader, HistoryEntry, Progress, TaskStub
+
+# Cards
+
+
+class Card(TaskStub):
+    parent: TaskStub | None
+    priority: Priority | None
+    estimate: float | None
+    holder: str | None
+    assignee: str | None
+    wave: int | None
+    critical: bool | None
+    stranded: bool | None
+    wrap_up: bool | None  # a parent that someone must finish
+    # Only on a folded parent:
+    folded: NotRequired[int]  # how many tasks it stands for
+    progress: NotRequired[Progress]
+    counts: NotRequired[dict[str, int]]
+    last_wave: NotRequired[int | None]
+
+
+class More(TypedDict):
+    """The last item of a shortened list. Passing `id` in the query's `more` makes that list longer."""
+
+    id: str
+    more: int
+    depth: NotRequired[int]  # in the list of goals
+
+
+# The graph view
+
+RowKind = Literal["wave", "stuck"]
+
+
+class GraphCard(Card):
+    after: list[str]  # the cards with an arrow to this one
+    critical_after: str | None  # the one of them that is on the critical path
+
+
+class GraphRow(TypedDict):
+    key: str
+    kind: RowKind
+    cards: list[GraphCard | More]
+    number: NotRequired[int]  # absent on the row that only counts later cards
+
+
+class Graph(TypedDict):
+    rows: list[GraphRow]
+    done: list[TaskStub]
+    outside: list[TaskStub]
+    outside_count: int
+
+
+# The kanban view
+
+
+class Column(TypedDict):
+    key: str
+    count: int
+    cards: list[Card]
+
+
+class Kanban(TypedDict):
+    columns: list[Column]
+
+
+# The timeline view
+
+
+class TimelineRow(Card):
+    depth: int
+    unfolded: bool | None
+    spans: list[list[float]]  # each is [start, end], in minutes from now
+
+
+class Timeline(TypedDict):
+    workers: int
+    useful_workers: int
+    max_active: int | None
+    minutes: float
+    unestimated: int
+    stuck_count: int
+    outside_count: int
+    busy: list[int]
+    rows: list[TimelineRow]
+    more: int
+
+
+class EmptyTimeline(TypedDict):
+    minutes: Literal[0]
+
+
+# The activity view
+
+
+class UndoFacts(TypedDict):
+    """What the Undo button of a change needs."""
+
+    task_count: int | None
+    undone_by: int | None
+
+
+class EventGroup(TypedDict):
+    """The tasks to which one change did the same thing."""
+
+    what: str
+    count: int
+    tasks: list[TaskStub]
+
+
+class ActivityEntry(ChangeHeader, UndoFacts):
+    did: list[EventGroup]
+
+
+class Activity(TypedDict):
+    changes: list[ActivityEntry]
+    more: bool
+
+
+# The "plan" page
+
+
+class GoalItem(TaskStub):
+    depth: int
+    progress: Progress
+
+
+class InboxItem(TaskStub):
+    line: str | None
+    strands: int | None
+    reason: Literal["budget"] | None
+
+
+class Inbox(TypedDict):
+    count: int
+    pressing: int
+    tasks: list[InboxItem]
+
+
+class ActiveItem(TaskStub):
+    holder: str | None
+    line: str | None
+
+
+class ActiveList(TypedDict):
+    count: int
+    tasks: list[ActiveItem]
+
+
+class PlanPage(TypedDict):
+    change: int
+    stale_in: float | None  # seconds until the page must be read again
+    state: PlanState
+    goal: TaskStub | None
+    trail: list[TaskStub]
+    progress: Progress
+    overall: Progress
+    counts: dict[str, int]
+    wave_count: int
+    critical_minutes: float
+    critical_unestimated: int
+    goals: list[GoalItem | More]
+    inbox: Inbox
+    active: ActiveList
+    # Only the view that was asked for:
+    graph: NotRequired[Graph]
+    kanban: NotRequired[Kanban]
+    timeline: NotRequired[Timeline | EmptyTimeline]
+    activity: NotRequired[Activity]
+
+
+# The other pages
+
+
+class Criterion(TypedDict):
+    text: str
+    proof: str | None
+
+
+class Relatives(TypedDict):
+    count: int
+    tasks: list[TaskStub]
+
+
+class TaskHistoryEntry(HistoryEntry, UndoFacts):
+    pass
+
+
+class TaskPageFields(TypedDict):
+    """The "task" page is a `TaskView` with these fields added or replaced."""
+
+    waits_for: None
+    stranded_by: list[TaskStub] | None
+    trail: list[TaskStub]
+    criteria: list[Criterion]
+    relatives: dict[str, Relatives]
+    open_children: int
+    actions: list[str]
+    history: list[TaskHistoryEntry]
+
+
+class SearchHit(TaskStub):
+    parent: TaskStub | None
+
+
+class SearchPage(TypedDict, total=False):
+    tasks: list[SearchHit]
+    more: bool
+
+
+class PulsePage(TypedDict):
+    change: int
