@@ -108,6 +108,10 @@ def test_the_order_of_the_service_folders_has_no_cycle():
     assert set(TopologicalSorter(SERVICE_LAYERS).static_order()) == set(SERVICE_LAYERS)
 
 
+def test_no_folder_has_too_many_modules():
+    assert crowded_folders(PACKAGE) == {}
+
+
 @pytest.mark.parametrize(
     ("file", "line"),
     [
