@@ -1,1 +1,1 @@
-"""Plan files of other tools, read into one neutral shape. Nothing here touches the store."""
+"""Reading and writing plan files: other tools' formats, and our own export. Nothing here uses the store."""

@@ -25,7 +25,7 @@ FORMAT = 1
 SIGNATURE = '{"taskwave_export":'
 
 _HEADER = re.compile(r'[\ufeff\s]*\{\s*"taskwave_export"\s*:')
-# JSON lets these stand bare, but some readers end a line at them and terminals obey them.
+# JSON allows these characters unescaped, but some readers end a line at them and terminals act on them.
 _UNRULY = re.compile("[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _UNSTORABLE = re.compile(r"(?<!\\)(?:\\\\)*\\u(?:0000|[dD][89a-fA-F])")
 _YEAR_10000 = 253_402_300_800  # no later time can be shown
@@ -36,21 +36,25 @@ History = list[tuple[Change, list[Event]]]
 
 @dataclass(slots=True)
 class Archive:
+    """The content of an export."""
+
     tasks: list[tuple[int, Json]] = field(default_factory=list)  # each with its line
     history: History = field(default_factory=list)
 
 
 def recognises(text: str) -> bool:
+    """Whether the text begins like one of our exports."""
     return bool(_HEADER.match(text))
 
 
 def task_record(task: Task) -> Json:
+    """Return a task's line in an export. Fields that have their default value are left out."""
     facts = {name: value for name in FACTS if (value := getattr(task, name)) != DEFAULTS[name]}
     return {"id": label(task.id), "title": task.title, "state": task.state} | facts
 
 
 def lines(tasks: Iterable[Task], history: Iterable[tuple[Change, list[Event]]]) -> Iterator[str]:
-    """Nothing here depends on the time or the database, so the same plan gives the same bytes."""
+    """Yield the lines of an export. The same plan always gives the same bytes, at any time and on any database."""
     yield _line({"taskwave_export": FORMAT})
     yield from (_line(task_record(task)) for task in tasks)
     for change, events in history:
@@ -68,6 +72,7 @@ def _line(record: Json) -> str:
 
 
 def read(text: str) -> Archive:
+    """Parse an export and check the form of each line. The caller checks that the tasks agree with the history."""
     archive, decoder, ended, number = Archive(), json.JSONDecoder(parse_constant=str), False, 0
     for number, line in enumerate(normal(text).rstrip().split("\n"), 1):
         if not line.strip():
@@ -120,6 +125,7 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 
 
 def _check(kind: Any, value: Any, *, as_json: bool = True) -> None:
+    """Raise ValidationError unless `value` has the type `kind`."""
     if as_json:
         _adapter(kind).validate_json(compact(value), strict=True)
     else:

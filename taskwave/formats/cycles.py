@@ -51,7 +51,7 @@ def _components(edges: list[Edge]) -> dict[int, int]:
 
 
 def _reaches(start: int, goal: int, forward: _Graph, backward: _Graph) -> bool:
-    """Search from both ends in step, so that adding to either end of a long chain costs little."""
+    """Whether a path leads from `start` to `goal`. Searching from both ends keeps long chains cheap."""
     for ahead, behind in zip(_walk(start, forward), _walk(goal, backward), strict=False):
         if ahead == goal or behind == start:
             return True

@@ -1,4 +1,4 @@
-"""From a file's bytes to text, and back to the same bytes."""
+"""Read a file and decode it, in such a way that encoding the text gives the same bytes again."""
 
 import codecs
 import re
@@ -22,13 +22,15 @@ _ENCODING_REMEDY = "Save the file as UTF-8, or name its encoding with `taskwave 
 
 
 class Decoded(NamedTuple):
+    """A file's text, its encoding, and a warning if the encoding was guessed."""
+
     text: str  # with its byte-order mark and line ends, so that encoding it gives the same bytes
     encoding: str
     warning: str | None = None
 
 
 def read_bytes(path: Path, *, any_size_if: bytes | None = None) -> bytes:
-    """A file past the limit is read only if it begins with `any_size_if`."""
+    """Read a regular file. One over the size limit is refused, unless it begins with `any_size_if`."""
     try:
         status = path.stat()
         # Opening a pipe would wait for ever.
@@ -46,10 +48,12 @@ def read_bytes(path: Path, *, any_size_if: bytes | None = None) -> bytes:
 
 
 def too_large() -> TaskwaveError:
+    """Build the error for a file that is over the size limit."""
     return broken(None, f"it is larger than {FILE_BYTES // 2**20} MB.", "limit_exceeded", remedy="Split it.")
 
 
 def decode(data: bytes, encoding: str | None = None) -> Decoded:
+    """Decode a file. A byte-order mark wins over `encoding`. With neither, detect UTF-16, UTF-8 or Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _bare_utf16(data)
     if encoding is None and b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
@@ -67,12 +71,12 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
 
 
 def normal(text: str) -> str:
-    """Text as the readers take it: no byte-order mark, and one kind of line end."""
+    """Return the text as the readers expect it: no byte-order mark, and only line feeds as line ends."""
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _bare_utf16(data: bytes) -> str | None:
-    """Without a mark, UTF-16 shows in the zero halves of its ASCII characters."""
+    """Detect UTF-16 that has no byte-order mark, by the zero byte in each of its ASCII characters."""
     head = data[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if len(data) % 2 or max(even, odd) <= max(len(head) // 16, 4 * min(even, odd)):
@@ -81,7 +85,7 @@ def _bare_utf16(data: bytes) -> str | None:
 
 
 def _western(data: bytes) -> str | None:
-    """The text as Windows-1252, unless that would turn other writing into nonsense."""
+    """Decode as Windows-1252. Return None if the bytes look like damaged UTF-8 or a non-Latin script."""
     runs = re.findall(rb"[\x80-\xff]+", data)
     high = sum(map(len, runs))
     damaged_utf8 = 2 * sum(len(run.decode("utf-8", "ignore").encode()) for run in runs) > high

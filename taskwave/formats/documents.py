@@ -1,4 +1,4 @@
-"""JSON, JSON Lines and YAML, parsed with line numbers and with a bound on what they may cost."""
+"""Parse JSON, JSON Lines and YAML, with line numbers and with limits on depth and size."""
 
 import json
 import re
@@ -35,10 +35,12 @@ _LINE_DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=str, strict
 
 
 def too_deep(line: int | None) -> TaskwaveError:
+    """Build the error for nesting that is over the limit."""
     return broken(line, f"nested more than {NESTING} levels deep.", "limit_exceeded", remedy="Flatten it.")
 
 
 def load_json(text: str, warnings: list[str]) -> Any:
+    """Parse a JSON document. Each object becomes a `Record`. A repeated key adds to `warnings`."""
     records: list[Record] = []
     repeats: list[tuple[Record, str]] = []
 
@@ -70,7 +72,7 @@ def load_json(text: str, warnings: list[str]) -> Any:
 
 
 def json_lines(text: str) -> Iterator[tuple[int, Any]]:
-    """Each line's number and value. A git conflict marker comes as its first character."""
+    """Yield each line's number and object. For a git conflict marker, yield its first character instead."""
     for number, line in enumerate(text.split("\n"), 1):
         if CONFLICT.match(line):
             yield number, line[0]
@@ -82,6 +84,7 @@ def json_lines(text: str) -> Iterator[tuple[int, Any]]:
 
 
 def parse_json(decoder: json.JSONDecoder, text: str, first_line: int) -> Any:
+    """Parse JSON that starts on `first_line` of its file. An error names the line in the file."""
     try:
         return decoder.decode(text)
     except json.JSONDecodeError as error:
@@ -100,7 +103,10 @@ def parse_json(decoder: json.JSONDecoder, text: str, first_line: int) -> Any:
 
 
 def front_matter(text: str) -> tuple[str, str] | None:
-    """The YAML between the opening `---` lines, padded to keep its line numbers, and the rest."""
+    """Split off the YAML between the opening `---` lines. Return it and the rest, or None if there is none.
+
+    The YAML is padded with blank lines, so that its line numbers are those of the file.
+    """
     opening = re.match(r"\s*---[ \t]*\n", text)
     closing = opening and re.compile(r"^(?:---|\.\.\.)[ \t]*$", re.MULTILINE).search(text, opening.end())
     if not (opening and closing):
@@ -109,7 +115,10 @@ def front_matter(text: str) -> tuple[str, str] | None:
 
 
 def load_yaml(text: str, *, as_nodes: bool = False) -> Any:
-    """Every scalar stays text, so that ids, dates and `no` keep their spelling. Nodes know their lines."""
+    """Parse YAML. Every scalar stays text, so that ids, dates and `no` keep their spelling.
+
+    With `as_nodes`, return PyYAML's nodes, which know their lines.
+    """
     import yaml
 
     loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)

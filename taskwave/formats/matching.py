@@ -1,7 +1,7 @@
-"""Which task of an earlier import each item of a file is.
+"""Match the items of a file with the tasks of an earlier import of it.
 
-No one thing identifies an item: many have no id, titles repeat, and inserting a line can renumber all
-that follow. So items are paired in rounds, on the strongest evidence first.
+No single field identifies an item: many have no id, titles repeat, and inserting a line can renumber all that follow.
+So items are paired in rounds, on the strongest evidence first.
 """
 
 import re
@@ -14,31 +14,33 @@ from itertools import pairwise
 
 @dataclass(slots=True, eq=False)
 class Sighting:
-    """An item as a file has it now, or had it last time."""
+    """What matching knows about an item, either from the file now or from the last import."""
 
     id: str | None
     title: str
     group: bool
     state: str
     detail: str | None  # a digest of its description
-    gone: bool = False  # the last import already missed it
+    gone: bool = False  # it was already missing from the file at the last import
     parent: "Sighting | None" = None
     before: str = ""
     after: str = ""
 
     @property
     def place(self) -> tuple[str, ...]:
+        """The titles of its ancestors, from the top down."""
         return (*self.parent.place, self.parent.title) if self.parent else ()
 
     @property
     def goal(self) -> "Sighting":
+        """Its top ancestor, or itself if it has no parent."""
         return self.parent.goal if self.parent else self
 
 
-# What two sightings must share. None takes a sighting out of the round.
+# Two sightings can be paired in a round if their keys are equal. A key of None skips the round.
 Key = Callable[[Sighting], Hashable | None]
 
-# Leftover lines of one place are compared each with each, so only this many places up or down.
+# Unpaired siblings are compared in pairs, which is slow, so only this many positions up or down.
 _REACH = 10
 
 _NEIGHBOURS: tuple[Key, ...] = (
@@ -52,7 +54,10 @@ _NEIGHBOURS: tuple[Key, ...] = (
 def match(
     old: Sequence[Sighting], new: Sequence[Sighting], *, lasting_ids: bool, ids_per_goal: bool
 ) -> dict[Sighting, Sighting]:
-    """The old sighting for each new one that has one. Both are in their file's order."""
+    """Map each new sighting to the old one that is the same task, if any. Both lists must be in file order.
+
+    `lasting_ids` says that the tool never renumbers. `ids_per_goal` says that ids are unique only within a goal.
+    """
     for side in (old, new):
         for first, second in pairwise(side):
             first.after, second.before = second.title, first.title
@@ -77,7 +82,7 @@ def match(
     if lasting_ids or ids_per_goal:
         pair(same_id)
     if not lasting_ids:
-        # In a file that people number, a title that stands beside another id was renumbered.
+        # People renumber by hand, so the same title with another id is the same task.
         pair(lambda each: None if each.gone else (each.title, each.place))
         pair(same_id, lambda was, now: _reworded(was.title, now.title))
         _pair_reworded(old, new, found, lambda was, now: bool(was.id and now.id) and was.state == now.state)
@@ -85,18 +90,19 @@ def match(
         pair(lambda each: None if each.gone else (each.title, each.parent and each.parent.title), _either_unnumbered)
         pair(lambda each: None if each.gone else each.title, _either_unnumbered)
         _pair_by_children(old, new, found)
-        # An open line in a closed one's place is more likely the next piece of work.
+        # An open line that replaces a closed one is probably new work, so it is not paired.
         _pair_reworded(old, new, found, lambda was, now: was.state == "queued" or was.state == now.state)
         _pair_by_children(old, new, found)
     return found
 
 
 def alike(a: str, b: str) -> bool:
+    """Whether two titles are equal or similar."""
     return a == b or SequenceMatcher(None, a[:200], b[:200]).ratio() >= 0.6
 
 
 def _reworded(a: str, b: str) -> bool:
-    """Whether words were only added, only dropped, or respelt. Another word or number makes another task."""
+    """Whether words were only added, only dropped, or respelt. A different word or number means a different task."""
     old, new = (re.findall(r"[\u3040-\u9fff]|[^\W\u3040-\u9fff]+", title[:300].casefold()) for title in (a, b))
     fewer, more = sorted((old, new), key=len)
     if len(fewer) == len(more):
@@ -115,7 +121,7 @@ def _pair_reworded(
     found: dict[Sighting, Sighting],
     accept: Callable[[Sighting, Sighting], bool],
 ) -> None:
-    """Pair a line that left with one that came under the same parent, if each fits no other."""
+    """Pair a removed line with a similar new line under the same parent, if neither fits any other line."""
     taken = set(found.values())
     olds = _bucketed([each for each in old if not (each in taken or each.gone)], lambda each: (each.parent,))
     news = _bucketed(
@@ -134,7 +140,7 @@ def _pair_reworded(
 
 
 def _replaced(old: Sequence[Sighting], new: Sequence[Sighting]) -> bool:
-    """Whether the file now holds another plan, numbered from the start again: no heading or task is left."""
+    """Whether the file now holds a different plan: its top heading changed and none of the old tasks is left."""
     before, after = ([each for each in side if not each.gone] for side in (old, new))
     if not (before and before[0].group and after[0].group) or before[0].title == after[0].title:
         return False
@@ -158,7 +164,7 @@ def _bucketed(sightings: Sequence[Sighting], key: Key) -> dict[Hashable, list[Si
 
 
 def _pairs(olds: list[Sighting], news: list[Sighting]) -> list[tuple[Sighting, Sighting]]:
-    """Pair twins in order. Where one was added or removed, their surroundings tell which."""
+    """Pair sightings that have the same key, in order. If one was added or removed, their neighbours show which."""
     pairs: dict[Sighting, Sighting] = {}
     if olds and len(olds) + len(news) > 2:
         for key in (lambda each: each.detail, *(_NEIGHBOURS if len(olds) != len(news) else ())):
@@ -172,7 +178,7 @@ def _pairs(olds: list[Sighting], news: list[Sighting]) -> list[tuple[Sighting, S
 
 
 def _pair_by_children(old: Sequence[Sighting], new: Sequence[Sighting], found: dict[Sighting, Sighting]) -> None:
-    """A reworded heading or parent is known by the children that it kept."""
+    """Pair a reworded heading or parent with the old one that had the same children."""
     free = set(old) - set(found.values())
     votes: defaultdict[Sighting, Counter[Sighting]] = defaultdict(Counter)
     for now in reversed(new):

@@ -1,4 +1,4 @@
-"""The order that spec-kit and Kiro files imply, and the dependencies that they spell out."""
+"""Dependencies in spec-kit and Kiro files: those that the order implies, and those that are written out."""
 
 import re
 from collections.abc import Callable, Container
@@ -13,7 +13,7 @@ def run_in_order(items: list[Item], parallel: Container[Item], ordered: Callable
     let the next one overtake open work before it.
     """
     children = children_of(items)
-    exits: dict[Item, list[Item]] = {}  # what to wait for, to wait for all that is required of a task
+    exits: dict[Item, list[Item]] = {}  # the items that must close for all the required work of an item to be done
     pending: dict[Item, bool] = {}
     downward = list(children.get(None, ()))
     for item in downward:
@@ -39,6 +39,11 @@ def run_in_order(items: list[Item], parallel: Container[Item], ordered: Callable
 
 
 def chain(steps: list[list[Item]], exits: dict[Item, list[Item]], pending: dict[Item, bool]) -> None:
+    """Make the items of each step follow the step before it.
+
+    `exits` maps an item to the items that must close for it to be done. `pending` says whether it has open work. Open
+    work also follows the last step that is still open, so it cannot start early past a closed step.
+    """
     before: list[Item] = []
     unfinished: list[Item] = []
     for step in steps:
@@ -50,7 +55,10 @@ def chain(steps: list[list[Item]], exits: dict[Item, list[Item]], pending: dict[
 
 
 def link_named(plan: Plan, phrase: re.Pattern[str], one_id: str, fold: Callable[[str], str]) -> None:
-    """Add the dependencies that `phrase` finds as a list of ids and ranges of ids."""
+    """Add the dependencies that the items' texts name, such as "depends on T001, T003-T005".
+
+    `phrase` finds the list, `one_id` is the pattern of one id, and `fold` gives equal ids one spelling.
+    """
     tasks = [item for item in plan.items if item.id]
     places: dict[str, int] = {}
     for place, item in enumerate(tasks):

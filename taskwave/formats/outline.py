@@ -17,7 +17,7 @@ from taskwave.model.limits import NESTING
 
 # The parser counts a list and its item as two levels, and silently drops what lies past its limit.
 _LEVELS = 2 * NESTING + 4
-# A letter is no mark (`[P]`), and a box is a link if a bracket follows.
+# A letter such as `[P]` is not a checkbox mark, and a box followed by a bracket is a link.
 BOX = re.compile(
     r"(?P<strike>~~)?\[(?P<mark>[ \xa0\u3000]{0,2}| ?[xX] ?|[-~/>!?✓✔✅]\ufe0f?)\]"
     r"(?!\(|\[(?!P\]|US\d))(?P<star>\\?\*(?=[\s\d]))?"
@@ -36,6 +36,8 @@ _HIDING = ("<!--", "<pre", "<script", "<style", "<textarea")
 
 @dataclass(slots=True, eq=False)
 class Node:
+    """A heading or a list item."""
+
     line: int  # from 1
     parent: "Node | None"
     level: int = 0  # of a heading; 0 for a list item
@@ -49,13 +51,15 @@ class Node:
 
 @dataclass(slots=True)
 class Outline:
+    """A parsed Markdown file."""
+
     lines: list[str]
     nodes: list[Node]
     fences: list[str]
     warnings: list[str] = field(default_factory=list)
 
     def excerpt(self, spans: list[range]) -> str:
-        """These lines, with a blank one wherever the file has anything between them."""
+        """Join these ranges of lines, with a blank line where the file has anything between them."""
         parts: list[str] = []
         end = None
         for span in sorted(spans, key=lambda span: span.start):
@@ -71,7 +75,7 @@ def _spaced(line: str) -> str:
 
 
 def _paragraph(state: StateBlock, start: int, end: int, silent: bool) -> bool:
-    """A paragraph ends at a list item however far that is indented, as its author means it to."""
+    """A parser rule: a list item ends a paragraph, however far the item is indented."""
     last, stop = state.lineMax, start + 1
     while stop < last and not state.isEmpty(stop):
         if _NEW_ITEM.match(state.src, state.bMarks[stop] + state.tShift[stop]) or _interrupts(state, stop):
@@ -94,7 +98,7 @@ def _interrupts(state: StateBlock, line: int) -> bool:
 
 
 def _hidden(state: StateBlock, start: int, end: int, silent: bool) -> bool:
-    """Comments hide checkboxes. Other HTML, such as <details>, does not."""
+    """A parser rule: skip HTML comments. Checkboxes in other HTML, such as <details>, still count."""
     first = state.bMarks[start] + state.tShift[start]
     return state.src.startswith(_HIDING, first) and rules_block.html_block(state, start, end, silent)
 
@@ -115,6 +119,7 @@ def _inline() -> MarkdownIt:
 
 
 def blocks(source: str) -> list[Token]:
+    """Parse Markdown into block tokens."""
     tokens = _blocks().parse(source)
     for token in tokens:
         if token.level >= _LEVELS - 1 and token.map:
@@ -123,7 +128,7 @@ def blocks(source: str) -> list[Token]:
 
 
 def words(markdown: str) -> str:
-    """A title as it was written, less its comments and its backslash escapes."""
+    """Return a title without its HTML comments and backslash escapes."""
     if "\\" not in markdown and "<!--" not in markdown:
         return markdown
     parts = []
@@ -136,16 +141,18 @@ def words(markdown: str) -> str:
 
 
 def has_checkbox(source: str) -> bool:
+    """Whether any line looks like a list item with a checkbox."""
     return bool(_BOX_LINE.search(source))
 
 
 def _mended(source: str) -> str:
-    """The same lines, with list items that Markdown would miss written as it wants them."""
+    """Rewrite the list items that the parser would miss as standard Markdown. Line numbers stay the same."""
     source = _WIDE_INDENT.sub(lambda indent: indent[0].translate(_SPACES), source)
     return _LOOSE_BULLET.sub(r"\1\3 \2", source)
 
 
 def outline(source: str) -> Outline:
+    """Parse Markdown into headings and list items. Raises at an unresolved git conflict."""
     found = Outline(source.split("\n"), [], [])
     source = _mended(source)
     lines = source.split("\n")
@@ -165,7 +172,7 @@ def outline(source: str) -> Outline:
         start, stop = token.map
         if kind == "list_item_open":
             column = len(lines[start].expandtabs(4)) - len(lines[start].expandtabs(4).lstrip(" >"))
-            # One stray space is no nesting; two are, even where a wide bullet would ask for more.
+            # An indent of one space does not nest an item. Two do, even where strict Markdown needs more.
             while bullets and bullets[-1].column + 2 > column:
                 bullets.pop()
             above = bullets or headings
@@ -219,7 +226,7 @@ def _set_text(node: Node, content: str, span: range) -> None:
 
 
 def criteria(value: Any) -> list[tuple[str, bool]]:
-    """Each criterion and whether it is ticked. A list gives one an item, and prose is one."""
+    """Return each criterion and whether it is ticked. Each list item is one criterion, and so is plain prose."""
     if isinstance(value, list):
         return [(line, False) for line in map(text, many(value)) if line]
     source = text(value)

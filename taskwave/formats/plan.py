@@ -1,4 +1,4 @@
-"""What every reader gives: a list of items, and what could not be kept as written."""
+"""What every reader returns: a list of items, and warnings about what could not be kept as written."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from taskwave.model.text import clip, one_line
 
 @dataclass(slots=True, eq=False, repr=False)
 class Item:
-    """One task as its file has it."""
+    """One task as it is written in a file."""
 
     title: str
     line: int
@@ -20,8 +20,8 @@ class Item:
     file: str | None = None  # within the folder, for a plan of many files
     state: State = "queued"
     group: bool = False  # a heading or tag: its state follows from its children
-    blocked: bool = False  # the file says so, whether or not it names a reason
-    mark: str | None = None  # what stands in its checkbox
+    blocked: bool = False  # the file marks it as blocked, with or without a reason
+    mark: str | None = None  # the character in its checkbox
     exported: bool = False  # its id is that of a task in the store that wrote the file
 
     parent: "Item | None" = None
@@ -45,38 +45,45 @@ class Item:
 
     @property
     def open(self) -> bool:
+        """Whether the file shows it as unfinished."""
         return self.state not in CLOSED
 
     @property
     def name(self) -> str:
+        """How messages name it: its id, or else the start of its title."""
         return clip(self.id, 60) if self.id else f'"{clip(one_line(self.title), 40)}"'
 
     @property
     def where(self) -> str:
+        """Its file or line, and its name, for the start of a message."""
         return f"{self.file or f'line {self.line}'} ({self.name})"
 
 
 @dataclass(slots=True)
 class Plan:
+    """The items of one file or folder, and what the reader has to report."""
+
     format: str
     items: list[Item] = field(default_factory=list)  # once repaired, a parent precedes its children
-    lasting_ids: bool = False  # the tool never renumbers, so an id outweighs a title
+    lasting_ids: bool = False  # the tool never renumbers, so an id identifies a task better than a title
     warnings: list[str] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)  # warnings about what was left out, which matter less
     left_out: Counter[str] = field(default_factory=Counter)
     repaired: int = 0
 
     def repair(self, item: Item, what: str) -> None:
+        """Count and report something that had to be changed in an item."""
         self.repaired += 1
         self.warnings.append(f"{item.where}: {what}")
 
     def leave_out(self, kind: str, warning: str | None = None) -> None:
+        """Count something of this kind that is not imported, with a warning if one is given."""
         self.left_out[kind] += 1
         if warning:
             self.omissions.append(warning)
 
     def dangling(self, item: Item, relation: str, target: str) -> None:
-        """Keep a link to something that the plan does not hold as a note."""
+        """Turn a link whose target is not in the plan into a note, and report it."""
         fact = f"{relation} {clip(target, 200)}, which is not in the plan"
         item.notes += (f"In its source it {fact}.",)
         self.repair(item, f"{fact}; kept as a note")

@@ -1,4 +1,4 @@
-"""Tell a plan's format from its content, and read it."""
+"""Detect a plan's format from its content, and read it."""
 
 import json
 import re
@@ -26,11 +26,12 @@ _JSON = re.compile(r'\s*(?:(?:<{7} .*|={7})\s+)*(?:\{(?![{%])|\[\s*[\[{"]|\[\s*\
 _FENCED_JSON = re.compile(r'(\s*)```\w*[ \t]*(\n[\s\[]*\{\s*".*\n)```\s*', re.DOTALL)
 _COMMENTED_JSON = re.compile(r'\s*(?:(?:#|//|/\*).*+\s*+)++[\s\[]*\{\s*"')
 _SURELY_JSON = re.compile(r'[\s\[]*\{\s*"')
-# A record on each of the first two lines, whether or not the first is sound.
+# An object on each of the first two lines, even if the first is not valid JSON.
 _JSON_LINES = re.compile(r'\s*\{ *".*[^\s\[,:]\s*\n\{ *"')
 
 
 def read_text(text: str) -> Plan:
+    """Read a plan in any format but our own export, and repair it. Raises if it has no tasks."""
     source = _unwrapped(normal(text))
     # Markdown can begin like JSON, as with a [[wiki link]]. But JSON has no line that is a checkbox.
     is_json = _JSON.match(source) and (_SURELY_JSON.match(source) or not has_checkbox(source))
@@ -58,7 +59,7 @@ def read_folder(folder: Path, encoding: str | None, admit: Callable[[Path], obje
 
 
 def locate(path: Path) -> Path:
-    """The plan that a folder stands for: a Backlog.md folder, or the one plan file in it."""
+    """Return the plan file or Backlog.md folder that `path` stands for. A file stands for itself."""
     if not path.is_dir():
         return path
     for name in _USUAL_FILES:
@@ -83,7 +84,7 @@ def _first_record(source: str) -> Json | None:
 
 
 def _unwrapped(source: str) -> str:
-    """JSON that a chat gave in a code fence, on the same lines as before."""
+    """Remove a code fence from around JSON, as copied from a chat. Line numbers stay the same."""
     fenced = _FENCED_JSON.fullmatch(source)
     return fenced[1] + fenced[2] if fenced and "\n```" not in fenced[2] else source
 

@@ -1,4 +1,4 @@
-"""The rules that every format shares: what turns a file's items into a plan that the store can hold."""
+"""Make the items of any format fit to store: within the limits, without cycles, and with consistent states."""
 
 from collections.abc import Iterable
 
@@ -10,6 +10,7 @@ from taskwave.model.text import clip, one_line
 
 
 def repair(plan: Plan) -> Plan:
+    """Repair the plan in place and return it. Each repair adds a warning. Raises if a limit is exceeded."""
     for item in plan.items:
         _fit(plan, item)
     _report_shared_ids(plan)
@@ -20,12 +21,13 @@ def repair(plan: Plan) -> Plan:
 
 
 def closed_state(children: Iterable[State]) -> State:
-    """What a heading or tag becomes when all its children are closed."""
+    """Return the state of a heading or tag, given the states of its children, which are all closed."""
     states = set(children)
     return "done" if "done" in states else "skipped" if "skipped" in states else "cancelled"
 
 
 def _fit(plan: Plan, item: Item) -> None:
+    """Give the item a title of a legal length, and refuse a text that is too long."""
     if not item.title:
         lines = (item.description or "").split("\n")
         first = next((line for line in lines if line.strip() and not line.startswith("## ")), "")
@@ -53,7 +55,7 @@ def _report_shared_ids(plan: Plan) -> None:
 
 
 def _put_parents_first(plan: Plan) -> None:
-    """Otherwise the order stays the file's. A parent edge that closes a loop becomes a link."""
+    """Move each parent before its children. A parent link that makes a loop becomes a related link."""
     depths: dict[Item | None, int] = {None: 0}
     ordered: list[Item] = []
     for item in plan.items:
@@ -75,13 +77,14 @@ def _put_parents_first(plan: Plan) -> None:
 
 
 def _inside(item: Item | None, other: Item) -> bool:
+    """Whether `item` is `other` or one of its descendants."""
     while item is not None and item is not other:
         item = item.parent
     return item is other
 
 
 def _break_cycles(plan: Plan) -> None:
-    """What the file spells out is added first, so it outweighs the order that the file implies."""
+    """Drop or weaken the dependencies that close a cycle. Written ones win over those that order implies."""
     number = {item: n for n, item in enumerate(plan.items)}
     parents = {n: number[item.parent] if item.parent else None for item, n in number.items()}
     edges = [(n, number[other]) for item, n in number.items() for other in item.depends_on]
@@ -110,6 +113,7 @@ def _break_cycles(plan: Plan) -> None:
 
 
 def _settle_states(plan: Plan) -> None:
+    """Derive the states of groups, reopen parents of open work, and pause items blocked for no known reason."""
     children = children_of(plan.items)
     reopened: list[tuple[Item, str]] = []
     for item in reversed(plan.items):

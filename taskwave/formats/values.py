@@ -1,4 +1,4 @@
-"""Fields of other tools' records, read leniently into a task's fields."""
+"""Convert the fields of other tools' records into a task's fields, accepting many spellings."""
 
 import math
 import unicodedata
@@ -33,11 +33,12 @@ _NOTHING: tuple[Any, ...] = (None, "", [], {})
 
 
 def clean(value: str) -> str:
-    """Text that every store can hold."""
+    """Replace the characters that a store cannot hold."""
     return whole(value).replace("\0", "\ufffd")
 
 
 def text(value: Any) -> str | None:
+    """Return any value as clean text, or None if it is empty."""
     if isinstance(value, Decimal):
         return value.removesuffix(".0")  # as tools write a whole number that they held as a float
     if isinstance(value, str):
@@ -46,18 +47,19 @@ def text(value: Any) -> str | None:
 
 
 def many(value: Any) -> list[Any]:
-    """A list, where the file may have one value or none."""
+    """Return the value as a list. A single value becomes a list of one, and an empty value an empty list."""
     if isinstance(value, list):
         return value
     return [] if value in _NOTHING else [value]
 
 
 def texts(value: Any) -> tuple[str, ...]:
+    """Return the distinct, non-empty texts of a value or a list of values."""
     return tuple(dict.fromkeys(filter(None, map(text, many(value))))) if value else ()
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """A value as JSON holds it."""
+    """Convert a parsed value to plain JSON values with clean text. Raises if it is nested too deep."""
     if depth > NESTING:
         raise too_deep(None)
     if isinstance(value, Decimal):
@@ -70,23 +72,24 @@ def plain(value: Any, depth: int = 0) -> Any:
 
 
 def keep(item: Item, fields: Json) -> None:
-    """Put fields that have no counterpart into the item's metadata."""
+    """Put fields that a task does not have into the item's metadata."""
     if kept := {name: value for name, value in fields.items() if value not in _NOTHING}:
         item.metadata = (item.metadata or {}) | plain(kept)
 
 
 def sections(first: Any, *titled: tuple[str, Any]) -> str | None:
-    """A description made of several fields."""
+    """Join several fields into one description. Each after the first gets its title as a heading."""
     parts = [text(first), *(f"## {title}\n\n{body}" for title, value in titled if (body := text(value)))]
     return "\n\n".join(filter(None, parts)) or None
 
 
 def _word(written: str) -> str:
-    """A keyword however it was typed: `In-Progress`, `Won't Do`, `High.` or in full-width letters."""
+    """Reduce a keyword to lower-case letters and digits, so that `In-Progress` equals `in progress`."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", written).lower()))
 
 
 def set_status(plan: Plan, item: Item, value: Any) -> None:
+    """Set the item's state from a status word. An unknown word is kept in metadata and reported."""
     written = text(value) or "open"
     word = _word(written)
     item.state, item.blocked = _STATES.get(word, "queued"), word == "blocked"
@@ -97,6 +100,7 @@ def set_status(plan: Plan, item: Item, value: Any) -> None:
 
 
 def set_priority(plan: Plan, item: Item, value: Any) -> None:
+    """Set the item's priority. An unknown word is kept in metadata and reported."""
     if written := text(value):
         item.priority = _PRIORITIES.get(_word(written))
         if item.priority is None:
@@ -105,7 +109,7 @@ def set_priority(plan: Plan, item: Item, value: Any) -> None:
 
 
 def set_estimate(item: Item, name: str, value: Any) -> None:
-    """Minutes, where 0 means that there is no estimate."""
+    """Set the estimate in minutes, where 0 means none. An unusable value is kept in metadata as `name`."""
     try:
         minutes = float(value or 0)
     except (TypeError, ValueError, OverflowError):
@@ -117,6 +121,7 @@ def set_estimate(item: Item, name: str, value: Any) -> None:
 
 
 def set_due(item: Item, name: str, value: Any) -> None:
+    """Set the due date. A value that is not a date is kept in metadata as `name`."""
     if written := text(value):
         try:
             item.due = coerce.date(written)
@@ -125,6 +130,7 @@ def set_due(item: Item, name: str, value: Any) -> None:
 
 
 def add_criteria(item: Item, found: Iterable[tuple[str, bool]]) -> None:
+    """Add the criteria that the item does not have yet. Each comes with whether it is ticked."""
     for criterion, ticked in found:
         if criterion not in item.criteria:
             item.criteria += (criterion,)

@@ -12,7 +12,7 @@ from taskwave.model.errors import TaskwaveError
 
 
 def with_marks(text: str, marks: Mapping[int, str]) -> str:
-    """The text with a new mark in the first checkbox of each of these lines, counted from 1."""
+    """Set the mark in the first checkbox of each given line. Lines count from 1, and each must have a checkbox."""
     parts = re.split(r"(\r\n|\r|\n)", text)
     for number, mark in marks.items():
         line = parts[2 * (number - 1)]
@@ -27,7 +27,7 @@ def replace_file(path: Path, data: bytes, expected: bytes | None = None) -> None
     path = Path(os.path.realpath(path))  # a link stays a link
     scratch = path.with_name(f".taskwave-{uuid.uuid4().hex}.tmp")
     try:
-        # A rename would get past a read-only file, and would put a plain file in a device's place.
+        # Without this check, the rename would replace a read-only file or a device.
         if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
             raise PermissionError(0, "it is read-only, or not a regular file")
         with scratch.open("xb") as file:

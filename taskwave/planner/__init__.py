@@ -1,1 +1,1 @@
-"""Waves, critical path, order, forecast and cycles. Pure functions, with no recursion."""
+"""Graph algorithms and the choice of an agent. Everything here is a pure function, and none uses recursion."""

@@ -1,4 +1,4 @@
-"""When the work ends with a number of agents who each claim the next task as the queue offers it."""
+"""Forecast when the work ends, by simulating agents that each claim the next task in the queue."""
 
 import math
 from collections import Counter, defaultdict
@@ -9,11 +9,13 @@ from typing import NamedTuple
 from taskwave.model.file_overlap import overlap
 from taskwave.planner.outlook import Outlook
 
-# Not yet active, urgency, minus the chain, id, vertex, and the file pattern that it last waited for.
+# A task in the queue: (is not active yet, priority, minus its chain, id, vertex, file pattern that it last waited for).
 _Turn = tuple[bool, int, float, int, int, str]
 
 
 class Slot(NamedTuple):
+    """One task on one worker. Times are minutes from now."""
+
     id: int
     worker: int
     start: float
@@ -21,13 +23,18 @@ class Slot(NamedTuple):
 
 
 class Forecast(NamedTuple):
+    """The simulated duration, a duration that no schedule can beat, and when each task runs."""
+
     minutes: float
     lower_bound: float
     slots: list[Slot]
 
 
 def forecast(outlook: Outlook, workers: int, active: Collection[int] = ()) -> Forecast:
-    """Simulate the queue. Tasks whose files overlap never run together; `active` ones go first."""
+    """Simulate the queue with `workers` agents, at least 1.
+
+    The `active` tasks go first. Tasks whose files overlap never run at the same time.
+    """
     run = _Simulation(outlook, min(workers, len(outlook.vertices)), active)
     while run.queue or run.running:
         run.start_all()
@@ -84,11 +91,12 @@ class _Simulation:
         return freed
 
     def _unpark(self, pattern: str) -> None:
-        """One task at a time, or thousands that share a file would each be looked at on every finish."""
+        """Requeue one task that waits for `pattern`. Requeueing all would be slow if thousands share a file."""
         if pattern not in self.in_use and self.parked.get(pattern):
             heappush(self.queue, heappop(self.parked[pattern]))
 
     def start_all(self) -> None:
+        """Give queued tasks to idle workers. Set a task aside if its files are in use."""
         while self.queue and self.idle:
             turn = heappop(self.queue)
             vertex, node = turn[4], self.graph.nodes[turn[4]]
@@ -104,6 +112,7 @@ class _Simulation:
                 self._unpark(turn[5])
 
     def finish_next(self) -> None:
+        """Move the clock to the next finish, and queue the tasks that become ready."""
         self.now = self.running[0][0]
         while self.running and self.running[0][0] == self.now:
             _, vertex, worker = heappop(self.running)

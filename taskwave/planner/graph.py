@@ -1,4 +1,4 @@
-"""The open tasks as one acyclic graph, with containment turned into edges."""
+"""The open tasks as one acyclic graph, in which both dependencies and parent-child links are edges."""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -13,7 +13,7 @@ class Node(NamedTuple):
 
     id: int
     parent: int | None = None
-    depends_on: Sequence[int] = ()  # ids that are not nodes are closed
+    depends_on: Sequence[int] = ()  # an id that is not in the graph belongs to a closed task
     estimate: float | None = None
     needs_wrap_up: bool = False
     own_priority: int = 0
@@ -24,17 +24,22 @@ class Node(NamedTuple):
 
 
 class Graph:
-    """Vertex `i < len(nodes)` is the work of `nodes[i]`. Each parent also has a gate vertex.
+    """The graph of the open tasks. Vertex `i < len(nodes)` is the work of `nodes[i]`.
 
-    A parent's prerequisites lead to its gate, the gate to its children, and the children to the
-    parent's own work. That keeps the edges linear in the size of the plan.
+    Each parent has a second vertex, its gate, which stands for the moment when its children may start. Edges lead
+    from the parent's prerequisites to the gate, from the gate to the children, and from the children to the parent's
+    own vertex. Without gates, every child would need an edge from every prerequisite of its parent.
 
-    Vertices are list indexes because every schedule walks them all: building and sorting the
-    same graph in networkx takes about six times as long.
+    Vertices are list indexes because every schedule walks them all: building and sorting the same graph in networkx
+    takes about six times as long.
     """
 
     def __init__(self, nodes: Sequence[Node], usual_minutes: float, started: Collection[int] = ()) -> None:
-        """Tasks in `started` wait for nothing, since no change elsewhere interrupts them."""
+        """Build and sort the graph. `nodes` must have no cycle, and must include the parent of each node.
+
+        A task without an estimate takes `usual_minutes`. Tasks in `started` wait for nothing, because a change
+        elsewhere does not interrupt them.
+        """
         self.nodes, self.usual_minutes = nodes, usual_minutes
         self.index = index = {node.id: i for i, node in enumerate(nodes)}
         parents = dict.fromkeys(index[node.parent] for node in nodes if node.parent is not None)
@@ -72,16 +77,20 @@ class Graph:
             vars(self).popitem()
 
     def start(self, task_id: int) -> int:
-        """The vertex at which a task, with all that it contains, begins."""
+        """Return the vertex at which a task begins: its gate if it is a parent, or else its own vertex."""
         vertex = self.index[task_id]
         return self.gates.get(vertex, vertex)
 
     def unlink(self, source: int, target: int) -> None:
+        """Remove the edge from `source` to `target`, which must exist."""
         self.before[target].remove(source)
         self.after[source].remove(target)
 
     def chains(self, vertices: Sequence[int]) -> list[float]:
-        """Minutes in the longest chain from each of `vertices`, which are in order, through them."""
+        """For each vertex, the minutes in the longest chain of work that starts there.
+
+        Only `vertices` count, and they must be in topological order. Any other vertex gets 0.
+        """
         chain: list[float] = [0] * len(self.before)
         after, minutes = self.after, self.minutes
         for vertex in reversed(vertices):

@@ -7,25 +7,27 @@ from taskwave.planner.graph import Graph
 
 
 class Rank(NamedTuple):
+    """The values by which the queue sorts a task. For both priorities, a lower number is more urgent."""
+
     inherited_priority: int
     effective_priority: int
     chain_minutes: float
 
 
 def ranks(graph: Graph) -> dict[int, Rank]:
-    """Each open task's rank, by id.
+    """Compute the rank of each open task, by id.
 
-    Priority flows back from a task to whatever it waits for. It does not flow from a parent to
-    its children: they inherit theirs as `own_priority`, and may set a lower one.
+    A task passes its priority to everything that it waits for. A parent does not pass its own priority to its
+    children in this way: they get it as `own_priority`, and may set a lower one.
     """
     nodes, tasks = graph.nodes, len(graph.nodes)
-    pull = [LOWEST] * len(graph.before)
+    inherited = [LOWEST] * len(graph.before)
     for vertex in reversed(graph.order):
-        urgency = min(pull[vertex], nodes[vertex].own_priority) if vertex < tasks else pull[vertex]
+        effective = min(inherited[vertex], nodes[vertex].own_priority) if vertex < tasks else inherited[vertex]
         is_parent = vertex in graph.gates
         for source in graph.before[vertex]:
-            passed = pull[vertex] if is_parent and source < tasks else urgency
-            if passed < pull[source]:
-                pull[source] = passed
+            passed = inherited[vertex] if is_parent and source < tasks else effective
+            if passed < inherited[source]:
+                inherited[source] = passed
     chain = graph.chains(graph.order)
-    return {node.id: Rank(pull[i], min(pull[i], node.own_priority), chain[i]) for i, node in enumerate(nodes)}
+    return {node.id: Rank(inherited[i], min(inherited[i], node.own_priority), chain[i]) for i, node in enumerate(nodes)}

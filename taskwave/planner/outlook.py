@@ -1,4 +1,4 @@
-"""What lies ahead of a goal: its waves and its critical path."""
+"""The remaining work of a goal: its waves and its critical path."""
 
 import math
 from collections.abc import Collection, Iterable
@@ -9,7 +9,7 @@ from taskwave.planner.graph import Graph, Node
 
 
 class Outlook:
-    """The work that a goal still needs and that can still happen."""
+    """The work that a goal still needs, without the tasks that are stranded."""
 
     def __init__(
         self,
@@ -18,18 +18,21 @@ class Outlook:
         failed: Iterable[int] = (),
         orphaned: Iterable[int] = (),
     ) -> None:
-        """`scope` holds the goal's task ids. `orphaned` tasks have a cancelled prerequisite."""
+        """`scope` holds the goal's task ids, or None for all. `orphaned` tasks have a cancelled prerequisite.
+
+        This can remove edges from `graph`: those from the stranded branches of a parent that joins on any.
+        """
         self.graph = graph
         self._own = None if scope is None else {graph.index[i] for i in scope}
         dead = _stranded(graph, {graph.index[i] for i in failed} | {graph.start(i) for i in orphaned})
         self.stranded = {graph.nodes[vertex].id for vertex in dead if vertex < len(graph.nodes)}
         alive = self._needed([vertex for vertex in graph.order if vertex not in dead])
-        # In order, and with the work outside the goal that the goal waits for.
+        # In topological order. Includes work outside the goal that the goal waits for.
         self.vertices = alive
         self.chain = graph.chains(alive)
 
     def waves(self) -> dict[int, list[int]]:
-        """The goal's task ids by wave, in queue order. A wave of outside work alone is absent."""
+        """Return the goal's task ids by wave, in queue order. A wave with only outside work is left out."""
         graph, own = self.graph, self._own
         before, is_work, nodes = graph.before, graph.is_work, graph.nodes
         depth = [0] * len(before)
@@ -47,7 +50,7 @@ class Outlook:
         return {wave: _in_queue_order(waves[wave]) for wave in sorted(waves)}
 
     def outside(self, parked: Iterable[int] = ()) -> list[int]:
-        """Ids of the open tasks elsewhere that the goal waits for, apart from its `parked` work."""
+        """Return the ids of open tasks outside the goal that it waits for, ignoring its `parked` tasks."""
         graph, own = self.graph, self._own
         if own is None:
             return []
@@ -56,7 +59,7 @@ class Outlook:
         return sorted(graph.nodes[v].id for v in needed if v < len(graph.nodes) and v not in own)
 
     def _needed(self, vertices: list[int]) -> list[int]:
-        """Those of `vertices` that are the goal's own or that one of these waits for."""
+        """Keep the vertices that belong to the goal, and those that they wait for."""
         if self._own is None or len(self._own) == len(self.graph.nodes):
             return vertices
         needed = set(self._own)
@@ -66,6 +69,7 @@ class Outlook:
         return [vertex for vertex in vertices if vertex in needed]
 
     def critical_path(self) -> tuple[float, list[int]]:
+        """Return the minutes and the task ids of the longest chain of remaining work."""
         graph, chain, alive = self.graph, self.chain, set(self.vertices)
         choices = [vertex for vertex in self.vertices if not graph.before[vertex]]
         minutes = max((chain[vertex] for vertex in choices), default=0)
@@ -78,12 +82,13 @@ class Outlook:
         return minutes, ids
 
     def work_minutes(self) -> float:
+        """Return how long the remaining work would take one agent."""
         return math.fsum(map(self.graph.minutes.__getitem__, self.vertices))
 
 
 def _in_queue_order(nodes: list[Node]) -> list[int]:
     if len(nodes) > 1:
-        # A sort holds up every other thread, and three by numbers are far shorter than one by tuples.
+        # A sort blocks all other threads. Three sorts by number are much faster than one sort by tuple.
         nodes.sort(key=attrgetter("id"))
         nodes.sort(key=attrgetter("chain_minutes"), reverse=True)
         nodes.sort(key=attrgetter("effective_priority"))
@@ -91,7 +96,10 @@ def _in_queue_order(nodes: list[Node]) -> list[int]:
 
 
 def _stranded(graph: Graph, dead: set[int]) -> set[int]:
-    """All that follows from `dead`. A parent that joins on any is cut loose from dead branches while one lives."""
+    """Add to `dead` every vertex that waits for one in it, and return it.
+
+    A parent that joins on any survives while one branch does. Its edges from dead branches are removed.
+    """
     choices = {parent for parent in graph.gates if graph.nodes[parent].joins_any}
     for vertex in graph.order if dead else ():
         if vertex in choices and vertex not in dead:
@@ -115,6 +123,7 @@ def _downstream(graph: Graph, reached: set[int]) -> set[int]:
 
 
 def shape(waves: dict[int, list[int]]) -> Literal["sequential", "parallel", "mixed"]:
+    """Say whether the waves are one task after another, all at once, or a mix."""
     if all(len(wave) == 1 for wave in waves.values()):
         return "sequential"
     return "parallel" if len(waves) == 1 else "mixed"

@@ -25,7 +25,7 @@ class Experience(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """A task, as the strategies see it."""
+    """What the strategies need to know about a task."""
 
     skills: Sequence[str] = ()
     ready: bool = True  # a task that still waits takes up no capacity yet
@@ -35,39 +35,47 @@ class Job:
 
 
 class Choice(NamedTuple):
+    """An agent that fits a task, and why."""
+
     agent: Agent
     reason: str
     score: float | None = None
 
 
 def learn(attempts: Sequence[tuple[float, bool]], profile: float = 0) -> Experience:
-    """`attempts` are how like this task each earlier one was, and whether it succeeded.
+    """Sum up an agent's past for one task.
 
-    `profile` is how like the task the agent's own description is, which stands in until it has done better.
+    Each of `attempts` is a pair: how similar an earlier task is to this one (0 to 1), and whether the agent
+    succeeded. `profile` is how similar the agent's description is to the task. It is the lowest text score that the
+    agent can get.
     """
-    nearest = sorted((alike for alike, succeeded in attempts if succeeded), reverse=True)[:_NEAREST]
-    # Cubing keeps many unrelated attempts from outvoting a few alike. Half a success in one
-    # imagined attempt keeps a single result from deciding.
-    won = sum(alike**3 for alike, succeeded in attempts if succeeded)
-    tried = sum(alike**3 for alike, _ in attempts)
+    nearest = sorted((similarity for similarity, succeeded in attempts if succeeded), reverse=True)[:_NEAREST]
+    # Cubing stops many unrelated attempts from outweighing a few similar ones. Adding one imagined
+    # attempt with half a success stops a single result from deciding.
+    won = sum(similarity**3 for similarity, succeeded in attempts if succeeded)
+    tried = sum(similarity**3 for similarity, _ in attempts)
     return Experience(max(profile, fmean(nearest or [0])), (won + 0.5) / (tried + 1))
 
 
 def manual(job: Job, agents: Sequence[Agent]) -> list[Choice]:
+    """Choose the agent that the caller named."""
     return [Choice(agent, "chosen by name") for agent in agents if agent.name == job.named]
 
 
 def skills(job: Job, agents: Sequence[Agent]) -> list[Choice]:
+    """Rank agents by their share of the needed skills, then by load. Agents with none are left out."""
     able = [agent for agent in agents if agent.share_of(job.skills)]
     able.sort(key=lambda agent: (-agent.share_of(job.skills), agent.pressure))
     return [Choice(agent, f"{_has(job, agent)}; {_load(agent)}") for agent in able]
 
 
 def least_loaded(job: Job, agents: Sequence[Agent]) -> list[Choice]:
+    """Rank all agents by load, lowest first."""
     return [Choice(agent, _load(agent)) for agent in sorted(agents, key=lambda agent: agent.pressure)]
 
 
 def cheapest(job: Job, agents: Sequence[Agent]) -> list[Choice]:
+    """Rank the agents that have all the needed skills by cost. An unknown cost comes last."""
     able = [agent for agent in agents if not agent.lacks(job.skills)]
     able.sort(key=lambda agent: (math.inf if agent.cost is None else agent.cost, agent.pressure))
     return [
@@ -77,12 +85,13 @@ def cheapest(job: Job, agents: Sequence[Agent]) -> list[Choice]:
 
 
 def highest_bid(job: Job, agents: Sequence[Agent]) -> list[Choice]:
+    """Rank the agents that have bid, highest bid first."""
     bidders = sorted((a for a in agents if a.name in job.bids), key=lambda a: (-job.bids[a.name], a.pressure))
     return [Choice(agent, f"bid {number(job.bids[agent.name])}") for agent in bidders]
 
 
 def lead(job: Job, agents: Sequence[Agent]) -> list[Choice]:
-    """Work goes to the best skills under the lead, and among equals as far down as it can."""
+    """Rank a lead's team by skills. Among equals, an agent that leads no one comes first."""
     team = [a for a in agents if (job.named in (*a.leads, a.name) if job.named else a.leads or a.is_lead)]
     found = []
     for agent, reason, _ in skills(job, team):
@@ -93,6 +102,7 @@ def lead(job: Job, agents: Sequence[Agent]) -> list[Choice]:
 
 
 def affinity(job: Job, agents: Sequence[Agent]) -> list[Choice]:
+    """Rank agents by a weighted score of similar past work, success, skills and availability."""
     found = []
     for agent in agents:
         parts = (*job.experience.get(agent.name, Experience()), agent.share_of(job.skills), agent.availability)
@@ -114,7 +124,7 @@ STRATEGIES: dict[Strategy, Callable[[Job, Sequence[Agent]], list[Choice]]] = {
 
 
 def rank(strategy: Strategy, job: Job, agents: Sequence[Agent]) -> list[Choice]:
-    """Only `manual` gives a ready task to an agent that is full."""
+    """Rank the agents that fit, best first. Only `manual` gives a ready task to an agent that is full."""
     minds_capacity = job.ready and strategy != "manual"
     return STRATEGIES[strategy](job, [agent for agent in agents if not (minds_capacity and agent.full)])
 

@@ -1,8 +1,7 @@
-"""Walks that start at one task and look only as far as they must.
+"""Searches that start at one task and load only the tasks that they reach.
 
-A task has a start and an end. Its start comes after its parent's start and its prerequisites'
-ends; its end comes after its own start and its children's ends. A plan is sound while no such
-point comes after itself.
+Each task has two points, its start and its end. Its start comes after its parent's start and its prerequisites' ends.
+Its end comes after its own start and its children's ends. The plan has a cycle if a point comes after itself.
 """
 
 from collections import deque
@@ -16,6 +15,8 @@ START, END = False, True
 
 
 class Neighbours(Protocol):
+    """How a search finds the tasks that are linked to a task."""
+
     def parent(self, task: Task) -> Task | None: ...
     def children(self, task: Task) -> list[Task]: ...
     def prerequisites(self, task: Task) -> list[Task]: ...
@@ -23,6 +24,7 @@ class Neighbours(Protocol):
 
 
 def later(plan: Neighbours, point: Point) -> list[Point]:
+    """Return the points that come directly after `point`."""
     task, at_end = point
     if not at_end:
         return [(task, END), *((child, START) for child in plan.children(task))]
@@ -31,6 +33,7 @@ def later(plan: Neighbours, point: Point) -> list[Point]:
 
 
 def earlier(plan: Neighbours, point: Point) -> list[Point]:
+    """Return the points that come directly before `point`."""
     task, at_end = point
     if at_end:
         return [(task, START), *((child, END) for child in plan.children(task))]
@@ -39,9 +42,9 @@ def earlier(plan: Neighbours, point: Point) -> list[Point]:
 
 
 def path(plan: Neighbours, source: Point, target: Point) -> list[int] | None:
-    """Ids along a way from `source` on to `target`, if there is one.
+    """Return the task ids along a path from `source` to `target`, or None if there is no path.
 
-    Both ends are searched by turns, so the cost is that of the smaller side.
+    The search runs from both ends in turn, so it costs about as much as the smaller side.
     """
 
     def onward(point: Point) -> list[Point]:
@@ -64,6 +67,7 @@ def path(plan: Neighbours, source: Point, target: Point) -> list[int] | None:
 
 
 def _spread(came_from: dict[Point, Point | None], step: Callable[[Point], list[Point]]) -> Iterator[Point]:
+    """Search breadth first from the one point in `came_from`, and record there how each point was reached."""
     pending = deque(came_from)
     yield pending[0]
     while pending:
@@ -84,7 +88,7 @@ def _trail(came_from: dict[Point, Point | None], point: Point | None) -> list[Po
 
 
 def held_up(plan: Neighbours, causes: Iterable[Task], now: float) -> Iterator[Task]:
-    """The open tasks that wait for one of `causes`, nearest first."""
+    """Yield the open tasks that wait for one of `causes`, directly or not, nearest first."""
     seen: set[Point] = {(cause, END) for cause in causes}
     pending = deque(sorted(seen, key=lambda point: point[0].id))
     while pending:
@@ -111,7 +115,7 @@ def _has_live_branch(plan: Neighbours, parent: Task, now: float) -> bool:
 
 
 def _is_dead(plan: Neighbours, branch: Task, now: float) -> bool:
-    """Whether it has failed or is stranded. A further choice on the way is taken to have a live branch."""
+    """Whether a branch has failed or is stranded. A nested parent that joins on any is assumed to be alive."""
 
     def back(point: Point) -> list[Point]:
         task, at_end = point

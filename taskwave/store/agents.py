@@ -10,10 +10,10 @@ from taskwave.store.db import Db, Row
 
 
 class Outcome(NamedTuple):
-    """An attempt, or a rejection of the one before it."""
+    """An attempt at a task, or a reviewer's rejection of the attempt before it."""
 
     task: int
-    state: State  # the task's, now
+    state: State  # the task's current state
     kind: str
     change: int
     at: float
@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
 
 
 def assigned(db: Db, now: float) -> list[Row]:
-    """Assignee, status and count, for the tasks that are ready or waiting. Parents are nobody's work yet."""
+    """Return (assignee, status, count) for the ready and waiting tasks. Tasks with open children do not count."""
     return db.rows(
         f"""SELECT assignee, status, count(*)
             FROM (SELECT assignee, {tasks.STATUS} AS status FROM tasks
@@ -33,7 +33,7 @@ def assigned(db: Db, now: float) -> list[Row]:
 
 
 def unassigned(db: Db, goal: Task | None, now: float, with_waiting: bool) -> list[int]:
-    """Ready tasks in the queue's order and then, if asked for, waiting ones."""
+    """Return the ids of unassigned ready tasks in queue order, then of waiting ones if `with_waiting`."""
     scope, params = tasks.within(goal)
     statuses = "'ready', 'waiting'" if with_waiting else "'ready'"
     return tasks.ids(
@@ -45,7 +45,7 @@ def unassigned(db: Db, goal: Task | None, now: float, with_waiting: bool) -> lis
 
 
 def outcomes(db: Db) -> list[Outcome]:
-    """By task, and within a task oldest first."""
+    """Return all attempts and rejections, by task and then oldest first."""
     rows = db.rows(
         """SELECT task, state, kind, change, at, agent, body FROM entries JOIN tasks ON tasks.id = task
            WHERE kind IN ('attempt', 'review') ORDER BY task, change, position"""

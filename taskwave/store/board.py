@@ -11,14 +11,14 @@ _OPEN_FIRST = f"CASE WHEN {tasks.OPEN} THEN 0 ELSE 1 END, id"
 
 
 def open_statuses(db: Db, goal: Task | None, now: float) -> dict[int, Status]:
-    """Of a goal's open tasks, by id."""
+    """Return the status of each open task in a goal, by id."""
     scope, params = tasks.within(goal)
     sql = f"SELECT id, {tasks.STATUS} FROM tasks WHERE {scope} AND {tasks.OPEN} ORDER BY id"
     return dict(db.rows(sql, (now, now, *params)))
 
 
 def closed_leaves(db: Db, goal: Task | None, limit: int, *, done_only: bool = False) -> list[int]:
-    """The latest first."""
+    """Return the ids of a goal's closed tasks that have no children, most recently closed first."""
     scope, params = tasks.within(goal)
     state = "state = 'done'" if done_only else f"NOT ({tasks.OPEN})"
     clauses = f"WHERE {scope} AND {state} AND children = 0 ORDER BY closed_at DESC, changed DESC, id DESC LIMIT ?"
@@ -26,12 +26,13 @@ def closed_leaves(db: Db, goal: Task | None, limit: int, *, done_only: bool = Fa
 
 
 def count_closed_leaves(db: Db, goal: Task | None) -> int:
+    """Count a goal's closed tasks that have no children."""
     scope, params = tasks.within(goal)
     return int(value(db, f"SELECT count(*) FROM tasks WHERE {scope} AND NOT ({tasks.OPEN}) AND children = 0", params))
 
 
 def branches(db: Db, parent: int | None) -> list[int]:
-    """The children that have children and are not cancelled, open ones first. With no parent, such goals."""
+    """Return the ids of the children that have children and are not cancelled, open first. None means the goals."""
     family, params = ("parent IS NULL", ()) if parent is None else ("parent = ?", (parent,))
     return tasks.ids(db, f"WHERE {family} AND children > 0 AND state <> 'cancelled' ORDER BY {_OPEN_FIRST}", params)
 
@@ -43,9 +44,9 @@ def task_counts(db: Db, changes: Sequence[int]) -> dict[int, int]:
 
 
 def titled(db: Db, parts: list[str], limit: int) -> list[int]:
-    """Tasks whose title holds every part, since the search index knows only whole words.
+    """Return the ids of tasks whose title contains every part. The search index finds only whole words.
 
-    Those where each part starts a word come first, and among them the open ones.
+    Titles in which each part starts a word come first, and then open tasks before closed ones.
     """
     plain = [part.replace("!", "!!").replace("%", "!%").replace("_", "!_") for part in parts]
     holds = " AND ".join(["lower(' ' || title) LIKE lower(?) ESCAPE '!'"] * len(parts))

@@ -1,4 +1,4 @@
-"""A whole store as rows that either database can take."""
+"""Read and write a whole store as rows that either database accepts."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,14 @@ from taskwave.model.task import Totals
 from taskwave.store import tasks
 from taskwave.store.db import Db, Row, marks
 
-# The header is copied as totals and the index through the dialect. `writers` is one server's own.
+# Tables that are not copied row by row. The header and the search index are copied in their own ways, and
+# `writers` belongs to one PostgreSQL server.
 _NOT_AS_ROWS = ("taskwave", "search", "writers", "sqlite")
 
 
 class StoreRows(NamedTuple):
+    """Everything that a store holds."""
+
     totals: Totals
     tables: dict[str, list[Row]]
     search: list[Row]
@@ -21,13 +24,13 @@ def _tables(db: Db) -> set[str]:
 
 
 def take(db: Db) -> StoreRows:
-    """Rows as they are, never replayed: the backup before a repair must keep the damage too."""
+    """Read all rows as they are, without a replay. The backup before a repair must keep the damage too."""
     found = {name: db.rows(f'SELECT * FROM "{name}"') for name in sorted(_tables(db)) if name.isidentifier()}
     return StoreRows(tasks.totals(db), found, db.rows(db.dialect.search_rows))
 
 
 def put(db: Db, snapshot: StoreRows) -> None:
-    """Into an empty store. The same migrations made both, so their columns stand in the same order."""
+    """Write the rows into a store, which must be empty and have the same format as their source."""
     for name in sorted(_tables(db)):
         if rows := snapshot.tables.get(name):
             db.many(f"INSERT INTO {name} VALUES ({marks(len(rows[0]))})", rows)

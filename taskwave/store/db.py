@@ -1,4 +1,4 @@
-"""What the SQL needs of a database, and what the services need of a store."""
+"""The interfaces that both back ends implement, and small helpers for SQL."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ Row = tuple[Any, ...]
 
 @dataclass(frozen=True)
 class Dialect:
-    """The little that differs between databases."""
+    """The SQL that differs between SQLite and PostgreSQL."""
 
     # Fills the {placeholders} in schema.py.
     types: Mapping[str, str]
@@ -31,33 +31,39 @@ class Db(Protocol):
 
     dialect: Dialect
 
-    def rows(self, sql: str, params: Sequence[Any] = ()) -> list[Row]: ...
-    def run(self, sql: str, params: Sequence[Any] = ()) -> None: ...
-    def many(self, sql: str, rows: Iterable[Sequence[Any]]) -> None: ...
+    def rows(self, sql: str, params: Sequence[Any] = ()) -> list[Row]:
+        """Run a query and return all its rows."""
+
+    def run(self, sql: str, params: Sequence[Any] = ()) -> None:
+        """Run a statement that returns nothing."""
+
+    def many(self, sql: str, rows: Iterable[Sequence[Any]]) -> None:
+        """Run a statement once for each row of parameters."""
 
     def now(self) -> float:
-        """The time on the one clock that every user of this store shares."""
+        """Return the time on the clock that all users of this store share."""
 
 
 class Store(Protocol):
-    """Runs a whole transaction as one function on a thread.
+    """Runs each transaction as one function, `work`, on a thread.
 
-    Cancelling the caller therefore cannot stop a write halfway. `work` may be run again after a
-    rollback, so it must have no other effect.
+    Cancelling the caller therefore cannot stop a write halfway. `work` may be run again after a rollback, so it must
+    have no other effect.
     """
 
-    place: str  # where the plan lives, fit to show: no password
+    place: str  # the path or URL to show in messages, without a password
 
     async def read(self, work: Callable[[Db], T]) -> T:
-        """Run on one snapshot, without holding up writers."""
+        """Run `work` on one snapshot, without blocking writers."""
 
     async def write(self, work: Callable[[Db], T], *, create: bool = False) -> T:
-        """Run while holding the plan's write lock. Without `create`, an absent store stays absent."""
+        """Run `work` while holding the plan's write lock. A store that does not exist is created only with `create`."""
 
     async def wait_for_change(self) -> None:
-        """Return within a second of any process's write. It may return without one."""
+        """Return within a second of a write by any process. It may also return when there was none."""
 
-    async def close(self) -> None: ...
+    async def close(self) -> None:
+        """Close all connections."""
 
 
 def value(db: Db, sql: str, params: Sequence[Any] = ()) -> Any:
@@ -67,13 +73,14 @@ def value(db: Db, sql: str, params: Sequence[Any] = ()) -> Any:
 
 
 def marks(count: int) -> str:
+    """Return `count` SQL placeholders, as in `?,?,?`."""
     return ",".join("?" * count)
 
 
 def chunks(items: Sequence[T], size: int = 500) -> Iterator[Sequence[T]]:
-    """Pieces short enough to be one statement's parameters."""
+    """Split items into pieces that are short enough to be the parameters of one statement."""
     return (items[start : start + size] for start in range(0, len(items), size))
 
 
 def reach(point: str) -> None:
-    """Marks `begun`, `before_commit` and `after_commit` in a write. Crash tests replace it."""
+    """Do nothing. A write calls this at `begun`, `before_commit` and `after_commit`, and crash tests replace it."""

@@ -36,6 +36,7 @@ def answers(db: Db, task_ids: Sequence[int], limit: int) -> list[Entry]:
 
 
 def add(db: Db, entries: Iterable[tuple[int, Entry]]) -> None:
+    """Insert entries, each given with the id of its task."""
     db.many(
         "INSERT INTO entries (task, change, position, kind, at, agent, body) VALUES (?, ?, ?, ?, ?, ?, ?)",
         ((task, *entry[:5], compact(entry.body)) for task, entry in entries),
@@ -43,16 +44,18 @@ def add(db: Db, entries: Iterable[tuple[int, Entry]]) -> None:
 
 
 def withdraw(db: Db, task: int, entry: Entry) -> None:
+    """Delete one entry of a task."""
     db.run("DELETE FROM entries WHERE task = ? AND change = ? AND position = ?", (task, *entry[:2]))
 
 
 def record(db: Db, name: str) -> Json | None:
+    """Return the record with this name, or None."""
     body = value(db, "SELECT body FROM records WHERE name = ?", (name,))
     return json.loads(body) if body else None
 
 
 def records(db: Db, kind: str) -> dict[str, Json]:
-    """The records named "kind/...", by the rest of their name."""
+    """Return the records whose names begin with "kind/", keyed by the rest of the name."""
     rows = db.rows(
         "SELECT name, body FROM records WHERE name >= ? AND name < ? ORDER BY name", (f"{kind}/", f"{kind}0")
     )
@@ -60,6 +63,7 @@ def records(db: Db, kind: str) -> dict[str, Json]:
 
 
 def put_record(db: Db, name: str, body: Json | None) -> None:
+    """Create or replace a record. A `body` of None deletes it."""
     db.run("DELETE FROM records WHERE name = ?", (name,))
     if body is not None:
         db.run("INSERT INTO records (name, body) VALUES (?, ?)", (name, compact(body)))

@@ -10,9 +10,10 @@ from taskwave.store.db import Db, Row, chunks, marks, value
 
 
 def open_rows(db: Db, goal: Task | None) -> list[Row]:
-    """The planner's columns for a goal's open tasks, by id, in the order of `planner.graph.Node`.
+    """Return a row with the fields of `planner.graph.Node` for each open task in a goal, sorted by id.
 
-    Prerequisites that are all met are left out, and `needs_wrap_up` says only that it, or `joins_any`, might hold.
+    `depends_on` is empty if all prerequisites are met. `needs_wrap_up` is true if it or `joins_any` might hold, and
+    `joins_any` is always false: the caller must work out both for those tasks.
     """
     scope, params = tasks.within(goal)
     rows = db.rows(
@@ -23,7 +24,7 @@ def open_rows(db: Db, goal: Task | None) -> list[Row]:
         params,
     )
     rows.sort()
-    # One parse for many rows is several times faster than one a row. One for all would hold up other threads.
+    # Parse in chunks: row by row is several times slower, and all at once would block other threads.
     depends_on = [waits for part in chunks(rows) for waits in json.loads(f"[{','.join([row[2] for row in part])}]")]
     return [
         (row[0], row[1], waits, *row[3:8], json.loads(row[8]) if row[8] else (), False)
@@ -32,12 +33,12 @@ def open_rows(db: Db, goal: Task | None) -> list[Row]:
 
 
 def stored_ranks(db: Db) -> list[Row]:
-    """Each open task's pull, urgency, chain and id."""
+    """Return (inherited priority, effective priority, chain minutes, id) for each open task."""
     return db.rows(f"SELECT pull, urgency, chain, id FROM tasks WHERE {tasks.OPEN}")
 
 
 def cancelled_prerequisites(db: Db) -> dict[int, list[int]]:
-    """Each cancelled task that open tasks depend on, with their ids."""
+    """Map each cancelled task to the ids of the open tasks that depend on it, if there are any."""
     found = defaultdict(list)
     for prerequisite, task in db.rows(
         f"""SELECT prerequisite, task FROM dependencies
@@ -50,7 +51,7 @@ def cancelled_prerequisites(db: Db) -> dict[int, list[int]]:
 
 
 def median_estimate(db: Db, goal: Task | None) -> float | None:
-    """Over the estimated tasks, finished ones included, so that it does not drift as work is done."""
+    """Return a goal's median estimate, or None. Finished tasks count, so it does not drift as work is done."""
     scope, params = tasks.under(goal)
     estimated = f"FROM tasks WHERE estimate IS NOT NULL AND state <> 'cancelled' AND {scope}"
     count = value(db, f"SELECT count(*) {estimated}", params)
@@ -64,6 +65,7 @@ def median_estimate(db: Db, goal: Task | None) -> float | None:
 
 
 def any_open(db: Db, ids: Sequence[int]) -> bool:
+    """Whether any of these tasks is open."""
     return any(
         tasks.ids(db, f"WHERE id IN ({marks(len(part))}) AND {tasks.OPEN} LIMIT 1", part) for part in chunks(ids)
     )

@@ -1,4 +1,4 @@
-"""Finding tasks by filter, by title and by place."""
+"""Find tasks by filter, by text and by their place in the tree."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ from taskwave.store.db import Db, Row, marks, value
 
 @dataclass(frozen=True)
 class Filter:
+    """The conditions that a task must all meet. An empty field sets no condition."""
+
     ids: Sequence[int] = ()
     statuses: Sequence[Status] = ()
     goal: Task | None = None
@@ -20,6 +22,7 @@ class Filter:
     assignee: str | None = None
 
     def where(self, now: float) -> tuple[str, list[Any]]:
+        """Return the SQL condition and its parameters."""
         scope, bounds = tasks.within(self.goal)
         terms, params = [scope], list[Any](bounds)
         if self.ids:
@@ -38,14 +41,15 @@ class Filter:
 
 
 def count(db: Db, wanted: Filter, now: float) -> int:
+    """Count the tasks that match the filter."""
     where, params = wanted.where(now)
     return int(value(db, f"SELECT count(*) FROM tasks WHERE {where}", params))
 
 
 def page(db: Db, wanted: Filter, now: float, after: Sequence[float] | None, limit: int) -> list[Row]:
-    """Sort keys, each of three numbers and ending in the id, that follow the key `after`.
+    """Return the sort keys of the next tasks after the key `after`. A key is three numbers, the last being the id.
 
-    Ready work alone comes in queue order; anything else open first, then oldest first.
+    If only ready tasks are wanted, they come in queue order. Otherwise open tasks come first, then the oldest.
     """
     where, params = wanted.where(now)
     ready_only = set(wanted.statuses) == {"ready"}
@@ -76,7 +80,7 @@ def matching(db: Db, wanted: Filter, now: float, text: str, limit: int) -> tuple
 
 
 def namesake(db: Db, task: Task) -> int | None:
-    """An open sibling with the same title."""
+    """Return the id of an older open sibling with the same title, or None."""
     parent = "parent IS NULL" if task.parent is None else f"parent = {task.parent:d}"
     found = tasks.ids(
         db,
@@ -88,7 +92,7 @@ def namesake(db: Db, task: Task) -> int | None:
 
 
 def goals(db: Db, limit: int) -> list[int]:
-    """Open goals with steps, newest first; then open ones without; then finished ones."""
+    """Return goal ids, newest first: open goals with open steps, then other open goals, then finished ones."""
     found = tasks.ids(db, "WHERE parent IS NULL AND open_children > 0 ORDER BY id DESC LIMIT ?", (limit,))
     for condition in (f"open_children = 0 AND {tasks.OPEN}", "state IN ('done', 'skipped')"):
         if len(found) < limit:
@@ -99,10 +103,12 @@ def goals(db: Db, limit: int) -> list[int]:
 
 
 def count_open_goals(db: Db) -> int:
+    """Count the open tasks that have no parent."""
     return int(value(db, f"SELECT count(*) FROM tasks WHERE parent IS NULL AND {tasks.OPEN}"))
 
 
 def subtree(db: Db, goal: Task | None, limit: int = 2**31) -> list[int]:
+    """Return the ids of a goal and its descendants, in order. None means all tasks."""
     scope, params = tasks.within(goal)
     return tasks.ids(db, f"WHERE {scope} ORDER BY id LIMIT ?", (*params, limit))
 

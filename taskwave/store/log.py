@@ -14,12 +14,15 @@ _CHANGE = ", ".join(Change._fields)
 
 
 class Receipt(NamedTuple):
+    """The reply to a call, kept so that a repeat of the call gets the same reply."""
+
     change: int
     request: str  # enough of the first call to tell whether a repeat asks for the same
     reply: Json
 
 
 def append(db: Db, changes: Iterable[Change], events: Iterable[Event]) -> None:
+    """Add changes and their events to the log."""
     db.many(f"INSERT INTO changes ({_CHANGE}) VALUES (?, ?, ?, ?, ?, ?)", changes)
     db.many(
         "INSERT INTO events (change, task, what, old, new) VALUES (?, ?, ?, ?, ?)",
@@ -39,11 +42,13 @@ def _events(db: Db, clauses: str, params: Sequence[Any]) -> list[Event]:
 
 
 def changes(db: Db, numbers: Iterable[int]) -> dict[int, Change]:
+    """Return the changes with these numbers, by number."""
     parts = chunks(sorted(set(numbers)))
     return {c.number: c for part in parts for c in _changes(db, f"WHERE number IN ({marks(len(part))})", part)}
 
 
 def changes_after(db: Db, number: int, limit: int) -> list[Change]:
+    """Return the changes after `number`, oldest first."""
     return _changes(db, "WHERE number > ? ORDER BY number LIMIT ?", (number, limit))
 
 
@@ -53,15 +58,17 @@ def undos_after(db: Db, number: int) -> list[Change]:
 
 
 def events_of(db: Db, change: int) -> list[Event]:
+    """Return the events of one change, by task."""
     return _events(db, "WHERE change = ? ORDER BY task", (change,))
 
 
 def history(db: Db, task: int, after: int = 0) -> list[Event]:
+    """Return a task's events in the changes after `after`, oldest first."""
     return _events(db, "WHERE task = ? AND change > ? ORDER BY change", (task, after))
 
 
 def touching(db: Db, goal: Task | None, after: int, limit: int, *, newest_first: bool = False) -> list[int]:
-    """The numbers of the changes that did more in a goal than renew a lease."""
+    """Return the numbers of the changes after `after` that affected a goal. Lease renewals do not count."""
     scope, params = _in_goal(goal)
     rows = db.rows(
         f"""SELECT number FROM changes WHERE number > ?
@@ -73,7 +80,7 @@ def touching(db: Db, goal: Task | None, after: int, limit: int, *, newest_first:
 
 
 def outline(db: Db, goal: Task | None, change: int) -> list[tuple[str, int]]:
-    """What a change did to which of a goal's tasks, sorted by both."""
+    """Return the sorted pairs (what happened, task id) of one change, for the tasks in a goal."""
     scope, params = _in_goal(goal)
     return sorted(
         db.rows(f"SELECT what, task FROM events WHERE change = ? AND task > 0 AND {scope}", (change, *params))
@@ -86,7 +93,7 @@ def _in_goal(goal: Task | None) -> tuple[str, tuple[Any, ...]]:
 
 
 def newest_trace(db: Db) -> int:
-    """The last change that left events or a mark on a task, whether or not its header is still there."""
+    """Return the highest change number in any event or task, even if its row in `changes` is lost."""
     return max(int(value(db, sql) or 0) for sql in ("SELECT max(change) FROM events", "SELECT max(changed) FROM tasks"))
 
 
@@ -101,6 +108,7 @@ def page(db: Db, after: int, limit: int) -> list[tuple[Change, list[Event]]]:
 
 
 def everything(db: Db) -> Iterator[tuple[Change, list[Event]]]:
+    """Yield the whole log, oldest first: each change with its events."""
     after = 0
     while found := page(db, after, 200):
         yield from found
@@ -108,11 +116,13 @@ def everything(db: Db) -> Iterator[tuple[Change, list[Event]]]:
 
 
 def receipt(db: Db, name: str) -> Receipt | None:
+    """Return the receipt with this name, or None."""
     rows = db.rows("SELECT change, request, reply FROM receipts WHERE name = ?", (name,))
     return Receipt(rows[0][0], rows[0][1], json.loads(rows[0][2])) if rows else None
 
 
 def keep_receipt(db: Db, name: str, kept: Receipt) -> None:
+    """Store a receipt. The name must not be in use."""
     db.run(
         "INSERT INTO receipts (name, change, request, reply) VALUES (?, ?, ?, ?)",
         (name, kept.change, kept.request, compact(kept.reply)),
@@ -120,6 +130,7 @@ def keep_receipt(db: Db, name: str, kept: Receipt) -> None:
 
 
 def drop_receipt(db: Db, change: int) -> None:
+    """Delete the receipt of a change, if it has one."""
     db.run("DELETE FROM receipts WHERE change = ?", (change,))
 
 

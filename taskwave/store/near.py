@@ -7,7 +7,7 @@ from taskwave.store.listing import Filter
 
 
 def titles(db: Db, ids: Sequence[int]) -> list[str]:
-    """Of a few tasks, in their order."""
+    """Return the titles of a few tasks, in the order of `ids`. All must exist."""
     found: dict[int, str] = dict(db.rows(f"SELECT id, title FROM tasks WHERE id IN ({marks(len(ids))})", ids))
     return [found[task_id] for task_id in ids]
 
@@ -15,7 +15,7 @@ def titles(db: Db, ids: Sequence[int]) -> list[str]:
 def titles_holding(
     db: Db, wanted: Filter, now: float, choices: Sequence[Sequence[Sequence[str]]], limit: int
 ) -> dict[int, str]:
-    """The newest titles that hold one phrase from each of `choices`, by id."""
+    """Return the newest titles that contain a phrase from each of `choices`, by id."""
     where, params = wanted.where(now)
     rows = db.rows(
         f"""SELECT tasks.id, tasks.title FROM ({db.dialect.search_hits}) AS hits CROSS JOIN tasks

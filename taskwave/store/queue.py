@@ -1,4 +1,4 @@
-"""Queries for what can be claimed and what is under way. Each reads an index, not the plan."""
+"""Queries for the tasks that can be claimed or are in progress. Each uses an index, and not a full scan."""
 
 import math
 from collections.abc import Iterator
@@ -15,6 +15,8 @@ _SMALL_SUBTREE = 500
 
 
 class Lease(NamedTuple):
+    """The claim on an active task."""
+
     id: int
     holder: str | None
     until: float
@@ -22,7 +24,7 @@ class Lease(NamedTuple):
 
 
 def claimable(db: Db, goal: Task | None, now: float, agent: str | None) -> Iterator[int]:
-    """Ids of queued tasks that are ready and within budget, in order. An `agent` skips others' tasks."""
+    """Yield the ids of ready tasks within budget, in queue order. With `agent`, skip those assigned to others."""
     where, params = f"{CLAIMABLE} AND coalesce(retry_at, 0) <= ?", list[Any]([now])
     if agent:
         where += " AND (assignee IS NULL OR assignee = ?)"
@@ -51,7 +53,7 @@ def claimable(db: Db, goal: Task | None, now: float, agent: str | None) -> Itera
 
 
 def leases(db: Db) -> list[Lease]:
-    """Every claim on an active task, run out or not."""
+    """Return the lease of every active task, including expired ones."""
     rows = db.rows(
         "SELECT id, holder, lease_until, files IS NOT NULL FROM tasks WHERE state <> 'queued' AND state = 'active'"
     )
@@ -59,7 +61,7 @@ def leases(db: Db) -> list[Lease]:
 
 
 def in_state(db: Db, state: State, goal: Task | None, limit: int = 2**31) -> list[int]:
-    """Most recently changed first. Not for `queued`."""
+    """Return the ids of a goal's tasks in a state, most recently changed first. `state` must not be `queued`."""
     scope, params = tasks.under(goal)
     return tasks.ids(
         db,
@@ -69,6 +71,7 @@ def in_state(db: Db, state: State, goal: Task | None, limit: int = 2**31) -> lis
 
 
 def count_in_state(db: Db, state: State, goal: Task | None) -> int:
+    """Count a goal's tasks in a state. `state` must not be `queued`."""
     scope, params = tasks.under(goal)
     return int(
         value(
@@ -80,14 +83,14 @@ def count_in_state(db: Db, state: State, goal: Task | None) -> int:
 
 
 def count_skipped(db: Db, goal: Task | None) -> int:
-    """Of the tasks that progress counts."""
+    """Count a goal's skipped tasks that have no children."""
     scope, params = tasks.under(goal)
     where = f"state <> 'queued' AND state = 'skipped' AND children = 0 AND {scope}"
     return int(value(db, f"SELECT count(*) FROM tasks WHERE {where}", params))
 
 
 def next_retry(db: Db, goal: Task | None, now: float) -> float | None:
-    """When the first delay ends that alone keeps a task from being claimed."""
+    """Return the earliest time at which a retry delay ends and makes a task claimable, or None."""
     scope, params = tasks.under(goal)
     rows = db.rows(
         f"SELECT retry_at FROM tasks WHERE retry_at > ? AND ({CLAIMABLE}) IS TRUE AND {scope}", (now, *params)
@@ -96,7 +99,7 @@ def next_retry(db: Db, goal: Task | None, now: float) -> float | None:
 
 
 def next_deadline(db: Db, now: float) -> float:
-    """When a status next changes with no write: a lease or a delay runs out."""
+    """Return the next time at which a lease or a retry delay ends, or infinity."""
     retry = value(db, "SELECT min(retry_at) FROM tasks WHERE retry_at > ?", (now,))
     return min([retry or math.inf, *(lease.until for lease in leases(db) if lease.until > now)])
 
@@ -107,7 +110,7 @@ def over_budget(db: Db) -> list[int]:
 
 
 def first_capped(db: Db, goal: Task | None, now: float) -> int | None:
-    """A task that is ready but for a spent budget."""
+    """Return the id of a ready task that cannot be claimed because a budget is spent, or None."""
     scope, params = tasks.within(goal)
     found = over_budget(db) and tasks.ids(
         db, f"WHERE capped = 1 AND {tasks.STATUS} = 'ready' AND {scope} LIMIT 1", (now, now, *params)
@@ -116,7 +119,7 @@ def first_capped(db: Db, goal: Task | None, now: float) -> int | None:
 
 
 def latest_done(db: Db, goal: Task | None, limit: int) -> list[int]:
-    """Work that someone finished, newest first. Parents that completed by themselves have nothing to tell."""
+    """Return the ids of done tasks, newest first. Parents that have no result of their own are left out."""
     scope, params = tasks.under(goal)
     where = f"state <> 'queued' AND state = 'done' AND (children = 0 OR result IS NOT NULL) AND {scope}"
     return tasks.ids(db, f"WHERE {where} ORDER BY changed DESC LIMIT ?", (*params, limit))

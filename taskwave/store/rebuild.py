@@ -1,4 +1,4 @@
-"""Reading the derived tables whole, and writing them anew."""
+"""Read and rewrite the tables that can be derived from the log."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,7 +10,7 @@ from taskwave.store.db import Db, Row
 
 
 def stored(db: Db) -> dict[str, list[Row]]:
-    """Raw rows, so that even a cell that no longer parses can be compared."""
+    """Return the raw rows of each table, so that even a cell that no longer parses can be compared."""
     return {
         "tasks": db.rows(f"SELECT {tasks.COLUMNS} FROM tasks"),
         "dependencies": db.rows("SELECT task, prerequisite FROM dependencies"),
@@ -24,7 +24,7 @@ def stored(db: Db) -> dict[str, list[Row]]:
 def expected(
     plan: Sequence[Task], notes: Mapping[int, Sequence[Entry]], records: Mapping[str, Json]
 ) -> dict[str, list[Row]]:
-    """What `stored` returns for a store that holds exactly this."""
+    """Return what `stored` would return for a store with exactly these tasks, notes and records."""
     return {
         "tasks": [tuple(tasks.encode(task)) for task in plan],
         "dependencies": [(task.id, other) for task in plan for other in task.depends_on],
@@ -36,6 +36,7 @@ def expected(
 
 
 def replace(db: Db, plan: Sequence[Task], notes: Mapping[int, Sequence[Entry]], records: Mapping[str, Json]) -> None:
+    """Empty the derived tables, and fill them with these tasks, notes and records."""
     for table in schema.DERIVED_TABLES:
         db.run(f"DELETE FROM {table}")
     tasks.insert(db, plan)

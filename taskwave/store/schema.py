@@ -175,7 +175,7 @@ DERIVED_TABLES = ("tasks", "dependencies", "tags", "entries", "records", "search
 
 
 def stored_format(db: Db) -> int:
-    """0 for an empty database. Refuses one that is not ours or is too new."""
+    """Return the store's format, or 0 for an empty database. Raises if it is not ours or is too new."""
     tables = {name for (name,) in db.rows(db.dialect.table_names)}
     if not tables:
         return 0
@@ -189,6 +189,7 @@ def stored_format(db: Db) -> int:
 
 
 def checked(found: object) -> int:
+    """Return the format number from the header row. Raises if it is damaged or too new."""
     if not isinstance(found, int):
         raise TaskwaveError("store_unavailable", "The store's header row is damaged.", "Restore a backup.")
     if found > len(MIGRATIONS):
@@ -202,11 +203,12 @@ def checked(found: object) -> int:
 
 
 def is_current(db: Db) -> bool:
+    """Whether the store has the newest format."""
     return stored_format(db) == len(MIGRATIONS)
 
 
 def migrate(db: Db) -> None:
-    """Bring the store up to date. The caller holds the write lock, so only one process does."""
+    """Bring the store up to the newest format. The caller must hold the write lock."""
     if steps := MIGRATIONS[stored_format(db) :]:
         for step in steps:
             step(db)

@@ -23,6 +23,7 @@ _AROUND = 35
 
 
 def words(text: str) -> list[str]:
+    """Split text into the words of the index: lower case, and without accents."""
     if text.isascii():
         return _ASCII_WORD.findall(text.lower())
     plain = _ACCENT.sub("", unicodedata.normalize("NFKD", text.casefold()))
@@ -30,7 +31,10 @@ def words(text: str) -> list[str]:
 
 
 def query(db: Db, text: str) -> str | None:
-    """All the terms must be found; the parts of one, as in `foo-bar`, side by side."""
+    """Build the search parameter, or None if the text has no words.
+
+    Every term must be found. The parts of one term, as in `foo-bar`, must be next to each other.
+    """
     phrases = [found[:_MOST_TERMS] for term in _TERM.findall(text)[:_MOST_TERMS] if (found := words(term))]
     return db.dialect.search_query(phrases) if phrases else None
 
@@ -47,7 +51,7 @@ def document(task: Task, entries: Sequence[Entry]) -> tuple[int, str, str]:
 
 
 def excerpt(text: str, task: Task, entries: Sequence[Entry]) -> str | None:
-    """The passage that holds a term which the title lacks, if it is there as typed."""
+    """Return the passage around a search term that is not in the title. None if no term appears exactly as typed."""
     body, title = _body(task, entries), task.title.casefold()
     for term in _TERM.findall(text)[:_MOST_TERMS]:
         if term.casefold() not in title and (found := re.search(re.escape(term), body, re.IGNORECASE)):
@@ -57,4 +61,5 @@ def excerpt(text: str, task: Task, entries: Sequence[Entry]) -> str | None:
 
 
 def put(db: Db, tasks: Iterable[tuple[Task, Sequence[Entry]]]) -> None:
+    """Add or replace the index rows of tasks, each given with its entries."""
     db.many(db.dialect.search_put, (document(task, entries) for task, entries in tasks))

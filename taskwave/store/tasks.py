@@ -26,7 +26,7 @@ COLUMN_NAMES = tuple(_STORED_AS.get(name, name) for name in FIELDS)
 COLUMNS = ", ".join(COLUMN_NAMES)
 OPEN = "state NOT IN ('done', 'skipped', 'cancelled')"
 
-# `Task.status` in SQL; a test holds the two together. Both parameters are the time.
+# `Task.status` in SQL; a test checks that they agree. Both parameters are the current time.
 STATUS = """CASE
     WHEN state <> 'queued' AND (state <> 'active' OR lease_until > ?) THEN state
     WHEN unmet = 0 AND blocked = 0 AND open_children = 0 AND coalesce(retry_at, 0) <= ? THEN 'ready'
@@ -60,7 +60,7 @@ def _decode(row: Row) -> Task:
 
 
 def encode(task: Task) -> list[Any]:
-    """A task as its row holds it, in the order of FIELDS."""
+    """Return the cells of a task's row, in the order of FIELDS."""
     cells = list(values(task))
     for i in _CONVERTED:
         cells[i] = _cell(i, cells[i])
@@ -68,33 +68,41 @@ def encode(task: Task) -> list[Any]:
 
 
 def select(db: Db, clauses: str, params: Sequence[Any] = ()) -> list[Task]:
+    """Load the tasks that `clauses`, the SQL after `FROM tasks`, selects."""
     return [_decode(row) for row in db.rows(f"SELECT {COLUMNS} FROM tasks {clauses}", params)]
 
 
 def by_ids(db: Db, ids: Sequence[int]) -> list[Task]:
+    """Load the tasks with these ids, in no particular order. Unknown ids are ignored."""
     return [task for part in chunks(ids) for task in select(db, f"WHERE id IN ({marks(len(part))})", part)]
 
 
 def ids(db: Db, clauses: str, params: Sequence[Any] = ()) -> list[int]:
+    """Return the ids of the tasks that `clauses`, the SQL after `FROM tasks`, selects."""
     return [task_id for (task_id,) in db.rows(f"SELECT id FROM tasks {clauses}", params)]
 
 
 def child_ids(db: Db, parent: int, *, open_only: bool = False) -> list[int]:
+    """Return the sorted ids of a task's children."""
     return sorted(ids(db, f"WHERE parent = ? AND {OPEN if open_only else '1 = 1'}", (parent,)))
 
 
 def dependent_ids(db: Db, prerequisite: int) -> list[int]:
+    """Return the sorted ids of the tasks that depend directly on a task."""
     rows = db.rows("SELECT task FROM dependencies WHERE prerequisite = ? ORDER BY task", (prerequisite,))
     return [task_id for (task_id,) in rows]
 
 
 def within(goal: Task | None) -> tuple[str, tuple[str, ...]]:
-    """The condition for a goal's subtree. "0" is the character after "/"."""
+    """Return the SQL condition and parameters for a goal and its descendants. None means all tasks.
+
+    The condition is a range of paths. It ends at "0", which is the character after "/".
+    """
     return ("path >= ? AND path < ?", (goal.path, goal.path[:-1] + "0")) if goal else ("1 = 1", ())
 
 
 def under(goal: Task | None) -> tuple[str, tuple[Any, ...]]:
-    """As `within`, but not indexable, which leaves the choice to a more selective index."""
+    """Like `within`, but it cannot use the path index, so the database picks a more selective one."""
     return ("substr(path, 1, ?) = ?", (len(goal.path), goal.path)) if goal else ("1 = 1", ())
 
 
@@ -106,6 +114,7 @@ def latest_results(db: Db, parent: Task, limit: int) -> list[int]:
 
 
 def insert(db: Db, tasks: Sequence[Task]) -> None:
+    """Insert new tasks, with their rows in the dependency and tag tables."""
     db.many(f"INSERT INTO tasks ({COLUMNS}) VALUES ({marks(len(FIELDS))})", map(encode, tasks))
     for name, (table, column) in _INDEXED.items():
         if pairs := [(item, task.id) for task in tasks for item in getattr(task, name)]:
@@ -113,7 +122,7 @@ def insert(db: Db, tasks: Sequence[Task]) -> None:
 
 
 def update(db: Db, changed: Iterable[tuple[Row, Task]]) -> None:
-    """Write what differs from each task's saved values. Untouched columns cost no index work."""
+    """Write the columns that changed. Each task comes with the values that it had when it was loaded."""
     batches: defaultdict[tuple[int, ...], list[list[Any]]] = defaultdict(list)
     for saved, task in changed:
         current = values(task)
@@ -142,8 +151,8 @@ def _update_of(positions: tuple[int, ...]) -> str:
 
 
 def differences(old: Row, new: Row) -> list[int]:
-    """The positions at which two rows of values differ. In an object, `1` and `true` do."""
-    # Most values are the very same object, and are passed over without running any Python.
+    """Return the positions at which two rows of values differ. Inside a dict, `1` differs from `true`."""
+    # Most values are the same object in both rows. Skip those in C, without a Python loop.
     replaced = compress(count(), map(is_not, old, new))
     return [
         i for i in replaced if old[i] != new[i] or (isinstance(new[i], dict) and compact(old[i]) != compact(new[i]))
@@ -151,15 +160,17 @@ def differences(old: Row, new: Row) -> list[int]:
 
 
 def set_ranks(db: Db, ranks: Iterable[tuple[int, int, float, int]]) -> None:
-    """Each row is pull, urgency, chain and id."""
+    """Save ranks. Each row is (inherited priority, effective priority, chain minutes, id)."""
     db.many("UPDATE tasks SET pull = ?, urgency = ?, chain = ? WHERE id = ?", ranks)
 
 
 def totals(db: Db) -> Totals:
+    """Read the plan's totals. Raises if the store's format is too new."""
     found, *cells = db.rows(f"SELECT format, {', '.join(_TOTALS)} FROM taskwave")[0]
     schema.checked(found)  # a newer Taskwave may have migrated the store since we opened it
     return Totals(*cells)
 
 
 def save_totals(db: Db, new: Totals) -> None:
+    """Write the plan's totals."""
     db.run(f"UPDATE taskwave SET {', '.join(f'{name} = ?' for name in _TOTALS)}", attrgetter(*_TOTALS)(new))

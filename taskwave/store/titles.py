@@ -1,4 +1,4 @@
-"""The tasks whose titles a phrase is compared with."""
+"""Pick the titles to compare with a phrase that names a task."""
 
 from collections.abc import Sequence
 
@@ -6,12 +6,13 @@ from taskwave.model.task import Task
 from taskwave.store import listing, tasks
 from taskwave.store.db import Db, chunks, marks
 
-# Up to this many are all compared, which finds misspelt words too. Beyond it the search index picks the rest.
+# This many titles are always compared, which also finds misspelt words. The search index picks from the rest.
 _NEWEST = 2_000
 _HITS_A_WORD = 200
 
 
 def candidates(db: Db, goal: Task | None, now: float, words: Sequence[str]) -> dict[int, str]:
+    """Return the titles that `words` might refer to, by task id."""
     scope, params = tasks.within(goal)
     rows = db.rows(
         f"SELECT id, title FROM tasks WHERE {scope} ORDER BY {tasks.OPEN} DESC, id DESC LIMIT ?", (*params, _NEWEST)

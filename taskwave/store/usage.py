@@ -1,4 +1,4 @@
-"""Totals of the server's own model calls. They stand outside the log, as no undo gets the money back."""
+"""Totals of the server's own model calls. They are not in the log, because an undo cannot refund them."""
 
 from taskwave.model.task import Json
 from taskwave.model.usage import Usage
@@ -6,6 +6,7 @@ from taskwave.store.db import Db
 
 
 def add(db: Db, model: str, used: Usage) -> None:
+    """Add `used` to the totals of a model."""
     sums = ", ".join(f"{name} = model_usage.{name} + excluded.{name}" for name in Usage._fields)
     db.run(
         f"""INSERT INTO model_usage (model, {", ".join(Usage._fields)}) VALUES (?, ?, ?, ?, ?, ?)
@@ -15,7 +16,7 @@ def add(db: Db, model: str, used: Usage) -> None:
 
 
 def total(db: Db) -> Json | None:
-    """Over all models, as a reply shows it."""
+    """Return the totals over all models as a reply shows them, or None if there were no calls."""
     used = Usage()
     for row in db.rows(f"SELECT {', '.join(Usage._fields)} FROM model_usage"):
         used = used.plus(Usage(*row))

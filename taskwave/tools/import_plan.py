@@ -1,3 +1,5 @@
+"""The import_plan tool."""
+
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -11,7 +13,7 @@ from taskwave.tools.tool import Caller, Tool
 
 
 def _content(value: Any) -> str:
-    """A whole file, so the limit on a text does not apply. Some clients parse JSON before they send it."""
+    """Accept a whole file, without the usual limit on a text. Some clients parse JSON before they send it."""
     if isinstance(value, dict | list):
         return compact(value)
     return value if isinstance(value, str) else coerce.text(value)

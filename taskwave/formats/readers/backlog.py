@@ -21,7 +21,7 @@ _SECTIONS = ("description", "implementation plan", "final summary", *_CRITERIA, 
 
 
 def task_files(folder: Path) -> list[Path]:
-    """Live tasks first, so that they win an id which the archive has too; then by number."""
+    """List the folder's task files by number. Live tasks come first, so they win if an archived one has the same id."""
 
     def natural(path: Path) -> list[Any]:
         return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]+)", path.name))]
@@ -30,12 +30,13 @@ def task_files(folder: Path) -> list[Path]:
 
 
 def recognises(source: str) -> bool:
+    """Whether the text is a Backlog.md task file."""
     parts = front_matter(source)
     return bool(parts and all(re.search(rf"(?m)^{key}:", parts[0]) for key in ("id", "status", "created_date")))
 
 
 def read(files: Iterable[tuple[str | None, str]]) -> Plan:
-    """Read each file's name within the folder, and its text."""
+    """Read a plan from pairs of a file's name within the folder and its text."""
     plan = Plan("backlog", lasting_ids=True)
     wanted: dict[Item, tuple[str | None, tuple[str, ...]]] = {}
     for name, source in files:
@@ -64,7 +65,7 @@ def read(files: Iterable[tuple[str | None, str]]) -> Plan:
 
 
 def _number(name: str) -> str:
-    """`task-12`, `BACK-012` and `12` name one task. Drafts are numbered apart."""
+    """Normalise an id: `task-12`, `BACK-012` and `12` name one task. Drafts have numbers of their own."""
     number = re.sub(r"(?<![0-9])0+(?=[0-9])", "", re.sub(r"^[^0-9]*", "", name)) or name.lower()
     return f"draft {number}" if name.lower().startswith("draft") else number
 

@@ -24,11 +24,12 @@ class _Issue:
 
 
 def recognises(first: Json) -> bool:
+    """Whether the first record of a file looks like a Beads issue."""
     return "_type" in first or "issue_type" in first or ("id" in first and "title" in first)
 
 
 def read(records: Iterable[tuple[int, Any]]) -> Plan:
-    """Read each record, or git conflict marker, with its line."""
+    """Read a plan from pairs of a line number and a record or git conflict marker."""
     plan = Plan("beads", lasting_ids=True)
     by_id: dict[str, list[tuple[Item, str]]] = {}
     edges: list[tuple[Item, str, list[Any]]] = []
@@ -51,7 +52,7 @@ def read(records: Iterable[tuple[int, Any]]) -> Plan:
             name = values.text(link.get("depends_on_id") or link.get("id")) or "an issue with no id"
             kind = (values.text(link.get("type") or link.get("dependency_type")) or "blocks").lower()
             target, owner = find(name, sides), item
-            if target is item:  # an edge that is listed at its far end
+            if target is item:  # the link is listed on its target, not on its source
                 owner = find(values.text(link.get("issue_id")) or "", sides) or item
             _link(plan, owner, kind.replace("_", "-"), name, target, parents)
     _turn_reversed(plan, parents)
@@ -70,7 +71,7 @@ def read(records: Iterable[tuple[int, Any]]) -> Plan:
 
 
 def _issues(plan: Plan, records: Iterable[tuple[int, Any]]) -> list[_Issue]:
-    """The live work, each issue once."""
+    """Return the issues to import, with the versions of each merged into one."""
     issues: list[_Issue] = []
     known: dict[tuple[str, str, str], _Issue] = {}
     side = ""
@@ -104,7 +105,7 @@ def _issues(plan: Plan, records: Iterable[tuple[int, Any]]) -> list[_Issue]:
 
 
 def _signs(fields: Json) -> list[tuple[str, str, str]]:
-    """Two records that share one of these are versions of one issue. An id alone is not enough."""
+    """Return the keys that identify an issue. Records that share one are versions of it. An id alone is not enough."""
     own = values.text(fields.get("id"))
     return [(own, name, str(fields[name])) for name in ("title", "created_at") if own and fields.get(name)]
 
@@ -188,7 +189,7 @@ def _link(plan: Plan, item: Item, kind: str, name: str, target: Item | None, par
 
 
 def _turn_reversed(plan: Plan, parents: dict[Item, list[Item]]) -> None:
-    """Turn round the edges on which a parent names its child as its parent."""
+    """Reverse the links in which a parent wrongly names its child as its parent."""
 
     def kind(item: Item) -> Any:
         return (item.metadata or {}).get("issue_type")

@@ -26,12 +26,13 @@ _DEFERRED = re.compile(r"\b(?:DEFERRED|BLOCKED)\b|(?i:[(*\u2014-]\s*deferred\b|^
 
 
 def is_export(document: Outline) -> bool:
-    """Our own Markdown is a plain checklist, whatever its titles look like."""
+    """Whether this is our own Markdown export, which is read as a plain checklist whatever its titles say."""
     boxes = [node.text.partition("\n")[0] for node in document.nodes if node.mark is not None]
     return 2 * sum(bool(text.endswith("-->") and _OUR_ID.search(text)) for text in boxes) > len(boxes)
 
 
 def read(document: Outline) -> Plan:
+    """Read a plan from a plain checklist."""
     plan = Plan("markdown")
     collect(plan, document)
     _take_ids(plan)
@@ -41,7 +42,7 @@ def read(document: Outline) -> Plan:
 
 
 def collect(plan: Plan, document: Outline) -> None:
-    """An item for each checkbox, and a group for each heading or plain bullet that has one below it."""
+    """Add an item for each checkbox, and a group for each heading or plain bullet with a checkbox below it."""
     plan.warnings += document.warnings
     kept: set[Node] = set()
     for node in reversed(document.nodes):
@@ -78,7 +79,7 @@ def collect(plan: Plan, document: Outline) -> None:
 
 
 def _split(paragraph: str) -> tuple[str, str]:
-    """The title is the first line, and the lines that its sentence wraps on to."""
+    """Split a paragraph into title and rest. The title is the first line and any lines that its sentence wraps onto."""
     lines = [line.strip() for line in paragraph.split("\n")]
     count = 1
     if lines[0].count("~~") % 2:
@@ -89,6 +90,7 @@ def _split(paragraph: str) -> tuple[str, str]:
 
 
 def unstrike(item: Item) -> None:
+    """If the title is struck through, remove the marks, and cancel the item if it is an open task."""
     title = item.title
     if title.startswith(("<del>", "<s>", "<strike>")):
         title = _STRIKE_TAG.sub("~~", title)
@@ -101,7 +103,7 @@ def unstrike(item: Item) -> None:
 
 
 def cut(item: Item, label: re.Match[str]) -> None:
-    """Take a label off the front of the title, keeping bold that the label opened in balance."""
+    """Remove a label from the front of the title. If the label opened bold text, keep the bold marks balanced."""
     rest = item.title[label.end() :]
     item.title = (f"**{rest}" if label[0].count("**") % 2 else rest) or item.title
     unstrike(item)
@@ -115,7 +117,7 @@ def _take_ids(plan: Plan) -> None:
         if label:
             name, closed = label[2] + label[3], bool(label[4] or label[6])
             stem, _, last = name.rpartition(".")
-            # A number alone proves nothing ("1.0 release"): it needs a colon, a letter or a relative.
+            # A leading number may be text ("1.0 release"). An id needs a colon, a letter or a related number.
             in_series = stem in names or ({f"{stem}.1", f"{stem}.2"} <= names and f"{stem}.0" not in names)
             dotted = stem and (closed or name[0].isalpha() or (last != "0" and in_series))
             if dotted or (name in stems and (closed or item.group)):

@@ -18,6 +18,7 @@ _DEPENDS = re.compile(rf"[_*]Depends(?: on)?:[\s*_]*({_ID}(?:[\s,\u2013-]+{_ID})
 
 
 def recognises(document: Outline) -> bool:
+    """Whether the document looks like a Kiro task list."""
     boxes = [node for node in document.nodes if node.mark is not None]
     labels = [label for node in boxes if (label := _LABEL.match(node.text))]
     if labels and any("_Requirements:" in line for line in document.lines):
@@ -27,6 +28,7 @@ def recognises(document: Outline) -> bool:
 
 
 def read(document: Outline) -> Plan:
+    """Read a plan from a Kiro task list."""
     plan = Plan("kiro")
     checklist.collect(plan, document)
     parallel: set[Item] = set()

@@ -7,7 +7,7 @@ from taskwave.formats.documents import Record
 from taskwave.formats.outline import criteria
 from taskwave.formats.plan import Item, Plan, broken
 
-# Other related files are there to be read, and must not keep other agents from them.
+# Other kinds of related file are only read, so they must not block other agents.
 _EDITED = ("TO_MODIFY", "CREATE")
 
 
@@ -16,11 +16,13 @@ def _records(document: Any) -> list[Any]:
 
 
 def recognises(document: Any) -> bool:
+    """Whether the parsed JSON is a Shrimp task list."""
     records = [record for record in _records(document) if isinstance(record, dict)]
     return sum("name" in record and "id" in record for record in records) > sum("title" in record for record in records)
 
 
 def read(document: Any) -> Plan:
+    """Read a plan from a document that `recognises` accepts."""
     plan = Plan("shrimp", lasting_ids=True)
     wanted: dict[Item, list[Any]] = {}
     for position, record in enumerate(_records(document), 1):

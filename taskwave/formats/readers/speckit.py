@@ -21,6 +21,7 @@ _DEPENDS = re.compile(
 
 
 def recognises(document: Outline) -> bool:
+    """Whether the document looks like a spec-kit task list."""
     boxes = [node for node in document.nodes if node.mark is not None]
     numbered = sum(bool(_LABEL.match(node.text)) for node in boxes)
     if any(node.level and _PHASE.match(node.text) for node in document.nodes):
@@ -30,6 +31,7 @@ def recognises(document: Outline) -> bool:
 
 
 def read(document: Outline) -> Plan:
+    """Read a plan from a spec-kit task list."""
     plan = Plan("speckit")
     checklist.collect(plan, document)
     parallel: set[Item] = set()

@@ -24,10 +24,12 @@ def _tags(document: Any) -> dict[str, Record]:
 
 
 def recognises(document: Any) -> bool:
+    """Whether the parsed JSON is a Task Master file."""
     return bool(_tags(document))
 
 
 def read(document: Any) -> Plan:
+    """Read a plan from a document that `recognises` accepts. Each tag becomes a goal."""
     plan = Plan("taskmaster")
     for name, tag in _tags(document).items():
         tasks = tag.pop("tasks")

@@ -9,7 +9,7 @@ from taskwave.store.db import Db
 
 
 async def copy_plan(source: Project, destination: Project) -> Json:
-    """Copy one moment of a plan into an empty store, whole or not at all. Ids, tokens and receipts stay good."""
+    """Copy a snapshot of a plan into an empty store, all or nothing. Ids, tokens and receipts stay valid."""
     origin, target = source.store.place, destination.store.place
     snapshot = await source.store.read(copying.take)
     totals = snapshot.totals
@@ -27,7 +27,7 @@ async def copy_plan(source: Project, destination: Project) -> Json:
     try:
         moved = await watch.latest_change(source) != totals.change
     except TaskwaveError:
-        moved = False  # the copy has landed, whatever became of the source since
+        moved = False  # the copy is committed, so a source that is now unreachable is no error
     if moved:
         reply["warnings"] = [
             f"The source was written to meanwhile. The copy lacks what follows change {totals.change}."

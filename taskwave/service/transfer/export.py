@@ -1,4 +1,4 @@
-"""Writing the plan out: as a Markdown checklist, a Mermaid flowchart, or whole."""
+"""Export the plan as a Markdown checklist, a Mermaid flowchart, or JSON Lines with its whole history."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,19 +16,19 @@ from taskwave.service.reports.mermaid import mermaid
 from taskwave.service.transfer.plan_files import name_of
 from taskwave.service.transfer.restore import portable_history
 from taskwave.store import sources
-from taskwave.store import tasks as stored
+from taskwave.store.tasks import select, within
 
 Format = Literal["markdown", "mermaid", "jsonl"]
 
 
 async def export(project: Project, kind: Format, goal: int | None = None) -> tuple[bytes, int]:
-    """One moment of the plan in UTF-8, and how many tasks that holds."""
+    """Return the export as UTF-8, and the number of tasks in it. `goal` cannot be used with jsonl."""
     if kind == "jsonl" and goal is not None:
         raise TaskwaveError("invalid_input", "A jsonl export is the whole store.", "Leave out --goal, or use markdown.")
 
     def work(plan: Snapshot) -> tuple[bytes, int]:
-        scope, params = stored.within(plan.goal(goal))
-        tasks = stored.select(plan.db, f"WHERE {scope} ORDER BY id", params)
+        scope, params = within(plan.goal(goal))
+        tasks = select(plan.db, f"WHERE {scope} ORDER BY id", params)
         plan.adopt(tasks)
         parts: Iterable[str]
         if kind == "jsonl":
@@ -41,6 +41,7 @@ async def export(project: Project, kind: Format, goal: int | None = None) -> tup
 
 
 async def export_to(project: Project, path: Path, kind: Format, goal: int | None = None) -> Json:
+    """Write an export to a file. Refuses to overwrite the store or an imported plan, or to empty an export."""
     if path.resolve() == project.location.db:
         raise TaskwaveError("invalid_input", f"{path} is the store itself.", "Name another file.")
     if path.is_file() and await project.read(
@@ -62,13 +63,13 @@ async def export_to(project: Project, path: Path, kind: Format, goal: int | None
 
 
 def _is_a_source(plan: Snapshot, name: str) -> bool:
-    """An export that was synced since is a source too, but it holds our ids and may be written again."""
+    """Whether tasks were imported from this file. A synced export of ours does not count: it may be rewritten."""
     tasks = plan.tasks(sources.task_ids(plan.db, name))
     return bool(tasks) and not any(str((task.source or {}).get("id")).startswith("tw-") for task in tasks)
 
 
 def _checklist(plan: Snapshot, tasks: Sequence[Task]) -> Iterator[str]:
-    """The comment after each title lets an import know the task again when its title has changed."""
+    """Yield the Markdown lines. The id in a comment lets an import recognise a task whose title has changed."""
     shown = {task.id for task in tasks}
     children = defaultdict(list)
     for task in reversed(tasks):

@@ -1,7 +1,7 @@
-"""What an imported task remembers of its file, and how a file is known again.
+"""Recognise a file that was imported before, and find the task for each of its items.
 
-`task.source["seen"]` is what the file said at the last import: the base of a three-way merge. Long
-values are kept as digests.
+A plan's origin is its file name, or "text:" and a number. `task.source["seen"]` holds what the file said about the
+task at the last import. That is the base of the three-way merge. Long values are kept as digests.
 """
 
 from collections.abc import Sequence
@@ -23,21 +23,23 @@ TEXT = "text:"
 
 
 def digest(value: Any) -> str | None:
+    """Return a short hash of a value, or None if there is no value."""
     if value is None or value == ():
         return None
     return blake2b((value if isinstance(value, str) else compact(value)).encode(), digest_size=6).hexdigest()
 
 
 def seen(task: Task) -> Json:
+    """Return what the file said about the task at the last import. Empty for a task that was not imported."""
     base: Json = (task.source or {}).get("seen", {})
     return base
 
 
 def earlier_tasks(edit: Edit, plan: Plan, file: str | None, root: Path) -> tuple[str, list[Task]]:
-    """The plan's origin, and the tasks that earlier imports made of it.
+    """Return the plan's origin, and the tasks that earlier imports created from it.
 
-    A plan with no tasks under its own name may still be known by its content: text has no name, and
-    files get moved. A copy of a file that is still in its place is another plan.
+    If no tasks came from this file name, look for an origin with similar content: text has no name, and files get
+    moved. A copy of a file that still exists counts as a different plan.
     """
     if file and (ids := sources.task_ids(edit.db, file)):
         return file, edit.tasks(ids)
@@ -63,7 +65,7 @@ def earlier_tasks(edit: Edit, plan: Plan, file: str | None, root: Path) -> tuple
 
 
 def identify(plan: Plan, earlier: Sequence[Task]) -> dict[Item, Task]:
-    """The task that each item already is."""
+    """Map each item that was imported before to its task."""
     if not earlier:
         return {}
     tasks = sorted(earlier, key=lambda task: ((task.source or {}).get("line", 0), task.id))
@@ -74,12 +76,15 @@ def identify(plan: Plan, earlier: Sequence[Task]) -> dict[Item, Task]:
 
 
 def claim_exported(edit: Edit, plan: Plan, known: dict[Item, Task]) -> dict[Item, Task]:
-    """The tasks of this store that a Markdown export of it names, each given the file as its base."""
+    """If the plan is a Markdown export of this store, map its items to the tasks that their ids name.
+
+    Each such task gets the file's content as its merge base. Raises if one was imported from another file.
+    """
     marked = {item: int(item.id[3:]) for item in plan.items if item.id and item.exported and item not in known}
     named = {item: edit.task(number) for item, number in marked.items() if 0 < number <= edit.totals.last_id}
     if 2 * sum(item.title == printable(one_line(task.title)) for item, task in named.items()) <= len(marked):
         return {}  # another store's export, whose ids mean nothing here
-    # A line that was copied is a new task. So is one whose import was undone, which only its key shows.
+    # A copied line is a new task. So is a line whose import was undone: its task has a source but no source key.
     taken = set(known.values())
     free = {task: item for item, task in reversed(named.items()) if task not in taken}
     found = {item: task for task, item in free.items() if task.source_key or not task.source}
@@ -119,7 +124,7 @@ def _sight_tasks(tasks: Sequence[Task]) -> list[Sighting]:
             base.get("gone", False),
         )
     for task in tasks:
-        # Bases of different ages can disagree on which of two tasks holds the other.
+        # Bases from different imports can each say that the other task is the parent. Avoid that loop.
         parent = found.get(seen(task).get("parent", 0))
         if parent and parent.goal is not found[task.id]:
             found[task.id].parent = parent

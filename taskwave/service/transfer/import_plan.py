@@ -35,6 +35,10 @@ async def import_plan(
     confined: bool = False,
     listener: Listener | None = None,
 ) -> Json:
+    """Create or update tasks from a plan, as one change. Our own JSON Lines export is restored instead.
+
+    Give exactly one of `path` and `text`. With `confined`, the path must be inside the project.
+    """
     if (path is None) == (text is None):
         either = Hint("import_source", "Give either path, a plan file or folder, or text, a plan's content.")
         raise TaskwaveError("invalid_input", Advice(either))
@@ -62,7 +66,7 @@ async def sync(
     encoding: str | None = None,
     listener: Listener | None = None,
 ) -> Json:
-    """Import a Markdown plan, then make its ticks agree with what was finished or reopened here."""
+    """Import a Markdown plan, then tick or untick its checkboxes to match what was finished or reopened here."""
     async with Progress(listener) as progress:
         file = await asyncio.to_thread(plan_files.load, project.location, path, encoding, False, progress)
         plan, decoded, target = file.plan, file.decoded, file.path
@@ -78,8 +82,8 @@ async def sync(
             changed = [now for was, now in zip(plan.items, merge.plan.items, strict=True) if was.mark != now.mark]
             reply["ticked"] = labels(merge.tasks[item].id for item in changed if item.mark in TICKS)
             reply["unticked"] = labels(merge.tasks[item].id for item in changed if item.mark not in TICKS)
-            # Written before the commit: a failed write undoes the import, and should the commit
-            # fail instead, the file holds only what the store will agree with next time.
+            # Write the file before the commit. If the write fails, the import is rolled back. If the commit
+            # fails, the file has only gained marks that the next sync will agree with.
             if changed and not dry_run:
                 writing.replace_file(target, text.encode(decoded.encoding), expected=file.data)
             return reply
@@ -92,6 +96,7 @@ async def sync(
 
 
 def _merge(edit: Edit, project: Project, file: PlanFile, plan: Plan, progress: Progress) -> tuple[Merge, list[Task]]:
+    """Merge the plan into the store. Also return the tasks that are no longer in the file."""
     origin, earlier = import_origin.earlier_tasks(edit, plan, file.name, project.location.root)
     known = import_origin.identify(plan, earlier)
     merge = Merge(edit, plan, origin, known | import_origin.claim_exported(edit, plan, known))
@@ -102,7 +107,10 @@ def _merge(edit: Edit, project: Project, file: PlanFile, plan: Plan, progress: P
 
 
 def _tick(merge: Merge, text: str) -> tuple[Merge, str]:
-    """The text with its boxes set. It is merged again, as the base for next time, which can complete a parent."""
+    """Set the checkboxes in the text, and merge the new text so that it is the base of the next sync.
+
+    That merge can complete a parent, which needs a tick too, so repeat until nothing changes.
+    """
     for _round in range(NESTING):
         if not (marks := _marks(merge)):
             break
@@ -114,7 +122,7 @@ def _tick(merge: Merge, text: str) -> tuple[Merge, str]:
 
 
 def _marks(merge: Merge) -> dict[Item, str]:
-    """The checkboxes to change. A tick is written in the case that the file prefers."""
+    """Return the new mark of each checkbox to change. A tick is `x` or `X`, whichever the file uses more."""
     used = Counter(item.mark for item in merge.plan.items)
     marks = {}
     for item in merge.plan.items:
@@ -155,6 +163,6 @@ def _report(merge: Merge, plan: Plan, missing: Sequence[Task], dry_run: bool) ->
 
 
 def _edited(edit: Edit, task: Task) -> bool:
-    """A task that only moved to another line is not edited."""
+    """Whether the import changed the task. Moving to another line of the file does not count."""
     old = edit.before(task)
     return bool(edit.added.get(task.id)) or any(getattr(old, name) != getattr(task, name) for name in _CONTENT)

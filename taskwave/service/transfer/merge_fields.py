@@ -1,8 +1,8 @@
-"""Merging a file's items into the store.
+"""Merge the fields of a file's items into their tasks.
 
-Each field is compared three ways: as the file had it last time, as it has it now, and as it is here.
-A side that changed wins. Where both did, the task stays as it is, the file's value goes into a note,
-and the base stays behind, so that the conflict is reported until the two agree.
+Each field has three values: the base (in the file at the last import), theirs (in the file now) and ours (in the
+store). If one side changed, it wins. If both did, the task stays as it is and the file's value goes into a note. The
+base is then not updated, so the conflict is reported until the two sides agree.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -22,16 +22,16 @@ _PROOF = "ticked in the imported file"
 
 
 class Merge:
-    """One pass over one file. `tasks` begins with the items that are known, and ends with all."""
+    """The state of one pass over a file. `tasks` starts with the items that have a task, and gains the new ones."""
 
     def __init__(self, edit: Edit, plan: Plan, origin: str, tasks: dict[Item, Task]) -> None:
         self.edit, self.plan, self.origin, self.tasks = edit, plan, origin, tasks
         self.bases: dict[Item, Json] = {item: seen(task) for item, task in tasks.items()}
         self.next_bases: dict[Item, Json] = {}
-        self.conflicts: dict[tuple[int, str], str] = {}  # a task's id and a field, to the warning
+        self.conflicts: dict[tuple[int, str], str] = {}  # (task id, field) -> warning
 
     def fields(self, item: Item) -> None:
-        """Create the item's task or update it, in all that does not involve another task."""
+        """Create or update the item's task. Parents, links and states are left to `merge_structure`."""
         after: Json = {"title": item.title, "group": item.group, "tags": list(item.tags)}
         self.next_bases[item] = after
         given = {name: value for name in _VALUES if (value := getattr(item, name)) not in (None, ())}
@@ -60,6 +60,7 @@ class Merge:
             self._note(item, note)
 
     def _value(self, item: Item, task: Task, name: str, gist: Callable[[Any], Any]) -> None:
+        """Merge one field. `gist` converts a value to the form in which the base stores it."""
         base, theirs, ours = self.bases[item].get(name), getattr(item, name), getattr(task, name)
         if gist(theirs) in (base, gist(ours)):
             return
@@ -81,6 +82,7 @@ class Merge:
             self.edit.add_entry(self.tasks[item], "note", self.edit.agent, text=clip(text, TEXT_CHARS))
 
     def conflict(self, item: Item, field: str, what: str, theirs: str) -> None:
+        """Record a conflict: warn, keep the old base, and put the file's value (`theirs`) in a note."""
         task = self.tasks[item]
         warning = f"{item.where}: {what}. {label(task.id)} stays as it is, with a note of what the file says"
         self.conflicts[task.id, field] = warning
@@ -88,7 +90,7 @@ class Merge:
         self._note(item, f"The imported file differs. Its {theirs}")
 
     def remember(self) -> None:
-        """Record where each task stands in the file, and the base for next time."""
+        """Save in each task its place in the file, and the base for the next import."""
         file = None if self.origin.startswith(TEXT) else self.origin
         for item, task in self.tasks.items():
             source: Json = {"format": self.plan.format}
@@ -98,14 +100,14 @@ class Merge:
             if item.id:
                 source["id"] = item.id
             source["seen"] = {name: value for name, value in self.next_bases[item].items() if value}
-            # An equal value in another order would count as an edit.
+            # Assign only if different: the same keys in another order would be logged as an edit.
             if source != task.source:
                 task.source = source
             task.source_key = sources.key(self.origin, task.id)
 
 
 def merged(ours: Sequence[Any], base: Iterable[Any], theirs: Sequence[Any]) -> tuple[Any, ...]:
-    """Our list, less what the file dropped and with what it added."""
+    """Merge a list three ways: ours, without what the file removed, and with what it added."""
     was, now = set(base), set(theirs)
     kept = [each for each in ours if each in now or each not in was]
     return tuple(dict.fromkeys(kept + [each for each in theirs if each not in was]))

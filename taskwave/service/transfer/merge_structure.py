@@ -15,14 +15,14 @@ from taskwave.service.transfer.import_origin import seen
 from taskwave.service.transfer.merge_fields import Merge, merged
 from taskwave.store import sources
 
-# Goes through items, and may report how far it is.
+# Iterates over items, and may report progress as it does.
 Pace = Callable[[Sequence[Item]], Iterable[Item]]
 
 
 def apply(merge: Merge, earlier: Sequence[Task] = (), pace: Pace = iter) -> tuple[Merge, list[Task]]:
     """Merge the whole plan. Returns the last pass, and the earlier tasks that have now left the file."""
     missing = _pass(merge, earlier, pace)
-    # What stood in the way of one item may have been closed or moved for a later one.
+    # A later item may have closed or moved the task that caused a conflict, so try again until stable.
     for _ in range(NESTING):
         if not (conflicts := merge.conflicts.keys()):
             break
@@ -37,7 +37,7 @@ def _pass(merge: Merge, earlier: Sequence[Task], pace: Pace) -> list[Task]:
     items = merge.plan.items
     for item in pace(items):
         merge.fields(item)
-    # Links go first and come last, so that none that the file dropped stands in the way of a move.
+    # Remove links before the moves and add links after them, so that a removed link cannot block a move.
     wanted = {item: _drop_links(merge, item) for item in items}
     for item in pace(items):
         _place(merge, item)
@@ -70,7 +70,7 @@ def _drop_links(merge: Merge, item: Item) -> list[int]:
 
 
 def _place(merge: Merge, item: Item) -> None:
-    """Give a task its parent, and its state if it is new or opens. Parents come before their children."""
+    """Set a task's parent, and its state if it is new or reopened. Its parent must have been placed already."""
     edit, task, after = merge.edit, merge.tasks[item], merge.next_bases[item]
     parent = merge.tasks[item.parent] if item.parent else None
     after["parent"], after["state"] = parent and parent.id, item.state
@@ -94,7 +94,7 @@ def _place(merge: Merge, item: Item) -> None:
 
 
 def _adopt(merge: Merge, item: Item, parent: Task) -> None:
-    """Put a new task under its parent or, while that can take no open child, as near as may be."""
+    """Put a new task under its parent. If that cannot take open work now, put it under the nearest task that can."""
     edit, task = merge.edit, merge.tasks[item]
     holder = _refusing(merge, parent) if task.open and merge.bases else None
     place = edit.parent(holder) if holder else parent
@@ -116,6 +116,7 @@ def _adopt(merge: Merge, item: Item, parent: Task) -> None:
 
 
 def _move(merge: Merge, item: Item, parent: Task | None) -> None:
+    """Move a task to the parent that the file now gives it, or record a conflict."""
     edit, task = merge.edit, merge.tasks[item]
     previous, theirs = task.parent, f"parent: {label(parent.id) if parent else 'none'}"
     if previous != merge.bases[item].get("parent"):
@@ -134,7 +135,10 @@ def _move(merge: Merge, item: Item, parent: Task | None) -> None:
 
 
 def _refusing(merge: Merge, parent: Task | None) -> Task | None:
-    """The highest of a parent and its ancestors that an import may not put open work under."""
+    """Return the highest of `parent` and its ancestors that cannot take open work from an import, if any.
+
+    Such a task is claimed, is in review, or was cancelled or skipped in the store.
+    """
     for task in [*merge.edit.ancestors(parent)[::-1], parent] if parent else ():
         dropped_here = task.state in ("cancelled", "skipped") and seen(task).get("state", task.state) != task.state
         if task.held(merge.edit.now) or task.state == "review" or dropped_here:
@@ -148,6 +152,7 @@ def _why(merge: Merge, holder: Task) -> str:
 
 
 def _open_above(merge: Merge, task: Task) -> None:
+    """If the task is open, requeue its ancestors that are closed, failed, or active with an expired lease."""
     for above in merge.edit.ancestors(task) if task.open else ():
         if above.state in (*CLOSED, "failed"):
             lifecycle.requeue(merge.edit, above, "reopened", evidence=above.evidence if above.open else None)
@@ -158,7 +163,7 @@ def _open_above(merge: Merge, task: Task) -> None:
 
 
 def _takes_state(merge: Merge, item: Item) -> bool:
-    """Whether the file alone changed the state. A conflict is recorded."""
+    """Whether to take the file's state, because only the file changed it. Records a conflict if both did."""
     task, base = merge.tasks[item], merge.bases[item].get("state", "queued")
     ours = "queued" if task.state == "active" and not task.held(merge.edit.now) else task.state
     if item.group or item.state in (base, ours):
@@ -198,7 +203,10 @@ def _add_prerequisites(merge: Merge, wanted: dict[Item, list[int]]) -> None:
 
 
 def _mark_missing(merge: Merge, earlier: Sequence[Task]) -> list[Task]:
-    """A task that left the file stays, since files get trimmed. A heading left with nothing open closes."""
+    """Mark and return the tasks that have just left the file. They are kept, because people trim files.
+
+    A heading that has left the file is closed if nothing under it is open.
+    """
     present, missing = set(merge.tasks.values()), []
     for task in sorted(earlier, key=lambda task: -len(task.path)):
         if task not in present:

@@ -21,14 +21,17 @@ _SEND_TEXT = Hint("import_text", "Send the content as text")
 
 @dataclass(slots=True)
 class PlanFile:
+    """A plan as it was read from a file, a folder or text."""
+
     plan: Plan | None = None  # None for our own export
     decoded: Decoded | None = None  # None for a folder
-    name: str | None = None  # from the project's root if it lies inside; None for text
+    name: str | None = None  # relative to the project's root if it is inside it; None for text
     path: Path | None = None
     data: bytes = b""
 
 
 def from_text(text: str, progress: Progress) -> PlanFile:
+    """Read a plan that was given as text."""
     if len(text) > FILE_BYTES:
         raise named(too_large(), "The text")
     try:
@@ -38,6 +41,8 @@ def from_text(text: str, progress: Progress) -> PlanFile:
 
 
 def load(location: Location, given: str | Path, encoding: str | None, confined: bool, progress: Progress) -> PlanFile:
+    """Read a plan file or folder. With `confined`, refuse any path that leads outside the project."""
+
     def admit(path: Path) -> Path:
         real = Path(os.path.realpath(path))
         if confined:
@@ -51,7 +56,7 @@ def load(location: Location, given: str | Path, encoding: str | None, confined: 
         if path.is_dir():
             file.plan = reading.read_folder(path, encoding, admit)
             return file
-        # Whatever was exported must be fit to restore, however long its history has grown.
+        # Our own export has no size limit for a local caller, so that any export can be restored.
         file.data = read_bytes(path, any_size_if=None if confined else archive.SIGNATURE.encode())
         _read(file, decode(file.data, encoding), progress)
         if file.plan and file.plan.format == "backlog" and path.parent.name in backlog.FOLDERS:
@@ -76,7 +81,7 @@ def _read(file: PlanFile, decoded: Decoded, progress: Progress) -> PlanFile:
 
 
 def _absolute(location: Location, given: str | Path) -> Path:
-    """A relative path starts at the project's root, in the git worktree that this process works in."""
+    """Resolve a relative path from the project's root, in the git worktree that this process runs in."""
     path = Path(os.path.expanduser(str(given).replace("\0", "\ufffd")))
     if path.is_absolute():
         return path
@@ -86,12 +91,13 @@ def _absolute(location: Location, given: str | Path) -> Path:
 
 
 def _in_main_checkout(location: Location, path: Path) -> Path:
-    """All worktrees share one plan, so a file in any of them is the same file."""
+    """Map a path in any git worktree to the same path in the main checkout. All worktrees share one plan."""
     folder = next(each for each in (path, *path.parents) if os.path.isdir(each))
     return locate(location.db, folder).root / path.relative_to(folder)
 
 
 def name_of(location: Location, path: Path) -> str:
+    """Return the name under which a file is remembered: relative to the project's root if it is inside it."""
     for each in (_in_main_checkout(location, path), path):
         if each.is_relative_to(location.root):
             return clean(each.relative_to(location.root).as_posix())

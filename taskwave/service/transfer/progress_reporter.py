@@ -1,4 +1,4 @@
-"""Telling a caller how far a long call is, from whichever thread does the work."""
+"""Report the progress of a long call to its caller, from whichever thread does the work."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Sequence
@@ -7,7 +7,7 @@ from typing import Self, TypeVar
 
 T = TypeVar("T")
 
-# Hears (done, total, message).
+# Is called with (done, total, message).
 Listener = Callable[[float, float | None, str], Awaitable[None]]
 
 LONG_ITEMS = 1_000
@@ -15,7 +15,7 @@ LONG_BYTES = 500_000
 
 
 class Progress:
-    """Counts in percent, only upward, and stays silent until the work proves long."""
+    """Reports rising percentages to a listener, but only once `long` is set. Use it with `async with`."""
 
     def __init__(self, listener: Listener | None) -> None:
         self.long = False
@@ -25,12 +25,14 @@ class Progress:
         self._news: asyncio.Queue[tuple[int, str] | None] = asyncio.Queue()
 
     def reach(self, percent: int, message: str) -> None:
+        """Report that the work has reached `percent`. Safe to call from any thread."""
         if self.long and self._listener and percent > self._percent:
             self._percent = percent
             with suppress(RuntimeError):  # the caller has gone, and its loop with it
                 self._loop.call_soon_threadsafe(self._news.put_nowait, (percent, message))
 
     def through(self, items: Sequence[T], start: int, end: int, message: str) -> Iterator[T]:
+        """Yield the items, and report progress from `start` to `end` percent on the way."""
         self.long |= len(items) >= LONG_ITEMS
         for first in range(0, len(items), LONG_ITEMS):
             self.reach(start + (end - start) * first // len(items), message)

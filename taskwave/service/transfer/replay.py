@@ -1,4 +1,4 @@
-"""The plan as the log alone tells it. This derives everything afresh, and shares no code with `Edit`."""
+"""Rebuild the plan from the log alone. The rules are written again here, so that they can check those of `Edit`."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -24,6 +24,8 @@ class BrokenLogError(Exception):
 
 @dataclass
 class Replay:
+    """The plan that results from a log."""
+
     tasks: dict[int, Task] = field(default_factory=dict)
     entries: defaultdict[int, list[Entry]] = field(default_factory=lambda: defaultdict(list))
     records: dict[str, Json] = field(default_factory=dict)
@@ -31,6 +33,7 @@ class Replay:
 
 
 def replay(history: Iterable[tuple[Change, list[Event]]]) -> Replay:
+    """Apply a whole log, from change 1, to an empty plan. Raises BrokenLogError if it is inconsistent."""
     result = Replay()
     try:
         for change, events in history:
@@ -67,6 +70,7 @@ def _apply(result: Replay, change: Change, event: Event) -> None:
 
 
 def _derive(result: Replay) -> None:
+    """Compute the counts, totals and inherited fields, which the log does not hold."""
     found, totals = result.tasks, result.totals
     children = defaultdict(list)
     for task in found.values():
@@ -99,7 +103,7 @@ def _derive(result: Replay) -> None:
 
 
 def broken_rules(result: Replay) -> Iterator[str]:
-    """Invariants that hold after every change."""
+    """Describe each invariant that the plan breaks. A healthy plan breaks none."""
     waits: list[tuple[int, int]] = []  # the start of task n is vertex 2n, and its end is 2n + 1
     for task in result.tasks.values():
         name = label(task.id)

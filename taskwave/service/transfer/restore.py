@@ -1,4 +1,4 @@
-"""Restoring our own export: the same tasks, ids and history, in a store that has none."""
+"""Restore our own export into an empty store, with the same tasks, ids and history."""
 
 import asyncio
 from collections.abc import Iterable, Iterator
@@ -21,12 +21,13 @@ _EDITED = "An export cannot be edited by hand: take the file from version contro
 
 
 def portable_history(db: Db) -> Iterator[tuple[Change, list[Event]]]:
-    """The log without a final restore mark, so that a restored store exports the file that it came from."""
+    """Yield the log to export. A restore at its very end is left out, so that exporting gives the same file again."""
     last = tasks.totals(db).change
     return (pair for pair in log.everything(db) if (pair[0].number, pair[0].call) != (last, RESTORE))
 
 
 async def restore(project: Project, file: PlanFile, agent: str | None, dry_run: bool, progress: Progress) -> Json:
+    """Check an export and load it. The store must be empty, or already hold the exported history."""
     try:
         found = await asyncio.to_thread(_checked, file.decoded.text if file.decoded else "")
     except TaskwaveError as error:
@@ -50,7 +51,7 @@ async def restore(project: Project, file: PlanFile, agent: str | None, dry_run: 
 
 
 def _require_within(exported: archive.History, held: Iterable[tuple[Change, list[Event]]]) -> None:
-    """Importing an export of this store's own past changes nothing. Any other needs an empty store."""
+    """Raise unless the store's log begins with the exported history."""
     ours = iter(held)
     if any(pair != next(ours, None) for pair in exported):
         raise TaskwaveError(
@@ -61,6 +62,7 @@ def _require_within(exported: archive.History, held: Iterable[tuple[Change, list
 
 
 def _checked(text: str) -> archive.Archive:
+    """Parse an export, and check that replaying its history gives exactly the tasks that it lists."""
     found = archive.read(text)
     if not found.history and not found.tasks:
         raise broken(None, "there are no tasks in it: it is the export of an empty plan.")

@@ -21,6 +21,7 @@ _MOST_PROBLEMS = 100
 
 
 async def verify(project: Project, *, repair: bool = False) -> Json:
+    """Compare the tables with a replay of the log. With `repair`, back up a faulty store and rebuild its tables."""
     store = project.store
     reply = await store.read(_check)
     if isinstance(store, SqliteStore):
@@ -79,7 +80,10 @@ def _task_differences(stored: list[Row], expected: list[Row]) -> Iterator[str]:
 
 
 async def backup(project: Project, target: Path | None = None) -> Json:
-    """Copy one moment of the plan, with its history, to a new SQLite file. Writers go on meanwhile."""
+    """Copy a snapshot of the plan, with its history, to a new SQLite file. Writers are not blocked.
+
+    `target` is a new file or an existing folder. The default is the store's backups folder.
+    """
     store, location = project.store, project.location
     if isinstance(store, SqliteStore) and not store.path.exists():
         raise TaskwaveError("not_found", f"There is no store at {store.place} to back up.", "Check --db or --project.")

@@ -1,4 +1,4 @@
-"""One PostgreSQL connection and its thread: whole transactions, carried through lost connections."""
+"""One PostgreSQL connection. It runs whole transactions, and runs them again if the connection is lost."""
 
 import hashlib
 import sqlite3
@@ -23,21 +23,21 @@ from taskwave.store.postgres.db import PostgresDb
 from taskwave.store.postgres.url import Address
 from taskwave.store.sqlite import SqliteDb
 
-# Each writer's last commit, by which it learns the fate of one whose answer was lost. A transaction
+# Each writer records its last commit here, to learn later whether an unanswered COMMIT succeeded. A transaction
 # id would not do: after a crash PostgreSQL hands out again the ids that had not reached its disk.
 _WRITERS = "CREATE TABLE IF NOT EXISTS writers (id UUID PRIMARY KEY, serial BIGINT NOT NULL, at TIMESTAMPTZ NOT NULL)"
 _LAST_COMMIT = """INSERT INTO writers VALUES (?, ?, now())
     ON CONFLICT (id) DO UPDATE SET serial = excluded.serial, at = excluded.at"""
 
-# All are LOCAL, so nothing depends on the session or on the server's defaults. Statistics lag behind a
-# queue, so the planner is told to prefer indexes and to plan for the values in hand.
+# All settings are LOCAL, so nothing depends on the session or on the server's defaults. Statistics go stale in a
+# queue, so the query planner is told to prefer indexes and to plan for the actual parameter values.
 _SETTINGS = """SET LOCAL search_path = "{schema}"; SET LOCAL extra_float_digits = 3; SET LOCAL jit = off;
     SET LOCAL enable_seqscan = off; SET LOCAL plan_cache_mode = force_custom_plan"""
 # Only a plain index scan marks the entries of finished work as dead; a bitmap scan would reread them until a
 # vacuum. The timeout frees the lock from a machine that went to sleep while it held it.
 _WRITE_SETTINGS = """SET LOCAL enable_bitmapscan = off; SET LOCAL idle_in_transaction_session_timeout = '2min';
     SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'"""
-# A large write that doubles the plan takes new statistics itself, as the next call will not wait for autovacuum.
+# A large write that doubles the plan runs ANALYZE itself, because the next call may come before autovacuum.
 _LARGE_WRITE = 1_000
 _HAS_DOUBLED = "SELECT last_id > 2 * reltuples FROM taskwave, pg_class WHERE pg_class.oid = 'tasks'::regclass"
 _LEAST_DOUBT_SECONDS = 5
@@ -53,18 +53,18 @@ _FAULTS: dict[type[psycopg.Error], tuple[str, str]] = {
 
 
 class _UnansweredCommit(NamedTuple):
-    """A commit that was sent and not answered."""
+    """A COMMIT that was sent but not answered, so it may or may not have succeeded."""
 
     serial: int
     result: object
 
 
 class Connection:
-    """Only one thread at a time may use it."""
+    """Runs transactions, connecting when needed. Only one thread at a time may use it."""
 
     def __init__(self, address: Address, lock_wait_seconds: float, reached: threading.Event) -> None:
         self._address, self._lock_wait = address, lock_wait_seconds
-        self._reached = reached  # set once the server has answered: from then on its absence is a restart
+        self._reached = reached  # set once the server has answered; after that, a failure to connect is retried
         self._db: PostgresDb | None = None
         self._settings = _SETTINGS.format(schema=address.schema)
         self._key = int.from_bytes(hashlib.sha256(address.schema.encode()).digest()[:8]) >> 1
@@ -73,11 +73,14 @@ class Connection:
         self.closing = threading.Event()
 
     def close(self) -> None:
+        """Close the connection. The next transaction opens a new one."""
         if self._db:
             self._db.connection.close()
             self._db = None
 
     def read(self, work: Callable[[Db], T], deadline: float) -> T:
+        """Run `work` on one snapshot. `deadline`, in `time.monotonic()`, limits waits and retries."""
+
         def attempt(db: PostgresDb, deadline: float) -> T:
             db.begin(f"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {self._settings}; {_lock_timeout(deadline)}")
             if db.prepared or (found := self._format(db)) == len(schema.MIGRATIONS):
@@ -93,6 +96,8 @@ class Connection:
         return self._with_retries(attempt, deadline)
 
     def write(self, work: Callable[[Db], T], deadline: float, create: bool) -> T:
+        """Run `work` under the write lock, and commit it at most once even if the connection is lost."""
+
         def guarded(db: Db) -> T:
             crash_points.reach("begun")
             result = work(db)
@@ -100,7 +105,7 @@ class Connection:
             return result
 
         def attempt(db: PostgresDb, deadline: float) -> T:
-            # Holding the lock also proves that a transaction in unanswered has ended, one way or the other.
+            # Once we hold the lock, an earlier unanswered commit has either succeeded or been rolled back.
             self._lock(db, deadline)
             exists = db.prepared or self._format(db) > 0
             if unanswered := self._unanswered:
@@ -124,7 +129,7 @@ class Connection:
         return result
 
     def _lock(self, db: PostgresDb, deadline: float) -> None:
-        """Writers take turns, and each sees all that the last one wrote, so the log's order is the commit order."""
+        """Begin a write and take the plan's lock. Writers take turns, so the log's order is the commit order."""
         db.begin(
             f"BEGIN ISOLATION LEVEL READ COMMITTED; {self._settings}; {_WRITE_SETTINGS}; {_lock_timeout(deadline)}; "
             f"SELECT pg_advisory_xact_lock({self._key})"
@@ -136,7 +141,7 @@ class Connection:
         return found
 
     def _set_up(self, db: PostgresDb) -> None:
-        """Part of the first write's transaction, so a refused first write leaves nothing behind."""
+        """Create or migrate the schema inside the write's transaction, so a refused write leaves nothing behind."""
         # Even with IF NOT EXISTS this needs a right that the owner of a ready-made schema may lack.
         if not db.rows("SELECT 1 FROM pg_namespace WHERE nspname = ?", (self._address.schema,)):
             db.run(f'CREATE SCHEMA "{self._address.schema}"')
@@ -156,7 +161,7 @@ class Connection:
             db.run("COMMIT")
             db.send()
         except psycopg.Error as error:
-            if error.diag.severity_nonlocalized == "ERROR":  # an answer, and it is no
+            if error.diag.severity_nonlocalized == "ERROR":  # the server answered: the commit failed
                 self._unanswered = None
             raise
         self._unanswered = None
@@ -195,6 +200,7 @@ class Connection:
                 self.close()
 
     def _explained(self, error: psycopg.Error, lost: bool) -> Exception:
+        """Turn a database error into one with a cause and a remedy. An unexpected one is returned as it is."""
         place, cause = self._address.place, clip(one_line(str(error).partition("\n")[0]), 300).rstrip(".")
         if self._unanswered:
             return TaskwaveError(
@@ -227,7 +233,7 @@ def _lock_timeout(deadline: float) -> str:
 
 
 def _on_empty_plan(work: Callable[[Db], T]) -> T:
-    """A project that does not exist reads as an empty plan, with nothing made on the server."""
+    """Run `work` on an empty plan in memory, for a project that does not exist on the server."""
     with closing(sqlite3.connect(":memory:", isolation_level=None)) as connection:
         db = SqliteDb(connection)
         db.prepare()

@@ -77,12 +77,13 @@ def _numbered(sql: str) -> bytes:
 
 
 def connect(address: Address) -> psycopg.Connection[Row]:
+    """Open a connection to the address."""
     options: dict[str, Any] = address.options
     return psycopg.connect(autocommit=True, **options)
 
 
 class PostgresDb:
-    """Writes wait to travel with the next read or the commit, so their errors are raised there."""
+    """The `Db` interface on PostgreSQL. Writes are sent with the next read or the commit, which raises their errors."""
 
     def __init__(self, address: Address) -> None:
         self.dialect = replace(POSTGRES, table_names=POSTGRES.table_names.format(schema=address.schema))
@@ -112,9 +113,10 @@ class PostgresDb:
         self._now = self._cursor.fetchall()[0][0]
 
     def end(self) -> None:
-        """Roll back. psycopg takes that as the cue to forget its prepared statements, so it hears only of failures.
+        """Roll back.
 
-        After one it must forget: it counts as prepared the statements that the server skipped.
+        A rollback through psycopg makes it forget its prepared statements, which is slow, so we use that only after a
+        failure. Then it must forget them, because it counts as prepared the statements that the server skipped.
         """
         if self.connection.info.transaction_status == TransactionStatus.INERROR:
             self.connection.rollback()
@@ -122,6 +124,7 @@ class PostgresDb:
             self.connection.pgconn.exec_(b"ROLLBACK")
 
     def script(self, statements: str) -> None:
+        """Run one or more statements that have no parameters."""
         self.send()
         self._cursor.execute(statements.encode(), prepare=False)
 
@@ -170,7 +173,7 @@ class PostgresDb:
             self._batch(sql, search.rows(batch) if sql == search.PUT else batch)
 
     def _batch(self, sql: str, rows: Sequence[Sequence[Any]]) -> None:
-        """A statement a row would hold the write lock for a round trip a row, so rows travel as one JSON array."""
+        """Send many rows as one JSON array. A statement for each row would hold the write lock much longer."""
         if len(rows) < _FEW:
             for row in rows:
                 self.run(sql, row)
@@ -185,7 +188,7 @@ class PostgresDb:
             table, columns = found[1], [*re.findall(r"\w+", found[2]), "id"]
             settings = ", ".join(f"{name} = given.{name}" for name in columns[:-1])
             sql = f"UPDATE {table} SET {settings} FROM {_given(table)} WHERE {table}.id = given.id"
-            rows = list({row[-1]: row for row in rows}.values())  # the last word on each id
+            rows = list({row[-1]: row for row in rows}.values())  # keep only the last row for each id
         else:
             self._cursor.executemany(_numbered(sql), map(_stored, rows))
             return

@@ -71,10 +71,12 @@ WHERE {_STEMS} && {_asked("some")} AND {_TEXT} ~ ALL ({_asked("patterns")})
 
 
 def query(phrases: Sequence[Sequence[str]]) -> str:
+    """Build the search parameter for rows that contain all the phrases."""
     return _query([[phrase] for phrase in phrases], titles=False)
 
 
 def titles(lists: Sequence[Sequence[Sequence[str]]]) -> str:
+    """Build the search parameter for titles that contain a phrase from each list."""
     return _query(lists, titles=True)
 
 

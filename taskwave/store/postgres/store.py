@@ -18,8 +18,8 @@ except ImportError:
     ) from None
 
 from taskwave.store.postgres import db
-from taskwave.store.postgres import url as postgres_url
 from taskwave.store.postgres.connection import Connection
+from taskwave.store.postgres.url import Address, parse
 
 # Notifications are lost while the listener reconnects and behind some poolers, so watchers also look this often.
 POLL_SECONDS = 0.75
@@ -29,18 +29,19 @@ _BUSY_POLL_SECONDS = 0.05
 
 
 class _Worker:
-    """A connection on a thread of its own. Both start when first used."""
+    """A connection with a thread of its own. Both start when first used."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._thread: ThreadPoolExecutor | None = None
 
     async def run(self, job: Callable[[Connection], T]) -> T:
+        """Run `job` on the worker's thread."""
         self._thread = self._thread or ThreadPoolExecutor(1, "taskwave-postgres")
         return await asyncio.get_running_loop().run_in_executor(self._thread, job, self._connection)
 
     async def close(self) -> None:
-        """A transaction that is under way ends first, but no longer waits for a server that is away."""
+        """Let a running transaction end, without waiting for an unreachable server, and then close."""
         if thread := self._thread:
             self._connection.closing.set()
             await self.run(Connection.close)
@@ -52,7 +53,7 @@ class _Worker:
 class _Listener:
     """Wakes watchers at a NOTIFY from any writer of the project."""
 
-    def __init__(self, address: postgres_url.Address) -> None:
+    def __init__(self, address: Address) -> None:
         self._address, self._loop = address, asyncio.get_running_loop()
         self._heard_at = -_BUSY_SECONDS
         self._heard = asyncio.Event()
@@ -60,7 +61,8 @@ class _Listener:
         threading.Thread(target=self._listen, name="taskwave-listen", daemon=True).start()
 
     async def wait(self) -> None:
-        # What was just heard may have come after the caller last looked. This also batches a busy plan's changes.
+        """Return at the next notification, or after POLL_SECONDS."""
+        # A recent notification may have come after the caller last looked, so return soon. This also batches changes.
         if time.monotonic() - self._heard_at < _BUSY_SECONDS:
             await asyncio.sleep(_BUSY_POLL_SECONDS)
             return
@@ -89,10 +91,10 @@ class _Listener:
 
 
 class PostgresStore:
-    """Holds five connections at most: a writer, three readers and a listener."""
+    """The `Store` interface on PostgreSQL, with at most five connections: a writer, three readers and a listener."""
 
     def __init__(self, url: str, lock_wait_seconds: float) -> None:
-        self._address = postgres_url.parse(url)
+        self._address = parse(url)
         self.place = self._address.place
         self._lock_wait = lock_wait_seconds
         reached = threading.Event()

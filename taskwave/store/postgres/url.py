@@ -27,13 +27,15 @@ _DEFAULTS = {
 
 @dataclass(frozen=True)
 class Address:
+    """Where a project lives: how to connect, its schema, and its name in messages."""
+
     options: dict[str, str] = field(repr=False)  # for libpq, password included
-    schema: str  # safe between either kind of quotes
-    place: str  # fit to show
+    schema: str  # safe to put in single or double quotes in SQL
+    place: str  # the URL to show in messages, without a password
 
 
 def parse(url: str) -> Address:
-    """The URL alone names the project, so every machine that has it finds the same plan."""
+    """Parse a URL. It alone names the project, so every machine that has it finds the same plan."""
     parts = _URL.fullmatch(url)
     if parts is None or "\0" in url:
         raise _malformed()
@@ -57,7 +59,7 @@ def parse(url: str) -> Address:
 
 
 def _place(given: dict[str, str], project: str) -> str:
-    """Built from the few parts that are no secret, and never by cutting the secret ones out."""
+    """Build the URL to show. It is made from the parts that are not secret, so no secret can be left in by mistake."""
     user = f"{given['user']}@" if "user" in given else ""
     host, port, query = given.get("host", ""), given.get("port"), f"project={project}"
     if re.fullmatch(r"[\w.-]*", host):

@@ -51,6 +51,8 @@ _FAULTS = {
 
 
 class SqliteDb:
+    """The `Db` interface on a SQLite connection."""
+
     dialect = SQLITE
 
     def __init__(self, connection: sqlite3.Connection) -> None:
@@ -70,6 +72,7 @@ class SqliteDb:
         return time.time()
 
     def transaction(self, begin: str, work: Callable[[Db], T]) -> T:
+        """Run `work` in a transaction that starts with the statement `begin`. Roll back if it raises."""
         self.run(begin)
         try:
             result = work(self)
@@ -79,7 +82,7 @@ class SqliteDb:
             self.connection.rollback()
 
     def prepare(self) -> None:
-        """The format is read before anything is set, so a store that we refuse is left untouched."""
+        """Set up the connection and migrate. The format is checked first, so a refused store is left untouched."""
         current = self.transaction("BEGIN", schema.is_current)
         # With WAL, only FULL syncs each commit; on macOS only fullfsync makes a sync reach the disk.
         for pragma in ("journal_mode = WAL", "synchronous = FULL", "fullfsync = ON"):
@@ -90,10 +93,10 @@ class SqliteDb:
 
 
 class _Connection:
-    """One connection and its thread, following whatever file is at the path now.
+    """One connection and its thread. It reconnects if the file at the path is deleted or replaced.
 
-    Someone may delete or replace the file under a running server. Writing on to the old one
-    would acknowledge changes that nobody can read again.
+    That can happen under a running server. Writing on to the old file would confirm changes that nobody can read
+    again.
     """
 
     def __init__(self, path: Path) -> None:
@@ -103,11 +106,12 @@ class _Connection:
         self._identity: tuple[int, int] | None = None
 
     async def run(self, work: Callable[[SqliteDb], T], create: bool) -> T:
+        """Run `work` on the connection's thread. With `create`, create the file if it does not exist."""
         async with self._lock:
             identity = self._identify()
             if identity is None and create:
                 self._path.parent.mkdir(parents=True, exist_ok=True)
-                # Through SQLite: closing a descriptor of our own would drop this process's locks.
+                # Let SQLite create it: closing a descriptor of our own would drop this process's file locks.
                 sqlite3.connect(self._path).close()
                 identity = self._identify()
             if self._open is None or identity != self._identity:
@@ -130,6 +134,7 @@ class _Connection:
 
     @property
     def absent(self) -> bool:
+        """Whether there was no file at the last call, so that this is an empty database in memory."""
         return self._identity is None
 
     async def close(self) -> None:
@@ -139,6 +144,8 @@ class _Connection:
 
 
 class SqliteStore:
+    """The `Store` interface on a SQLite file, with one writer and three readers."""
+
     def __init__(self, path: Path, lock_wait_seconds: float) -> None:
         self.path = path
         self.place = str(path)
@@ -186,7 +193,7 @@ class SqliteStore:
             partial.unlink(missing_ok=True)
 
     async def damage(self) -> list[str]:
-        """What SQLite's own check of pages and indexes finds."""
+        """Return the problems that SQLite's own integrity check finds."""
         rows = await self.read(lambda db: db.rows("PRAGMA integrity_check(20)"))
         return [problem for (problem,) in rows if problem != "ok"]
 
