@@ -33,16 +33,17 @@ class Taskwave:
         return await tools.call(self._project, tool, arguments)
 
     async def changes(self, since: int) -> AsyncIterator[Reply]:
-        """Every change after the one numbered `since`, by any process, in order. It never ends."""
+        """Yield every change after the one numbered `since`, made by any process, in order. It never ends."""
         async for change in watch.changes(self._project, since):
             yield change
 
     @asynccontextmanager
     async def subscribe(self, subscriber: Subscriber, *, since: int | None = None) -> AsyncIterator[None]:
-        """Call `subscriber` with each change from now, or after `since`, until the block ends.
+        """Call `subscriber` with each change from now on, or after `since`, until the block ends.
 
-        It reads the log after the commit, so one that is slow or raises holds up no write. What
-        it raises is logged, and it gets the next change. A plain function runs on a thread.
+        Changes are read from the log after they are committed, so a slow or failing subscriber never delays a
+        write. If it raises, the exception is logged and it still gets the next change. A subscriber that is not
+        async runs on a thread.
         """
         start = await watch.latest_change(self._project) if since is None else since
         # Not a task group, which would wrap the block's own errors in an ExceptionGroup.
@@ -71,9 +72,9 @@ async def open(
     db: str | os.PathLike[str] | None = None,
     clock: Callable[[], float] | None = None,
 ) -> AsyncIterator[Taskwave]:
-    """Open the plan that the command line would use with these as `--project` and `--db`.
+    """Open a plan. `project` and `db` mean the same as the command line's `--project` and `--db`.
 
-    `clock` gives seconds since the epoch, for tests that move time.
+    `clock` returns seconds since the epoch. It is for tests that control time.
     """
     async with Project(locate(db, project), clock) as opened:
         yield Taskwave(opened)

@@ -7,7 +7,7 @@ import click
 
 from taskwave import __version__
 
-# Each command, and its module in commands/. The function has the same name, with "_" after a Python keyword or builtin.
+# Each command, and its module in commands/. Its function has the same name, followed by "_" if that name is taken.
 COMMANDS = {
     "status": "tasks.status",
     "list": "tasks.reading",

@@ -30,6 +30,7 @@ class Run:
     as_json: bool
 
     async def call(self, tool: str, **arguments: Any) -> Json:
+        """Call a tool and return its reply. Raises `TaskwaveError`."""
         from taskwave import tools  # loads pydantic, which `taskwave status` does without
 
         return await tools.call(self.project, tool, arguments)
@@ -46,6 +47,7 @@ class Run:
 
 
 def store_options(command: Command) -> Command:
+    """Add --db and --project to a command."""
     db = click.option("--db", metavar="FILE|URL", help="The store: a file or a postgresql:// URL. Also TASKWAVE_DB.")
     project = click.option("--project", metavar="FOLDER", help="The project. By default it is found from here.")
     return db(project(command))
@@ -80,6 +82,8 @@ def with_project(body: Callable[..., Awaitable[int | None]]) -> Command:
 
 
 def complete_id(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
+    """Shell completion for task ids. It offers nothing if the store cannot be read."""
+
     async def look() -> list[str]:
         async with Project(locate(ctx.params.get("db"), ctx.params.get("project"))) as project:
             return await project.read(lambda plan: lookups.complete_id(plan, typed, 50))
@@ -91,4 +95,5 @@ def complete_id(ctx: click.Context, param: click.Parameter, typed: str) -> list[
 
 
 def id_argument(name: str = "id", *, required: bool = True) -> Callable[[Command], Command]:
+    """A positional argument that takes a task id, with shell completion."""
     return click.argument(name, required=required, shell_complete=complete_id)

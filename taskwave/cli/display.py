@@ -40,6 +40,7 @@ _IN_COMMANDS = {
 
 @cache
 def console(stderr: bool = False) -> "Console":
+    """The console for standard output, or for standard error."""
     from rich.console import Console
 
     stream = sys.stderr if stderr else sys.stdout
@@ -49,6 +50,7 @@ def console(stderr: bool = False) -> "Console":
 
 
 def say(*parts: Part, stderr: bool = False) -> None:
+    """Print one line. Control characters in it are made harmless."""
     from rich.text import Text
 
     pieces = ((part, "") if isinstance(part, str) else part for part in parts)
@@ -56,6 +58,7 @@ def say(*parts: Part, stderr: bool = False) -> None:
 
 
 def complain(kind: str, message: str) -> None:
+    """Print a warning or an error on standard error. `kind` is its label, such as "Warning"."""
     say((f"{kind}: ", "yellow" if kind == "Warning" else "red"), for_people(message), stderr=True)
 
 
@@ -77,14 +80,17 @@ def _as_command(call: re.Match[str]) -> str:
 
 
 def status(word: str, width: int = 0) -> Part:
+    """A status in its colour, padded to `width`."""
     return word.ljust(width), STYLES.get(word, "dim")
 
 
 def heading(title: str) -> None:
+    """Print a bold title after an empty line."""
     say("\n", (title, "bold"))
 
 
 def bar(progress: Json, width: int = 20) -> list[Part]:
+    """A progress bar, followed by its figures."""
     filled = progress["percent"] * width // 100
     full, empty = ("#", "-") if console().options.ascii_only else ("█", "░")
     figures = f" {progress['percent']}% ({progress['done']} of {progress['total']})"
@@ -92,10 +98,12 @@ def bar(progress: Json, width: int = 20) -> list[Part]:
 
 
 def duration(minutes: float) -> str:
+    """Minutes as "45 min", or from two hours on as "2.5 h"."""
     return f"{minutes:g} min" if minutes < 120 else f"{minutes / 60:.1f} h"
 
 
 def model_usage(used: Json) -> str:
+    """The number of model calls, with their tokens and cost."""
     costs = [f"${used['cost_usd']:.4f}"] if "cost_usd" in used else []
     costs += [f"{used['unpriced_calls']} at an unknown price"] if "unpriced_calls" in used else []
     calls = f"{used['calls']} model call{'s' * (used['calls'] != 1)}"
@@ -103,6 +111,7 @@ def model_usage(used: Json) -> str:
 
 
 def task_line(task: Json, mark: str = " ") -> None:
+    """Print a task on one line, after `mark`."""
     about = [f"{task['progress']['done']}/{task['progress']['total']}"] if "progress" in task else []
     about += [task[key] for key in ("priority", "holder", "question", "result", "stagnant", "match") if task.get(key)]
     about += (
@@ -121,6 +130,7 @@ def task_line(task: Json, mark: str = " ") -> None:
 
 
 def task_list(title: str, tasks: Iterable[Json]) -> None:
+    """Print a title and a line for each task, or nothing if there are no tasks."""
     for n, task in enumerate(tasks):
         if n == 0:
             heading(title)
@@ -128,6 +138,7 @@ def task_list(title: str, tasks: Iterable[Json]) -> None:
 
 
 def stuck(reply: Json) -> None:
+    """Print each task that blocks the plan, with the command that fixes it."""
     if reply.get("stuck"):
         heading("Stuck")
     for cause in reply.get("stuck", ()):
@@ -137,6 +148,7 @@ def stuck(reply: Json) -> None:
 
 
 def schedule(reply: Json) -> None:
+    """Print the progress, the waves, the critical path and the forecast."""
     say(status(reply["state"]), "  ", *bar(reply["progress"]))
     path = reply["critical_path"]
     critical = set(path.get("ids", ()))
@@ -161,7 +173,7 @@ def schedule(reply: Json) -> None:
 
 
 def outcome(reply: Json) -> None:
-    """What a write did."""
+    """Print what a write did: the task, its effects on other tasks, and the number of the change."""
     if "task" in reply:
         task_line(reply["task"])
     for key in ("also_closed", "completed", "unblocked", "stranded"):

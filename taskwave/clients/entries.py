@@ -19,10 +19,13 @@ _BOM = "\ufeff"
 
 # The flags of `serve` to set: to a value, to True if they take none, or to None to take them out.
 Flags = Mapping[str, str | Literal[True] | None]
+Outcome = Literal["added", "updated", "unchanged"]
 
 
 def entry_for(client: Client, command: Sequence[str], flags: Flags, old: Json | None = None) -> Json:
-    """The fields that are ours. Flags of the `old` entry that `flags` does not name are carried over."""
+    """Build the fields of the entry that Taskwave manages. Flags of the `old` entry are kept unless `flags` names
+    them.
+    """
     arguments = [*command[1:], "serve"]
     for flag, value in (flags_of(old or {}) | dict(flags)).items():
         arguments += [] if value is None else [flag] if value is True else [flag, value]
@@ -43,16 +46,19 @@ def flags_of(entry: Json) -> dict[str, str | Literal[True] | None]:
 
 
 def snippet(client: Client, path: Path, entry: Json) -> str:
-    """The file as it would be with nothing else in it."""
+    """The text of a settings file that holds only this entry."""
     return _edited("", path, client.key, entry)
 
 
 def read(client: Client, path: Path) -> Json | None:
+    """Return Taskwave's entry in the file, or None if there is none. Raises `TaskwaveError` if the file is
+    unreadable.
+    """
     with _faults_of(path):
         return _entry(_parsed(_text(_bytes(path)), path), client.key)
 
 
-def write(client: Client, path: Path, command: Sequence[str], flags: Flags) -> tuple[str, Json]:
+def write(client: Client, path: Path, command: Sequence[str], flags: Flags) -> tuple[Outcome, Json]:
     """Add the entry or bring it up to date. Returns "added", "updated" or "unchanged", and the entry."""
     with _faults_of(path):
         before = _bytes(path)
@@ -77,18 +83,21 @@ def write(client: Client, path: Path, command: Sequence[str], flags: Flags) -> t
     except TaskwaveError as error:
         if error.code != "conflict":
             raise
-        raise TaskwaveError("conflict", f"{path} was edited meanwhile and is left as it is. Run this again.") from None
+        raise TaskwaveError(
+            "conflict", f"{path} was edited meanwhile and is left as it is.", "Run this again."
+        ) from None
     return "added" if old is None else "updated", entry
 
 
 @contextmanager
 def _faults_of(path: Path) -> Iterator[None]:
+    """Turn a failure to read or edit the file into a `TaskwaveError` that names it."""
     try:
         yield
     except (OSError, ValueError, RecursionError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         advice = "The file is left as it is. Mend it, or paste in the entry that `taskwave setup` gives with --print."
-        raise TaskwaveError("invalid_input", f"{path}: {cause}. {advice}") from None
+        raise TaskwaveError("invalid_input", f"{path}: {cause}.", advice) from None
 
 
 def _bytes(path: Path) -> bytes | None:
@@ -100,7 +109,7 @@ def _bytes(path: Path) -> bytes | None:
 
 
 def _text(data: bytes | None) -> str:
-    """Clients read UTF-8 alone, so an entry written in another encoding would never be seen."""
+    """Decode the file as UTF-8. Other encodings are refused, because clients could not read them."""
     data = data or b""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in data[:4]:
         raise ValueError("it is UTF-16 or UTF-32, and must be saved as UTF-8")
@@ -129,12 +138,16 @@ def _entry(settings: Json, key: str) -> Json | None:
 
 
 def _canonical(value: Any) -> Any:
-    """Fit to compare: a NaN equals nothing, but its text does."""
+    """Convert parsed settings for comparison. Values become text, because NaN is not equal to itself."""
     return {name: _canonical(item) for name, item in value.items()} if isinstance(value, dict) else repr(value)
 
 
 def _edited(text: str, path: Path, key: str, fields: Json) -> str:
-    """The editors see no byte-order mark, and plain line ends unless the file mixes several kinds."""
+    """Return the file's text with these fields set in the entry.
+
+    The byte-order mark and the line ends are kept. They are taken off before editing and put back afterwards,
+    except that mixed line ends are left alone.
+    """
     mark = _BOM if text.startswith(_BOM) else ""
     kinds = set(re.findall(r"\r\n?|\n", text))
     line_end = kinds.pop() if len(kinds) == 1 else "\n"
@@ -164,14 +177,14 @@ def _edited_toml(text: str, key: str, fields: Json) -> str:
     elif isinstance(servers, InlineTable):
         servers[NAME] = fields
     else:
-        # At the end, the table cannot come between a comment and what the comment is about.
+        # Append the table at the end, so that it cannot separate a comment from the lines that it describes.
         gap = "" if not text or text.endswith("\n\n") else "\n" if text.endswith("\n") else "\n\n"
         return text + gap + tomlkit.dumps({key: {NAME: fields}})
     return tomlkit.dumps(document)
 
 
 def _refill(array: list[Any], values: Sequence[Any]) -> None:
-    """Item by item, which keeps the comments among them."""
+    """Replace a TOML array's items one by one, which keeps the comments between them."""
     for n, value in enumerate(values):
         if n == len(array):
             array.append(value)

@@ -20,20 +20,24 @@ class _Member(NamedTuple):
 
 
 def loads(text: str) -> Any:
-    """A file with nothing but comments counts as an empty object. Raises ValueError."""
+    """Parse JSON with comments and trailing commas. Only comments count as an empty object. Raises ValueError."""
     plain = _plain(text)
     return json.loads(plain) if plain.strip() else {}
 
 
 def with_value(text: str, path: Sequence[str], value: Any) -> str:
-    """`text` must load, and whatever of `path` it already holds must lead through objects."""
+    """Return `text` with `value` set at `path`, creating any objects that are missing on the way.
+
+    `text` must be accepted by `loads`, and `path` must not be empty. Each parent on the path that exists must be an
+    object.
+    """
     if not _plain(text).strip():
         text += ("\n" if text and not text.endswith("\n") else "") + "{}\n"
     plain = _plain(text)
     opens = plain.index("{")
     for depth, name in enumerate(path, 1):
         members, _ = _members(plain, opens)
-        # Of two members with one name, readers take the last.
+        # If a name occurs twice, JSON parsers use the last one.
         found = next((member for member in reversed(members) if member.name == name), None)
         if found is None:
             for inner in reversed(path[depth:]):
@@ -49,7 +53,7 @@ def with_value(text: str, path: Sequence[str], value: Any) -> str:
 
 
 def _plain(text: str) -> str:
-    """Strict JSON, with everything at the same offset and on the same line."""
+    """Replace comments and trailing commas with spaces. The result is strict JSON with the same offsets and lines."""
     return _blanked(_LAST_COMMA, _blanked(_COMMENT, text))
 
 
@@ -58,7 +62,7 @@ def _blanked(pattern: re.Pattern[str], text: str) -> str:
 
 
 def _members(plain: str, opens: int) -> tuple[list[_Member], int]:
-    """The members of the object that opens there, and where it closes."""
+    """Return the members of the object that starts at offset `opens`, and the offset of its closing brace."""
 
     def after_gap(offset: int) -> int:
         gap = _GAP.match(plain, offset)

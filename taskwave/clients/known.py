@@ -11,21 +11,28 @@ from taskwave.model.errors import TaskwaveError
 
 @dataclass(frozen=True)
 class Client:
+    """An MCP client program, and where and how it stores its servers."""
+
     title: str
     project_file: str | None
     user_file: Callable[[], Path]
     next_step: str
     key: str = "mcpServers"
-    typed: bool = False  # its entries name their transport
-    folder_variable: str | None = None  # stands for the project, where the server may start elsewhere
+    typed: bool = False  # whether its entries need "type": "stdio"
+    folder_variable: str | None = None  # its variable for the open folder, if it may start servers elsewhere
 
     def file(self, project: Path | None) -> Path:
-        """Its file for that project, or with None its file for the user."""
+        """The client's settings file for `project`, or its per-user file if that is None.
+
+        Raises `TaskwaveError` if a project is given and the client has no per-project file.
+        """
         if project is None:
             return self.user_file()
         if self.project_file is None:
             raise TaskwaveError(
-                "invalid_input", f"{self.title} has no file for a project. Leave out --scope; --project picks its plan."
+                "invalid_input",
+                f"{self.title} has no file for a project.",
+                "Leave out --scope; --project picks its plan.",
             )
         return project / self.project_file
 
@@ -90,7 +97,7 @@ CLIENTS = {
 
 
 def open_folder(root: Path) -> Path:
-    """The folder that a client has open for the project `root`: in a linked worktree, that worktree."""
+    """The folder that a client has open: `root`, or the linked git worktree that we are running in."""
     here = Path.cwd().resolve()
     top = next((folder for folder in (here, *here.parents) if os.path.exists(folder / ".git")), root)
     return top if (top / ".git").is_file() and not root.is_relative_to(top) else root

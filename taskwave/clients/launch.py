@@ -1,4 +1,4 @@
-"""The command with which a client can start this installation: no PATH, no active environment."""
+"""The command that starts this installation from a client, without relying on PATH or an active virtual environment."""
 
 import json
 import os
@@ -14,11 +14,15 @@ EXTRAS = {"llm": "litellm", "postgres": "psycopg", "semantic": "wordllama"}
 
 
 def installed_extras() -> list[str]:
+    """The names of the optional extras that are installed."""
     return [extra for extra, module in EXTRAS.items() if util.find_spec(module)]
 
 
 def command() -> list[str]:
-    """What stands for `taskwave` at the start of a command line."""
+    """The words that a client must run in place of `taskwave`.
+
+    Raises `TaskwaveError` if we run from a temporary cache and cannot tell where we were installed from.
+    """
     prefix = Path(sys.prefix).resolve()
     if not any(os.path.exists(folder / "CACHEDIR.TAG") for folder in prefix.parents[:2]):
         # Without -P, a project's own mcp/ or click.py would be imported in place of ours.
@@ -30,7 +34,7 @@ def command() -> list[str]:
         return [*runner, source, "taskwave"]
     raise TaskwaveError(
         "invalid_input",
-        f"Taskwave runs from a cache ({prefix}) and cannot tell how to get there again. "
+        f"Taskwave runs from a cache ({prefix}) and cannot tell how to get there again.",
         "Install it with `uv tool install` or `pipx install`, and run this again.",
     )
 
@@ -46,7 +50,10 @@ def _runner(prefix: Path) -> list[str] | None:
 
 
 def _source() -> str | None:
-    """A requirement for this very code, with its extras. Never the bare name, which an index may give to anyone."""
+    """A pip requirement for this exact code and its extras, or None if its origin is unknown.
+
+    It is never the bare name, because on a package index that name could be someone else's package.
+    """
     try:
         origin = json.loads(metadata.distribution("taskwave").read_text("direct_url.json") or "null")
     except metadata.PackageNotFoundError:

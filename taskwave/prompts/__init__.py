@@ -23,9 +23,11 @@ _SCOPE = {"goal": "A task's id, to look only at its subtree"}
 
 
 class Prompt(NamedTuple):
+    """One MCP prompt. If `takes_text` is set, its argument may be free text as well as a task id."""
+
     description: str
     arguments: Mapping[str, str]
-    # Gets the task that the argument names, if it names one, and its text.
+    # Writes the prompt from the plan, the task that the argument names (if any), and the argument as it was typed.
     fill: Callable[[Snapshot, Task | None, str], str]
     takes_text: bool = False
 
@@ -41,9 +43,10 @@ PROMPTS = {
 
 
 async def fill(project: Project, name: str, arguments: Mapping[str, str]) -> str:
+    """Return the text of the prompt `name`. Raises `TaskwaveError` for an unknown prompt or task."""
     if (prompt := PROMPTS.get(name)) is None:
         raise TaskwaveError(
-            "not_found", f'There is no prompt {coerce.shown(name)}. Did you mean "{nearest(name, PROMPTS)}"?'
+            "not_found", f"There is no prompt {coerce.shown(name)}.", f'Did you mean "{nearest(name, PROMPTS)}"?'
         )
     text = (arguments.get("goal") or arguments.get("id") or "").strip()
     goal = coerce.parse_id(text)

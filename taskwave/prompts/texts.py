@@ -1,4 +1,4 @@
-"""The texts of the prompts. Live state goes in as JSON, so that a task's words stay data."""
+"""The texts of the prompts. The plan is included as JSON, so that a model does not take a task's text as an order."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,19 +15,23 @@ _DATA_CHARS = 6_000
 
 
 def data(title: str, value: Mapping[str, Any]) -> str:
+    """A titled block of JSON to append to a prompt, shortened if it is long."""
     shown, cut = size_limit.shrunk(size_limit.pruned(value), _DATA_CHARS)
     return f"\n\n{title}{' (shortened; query_tasks has the rest)' if cut else ''}:\n```json\n{compact(shown)}\n```"
 
 
 def now(plan: Snapshot, goal: Task | None) -> str:
+    """A block with the current overview."""
     return data("The plan now", overview(plan, goal))
 
 
 def detail(plan: Snapshot, ids: list[str]) -> Json:
+    """The full views of these tasks."""
     return {"details": run(plan, Query.read({"ids": ids}))["tasks"] if ids else []}
 
 
 def plan(plan: Snapshot, goal: Task | None, text: str) -> str:
+    """The prompt to plan an existing task, or the new goal that `text` describes."""
     if goal:
         opening = f"Plan {label(goal.id)} in Taskwave: send its steps with decompose_task."
         subject = data("The task", detail(plan, [label(goal.id)]))
@@ -47,6 +51,7 @@ def plan(plan: Snapshot, goal: Task | None, text: str) -> str:
 
 
 def resume(plan: Snapshot, goal: Task | None, text: str) -> str:
+    """The prompt to continue the work of an earlier chat."""
     return (
         "Pick up this Taskwave plan. Tell me in two lines where it stands, and put any open question to me.\n"
         "Active work may belong to an agent that is still running. If it was this conversation's or is "
@@ -57,6 +62,7 @@ def resume(plan: Snapshot, goal: Task | None, text: str) -> str:
 
 
 def review(plan: Snapshot, goal: Task | None, text: str) -> str:
+    """The prompt to approve or reject the tasks in review."""
     waiting = run(plan, Query.read({"status": "review", "goal": goal and goal.id, "limit": 5}))
     if not waiting["total"]:
         return f"Nothing waits for review in Taskwave. Tell me so.{now(plan, goal)}"
@@ -70,6 +76,7 @@ def review(plan: Snapshot, goal: Task | None, text: str) -> str:
 
 
 def replan(plan: Snapshot, goal: Task | None, text: str) -> str:
+    """The prompt to get a stuck plan moving."""
     causes = [cause["id"] for cause in stuck(plan, goal, 5)["stuck"]]
     return (
         "Review this Taskwave plan and get it moving. Keep finished work. For each cause in stuck, read why "
@@ -84,6 +91,7 @@ def replan(plan: Snapshot, goal: Task | None, text: str) -> str:
 
 
 def standup(plan: Snapshot, goal: Task | None, text: str) -> str:
+    """The prompt to write a short status report."""
     changes, _ = history.digest(plan, goal, 0, 20, latest=True)
     percent = task_views.progress(goal or plan.totals)["percent"]
     return (

@@ -1,7 +1,8 @@
 """The `work` prompt, which fits its method to the size of the next task."""
 
+from taskwave.model.advice import Call
 from taskwave.model.task import Task
-from taskwave.model.text import call_text, label
+from taskwave.model.text import label
 from taskwave.prompts import texts
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.tasks.ready_queue import Queue
@@ -17,7 +18,11 @@ _METHODS = {
 
 
 def size(task: Task) -> str:
-    """By its estimate, or without one by how much it asks for. Work that has gone wrong counts as large."""
+    """Rate a task "small", "medium" or "large".
+
+    The estimate decides. Without one, the criteria, files and description do. A task that is stagnant or has been
+    retried is always large.
+    """
     if task.stagnant or task.attempts > 1:
         return "large"
     asked = 10 * (len(task.criteria) + len(task.files)) + len(task.description or "") / 25
@@ -26,14 +31,15 @@ def size(task: Task) -> str:
 
 
 def work(plan: Snapshot, goal: Task | None, text: str) -> str:
+    """The prompt to work through ready tasks, starting with the next one."""
     task = goal if goal and goal.held(plan.now) else Queue(plan).next(goal, None)
     if task is None:
         return f"Nothing in Taskwave can be claimed now. Tell me why, and what would help.{texts.now(plan, goal)}"
     if task.held(plan.now):
-        take = call_text("claim_task", id=label(task.id), takeover=True)
+        take = Call("claim_task", id=label(task.id), takeover=True)
         start = f"The task is active. If you do not hold its token, ask me before {take}"
     else:
-        start = f"Start with {call_text('claim_task', **({'goal': label(goal.id)} if goal else {}))} and read the brief"
+        start = f"Start with {Call('claim_task', **({'goal': label(goal.id)} if goal else {}))} and read the brief"
     return (
         f"Work through this Taskwave plan. {start}.\n"
         f"The next task is {size(task)}. {_METHODS[size(task)]}\n"

@@ -12,6 +12,7 @@ from mcp.server import Server, ServerRequestContext
 
 from taskwave import __version__, prompts, tools
 from taskwave.board import app as plan_view
+from taskwave.model.advice import Advice, Use
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import compact
@@ -29,22 +30,27 @@ P = ParamSpec("P")
 R = TypeVar("R")
 Context = ServerRequestContext[Any]
 
-_INTERNAL = "Taskwave hit a fault of its own. A call is all or nothing: see get_overview, then try again."
+_INTERNAL = "Taskwave hit a fault of its own."
+_AFTER_INTERNAL = Advice("A call is all or nothing: see ", Use("get_overview"), ", then try again.")
 
 
 async def answer(project: Project, name: str, arguments: Any, caller: Caller, among: tuple[str, ...]) -> Json:
-    """A tool's reply or its coded error. Nothing else gets out."""
+    """Call a tool and return its reply. Any failure, even a bug of ours, is returned as an error reply."""
     try:
         return await tools.call(project, name, arguments, caller, among)
     except TaskwaveError as error:
         return size_limit.fitted(error.reply(), "Break the first links shown and call again.")
     except Exception as error:
         logger.exception("%s failed.", name)
-        return TaskwaveError("internal", f"{_INTERNAL} The server's log has this {type(error).__name__}.").reply()
+        remedy = Advice(_AFTER_INTERNAL, f" The server's log has this {type(error).__name__}.")
+        return TaskwaveError("internal", _INTERNAL, remedy).reply()
 
 
 def _protocol_errors(handler: Callable[P, Awaitable[R]]) -> Callable[P, Awaitable[R]]:
-    """Outside tools an error is a JSON-RPC one. The SDK would show legacy clients any exception's text."""
+    """Turn the exceptions of a handler that is not a tool into JSON-RPC errors.
+
+    Without this, the SDK would send the text of any exception to clients on an older protocol version.
+    """
 
     @wraps(handler)
     async def guarded(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -55,12 +61,14 @@ def _protocol_errors(handler: Callable[P, Awaitable[R]]) -> Callable[P, Awaitabl
             raise MCPError(code, error.message, {"code": error.code}) from None
         except Exception:
             logger.exception("%s failed.", handler.__name__)
-            raise MCPError(t.INTERNAL_ERROR, _INTERNAL) from None
+            raise MCPError(t.INTERNAL_ERROR, f"{_INTERNAL} {_AFTER_INTERNAL}") from None
 
     return guarded
 
 
 class _Handlers:
+    """One method for each MCP request. `names` are the tools that this server offers."""
+
     def __init__(self, project: Project, names: tuple[str, ...]) -> None:
         self.project, self.names = project, names
 
@@ -120,7 +128,7 @@ class _Handlers:
 
 
 def build(project: Project, names: tuple[str, ...] = tools.DEFAULT) -> Server[Any]:
-    """A server that offers the tools in `names`. The caller closes the project."""
+    """Build an MCP server that offers the tools in `names`. The caller must close the project."""
     handlers, notifier = _Handlers(project, names), Notifier(project)
 
     @asynccontextmanager
@@ -148,5 +156,5 @@ def build(project: Project, names: tuple[str, ...] = tools.DEFAULT) -> Server[An
         on_completion=handlers.complete,
     )
     server.extensions[plan_view.EXTENSION] = {}
-    server.middleware.clear()  # the SDK's tracing, which costs every call and which nothing here exports
+    server.middleware.clear()  # The SDK's tracing slows every call, and we export no traces.
     return server

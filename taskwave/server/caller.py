@@ -1,4 +1,4 @@
-"""What a tool can ask of an MCP client."""
+"""What a tool can ask of an MCP client: to show progress, and to ask the client's model ("sampling")."""
 
 import json
 from collections.abc import Awaitable, Callable
@@ -18,9 +18,10 @@ _MOST_TOKENS = 8_000
 
 
 class InputRequired(BaseException):
-    """Ends a call from a 2026 client, which answers the question by making the call again.
+    """Raised to end a call with a question for the client's model.
 
-    Not an `Exception`: it must pass through the handlers that turn failures into fallbacks.
+    A client on the 2026 protocol answers by repeating the call with the answer attached. This is not an
+    `Exception`, so that code which catches failures to use a fallback does not catch it.
     """
 
     def __init__(self, result: t.InputRequiredResult) -> None:
@@ -28,6 +29,7 @@ class InputRequired(BaseException):
 
 
 def caller_of(ctx: ServerRequestContext[Any], params: t.CallToolRequestParams) -> Caller:
+    """Describe the client that made this call. It can be sampled only if it has declared that ability."""
     able = ctx.session.client_capabilities
     sample: Callable[[str, list[tuple[str, str]]], Awaitable[str]] | None = None
     if able and able.sampling is not None:
@@ -39,8 +41,9 @@ def caller_of(ctx: ServerRequestContext[Any], params: t.CallToolRequestParams) -
 
 
 async def _sample_in_mid_call(ctx: ServerRequestContext[Any], system: str, messages: list[tuple[str, str]]) -> str:
+    """Ask the client's model while the call stays open, as protocol versions before 2026 do."""
     metadata = ServerMessageMetadata(related_request_id=ctx.request_id)
-    # This result type also reads content that is a list.
+    # Unlike `CreateMessageResult`, this type also accepts a list of content blocks.
     result = await ctx.session.send_request(
         _question(system, messages), t.CreateMessageResultWithTools, metadata=metadata
     )
@@ -48,10 +51,11 @@ async def _sample_in_mid_call(ctx: ServerRequestContext[Any], system: str, messa
 
 
 class _Rounds:
-    """Sampling for a 2026 client. Each round runs the tool from the top, and gets its earlier answers again.
+    """Sampling for a client on the 2026 protocol, which repeats the call once for each question.
 
-    A round brings only the newest answer, so the others travel in `request_state`. That needs no seal:
-    it holds nothing but the client's own words, which are checked afresh.
+    Each repeat runs the tool from the start, so earlier questions get their earlier answers again. The client sends
+    only the newest answer, and the others travel in `request_state`. That state needs no signature: it holds only
+    the client's own answers, and they are validated each time.
     """
 
     def __init__(self, params: t.CallToolRequestParams) -> None:
@@ -59,6 +63,7 @@ class _Rounds:
         self._given: list[str] = []
 
     async def sample(self, system: str, messages: list[tuple[str, str]]) -> str:
+        """Return the answer to the next question, or raise `InputRequired` if the client has not given it yet."""
         answers = self._answers()
         if len(self._given) == len(answers):
             asked: t.InputRequests = {_QUESTION: _question(system, messages)}

@@ -1,4 +1,4 @@
-"""The resources' pages, in Markdown for people. Users' words are escaped or fenced."""
+"""The Markdown pages of the MCP resources. Models and people read them. Users' text is always escaped or fenced."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -42,7 +42,7 @@ def _fenced(body: str, language: str = "text") -> str:
 
 
 def cut(page: str, limit: int) -> str:
-    """A page that fits, with any fence that the cut left open closed again."""
+    """Shorten a page to `limit` characters, and close any code fence that the cut leaves open."""
     kept, fence = page[: limit - 300], ""
     for mark in _FENCE.findall(kept):
         fence = "" if mark == fence else fence or mark
@@ -87,6 +87,7 @@ def _change(change: Mapping[str, Any]) -> str:
 
 
 def overview(plan: Snapshot, goal: Task | None) -> str:
+    """The page of goals, progress, active work and stuck tasks, for one goal or for the whole plan."""
     reply = size_limit.pruned(overview_of(plan, goal))
     return _page(
         "# Plan overview",
@@ -97,6 +98,7 @@ def overview(plan: Snapshot, goal: Task | None) -> str:
 
 
 def ready(plan: Snapshot, goal: Task | None) -> str:
+    """The page of tasks that can be claimed now, in the order in which they would be given out."""
     tasks = list(islice(Queue(plan).ready(goal), _LISTED + 1))
     lines = "\n".join(f"{n}. {_name(task)}" for n, task in enumerate(tasks[:_LISTED], 1))
     more = "There are more: `taskwave list --status ready`." if len(tasks) > _LISTED else ""
@@ -104,11 +106,13 @@ def ready(plan: Snapshot, goal: Task | None) -> str:
 
 
 def events(plan: Snapshot, goal: Task | None) -> str:
+    """The page of the latest changes, newest first."""
     changes, _ = history.digest(plan, goal, 0, 50, latest=True)
     return _page("# Changes", _section("Newest first", map(_change, changes[::-1])) or "Nothing has happened yet.")
 
 
 def task(plan: Snapshot, subject: Task | None) -> str:
+    """The page of one task in full. `subject` must not be None."""
     assert subject
     view = size_limit.pruned(next(task_views(plan, [subject], Query(ids=[subject.id]))))
     facts = [
@@ -139,6 +143,7 @@ def task(plan: Snapshot, subject: Task | None) -> str:
 
 
 def schedule(plan: Snapshot, goal: Task | None) -> str:
+    """The page of a goal's waves and critical path. `goal` must not be None."""
     assert goal
     reply, waves, _ = figures(plan, goal, None)
     path = reply["critical_path"]
@@ -160,9 +165,10 @@ def schedule(plan: Snapshot, goal: Task | None) -> str:
 
 
 def graph(plan: Snapshot, goal: Task | None) -> str:
+    """The page with a goal's Mermaid diagram. `goal` must not be None."""
     assert goal
     tasks = lookups.subtree(plan, goal, _DRAWN)
-    # Prerequisites elsewhere are drawn too, or a task would seem to wait for nothing.
+    # Also draw prerequisites outside the goal. Without them, a task would seem to wait for nothing.
     outside = plan.tasks(list(dict.fromkeys(other for each in tasks for other in each.depends_on))[:_DRAWN])
     drawn = list(dict.fromkeys([*tasks, *outside]))
     while len(chart := mermaid.mermaid(plan, drawn)) > 14_000:
@@ -173,6 +179,7 @@ def graph(plan: Snapshot, goal: Task | None) -> str:
 
 
 def task_history(plan: Snapshot, subject: Task | None) -> str:
+    """The page of one task's changes, newest first. `subject` must not be None."""
     assert subject
     return _page(
         f"# History of {_name(subject)}",

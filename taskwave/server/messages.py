@@ -1,4 +1,4 @@
-"""Reading one JSON-RPC message, and answering those that the SDK would drop in silence."""
+"""Parsing one JSON-RPC message. A malformed one gets an error reply here, where the SDK would ignore it."""
 
 import json
 import re
@@ -18,7 +18,7 @@ _EDGE = 400
 
 
 class RefusedError(Exception):
-    """A line that is no message. `answer` goes back to its sender."""
+    """The input is not a valid message. `answer` is the JSON-RPC reply to send back."""
 
     def __init__(self, answer: Json) -> None:
         self.answer = answer
@@ -30,7 +30,7 @@ def _refusal(request_id: Any, code: int, message: str) -> RefusedError:
 
 
 def _guess_id(head: bytes, tail: bytes) -> Any:
-    """The id of a message that cannot be parsed. It stands before the params, or last of all."""
+    """Look for the id of a message that cannot be parsed. Clients put it before the params or at the very end."""
     match = _ID.search(head[:_EDGE].partition(b'"params"')[0])
     if match is None and (last := list(_ID.finditer(tail[-_EDGE:]))):
         match = last[-1] if not tail[-_EDGE:][last[-1].end() :].strip() else None
@@ -40,13 +40,19 @@ def _guess_id(head: bytes, tail: bytes) -> Any:
         return None
 
 
+def size_error() -> TaskwaveError:
+    """The error for a message over the size limit, on any transport."""
+    cause = f"The message is over {MESSAGE_BYTES // 2**20} MB."
+    return TaskwaveError("limit_exceeded", cause, "Split it into several calls.")
+
+
 def too_long(head: bytes, tail: bytes) -> RefusedError:
-    """The answer to a message past the limit, of which only the two ends were kept."""
-    message = f"The message is over {MESSAGE_BYTES // 2**20} MB. Split it into several calls."
+    """Build the refusal of a message over the size limit. `head` and `tail` are its first and last bytes."""
+    error = size_error()
     request_id = _guess_id(head, tail)
     if request_id is None or not _IS_CALL.search(head[:_EDGE] + tail[-_EDGE:]):
-        return _refusal(request_id, t.INVALID_REQUEST, f"limit_exceeded: {message}")
-    reply = TaskwaveError("limit_exceeded", message).reply()
+        return _refusal(request_id, t.INVALID_REQUEST, f"{error.code}: {error.message}")
+    reply = error.reply()
     result = t.CallToolResult(content=[t.TextContent(text=compact(reply))], structured_content=reply, is_error=True)
     return RefusedError(
         {"jsonrpc": "2.0", "id": request_id, "result": result.model_dump(by_alias=True, exclude_none=True)}
@@ -54,6 +60,7 @@ def too_long(head: bytes, tail: bytes) -> RefusedError:
 
 
 def parse(line: bytes) -> t.JSONRPCMessage:
+    """Parse one JSON-RPC message, replacing invalid Unicode. Raises `RefusedError` if it is malformed."""
     try:
         message = t.jsonrpc_message_adapter.validate_json(line, by_name=False)
         # The SDK reads a request whose id has the wrong type as a notification, and never answers.
@@ -62,7 +69,7 @@ def parse(line: bytes) -> t.JSONRPCMessage:
     except ValidationError:
         pass
     try:
-        # Python's parser accepts half a surrogate pair, which can then be mended.
+        # Unlike pydantic, Python's parser accepts half a surrogate pair. `whole` then replaces it.
         data = json.loads(whole(compact(json.loads(line.decode("utf-8-sig", "replace")))))
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)

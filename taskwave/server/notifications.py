@@ -1,6 +1,7 @@
-"""Telling subscribers of changes by any process, in both protocol eras.
+"""Notifying subscribers when any process changes a resource.
 
-The store is watched only while someone subscribes.
+Clients on the 2026 protocol use `subscriptions/listen`, and older ("legacy") ones use `resources/subscribe`. The
+store is watched only while there is a subscriber.
 """
 
 import asyncio
@@ -31,6 +32,8 @@ _SEND_SECONDS = 2
 
 
 class Notifier:
+    """Keeps the subscriptions of one server, and watches the store for them."""
+
     def __init__(self, project: Project) -> None:
         self._project = project
         self._bus = InMemorySubscriptionBus()
@@ -41,6 +44,7 @@ class Notifier:
         self._watcher: asyncio.Task[None] | None = None
 
     async def subscribe(self, ctx: Context, params: t.SubscribeRequestParams) -> t.EmptyResult:
+        """Subscribe a legacy client to one resource. Raises `TaskwaveError` for an unknown URI."""
         resources.parse(params.uri)
         key = (_connection(ctx), params.uri)
         known, self._legacy[key] = key in self._legacy, ctx.session
@@ -49,10 +53,12 @@ class Notifier:
         return t.EmptyResult()
 
     async def unsubscribe(self, ctx: Context, params: t.UnsubscribeRequestParams) -> t.EmptyResult:
+        """End a legacy client's subscription, if it has one."""
         self._forget((_connection(ctx), params.uri))
         return t.EmptyResult()
 
     async def listen(self, ctx: Context, params: t.SubscriptionsListenRequestParams) -> t.SubscriptionsListenResult:
+        """Send notifications to a 2026 client until it cancels this request."""
         asked = params.notifications
         uris = [*(asked.resource_subscriptions or ()), *([_THE_LIST] if asked.resources_list_changed else ())]
         try:
@@ -62,12 +68,13 @@ class Notifier:
             self._drop(uris)
 
     def stop(self) -> None:
+        """Stop watching the store."""
         if self._watcher:
             self._watcher.cancel()
             self._watcher = None
 
     async def _want(self, uris: list[str]) -> None:
-        """The starting point is read before the subscription is acknowledged, so no change slips between."""
+        """Start watching these URIs. Call this before acknowledging the subscription, so that no change is missed."""
         self._wanted.update(uris)
         since = 0
         with suppress(TaskwaveError):
@@ -114,5 +121,5 @@ class Notifier:
 
 
 def _connection(ctx: Context) -> str:
-    """Over HTTP a legacy session has an id. Stdio has one client."""
+    """Identify a legacy client: by its session id over HTTP. Stdio has only one client, so there it is empty."""
     return str(ctx.request.headers.get("mcp-session-id", "")) if ctx.request is not None else ""

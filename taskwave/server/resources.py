@@ -23,6 +23,8 @@ _MOST_GOALS = 50
 
 
 class Page(NamedTuple):
+    """One kind of resource, and the function that renders it."""
+
     name: str
     description: str
     render: Callable[[Snapshot, Task | None], str]
@@ -44,6 +46,7 @@ _OF_A_TASK = {
 
 
 def parse(uri: str) -> tuple[Page, int | None]:
+    """Return the page that a URI names, and the task id in it, if any. Raises `not_found` for any other URI."""
     if page := _FIXED.get(uri.rstrip("/")):
         return page, None
     if (
@@ -54,11 +57,13 @@ def parse(uri: str) -> tuple[Page, int | None]:
         return _OF_A_TASK[match[2] or ""], task_id
     raise TaskwaveError(
         "not_found",
-        f"There is no resource {coerce.shown(uri)}. Try taskwave://overview or taskwave://task/tw-1.",
+        f"There is no resource {coerce.shown(uri)}.",
+        "Try taskwave://overview or taskwave://task/tw-1.",
     )
 
 
 def templates() -> list[t.ResourceTemplate]:
+    """The URI templates of the pages about one task."""
     return [
         t.ResourceTemplate(
             uri_template=f"taskwave://task/{{id}}{suffix}",
@@ -71,6 +76,7 @@ def templates() -> list[t.ResourceTemplate]:
 
 
 async def listed(project: Project) -> list[t.Resource]:
+    """The resources to list: the fixed pages, and one for each open goal."""
     goals = await project.read(lambda plan: lookups.open_goals(plan, _MOST_GOALS))
     found = [(uri, page.name, page.description) for uri, page in _FIXED.items()]
     found += [
@@ -85,6 +91,7 @@ async def listed(project: Project) -> list[t.Resource]:
 
 
 async def contents(project: Project, uri: str) -> t.TextResourceContents:
+    """Render the resource at `uri`, shortened to the reply limit if necessary."""
     page, task_id = parse(uri)
     text = await project.read(lambda plan: page.render(plan, plan.goal(task_id)))
     if len(text) > REPLY_CHARS:
@@ -93,7 +100,7 @@ async def contents(project: Project, uri: str) -> t.TextResourceContents:
 
 
 async def stamp(project: Project, uri: str) -> object:
-    """A value that differs whenever the resource may have."""
+    """Return a value to compare with an earlier one. If they are equal, the resource has not changed."""
     page, task_id = parse(uri)
 
     def read(plan: Snapshot) -> object:
@@ -105,4 +112,5 @@ async def stamp(project: Project, uri: str) -> object:
 
 
 async def complete_id(project: Project, typed: str) -> list[str]:
+    """The task ids that complete `typed`. MCP allows 100, and one more is returned to show that others exist."""
     return await project.read(lambda plan: lookups.complete_id(plan, typed, 101))

@@ -39,8 +39,11 @@ async def serve(server: Server[Any]) -> None:
 
 
 class _Wire:
+    """Moves messages between the server and the process's standard input and output."""
+
     def __init__(self) -> None:
-        # The protocol gets private descriptors, for good: a stray print, even at exit, goes to stderr.
+        # Move the protocol to private file descriptors and never restore them. A stray print, even at exit, then goes
+        # to stderr and cannot corrupt a message.
         sys.stdout.flush()
         self._input, self._output = os.fdopen(os.dup(0), "rb"), os.dup(1)
         with open(os.devnull, "rb") as nothing:
@@ -51,6 +54,7 @@ class _Wire:
         self._all_answered = asyncio.Event()
 
     async def receive(self, to_server: MemoryObjectSendStream[SessionMessage | Exception]) -> None:
+        """Pass each valid line to the server, and answer invalid ones. At end of input, wait briefly for open calls."""
         # A daemon thread works with pipes and files on every system, and never keeps the process alive.
         threading.Thread(target=self._pump, args=[asyncio.get_running_loop()], daemon=True).start()
         async with to_server:
@@ -70,6 +74,7 @@ class _Wire:
                     await self._all_answered.wait()
 
     async def send(self, from_server: MemoryObjectReceiveStream[SessionMessage]) -> None:
+        """Write each of the server's messages as one line."""
         async with from_server:
             async for outgoing in from_server:
                 message = outgoing.message
@@ -90,7 +95,7 @@ class _Wire:
             self._all_answered.set()
 
     def _write(self, line: str) -> None:
-        """Blocking is safe: the pump goes on reading, so a client that writes before it reads gets through."""
+        """Write one line. Blocking cannot deadlock with a client that is still writing, as `_pump` keeps reading."""
         data = memoryview(f"{line}\n".encode())
         try:
             while data:
@@ -99,6 +104,7 @@ class _Wire:
             self._lines.put_nowait(None)
 
     def _pump(self, loop: asyncio.AbstractEventLoop) -> None:
+        """Read the input on a thread of its own, and queue each item for the event loop."""
         try:
             for item in _items(self._input):
                 loop.call_soon_threadsafe(self._lines.put_nowait, item)
@@ -107,7 +113,7 @@ class _Wire:
 
 
 def _items(source: BinaryIO) -> Iterator[Item]:
-    """Each line, or the refusal of one that is too long to keep; then None."""
+    """Yield each line, or a refusal in place of a line that is too long. Yield None at end of input."""
     try:
         while line := source.readline(MESSAGE_BYTES + 1):
             if len(line) > MESSAGE_BYTES and not line.endswith(b"\n"):
@@ -118,5 +124,5 @@ def _items(source: BinaryIO) -> Iterator[Item]:
             elif not line.isspace():
                 yield line
     except OSError:
-        pass  # as good as end of input
+        pass  # treat a read error as end of input
     yield None

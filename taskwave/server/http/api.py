@@ -11,7 +11,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import MESSAGE_BYTES
 from taskwave.model.task import Json
 from taskwave.model.text import compact, whole
-from taskwave.server import app
+from taskwave.server import app, messages
 from taskwave.server.http.guard import refusal
 from taskwave.service.core import watch
 from taskwave.service.core.project import Project
@@ -23,12 +23,13 @@ _HEALTH_SECONDS = 3
 
 
 def respond(reply: Json, status: int | None = None) -> Response:
+    """Make an HTTP response of a reply. Unless `status` is given, it follows from the reply's error code."""
     usual = _STATUS.get(reply["error"]["code"], 409) if "error" in reply else 200
     return Response(compact(reply), status or usual, media_type="application/json")
 
 
 async def read_body(request: Request) -> bytes:
-    """Refuses as soon as the size is known to pass the limit, whether or not it was declared."""
+    """Read the request's body. Raises `limit_exceeded` as soon as its declared or actual size is over the limit."""
     body = bytearray()
     if int(request.headers.get("content-length", 0)) <= MESSAGE_BYTES:
         async for chunk in request.stream():
@@ -37,21 +38,20 @@ async def read_body(request: Request) -> bytes:
                 break
         else:
             return bytes(body)
-    raise TaskwaveError(
-        "limit_exceeded", f"The message is over {MESSAGE_BYTES // 2**20} MB. Split it into several calls."
-    )
+    raise messages.size_error()
 
 
 def mended(body: bytes) -> str:
-    """The same JSON, with U+FFFD for bad UTF-8 and for half a surrogate pair."""
+    """Return the body's JSON with invalid Unicode replaced by U+FFFD. Raises `invalid_input` if it is not JSON."""
     try:
         return whole(compact(json.loads(body.decode("utf-8-sig", "replace"))))
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
-        raise TaskwaveError("invalid_input", f"Cannot parse the body: {cause}. Send one JSON object.") from None
+        raise TaskwaveError("invalid_input", f"Cannot parse the body: {cause}.", "Send one JSON object.") from None
 
 
 async def call_tool(project: Project, request: Request) -> Response:
+    """Handle `POST /api/<tool>`. The request must have passed `Guard`, which sets `request.state.read_only`."""
     name = request.path_params["tool"]
     known = name in tools.ALL
     if known and request.state.read_only and not tools.load(name).read_only:
@@ -63,7 +63,7 @@ async def call_tool(project: Project, request: Request) -> Response:
 
 
 async def health(project: Project, request: Request) -> Response:
-    """Anyone may ask, so the answer says only whether the store can be read."""
+    """Handle `GET /health`. It needs no token, so it says only whether the store can be read."""
     try:
         with anyio.fail_after(_HEALTH_SECONDS):
             await watch.latest_change(project)

@@ -1,4 +1,4 @@
-"""What every HTTP request passes first: its Host, its Origin and its token."""
+"""The checks that every HTTP request must pass: its Host, its Origin and its token."""
 
 import ipaddress
 import re
@@ -20,7 +20,7 @@ _HEADERS = {"x-content-type-options": "nosniff", "referrer-policy": "no-referrer
 
 
 def refusal(status: int, code: str, message: str, headers: Mapping[str, str] | None = None) -> Response:
-    """An error of the transport, in the shape of a tool's."""
+    """Build an HTTP error response whose body has the same shape as a tool's error."""
     return JSONResponse({"error": {"code": code, "message": message}}, status, headers)
 
 
@@ -36,7 +36,7 @@ def _canonical(name: str) -> str:
 
 
 def _split(authority: str) -> tuple[str, str | None]:
-    """A name and a port. The name is empty if this is no authority."""
+    """Split "name:port" into its name and its port. The name is empty if the text is malformed."""
     match = _AUTHORITY.fullmatch(authority.lower())
     return (_canonical(match[1] or match[2]), match[3]) if match else ("", None)
 
@@ -60,12 +60,14 @@ class Hosts:
         )
 
     def accepts_host(self, host: str) -> bool:
-        # DNS rebinding needs a name, so a server on every address can answer to any address.
+        """Whether a Host header names this server."""
+        # A DNS rebinding attack needs a host name. So a server that listens on all addresses can safely accept any IP
+        # address.
         name = _split(host)[0]
         return bool(name) and (name in self._names or (self._everywhere and _address(name) is not None))
 
     def accepts_origin(self, origin: str, host: str) -> bool:
-        """Only this server's own pages, which a proxy may show under an allowed name."""
+        """Whether an Origin header names this server, directly or by a name given with --allow-host."""
         scheme, _, authority = origin.lower().partition("://")
         if (usual := _USUAL_PORTS.get(scheme)) is None:
             return False
@@ -76,7 +78,10 @@ class Hosts:
 
 
 class Guard:
-    """Closed by default: a route needs a token unless it is listed here. Sets `request.state.read_only`."""
+    """Middleware that checks each request and sets `request.state.read_only`.
+
+    Every route needs a token, except for reading `/`, `/health` and `/static/`.
+    """
 
     def __init__(self, app: ASGIApp, hosts: Hosts, tokens: Tokens, read_only: bool) -> None:
         self._app, self._hosts, self._tokens, self._read_only = app, hosts, tokens, read_only

@@ -1,4 +1,4 @@
-"""MCP over streamable HTTP, with messages read as stdio reads them."""
+"""MCP over streamable HTTP. Messages are validated in the same way as on stdio."""
 
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -18,7 +18,10 @@ from taskwave.service.core.project import Project
 
 
 class Mcp:
-    """A server for each kind of token. The read-only one has no tool that writes, and no session of the other."""
+    """The `/mcp` route. It runs two MCP servers: one for the full token and one for the read-only token.
+
+    The read-only server has no tool that writes, and the two share no sessions.
+    """
 
     def __init__(self, project: Project, streams: Streams, everything: bool) -> None:
         self._streams = streams
@@ -29,6 +32,7 @@ class Mcp:
 
     @asynccontextmanager
     async def lifespan(self, _: object) -> AsyncIterator[None]:
+        """Keep both servers running for as long as the application runs."""
         async with AsyncExitStack() as stack:
             for manager in self._managers.values():
                 await stack.enter_async_context(manager.run())
@@ -56,13 +60,16 @@ class Mcp:
 
 def _manager(project: Project, names: tuple[str, ...]) -> StreamableHTTPSessionManager:
     server = app.build(project, names)
-    # No argument travels in a header. Without this the SDK lists every tool on every call to find that out.
+    # None of our tools takes an argument from a header. Without this line, the SDK lists all tools on every call to
+    # check that.
     server.get_tool_input_schema = lambda name: None
-    # The guard has checked Host and Origin and `read_body` the size, which mending can multiply.
+    # `Guard` has checked Host and Origin, and `read_body` has checked the size. The SDK's limit is higher because
+    # replacing invalid Unicode can make a body several times longer.
     return StreamableHTTPSessionManager(server, max_request_body_size=8 * MESSAGE_BYTES)
 
 
 def _replaying(body: bytes, receive: Receive) -> Receive:
+    """Return a `receive` that gives the body, which has been read already, once more."""
     waiting: list[Message] = [{"type": "http.request", "body": body}]
 
     async def replay() -> Message:

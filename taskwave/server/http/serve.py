@@ -25,16 +25,16 @@ from taskwave import board
 from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.server.http import api
-from taskwave.server.http import tokens as http_tokens
 from taskwave.server.http.guard import Guard, Hosts, refusal
 from taskwave.server.http.mcp import Mcp
 from taskwave.server.http.streams import Events, Streams
-from taskwave.server.http.tokens import Tokens
+from taskwave.server.http.tokens import Tokens, load
 from taskwave.service.core.project import Project
 
 # How long calls that are under way get to answer when the server stops.
 _GRACE_SECONDS = 5
-# Longer than clients and proxies keep an idle connection, so that they close it and no call is cut.
+# Longer than clients and proxies keep an idle connection. They close it first, so we never close one just as a call
+# arrives.
 _KEEP_ALIVE_SECONDS = 125
 
 
@@ -47,7 +47,7 @@ def build(
     everything: bool = False,
     read_only: bool = False,
 ) -> ASGIApp:
-    """The whole application, behind its guard. The caller closes the project."""
+    """Build the application with all its routes, wrapped in `Guard`. The caller must close the project."""
     mcp = Mcp(project, streams, everything)
     routes = [
         Route("/mcp", mcp, methods=["GET", "POST", "DELETE"]),
@@ -58,7 +58,7 @@ def build(
     ]
     handlers = dict.fromkeys((TaskwaveError, HTTPException, ClientDisconnect, Exception), _failed)
     app = Starlette(routes=routes, lifespan=mcp.lifespan, exception_handlers=handlers)
-    # Behind a TLS proxy a redirect would name http://, and a client could follow it with its token.
+    # Behind a TLS proxy, a redirect would point to http://, and a client could send its token there unencrypted.
     app.router.redirect_slashes = False
     return Guard(app, hosts, tokens, read_only)
 
@@ -85,14 +85,16 @@ class Serving:
 
     @property
     def link(self) -> str:
-        """Opens the board. A fragment stays in the browser, so no log or proxy sees the token."""
+        """The link that opens the board. The token is in the fragment, which browsers never send to a server or
+        proxy.
+        """
         return f"{self.url}/#token={quote(self.tokens.full, safe='')}"
 
 
 class _Uvicorn(uvicorn.Server):
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
-        """Signals are the caller's. On uvicorn's own, the SDK cuts the replies of calls that are under way."""
+        """Leave signals to our caller. If uvicorn handles them, the SDK drops the replies of unfinished calls."""
         yield
 
 
@@ -106,11 +108,14 @@ async def running(
     everything: bool = False,
     read_only: bool = False,
 ) -> AsyncIterator[Serving]:
-    """Serve until the block ends. Port 0 takes a free one. Raises TaskwaveError, `conflict` for a port in use."""
+    """Serve until the block ends. Port 0 picks a free port.
+
+    Raises `TaskwaveError` if it cannot listen. The code is `conflict` if the port is in use.
+    """
     streams = Streams()
     with _listen(host, port) as listener:
         address, port = ipaddress.ip_address(listener.getsockname()[0]), listener.getsockname()[1]
-        hosts, tokens = Hosts(host, allow_hosts), http_tokens.load(project.location)
+        hosts, tokens = Hosts(host, allow_hosts), load(project.location)
         name = "localhost" if address.is_unspecified else f"[{host}]" if ":" in host else host
         app = build(project, tokens, hosts, streams, everything=everything, read_only=read_only)
         async with hosting(app, listener, streams):
@@ -148,7 +153,7 @@ async def hosting(app: ASGIApp, listener: socket.socket, streams: Streams) -> As
 
 
 async def until_interrupted() -> None:
-    """Return at Ctrl-C or SIGTERM. A second one has its usual effect. Only for the main thread."""
+    """Wait for Ctrl-C or SIGTERM. A second signal has its usual effect. Must be called on the main thread."""
     loop, interrupted = asyncio.get_running_loop(), asyncio.Event()
     before = {
         number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(interrupted.set))
@@ -178,6 +183,7 @@ def _listen(host: str, port: int) -> socket.socket:
         listener.close()
         raise TaskwaveError(
             "conflict" if error.errno == errno.EADDRINUSE else "invalid_input",
-            f"Cannot listen on {host} port {port}: {error.strerror}. Choose another --port or --host.",
+            f"Cannot listen on {host} port {port}: {error.strerror}.",
+            "Choose another --port or --host.",
         ) from None
     return listener

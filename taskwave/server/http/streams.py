@@ -27,11 +27,13 @@ class Streams:
         self._closing = False
 
     def close(self) -> None:
+        """End every open stream, and refuse new ones."""
         self._closing = True
         for stream in self._open:
             stream.cancel()
 
     async def run(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
+        """Run a streaming response until it ends or `close` is called, then finish the HTTP response properly."""
         started = ended = False
 
         async def watched(message: Message) -> None:
@@ -54,7 +56,10 @@ class Streams:
 
 
 class Events:
-    """Each client reads the log at its own pace, so a slow one holds no memory and delays nobody."""
+    """The `/events` route: a server-sent event for each change.
+
+    Each client reads the log at its own pace, so a slow client needs no buffer and delays nobody.
+    """
 
     def __init__(self, project: Project, streams: Streams) -> None:
         self._project, self._streams = project, streams
@@ -81,7 +86,7 @@ class Events:
 
         async def expiries(seen: int) -> None:
             async for change in watch.pulses(self._project, seen):
-                if change < seen:  # an older store took this one's place: the client's next start says so
+                if change < seen:  # The store was replaced by an older one. Reconnecting gives a reset.
                     group.cancel_scope.cancel()
                 elif change == seen:
                     await write(_frame("expiry", {"change": change}))
@@ -104,11 +109,14 @@ class Events:
 
 
 def _resume_point(request: Request) -> int | None:
-    """The header wins, because a client that reconnects repeats its first URL."""
+    """The change after which the client wants to start, if it names one.
+
+    Last-Event-ID wins over `since`, because a client that reconnects repeats its original URL.
+    """
     given = request.headers.get("last-event-id") or request.query_params.get("since")
     if given and not re.fullmatch(r"[0-9]{1,16}", given):
         raise TaskwaveError(
-            "invalid_input", f"since and Last-Event-ID take a change's number, not {shown(given)}. Use 0 for all."
+            "invalid_input", f"since and Last-Event-ID take a change's number, not {shown(given)}.", "Use 0 for all."
         )
     return int(given) if given else None
 

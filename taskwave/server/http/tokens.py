@@ -24,12 +24,14 @@ _SAFE_LENGTH = 16
 
 @dataclass(frozen=True, repr=False)
 class Tokens:
+    """The token that allows everything, and the token that allows only reading."""
+
     full: str
     read_only: str
-    source: str  # where the full one is kept, fit to show
+    source: str  # the variable or file that holds the full token; safe to print
 
     def is_read_only(self, authorization: str) -> bool | None:
-        """What an Authorization header allows. None if it holds neither token."""
+        """True if an Authorization header has the read-only token, False for the full token, and None for neither."""
         scheme, _, given = authorization.strip().partition(" ")
         if scheme.lower() == "bearer":
             for token, read_only in ((self.full, False), (self.read_only, True)):
@@ -39,17 +41,18 @@ class Tokens:
 
 
 def load(location: Location) -> Tokens:
-    """From the environment, or else from the project's token file, which is made on first use."""
+    """Read the tokens from the environment, or else from the project's token file, which is created on first use."""
     if given := os.environ.get(FULL_VARIABLE, "").strip():
         full, source = _checked(given, FULL_VARIABLE), FULL_VARIABLE
     else:
         path = location.folder / _FILE
         full, source = _checked(_from_file(location, path), str(path)), str(path)
-    # Derived one way, so servers that share the full token share this one, and a new one revokes both.
+    # The read-only token is a one-way hash of the full token. Servers that share the full token therefore share both,
+    # and replacing it revokes both.
     derived = hmac.new(full.encode(), b"taskwave read-only", "sha256").hexdigest()[:40]
     read_only = _checked(os.environ.get(READ_VARIABLE, "").strip() or f"read-{derived}", READ_VARIABLE)
     if read_only == full:
-        raise TaskwaveError("invalid_input", f"{READ_VARIABLE} equals the full token. Give it another value.")
+        raise TaskwaveError("invalid_input", f"{READ_VARIABLE} equals the full token.", "Give it another value.")
     return Tokens(full, read_only, source)
 
 
@@ -57,7 +60,8 @@ def _checked(token: str, source: str) -> str:
     if not _FITS_A_HEADER.fullmatch(token):
         raise TaskwaveError(
             "invalid_input",
-            f"The token in {source} must be 1 to 1,000 ASCII characters with no spaces. Replace it, or remove it.",
+            f"The token in {source} must be 1 to 1,000 ASCII characters with no spaces.",
+            "Replace it, or remove it.",
         )
     if len(token) < _SAFE_LENGTH:
         logger.warning("The token in %s is short enough to guess. Use %d characters or more.", source, _SAFE_LENGTH)
@@ -73,18 +77,18 @@ def _from_file(location: Location, path: Path) -> str:
         if os.name == "posix" and path.stat().st_mode & 0o077:
             raise TaskwaveError(
                 "invalid_input",
-                f"Other users can open {path}, so its token is no secret. "
+                f"Other users can open {path}, so its token is no secret.",
                 f"Delete the file to get a new one, or set {FULL_VARIABLE}.",
             )
         return path.read_text(encoding="utf-8", errors="replace").strip()
     except OSError as error:
         raise TaskwaveError(
-            "invalid_input", f"Cannot keep a token in {path}: {error.strerror}. Mend that, or set {FULL_VARIABLE}."
+            "invalid_input", f"Cannot keep a token in {path}: {error.strerror}.", f"Mend that, or set {FULL_VARIABLE}."
         ) from None
 
 
 def _create(path: Path) -> None:
-    """The file appears whole and private. Of two servers that start at once, the first one's token stands."""
+    """Create the token file atomically, readable only by its owner. If two servers race, the first one wins."""
     descriptor, draft = tempfile.mkstemp(dir=path.parent)
     try:
         with os.fdopen(descriptor, "w") as file:

@@ -16,6 +16,8 @@ _COLUMNS = ("Agent", "Load", "Done", "Failed", "Success", "Mean time", "Mean cos
 
 
 class _ListsByDefault(click.Group):
+    """A command group that runs `list` when no subcommand is given."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         bare = not args or (args[0].startswith("-") and args[0] not in ctx.help_option_names)
         return super().parse_args(ctx, ["list", *args] if bare and not ctx.resilient_parsing else args)

@@ -61,7 +61,7 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
         await _dry_run(run, options, setup)
         return 0
     summary, signals = await run_commands(run.project, options, setup, View(display.console(stderr=run.as_json)))
-    with suppress(OSError):  # after a hang-up there is no terminal to tell
+    with suppress(OSError):  # after SIGHUP the terminal is gone, and printing fails
         run.answer(summary, _show_summary)
     if summary["state"] != "done" and summary.get("stopped"):
         return 128 + signals[0] if summary["stopped"] == "interrupted" else _EXIT_CODES["deadlocked"]
@@ -74,7 +74,8 @@ def _setup(run: Run, given: Json) -> "Setup":
     from taskwave.runner.process import split_command
 
     location, here = run.project.location, Path.cwd().resolve()
-    # A linked worktree belongs to its main checkout's project without lying inside it.
+    # Workers start in the current folder if it belongs to the project. A linked git worktree does, although it lies
+    # outside the project's folder.
     start = here if here.is_relative_to(location.root) or locate().root == location.root else location.root
     setup = Setup(
         given["command"],

@@ -20,7 +20,7 @@ async def copy(run: Run, stores: tuple[str, ...]) -> int:
     Each store is a file or a postgresql:// URL. SOURCE is this project's store unless it is
     given, and is left as it is. The copy is then verified; a fault exits 1.
     """
-    # Counted here because click would print a surplus argument, password and all.
+    # Count the arguments here. click's own error would print an extra one, which may be a URL with a password.
     if len(stores) not in (1, 2) or not all(stores):
         raise click.UsageError("Give a destination, or a source and a destination.")
     root = run.project.location.root

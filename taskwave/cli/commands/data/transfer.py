@@ -62,25 +62,23 @@ async def import_(run: Run, path: str, dry_run: bool, encoding: str | None, agen
     _answer(run, reply)
 
 
-@click.command()
+@click.command("sync")
 @click.argument("file", type=click.Path(readable=False))
 @_dry_run
 @_encoding
 @agent_option
 @with_project
-async def sync(run: Run, file: str, dry_run: bool, encoding: str | None, agent: str | None) -> None:
+async def sync_(run: Run, file: str, dry_run: bool, encoding: str | None, agent: str | None) -> None:
     """Bring in a Markdown plan's ticks and new items, and tick finished work in it."""
-    from taskwave.service.transfer import import_plan as importing
+    from taskwave.service.transfer.import_plan import sync
 
     path = os.path.abspath(os.path.expanduser(file))
     with _no_collection(), _progress() as listener:
-        reply = await importing.sync(
-            run.project, path, dry_run=dry_run, agent=agent, encoding=encoding, listener=listener
-        )
+        reply = await sync(run.project, path, dry_run=dry_run, agent=agent, encoding=encoding, listener=listener)
     _answer(run, reply)
 
 
-@click.command()
+@click.command("export")
 @click.argument("file", required=False, type=click.Path(allow_dash=True))
 @click.option(
     "--format",
@@ -90,27 +88,27 @@ async def sync(run: Run, file: str, dry_run: bool, encoding: str | None, agent: 
 )
 @click.option("--goal", metavar="ID", shell_complete=complete_id, help="Only this task and what is under it.")
 @with_project
-async def export(run: Run, file: str | None, kind: "Format | None", goal: str | None) -> None:
+async def export_(run: Run, file: str | None, kind: "Format | None", goal: str | None) -> None:
     """Write the plan to FILE or to standard output. Importing a jsonl export into an empty store restores it."""
-    from taskwave.service.transfer import export as exporting
+    from taskwave.service.transfer.export import export, export_to
 
     try:
         goal_id = coerce.task_id(goal) if goal else None
     except ValueError as error:
         raise TaskwaveError("invalid_input", f"--goal {error}.") from None
     if file in (None, "-"):
-        data, _ = await exporting.export(run.project, kind or ("jsonl" if run.as_json else "markdown"), goal_id)
+        data, _ = await export(run.project, kind or ("jsonl" if run.as_json else "markdown"), goal_id)
         click.echo(data, nl=False)
         return
     path = Path(os.path.expanduser(file or ""))
     kind = kind or _BY_SUFFIX.get(path.suffix.lower(), "markdown")
-    reply = await exporting.export_to(run.project, path, kind, goal_id)
+    reply = await export_to(run.project, path, kind, goal_id)
     run.answer(reply, lambda reply: say(f"Wrote {reply['tasks']} tasks to {reply['path']} as {reply['format']}."))
 
 
 @contextmanager
 def _no_collection() -> Iterator[None]:
-    """What an import allocates lives to its end, so looking for garbage only costs, and more as it grows."""
+    """Turn off garbage collection. An import keeps its objects until it ends, so collecting only wastes time."""
     gc.disable()
     try:
         yield
@@ -120,7 +118,7 @@ def _no_collection() -> Iterator[None]:
 
 @contextmanager
 def _progress() -> Iterator["Listener"]:
-    """A bar on a terminal, and a line for each stage elsewhere. A short import reports nothing."""
+    """Yield a listener that draws a progress bar on a terminal, and elsewhere prints a line for each stage."""
     from rich.progress import Progress
 
     console = display.console(stderr=True)

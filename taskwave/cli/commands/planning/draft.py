@@ -12,7 +12,7 @@ from taskwave.cli.display import say
 from taskwave.model import inputs as i
 from taskwave.model.task import LINKS, Json
 from taskwave.model.text import one_line
-from taskwave.service.planning import from_document as drafting
+from taskwave.service.planning import from_document
 from taskwave.service.planning.step_source import StepSource
 
 
@@ -37,17 +37,19 @@ async def draft(run: Run, file: str, encoding: str | None, yes: bool, dry_run: b
     The plan is shown before it is saved. FILE is Markdown or plain text, or - for standard input.
     """
     options = _Options.read(given)
-    document = drafting.read(sys.stdin.buffer.read() if file == "-" else Path(file), encoding)
+    document = from_document.read(sys.stdin.buffer.read() if file == "-" else Path(file), encoding)
     async with StepSource(run.project, progress=_progress if sys.stderr.isatty() else None) as planner:
-        drafted = await drafting.propose(run.project, planner, document, title=options.title, guidance=options.guidance)
+        drafted = await from_document.propose(
+            run.project, planner, document, title=options.title, guidance=options.guidance
+        )
         if run.as_json:
-            saved = await drafting.save(run.project, drafted, agent=options.agent) if yes and not dry_run else {}
+            saved = await from_document.save(run.project, drafted, agent=options.agent) if yes and not dry_run else {}
             warnings = list(dict.fromkeys([*drafted.preview["warnings"], *saved.get("warnings", ())]))
             run.answer(drafted.preview | saved | {"warnings": warnings}, _show_plan)
             return
         run.answer(drafted.preview, _show_plan)
         if not dry_run and (yes or (file != "-" and _confirmed())):
-            run.answer(await drafting.save(run.project, drafted, agent=options.agent), _show_saved)
+            run.answer(await from_document.save(run.project, drafted, agent=options.agent), _show_saved)
         else:
             say("Nothing was saved.", "" if dry_run else " --yes saves without asking.")
 
@@ -57,7 +59,7 @@ async def _progress(done: float, total: float | None, doing: str) -> None:
 
 
 def _confirmed() -> bool:
-    # asyncio's handler only cancels the task, which cannot end a blocking read.
+    # asyncio's Ctrl-C handler only cancels the task, which does not interrupt a blocking read. Use Python's own.
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         return click.confirm("\nSave this plan?")
@@ -80,7 +82,7 @@ def _show_plan(preview: Json) -> None:
 
 
 def _show_step(n: int, step: Json, numbers: dict[str, str]) -> None:
-    """Every field, since this is what the user agrees to."""
+    """Print every field of a step, because this is what the user is asked to approve."""
     step.pop("key", None)
     about = [display.duration(step.pop("estimate"))] if "estimate" in step else []
     about += [f"part of {numbers[step.pop('parent')]}"] if "parent" in step else []

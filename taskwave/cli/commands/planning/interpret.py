@@ -1,4 +1,4 @@
-"""`taskwave say`: a sentence becomes a call, which is made once it is confirmed."""
+"""`taskwave say`: turn a sentence into a tool call, and make the call once the user confirms it."""
 
 import shlex
 import sys

@@ -27,7 +27,7 @@ def workflow() -> None:
 
 
 def _source(run: Run, name: str) -> workflows.Source:
-    """A path where it looks like one, and else a workflow's name."""
+    """Find a workflow file: by its path if `name` looks like a path, and otherwise by its name."""
     path = Path(name)
     if path.name != name or (path.suffix.lower() in workflows.SUFFIXES and path.exists()):
         return workflows.Source(path, whole(name))
@@ -40,7 +40,7 @@ def _pairs(pairs: tuple[str, ...]) -> dict[str, str]:
         name, equals, value = whole(pair).partition("=")
         if not equals or name in found:
             fault = "names its parameter a second time" if equals else "is not NAME=VALUE"
-            raise TaskwaveError("invalid_input", f'{shown(pair)} {fault}. Give each once, as in bug="Login loops".')
+            raise TaskwaveError("invalid_input", f"{shown(pair)} {fault}.", 'Give each once, as in bug="Login loops".')
         found[name] = value
     return found
 

@@ -54,13 +54,13 @@ def board(
 async def _serve(
     project: Project, goal: int | None, port: int | None, opens: bool, read_only: bool, agent: str | None
 ) -> None:
-    from taskwave.server.http import serve as http
+    from taskwave.server.http.serve import Serving, running, until_interrupted
 
     async with project, AsyncExitStack() as stack:
-        await project.read(lambda plan: plan.goal(goal))  # a wrong store or goal is told here, not in the browser
+        await project.read(lambda plan: plan.goal(goal))  # report a wrong store or goal here, not in the browser
 
-        async def start(port: int) -> http.Serving:
-            return await stack.enter_async_context(http.running(project, port=port, read_only=read_only))
+        async def start(port: int) -> Serving:
+            return await stack.enter_async_context(running(project, port=port, read_only=read_only))
 
         try:
             server = await start(PORT if port is None else port)
@@ -72,12 +72,12 @@ async def _serve(
         token = server.tokens.read_only if read_only else server.tokens.full
         place = {"token": token, "goal": goal and label(goal), "agent": agent}
         link = f"{server.url}/#{urlencode({name: value for name, value in place.items() if value})}"
-        # Whoever reads the link may send a signal at once.
-        interrupted = asyncio.create_task(http.until_interrupted())
+        # Install the signal handlers before printing: a program that reads the link may send a signal at once.
+        interrupted = asyncio.create_task(until_interrupted())
         await asyncio.sleep(0)
         click.echo(f"The board of {project.store.place} is at this link. Ctrl-C stops it.", err=True)
         click.echo(link)
         if opens:
-            # Some browsers are waited for until they close.
+            # With some browsers, `webbrowser.open` blocks until the browser closes.
             threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
         await interrupted

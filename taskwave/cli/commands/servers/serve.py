@@ -69,15 +69,18 @@ def serve(
 
 @contextmanager
 def _importing_mcp() -> Iterator[None]:
-    """Tune the interpreter for a server. The import makes many objects and no garbage, as does a schedule."""
+    """Import mcp inside this block, and tune the interpreter for serving afterwards.
+
+    The import creates many objects and no garbage, so collection is off while it runs.
+    """
     gc.disable()
     yield
     gc.freeze()
-    # Young collections stay small, so none is a pause, and whole ones are rare.
+    # Keep collections of young objects small, so that they cause no pause, and make full collections rare.
     gc.set_threshold(10_000, 1, 1_000)
     gc.enable()
-    # A call gives up the interpreter at each step of each statement. Beside a long schedule it
-    # waits this long, some hundred times over, to get it back.
+    # A call releases the GIL at every step of an SQL statement, hundreds of times in all. While another thread
+    # computes a large schedule, the call waits this long each time to get the GIL back.
     sys.setswitchinterval(0.0001)
 
 
@@ -93,15 +96,15 @@ async def _over_http(
     project: Project, host: str, port: int, allow_hosts: tuple[str, ...], everything: bool, read_only: bool
 ) -> None:
     with _importing_mcp():
-        from taskwave.server.http import serve as http
+        from taskwave.server.http.serve import running, until_interrupted
 
     place = project.store.place
-    running = http.running(project, host, port, allow_hosts=allow_hosts, everything=everything, read_only=read_only)
-    async with project, running as server:
-        # Whoever reads the lines below may send a signal at once.
-        interrupted = asyncio.create_task(http.until_interrupted())
+    serving = running(project, host, port, allow_hosts=allow_hosts, everything=everything, read_only=read_only)
+    async with project, serving as server:
+        # Install the signal handlers before printing: a program that reads our output may send a signal at once.
+        interrupted = asyncio.create_task(until_interrupted())
         await asyncio.sleep(0)
-        # Output that is not a terminal is someone's log, and gets no token.
+        # Output that is not a terminal may end up in a log, so leave the token out of it.
         board = server.link if sys.stderr.isatty() else f"{server.url}/"
         lines = [f"Serving {place}", f"MCP:   {server.url}/mcp", f"Board: {board}", f"Token: in {server.tokens.source}"]
         if not server.local:
@@ -113,7 +116,7 @@ async def _over_http(
 
 
 def _show_tokens(project: Project) -> None:
-    from taskwave.server.http import tokens as http_tokens
+    from taskwave.server.http import tokens
 
-    tokens = http_tokens.load(project.location)
-    click.echo(json.dumps({"token": tokens.full, "read_only_token": tokens.read_only}))
+    loaded = tokens.load(project.location)
+    click.echo(json.dumps({"token": loaded.full, "read_only_token": loaded.read_only}))

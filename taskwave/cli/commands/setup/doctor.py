@@ -22,7 +22,7 @@ from taskwave.model.text import clip
 from taskwave.service.core.locate import Location
 from taskwave.service.core.project import SQLITE_VERSION
 
-# Enough for uvx to install everything again.
+# Long enough for uvx to reinstall everything.
 _PATIENCE_SECONDS = 60
 
 
@@ -56,7 +56,7 @@ async def doctor(run: Run) -> int:
 
 
 def _unwritable(db: Path) -> list[str]:
-    """SQLite writes to the file and beside it."""
+    """Report what would stop SQLite from writing. It needs to write both the file and its folder."""
     folder = next(folder for folder in db.parents if os.path.exists(folder))
     if not folder.is_dir():
         return [f"{folder} is not a folder, so no store can be made in it. Move it, or use --db."]
@@ -71,7 +71,7 @@ async def _try_server(location: Location) -> Json:
 
     named = click.get_current_context().params["project"]
     command = [*launch.command(), "serve", *(["--project", str(location.root)] if named else [])]
-    # In the environment, a URL's password stays out of the process list.
+    # Pass the store in the environment, so that a URL's password does not appear in the process list.
     environment = os.environ | {"TASKWAVE_DB": str(location.db)}
     server = StdioServerParameters(command=command[0], args=command[1:], env=environment)
     with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as log:
@@ -86,8 +86,8 @@ async def _try_server(location: Location) -> Json:
             log.seek(0)
             silence = f"no answer in {_PATIENCE_SECONDS} s" if isinstance(error, TimeoutError) else repr(error)
             said = log.read().strip().rpartition("\n")[2] or silence
-            message = f"The server did not start ({clip(said, 300)}). To see why, run: {shlex.join(command)}"
-            raise TaskwaveError("internal", message) from error
+            cause = f"The server did not start ({clip(said, 300)})."
+            raise TaskwaveError("internal", cause, f"To see why, run: {shlex.join(command)}") from error
     if fault := overview.get("error"):
         raise TaskwaveError(fault["code"], fault["message"])
     found = {name: overview[name] for name in ("state", "progress")}
@@ -95,7 +95,10 @@ async def _try_server(location: Location) -> Json:
 
 
 def _clients(location: Location) -> Iterator[Json]:
-    """Each entry that a client has. Its command is looked for and never run: a project's files may be anyone's."""
+    """Check Taskwave's entry in each client's settings.
+
+    An entry's command is never run, because a project's settings files may come from someone untrusted.
+    """
     folder = known.open_folder(location.root)
     for name, client in known.CLIENTS.items():
         scopes = {client.file(folder): "project"} if client.project_file else {}
@@ -108,7 +111,7 @@ def _clients(location: Location) -> Iterator[Json]:
             if entry is not None:
                 found = {"client": name, "file": str(path)}
                 if lost := _missing(entry, folder):
-                    # Only a project's file says which project is meant now.
+                    # A per-user entry does not tell us which project it should point to, so the user must name one.
                     choice = " --project FOLDER" if scope == "user" and lost != entry.get("command") else ""
                     fix = f"taskwave setup {name} --scope {scope}{choice}"
                     found["problem"] = f"{path} names {lost}, which is not there. Run: {fix}"
@@ -116,7 +119,7 @@ def _clients(location: Location) -> Iterator[Json]:
 
 
 def _missing(entry: Json, folder: Path) -> str | None:
-    """The entry's program or project, if it is gone. One with a variable in it is the client's to work out."""
+    """Return the entry's program or project folder if it does not exist. Paths with variables are not checked."""
     program, project = entry.get("command"), entries.flags_of(entry).get("--project")
     if (
         isinstance(program, str)

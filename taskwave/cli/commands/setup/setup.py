@@ -49,7 +49,7 @@ async def setup(
     if in_project and portable:
         flags["--project"] = client.folder_variable
     elif in_project or given["project"]:
-        # Named, because not every client starts a server in the folder that it has open.
+        # Name the project, because some clients start servers outside the folder that they have open.
         flags["--project"] = str(location.root)
     if given["db"]:
         flags["--db"] = _without_secret(given["db"] if portable else str(location.db))
@@ -80,7 +80,7 @@ def _project_folder(location: Location, named: str | None) -> Path:
         return Path(named).expanduser().resolve()
     if location.folder.name != FOLDER:
         raise TaskwaveError(
-            "invalid_input", f"{location.root} is no project. Run this in one, or add --scope user for all projects."
+            "invalid_input", f"{location.root} is no project.", "Run this in one, or add --scope user for all projects."
         )
     return known.open_folder(location.root)
 
@@ -91,7 +91,8 @@ def _without_secret(db: str) -> str:
     if ":" in login or any("password" in name for name in parse_qs(rest.partition("?")[2])):
         raise TaskwaveError(
             "invalid_input",
-            "The URL has a password, which would be saved in plain text. Leave it out, and put it in ~/.pgpass.",
+            "The URL has a password, which would be saved in plain text.",
+            "Leave it out, and put it in ~/.pgpass.",
         )
     return db
 

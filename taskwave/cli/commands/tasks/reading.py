@@ -34,6 +34,7 @@ goal_option = click.option("--goal", metavar="ID", help="Only this task's subtre
 
 
 def limit_option(default: int) -> Callable[[Command], Command]:
+    """The --limit option, with this default."""
     return click.option(
         "--limit", type=click.IntRange(1), default=default, show_default=True, help="How many to print."
     )
@@ -73,6 +74,7 @@ async def search(run: Run, words: tuple[str, ...], limit: int, **filters: Any) -
 
 
 async def _find(run: Run, limit: int, filters: Json) -> None:
+    """Print up to `limit` matching tasks, fetching as many pages as that takes."""
     tasks: list[Json] = []
     page: Json = {"cursor": None}
     while "cursor" in page and len(tasks) < limit:
@@ -82,6 +84,7 @@ async def _find(run: Run, limit: int, filters: Json) -> None:
 
 
 def show_tasks(reply: Json) -> None:
+    """Print a line for each task, and say if there are more."""
     tasks = reply.get("tasks", ())
     for task in tasks:
         display.task_line(task)
@@ -102,6 +105,7 @@ async def show(run: Run, id: str, with_history: bool) -> None:
 
 
 def show_task(task: Json) -> None:
+    """Print every field of one task."""
     say((f"{task['id']} {task['title']}", "bold"))
     say(
         display.status(task["status"]),

@@ -1,4 +1,4 @@
-"""The command that people run most. With no argument to read, it never loads pydantic, which is slow to import."""
+"""`taskwave status`. People run it most often, so without a GOAL it avoids the slow import of pydantic."""
 
 import click
 
@@ -19,6 +19,7 @@ async def status(run: Run, goal: str | None) -> None:
 
 
 def show_overview(reply: Json) -> None:
+    """Print the state of the plan, its goals, and the tasks that need attention."""
     skipped = f", {reply['skipped_count']} of them skipped" if "skipped_count" in reply else ""
     say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]), skipped)
     if "message" in reply and reply["state"] != "deadlocked":

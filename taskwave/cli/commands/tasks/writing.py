@@ -21,7 +21,7 @@ token_option = click.option("--token", type=int, help="The claim's token. Also T
 
 
 def _token(task: str, given: int | None) -> int | str | None:
-    """A worker's token is for its own task alone."""
+    """The claim token to send: --token, or else TASKWAVE_TOKEN unless TASKWAVE_TASK names another task."""
     own = coerce.parse_id(task) == coerce.parse_id(os.environ.get("TASKWAVE_TASK", task))
     return given or (os.environ.get("TASKWAVE_TOKEN") if own else None)
 
@@ -124,7 +124,8 @@ async def undo(run: Run, change: str | None, agent: str | None) -> None:
         latest = await latest_change(run.project)
         raise TaskwaveError(
             "invalid_input",
-            f"Name the change to undo. The latest is {latest}, and taskwave log shows what it did.",
+            "Name the change to undo.",
+            f"The latest is {latest}, and taskwave log shows what it did.",
         )
 
     def show(reply: Json) -> None:
@@ -146,7 +147,7 @@ async def call(run: Run, tool: str, arguments: str) -> None:
         parsed = json.loads(sys.stdin.buffer.read() if arguments == "-" else arguments)
     except (ValueError, RecursionError) as error:
         raise TaskwaveError(
-            "invalid_input", f"""ARGUMENTS is not JSON: {error}. Quote it, as in '{{"id":"tw-1"}}'."""
+            "invalid_input", f"ARGUMENTS is not JSON: {error}.", """Quote it, as in '{"id":"tw-1"}'."""
         ) from None
     reply = await tools.call(run.project, tool, parsed)
     run.answer(reply, lambda shown: say(json.dumps(shown, ensure_ascii=False, indent=2)))
