@@ -6,9 +6,9 @@ from pydantic import BeforeValidator
 
 from taskwave.model import coerce
 from taskwave.model import inputs as i
-from taskwave.model.task import Json
 from taskwave.model.text import compact
 from taskwave.service.core.project import Project
+from taskwave.service.transfer.types import ImportReply
 from taskwave.tools.tool import Caller, Tool
 
 
@@ -26,7 +26,7 @@ class Arguments(i.Input):
     agent: i.Name | None = None
 
 
-async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+async def run(project: Project, arguments: Arguments, caller: Caller) -> ImportReply:
     from taskwave.service.transfer.import_plan import import_plan
 
     return await import_plan(

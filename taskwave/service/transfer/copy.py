@@ -1,14 +1,14 @@
 """Copying a plan to another store, with its history."""
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json
 from taskwave.service.core import watch
 from taskwave.service.core.project import Project
+from taskwave.service.transfer.types import CopyReply
 from taskwave.store import copying, tasks
 from taskwave.store.db import Db
 
 
-async def copy_plan(source: Project, destination: Project) -> Json:
+async def copy_plan(source: Project, destination: Project) -> CopyReply:
     """Copy a snapshot of a plan into an empty store, all or nothing. Ids, tokens and receipts stay valid."""
     origin, target = source.store.place, destination.store.place
     snapshot = await source.store.read(copying.take)
@@ -23,7 +23,7 @@ async def copy_plan(source: Project, destination: Project) -> Json:
         copying.put(db, snapshot)
 
     await destination.transact(fill, create=True)
-    reply: Json = {"source": origin, "destination": target, "tasks": totals.last_id, "changes": totals.change}
+    reply: CopyReply = {"source": origin, "destination": target, "tasks": totals.last_id, "changes": totals.change}
     try:
         moved = await watch.latest_change(source) != totals.change
     except TaskwaveError:

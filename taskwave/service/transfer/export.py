@@ -3,22 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Literal
 
 from taskwave.formats import archive
 from taskwave.formats.writing import replace_file
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import label, labels, markdown_text, number
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports.mermaid import mermaid
 from taskwave.service.transfer.plan_files import name_of
 from taskwave.service.transfer.restore import portable_history
+from taskwave.service.transfer.types import ExportReply, Format
 from taskwave.store import sources
 from taskwave.store.tasks import select, within
-
-Format = Literal["markdown", "mermaid", "jsonl"]
 
 
 async def export(project: Project, kind: Format, goal: int | None = None) -> tuple[bytes, int]:
@@ -40,7 +38,7 @@ async def export(project: Project, kind: Format, goal: int | None = None) -> tup
     return await project.read(work)
 
 
-async def export_to(project: Project, path: Path, kind: Format, goal: int | None = None) -> Json:
+async def export_to(project: Project, path: Path, kind: Format, goal: int | None = None) -> ExportReply:
     """Write an export to a file. Refuses to overwrite the store or an imported plan, or to empty an export."""
     if path.resolve() == project.location.db:
         raise TaskwaveError("invalid_input", f"{path} is the store itself.", "Name another file.")

@@ -11,7 +11,7 @@ from taskwave.formats.readers.checklist import TICKS
 from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import NESTING
-from taskwave.model.task import FACTS, Json, Task
+from taskwave.model.task import FACTS, Task
 from taskwave.model.text import label, labels, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
@@ -19,6 +19,7 @@ from taskwave.service.transfer import import_origin, merge_structure, plan_files
 from taskwave.service.transfer.merge_fields import Merge
 from taskwave.service.transfer.plan_files import PlanFile
 from taskwave.service.transfer.progress_reporter import Listener, Progress
+from taskwave.service.transfer.types import ImportReply, SyncReply
 
 _GOALS_SHOWN = 20
 _CONTENT = tuple(name for name in FACTS if not name.startswith("source"))
@@ -34,7 +35,7 @@ async def import_plan(
     encoding: str | None = None,
     confined: bool = False,
     listener: Listener | None = None,
-) -> Json:
+) -> ImportReply:
     """Create or update tasks from a plan, as one change. Our own JSON Lines export is restored instead.
 
     Give exactly one of `path` and `text`. With `confined`, the path must be inside the project.
@@ -50,7 +51,7 @@ async def import_plan(
         if (plan := file.plan) is None:
             return await restore.restore(project, file, agent, dry_run, progress)
 
-        def work(edit: Edit) -> Json:
+        def work(edit: Edit) -> ImportReply:
             merge, missing = _merge(edit, project, file, plan, progress)
             return _report(merge, plan, missing, dry_run)
 
@@ -65,7 +66,7 @@ async def sync(
     agent: str | None = None,
     encoding: str | None = None,
     listener: Listener | None = None,
-) -> Json:
+) -> SyncReply:
     """Import a Markdown plan, then tick or untick its checkboxes to match what was finished or reopened here."""
     async with Progress(listener) as progress:
         file = await asyncio.to_thread(plan_files.load, project.location, path, encoding, False, progress)
@@ -75,13 +76,15 @@ async def sync(
                 "invalid_input", f"{path} is not a Markdown checklist, so it cannot be synced.", "Use taskwave import."
             )
 
-        def work(edit: Edit) -> Json:
+        def work(edit: Edit) -> SyncReply:
             merge, missing = _merge(edit, project, file, plan, progress)
             merge, text = _tick(merge, decoded.text)
-            reply = _report(merge, plan, missing, dry_run)
             changed = [now for was, now in zip(plan.items, merge.plan.items, strict=True) if was.mark != now.mark]
-            reply["ticked"] = labels(merge.tasks[item].id for item in changed if item.mark in TICKS)
-            reply["unticked"] = labels(merge.tasks[item].id for item in changed if item.mark not in TICKS)
+            reply: SyncReply = {
+                **_report(merge, plan, missing, dry_run),
+                "ticked": labels(merge.tasks[item].id for item in changed if item.mark in TICKS),
+                "unticked": labels(merge.tasks[item].id for item in changed if item.mark not in TICKS),
+            }
             # Write the file before the commit. If the write fails, the import is rolled back. If the commit
             # fails, the file has only gained marks that the next sync will agree with.
             if changed and not dry_run:
@@ -136,7 +139,7 @@ def _marks(merge: Merge) -> dict[Item, str]:
     return marks
 
 
-def _report(merge: Merge, plan: Plan, missing: Sequence[Task], dry_run: bool) -> Json:
+def _report(merge: Merge, plan: Plan, missing: Sequence[Task], dry_run: bool) -> ImportReply:
     edit, tasks = merge.edit, merge.tasks.values()
     known = [task for task in tasks if task.id in edit.original]
     updated = sum(_edited(edit, task) for task in known)
@@ -144,7 +147,7 @@ def _report(merge: Merge, plan: Plan, missing: Sequence[Task], dry_run: bool) ->
     edit.warnings = []
     if still_open := [label(task.id) for task in missing if task.open]:
         warnings.append(f"no longer in the file, and still open here: {some(still_open)}. Cancel what is not wanted")
-    reply: Json = {
+    reply: ImportReply = {
         "format": plan.format,
         "created": len(tasks) - len(known),
         "updated": updated,

@@ -7,13 +7,14 @@ from taskwave.formats import archive
 from taskwave.formats.plan import broken, named
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import Change, Event
-from taskwave.model.task import Json, as_fact
+from taskwave.model.task import as_fact
 from taskwave.model.text import label
 from taskwave.service.core.project import Project
 from taskwave.service.tasks.undo import RESTORE
 from taskwave.service.transfer.plan_files import PlanFile
 from taskwave.service.transfer.progress_reporter import Progress
 from taskwave.service.transfer.replay import BrokenLogError, broken_rules, rebuild_tables, replay
+from taskwave.service.transfer.types import ImportReply
 from taskwave.store import log, tasks
 from taskwave.store.db import Db
 
@@ -26,7 +27,9 @@ def portable_history(db: Db) -> Iterator[tuple[Change, list[Event]]]:
     return (pair for pair in log.everything(db) if (pair[0].number, pair[0].call) != (last, RESTORE))
 
 
-async def restore(project: Project, file: PlanFile, agent: str | None, dry_run: bool, progress: Progress) -> Json:
+async def restore(
+    project: Project, file: PlanFile, agent: str | None, dry_run: bool, progress: Progress
+) -> ImportReply:
     """Check an export and load it. The store must be empty, or already hold the exported history."""
     try:
         found = await asyncio.to_thread(_checked, file.decoded.text if file.decoded else "")
@@ -34,8 +37,8 @@ async def restore(project: Project, file: PlanFile, agent: str | None, dry_run: 
         raise named(error, file.name or "The text") from None
     progress.reach(50, "Restoring")
 
-    def work(db: Db) -> Json:
-        reply: Json = {"format": "taskwave", "created": 0, "updated": 0, "dry_run": dry_run or None}
+    def work(db: Db) -> ImportReply:
+        reply: ImportReply = {"format": "taskwave", "created": 0, "updated": 0, "dry_run": dry_run or None}
         if tasks.totals(db).change:
             _require_within(found.history, log.everything(db))
             return reply | {"unchanged": len(found.tasks)}

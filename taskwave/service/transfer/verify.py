@@ -8,11 +8,12 @@ from pathlib import Path
 
 from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import FIELDS, RANK, Json
+from taskwave.model.task import FIELDS, RANK, Totals
 from taskwave.model.text import label
 from taskwave.service.core.locate import Location
 from taskwave.service.core.project import Project
 from taskwave.service.transfer.replay import BrokenLogError, broken_rules, rebuild_tables, replay
+from taskwave.service.transfer.types import BackupReply, VerifyReply
 from taskwave.store import log, rebuild, tasks
 from taskwave.store.db import Db, Row
 from taskwave.store.sqlite import SqliteStore
@@ -20,14 +21,19 @@ from taskwave.store.sqlite import SqliteStore
 _MOST_PROBLEMS = 100
 
 
-async def verify(project: Project, *, repair: bool = False) -> Json:
+async def verify(project: Project, *, repair: bool = False) -> VerifyReply:
     """Compare the tables with a replay of the log. With `repair`, back up a faulty store and rebuild its tables."""
     store = project.store
-    reply = await store.read(_check)
+    totals, problems = await store.read(_check)
     if isinstance(store, SqliteStore):
-        reply["problems"] += [f"the file is damaged: {problem}" for problem in await store.damage()]
-    problems = reply.pop("problems")
-    reply |= {"ok": not problems, "problem_count": len(problems), "problems": problems[:_MOST_PROBLEMS]}
+        problems += [f"the file is damaged: {problem}" for problem in await store.damage()]
+    reply: VerifyReply = {
+        "changes": totals.change,
+        "tasks": totals.last_id,
+        "ok": not problems,
+        "problem_count": len(problems),
+        "problems": problems[:_MOST_PROBLEMS],
+    }
     if not (repair and problems):
         return reply
 
@@ -43,13 +49,13 @@ async def verify(project: Project, *, repair: bool = False) -> Json:
     return await verify(project) | {"repaired": reply["problems"], "backup": saved}
 
 
-def _check(db: Db) -> Json:
+def _check(db: Db) -> tuple[Totals, list[str]]:
+    """Return the stored totals, and each way in which the tables differ from the log."""
     totals = tasks.totals(db)
-    reply: Json = {"changes": totals.change, "tasks": totals.last_id}
     try:
         replayed = replay(log.everything(db))
     except BrokenLogError as error:
-        return reply | {"problems": [f"the log is damaged: {error}"]}
+        return totals, [f"the log is damaged: {error}"]
     problems = list(broken_rules(replayed))
     if replace(totals, usual_minutes=0, order_lags=0) != replace(replayed.totals, usual_minutes=0):
         problems.append("the plan's totals differ from the log's")
@@ -61,7 +67,7 @@ def _check(db: Db) -> Json:
             owners = sorted({row[0] for row in set(rows) ^ set(expected[table])}, key=str)
             names = (label(owner) if isinstance(owner, int) else owner for owner in owners)
             problems += (f"{name}: its rows in {table} differ from the log" for name in names)
-    return reply | {"problems": problems}
+    return totals, problems
 
 
 def _task_differences(stored: list[Row], expected: list[Row]) -> Iterator[str]:
@@ -79,7 +85,7 @@ def _task_differences(stored: list[Row], expected: list[Row]) -> Iterator[str]:
     yield from (f"{label(task_id)} is in the table but not in the log" for task_id in found)
 
 
-async def backup(project: Project, target: Path | None = None) -> Json:
+async def backup(project: Project, target: Path | None = None) -> BackupReply:
     """Copy a snapshot of the plan, with its history, to a new SQLite file. Writers are not blocked.
 
     `target` is a new file or an existing folder. The default is the store's backups folder.

@@ -19,8 +19,8 @@ from taskwave.model.task import Json
 from taskwave.model.text import some
 
 if TYPE_CHECKING:
-    from taskwave.service.transfer.export import Format
     from taskwave.service.transfer.progress_reporter import Listener
+    from taskwave.service.transfer.types import Format, ImportReply
 
 _WARNINGS_SHOWN = 25
 _BY_SUFFIX: dict[str, "Format"] = {
@@ -139,7 +139,7 @@ def _progress() -> Iterator["Listener"]:
             bar.stop()
 
 
-def _answer(run: Run, reply: Json) -> None:
+def _answer(run: Run, reply: "ImportReply") -> None:
     warnings = reply.get("warnings", [])
     if not run.as_json and (rest := len(warnings) - _WARNINGS_SHOWN) > 1:
         reply["warnings"] = [*warnings[:_WARNINGS_SHOWN], f"and {rest} more, which --dry-run --json lists"]

@@ -1,0 +1,62 @@
+"""The shape of each reply about moving or checking a plan.
+
+As in `reports.types`, every None and every empty list is dropped before a reply is sent.
+"""
+
+from typing import Literal, NotRequired, Required, TypedDict
+
+from taskwave.service.reports.types import WriteReply
+
+Format = Literal["markdown", "mermaid", "jsonl"]
+
+
+class ImportReply(WriteReply, total=False):
+    """The reply to an import. Restoring an export sets only the counts of tasks, `restored` and `dry_run`."""
+
+    format: Required[str]
+    created: Required[int]
+    updated: Required[int]
+    unchanged: int
+    left_out: dict[str, int] | None  # how many of each kind of thing were not imported
+    repaired: int | None
+    conflicts: int | None
+    missing: int | None  # tasks that have just left the file
+    ready_count: int
+    goals: list[str] | None  # None if there are too many to list
+    restored: int  # the number of changes in the restored history
+    dry_run: bool | None
+
+
+class SyncReply(ImportReply):
+    """An import, and the tasks whose checkboxes were changed in the file."""
+
+    ticked: list[str]
+    unticked: list[str]
+
+
+class ExportReply(TypedDict):
+    format: Format
+    tasks: int
+    path: str
+
+
+class CopyReply(TypedDict):
+    source: str
+    destination: str
+    tasks: int
+    changes: int
+    warnings: NotRequired[list[str]]
+
+
+class BackupReply(TypedDict):
+    path: str
+
+
+class VerifyReply(TypedDict):
+    changes: int
+    tasks: int
+    ok: bool
+    problem_count: int
+    problems: list[str]  # the first hundred
+    repaired: NotRequired[list[str]]  # the problems that were found before a repair
+    backup: NotRequired[str]  # the copy that was saved before a repair
