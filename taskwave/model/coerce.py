@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from taskwave.model import limits
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.text import clip, compact, whole
 
 _ID = re.compile(r"(?:#|#?tw[-_ ]?)?([0-9]{1,15})", re.IGNORECASE)
@@ -17,6 +18,15 @@ _LARGEST_AMOUNT = 1e12
 
 class TooLargeError(ValueError):
     """Past one of the limits, as opposed to malformed."""
+
+
+class RemedyError(ValueError):
+    """A bad value whose remedy is a sentence of its own."""
+
+    def __init__(self, fault: str, remedy: str) -> None:
+        super().__init__(f"{fault}. {remedy}")
+        self.fault = fault
+        self.remedy = remedy
 
 
 def shown(value: Any) -> str:
@@ -76,7 +86,8 @@ def task_id(value: Any) -> int:
     value = unquoted(value)
     found = parse_id(value[0] if isinstance(value, list) and len(value) == 1 else value)
     if found is None:
-        raise ValueError(f'must be a task id such as "tw-12", not {shown(value)}; query_tasks finds ids by text')
+        search = Hint("find_id", "query_tasks finds ids by text")
+        raise ValueError(Advice(f'must be a task id such as "tw-12", not {shown(value)}; ', search))
     return found
 
 
@@ -155,7 +166,7 @@ def choice(choices: Sequence[str], synonyms: Mapping[str, str], hint: str = "") 
 
     def read(value: Any) -> str:
         if (found := known.get(word(value))) is None:
-            raise ValueError(f"must be one of {', '.join(choices)}, not {shown(value)}{hint}")
+            raise ValueError(Advice(f"must be one of {', '.join(choices)}, not {shown(value)}", hint))
         return found
 
     return read

@@ -7,7 +7,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, Wi
 from pydantic_core import ErrorDetails
 
 from taskwave.model import coerce, limits, status
-from taskwave.model.errors import TaskwaveError
+from taskwave.model.advice import Advice, Use, sentences
+from taskwave.model.errors import Code, TaskwaveError
 from taskwave.model.text import nearest
 
 _NAME_CHARS = 500
@@ -57,9 +58,13 @@ class Input(BaseModel):
         except ValidationError as failure:
             errors = failure.errors(include_url=False)
             large = any(isinstance(e.get("ctx", {}).get("error"), coerce.TooLargeError) for e in errors)
-            more = f" {len(errors) - 3} more faults follow these." if len(errors) > 3 else ""
-            message = " ".join(map(_explain, errors[:3])) + more
-            raise TaskwaveError("limit_exceeded" if large else "invalid_input", message) from None
+            code: Code = "limit_exceeded" if large else "invalid_input"
+            if len(errors) == 1:
+                raise TaskwaveError(code, *_explain(errors[0])) from None
+            # With several faults, each remedy stays next to its own fault.
+            faults = [text for error in errors[:3] for text in _explain(error)]
+            more = f"{len(errors) - 3} more faults follow these." if len(errors) > 3 else None
+            raise TaskwaveError(code, sentences([*faults, more])) from None
 
     @model_validator(mode="before")
     @classmethod
@@ -71,7 +76,7 @@ class Input(BaseModel):
         given = {name: value for name, value in data.items() if not _means_nothing(name, value)}
         for name in given:
             if name not in cls.model_fields:
-                raise ValueError(f"has no argument {coerce.shown(name)}. {cls._suggest(str(name))}")
+                raise coerce.RemedyError(f"has no argument {coerce.shown(name)}", cls._suggest(str(name)))
         return given
 
     @classmethod
@@ -99,10 +104,24 @@ def _means_nothing(name: str, value: Any) -> bool:
     return coerce.is_blank(value) or (coerce.is_zero(value) and name not in _KEEP_ZERO)
 
 
-def _explain(error: ErrorDetails) -> str:
+def _explain(error: ErrorDetails) -> tuple[str, str | None]:
+    """One of pydantic's errors as a sentence that names the argument, and its remedy if that is a second one."""
     place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
-    fault = "is required" if error["type"] == "missing" else str(error.get("ctx", {}).get("error", error["msg"]))
-    return f"{place or 'The call'} {fault}{'' if fault.endswith(('.', '?')) else '.'}"
+    subject = f"{place or 'The call'} "
+    raised = error.get("ctx", {}).get("error", error["msg"])
+    if isinstance(raised, coerce.RemedyError):
+        return Advice(subject, raised.fault, "."), _with_full_stop(raised.remedy)
+    if error["type"] == "missing":
+        fault = "is required"
+    elif isinstance(raised, ValueError) and raised.args and isinstance(raised.args[0], Advice):
+        fault = raised.args[0]  # str() would drop its steps
+    else:
+        fault = str(raised)
+    return _with_full_stop(Advice(subject, fault)), None
+
+
+def _with_full_stop(text: str) -> str:
+    return text if text.endswith((".", "?")) else Advice(text, ".")
 
 
 def _at_most(most: int, read: Callable[[Any], list[Any]], remedy: str) -> BeforeValidator:
@@ -159,7 +178,9 @@ _STATUS_GROUPS = {
 
 read_status = coerce.choice(get_args(status.Status), STATUS_SYNONYMS)
 read_action = coerce.choice(
-    get_args(status.Action), _ACTION_SYNONYMS, "; to start a task use claim_task, and to end it finish_task"
+    get_args(status.Action),
+    _ACTION_SYNONYMS,
+    Advice("; to start a task use ", Use("claim_task"), ", and to end it ", Use("finish_task")),
 )
 read_outcome = coerce.choice(get_args(status.Outcome), STATUS_SYNONYMS)
 read_priority = coerce.choice(status.PRIORITIES, _PRIORITY_SYNONYMS, "; P0 to P4 work too, but a bare number does not")

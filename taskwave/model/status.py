@@ -17,8 +17,24 @@ PlanState = Literal["empty", "done", "ready", "busy", "held", "deadlocked"]
 
 OPEN: tuple[Status, ...] = ("ready", "waiting", "active", "review", "paused", "needs_input", "failed")
 CLOSED: tuple[Status, ...] = ("done", "skipped", "cancelled")
+# The two statuses of a task whose state is `queued`.
+QUEUED: tuple[Status, ...] = ("ready", "waiting")
+# A prerequisite in one of these lets its dependents start.
 SATISFIED = ("done", "skipped")
+# A prerequisite in one of these strands its dependents: they cannot start until someone steps in.
+STRANDING = ("failed", "cancelled")
+# Set aside, together with its descendants, until someone resumes it.
 PARKED: tuple[State, ...] = ("paused", "needs_input")
+# Waiting for someone's decision, the most pressing first.
+HELD: tuple[State, ...] = ("needs_input", "review", "paused")
+# Work is under way or delivered, so it has used the results of its prerequisites.
+STARTED = ("active", "review", "done")
+# Someone has worked on it, with or without success.
+ATTEMPTED = (*STARTED, "failed")
+# Work on it has stopped, so it has no claim.
+ENDED = ("review", "failed", *CLOSED)
+# No descendant of such a task can be reopened, because its own work began after they had all closed.
+NO_OPEN_CHILDREN = ("active", "review", "failed")
 
 # Most urgent first: a priority's index is its level.
 PRIORITIES: tuple[Priority, ...] = ("critical", "high", "medium", "low")

@@ -150,12 +150,57 @@ class Task:
 
 
 FIELDS = tuple(field.name for field in fields(Task))
-FACTS = FIELDS[1 : FIELDS.index("version")]
+# The fields that the log records. Every other field can be computed again from the log.
+FACTS = (
+    "title",
+    "description",
+    "parent",
+    "depends_on",
+    "informed_by",
+    "related",
+    "priority",
+    "estimate",
+    "criteria",
+    "files",
+    "review",
+    "max_attempts",
+    "budget",
+    "tags",
+    "assignee",
+    "due",
+    "metadata",
+    "joins",
+    "source",
+    "source_key",
+    "state",
+    "token",
+    "holder",
+    "scope",
+    "claimed_at",
+    "lease_seconds",
+    "lease_until",
+    "supervised",
+    "handed_in",
+    "takeovers",
+    "attempts",
+    "retry_at",
+    "rejections",
+    "stagnant",
+    "question",
+    "checkpoint",
+    "result",
+    "artifacts",
+    "evidence",
+    "cost",
+    "finished_by",
+    "closed_at",
+)
 RANK = ("inherited_priority", "effective_priority", "chain_minutes")
 DEFAULTS: Json = {field.name: field.default for field in fields(Task)[1:]}
 
-# The facts of a claim, as they are when there is none.
-NO_CLAIM: Json = {name: DEFAULTS[name] for name in FACTS[FACTS.index("token") : FACTS.index("takeovers")]}
+_CLAIM = ("token", "holder", "scope", "claimed_at", "lease_seconds", "lease_until", "supervised", "handed_in")
+# The values of a claim's fields on a task that nobody has claimed.
+NO_CLAIM: Json = {name: DEFAULTS[name] for name in _CLAIM}
 
 # A task's values in the order of FIELDS, so that `Task(*values(task))` is a copy.
 values: Callable[[Task], tuple[Any, ...]] = attrgetter(*FIELDS)

@@ -12,7 +12,7 @@ from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, lookups, mermaid, size_limit
 from taskwave.service.reports.overview import HEADINGS
 from taskwave.service.reports.overview import overview as overview_of
-from taskwave.service.reports.query import Query, task_views
+from taskwave.service.reports.query import task_detail
 from taskwave.service.reports.schedule import figures
 from taskwave.service.reports.stuck import strands
 from taskwave.service.tasks.ready_queue import Queue
@@ -114,7 +114,7 @@ def events(plan: Snapshot, goal: Task | None) -> str:
 def task(plan: Snapshot, subject: Task | None) -> str:
     """The page of one task in full. `subject` must not be None."""
     assert subject
-    view = size_limit.pruned(next(task_views(plan, [subject], Query(ids=[subject.id]))))
+    view: Mapping[str, Any] = task_detail(plan, subject)
     facts = [
         f"status: {view['status']}",
         *([f"progress: {_progress(view['progress'])}"] if "progress" in view else []),

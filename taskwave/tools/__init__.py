@@ -43,5 +43,5 @@ async def call(
             advice = "This server was started with --read-only or without --tools all; ask your user to change that."
         else:
             advice = f'Did you mean "{nearest(name, among)}"?'
-        raise TaskwaveError("invalid_input", f"There is no tool {shown(name)} here. {advice}")
+        raise TaskwaveError("invalid_input", f"There is no tool {shown(name)} here.", advice)
     return await load(name).call(project, {} if arguments is None else arguments, caller or Caller())

@@ -3,6 +3,7 @@ from typing import Any
 from pydantic import Field
 
 from taskwave.model import inputs as i
+from taskwave.model.advice import Advice, Use
 from taskwave.model.drafts import Drafts
 from taskwave.service.core.project import Project
 from taskwave.service.reports.types import CreateReply
@@ -34,5 +35,5 @@ TOOL = Tool(
     Arguments,
     run,
     only_adds=True,
-    rest='query_tasks with status ["ready"] lists all ready tasks.',
+    rest=Advice(Use("query_tasks", 'with status ["ready"]', status=["ready"]), " lists all ready tasks."),
 )

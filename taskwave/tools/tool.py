@@ -4,6 +4,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, get_type_hints
 
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.inputs import Input
 from taskwave.model.task import Json
 from taskwave.service.core.project import Project
@@ -11,6 +12,8 @@ from taskwave.service.reports import size_limit
 
 A = TypeVar("A", bound=Input)
 R = TypeVar("R", bound=Mapping[str, Any])
+
+_REST = Advice(Hint("whole_task", "query_tasks with one id gets a task whole, and with status lists tasks"), ".")
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Tool(Generic[A, R]):
     # The `ui://` resource that clients with MCP Apps show beside the reply.
     app: str | None = None
     # Says where to get what a reply had no room for.
-    rest: str = "query_tasks with one id gets a task whole, and with status lists tasks."
+    rest: str = _REST
 
     @property
     def reply(self) -> Any:

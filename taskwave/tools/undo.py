@@ -1,6 +1,8 @@
 from typing import Any
 
 from taskwave.model import inputs as i
+from taskwave.model.advice import Advice, Use
+from taskwave.model.coerce import RemedyError
 from taskwave.service.core.project import Project
 from taskwave.service.reports.types import UndoReply
 from taskwave.service.tasks.undo import undo
@@ -14,7 +16,8 @@ class Arguments(i.Input):
     @classmethod
     def reshape(cls, data: Any) -> Any:
         if isinstance(data, dict) and data.keys() <= {"agent"}:
-            raise ValueError("needs change, the number in a write's reply. get_overview has the latest")
+            remedy = Advice(Use("get_overview"), " has the latest")
+            raise RemedyError("needs change, the number in a write's reply", remedy)
         return data
 
 

@@ -2,11 +2,12 @@ from typing import Any, ClassVar
 
 from taskwave.model import coerce
 from taskwave.model import inputs as i
+from taskwave.model.advice import Advice, Call, Use
 from taskwave.model.drafts import Fields
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.status import ACTIONS
 from taskwave.model.task import Json
-from taskwave.model.text import call_text, label
+from taskwave.model.text import label
 from taskwave.service.core.project import Project
 from taskwave.service.reports.types import UpdateReply
 from taskwave.service.tasks.update import Update, update_task
@@ -23,7 +24,7 @@ class _StatusGivenError(Exception):
 class Arguments(Update):
     explained_elsewhere: ClassVar[frozenset[str]] = frozenset(Fields.model_fields)
     advice: ClassVar[dict[str, str]] = dict.fromkeys(
-        ("result", "outcome", "cost", "artifacts"), "It belongs to finish_task."
+        ("result", "outcome", "cost", "artifacts"), Advice("It belongs to ", Use("finish_task"), ".")
     )
 
     @classmethod
@@ -39,7 +40,7 @@ class _UpdateTool(Tool[Arguments, UpdateReply]):
             return await super().call(project, arguments, caller)
         except _StatusGivenError as given:
             call = await _call_for_status(project, given.arguments)
-        raise TaskwaveError("invalid_input", f"status cannot be set, and nothing was changed. {call}")
+        raise TaskwaveError("invalid_input", "status cannot be set, and nothing was changed.", call)
 
 
 async def _call_for_status(project: Project, arguments: Json) -> str:
@@ -50,17 +51,20 @@ async def _call_for_status(project: Project, arguments: Json) -> str:
             "ready" if coerce.word(arguments["status"]) in ("pending", "open") else i.read_status(arguments["status"])
         )
     except ValueError:
-        return f"Use claim_task to start, finish_task to end, or an action: {', '.join(ACTIONS)}."
+        start, end = Use("claim_task", id=label(task_id)), Use("finish_task", id=label(task_id))
+        return Advice("Use ", start, " to start, ", end, f" to end, or an action: {', '.join(ACTIONS)}.")
     task: Json = {"id": label(task_id)}
     held = {"token": arguments.get("token") or "<from claim_task>"} if current == "active" else {}
     if wanted == current:
         return f"{task['id']} is {current} already."
     if wanted == "waiting":
-        return f"A task waits for what it depends on: {call_text('update_task', **task, add_depends_on=['<id>'])}."
+        return Advice(
+            "A task waits for what it depends on: ", Call("update_task", **task, add_depends_on=["<id>"]), "."
+        )
     if wanted == "active":
-        return f"Call {call_text('claim_task', **task)}."
+        return Advice("Call ", Call("claim_task", **task), ".")
     if wanted in ("done", "review", "failed") and current != "review":
-        return f"Call {call_text('finish_task', **task, **held, outcome=wanted)}."
+        return Advice("Call ", Call("finish_task", **task, **held, outcome=wanted), ".")
     target = "queued" if wanted in ("ready", "failed") else wanted
     matches = [action for action, move in ACTIONS.items() if move.target == target]
     action = next((action for action in matches if current in ACTIONS[action].sources), None)
@@ -68,7 +72,7 @@ async def _call_for_status(project: Project, arguments: Json) -> str:
         return f"{task['id']} is {current}. It turns ready by itself when nothing holds it back."
     action = action or matches[0]
     extra = {"note": "<why>"} if action in ("ask", "reject") else held if action == "release" else {}
-    return f"Call {call_text('update_task', **task, action=action, **extra)}."
+    return Advice("Call ", Call("update_task", **task, action=action, **extra), ".")
 
 
 async def run(project: Project, arguments: Arguments, caller: Caller) -> UpdateReply:

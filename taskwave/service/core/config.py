@@ -49,7 +49,7 @@ def _read(path: Path) -> Settings:
         for name, value in found.items():
             _check(name, value)
     except (OSError, ValueError) as error:
-        raise TaskwaveError("invalid_input", f"{path}: {error}. Mend that file and call again.") from error
+        raise TaskwaveError("invalid_input", f"{path}: {error}.", "Mend that file and call again.") from error
     return Settings(**found)
 
 

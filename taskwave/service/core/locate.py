@@ -38,7 +38,8 @@ class Location:
         except OSError as error:
             raise TaskwaveError(
                 "store_unavailable",
-                f"Cannot write in {self.folder}: {error.strerror}. Make it writable, or use --db or --project.",
+                f"Cannot write in {self.folder}: {error.strerror}.",
+                "Make it writable, or use --db or --project.",
             ) from error
 
 
@@ -62,7 +63,7 @@ def locate(db: str | os.PathLike[str] | None = None, project: str | os.PathLike[
 def _named_project(project: str | os.PathLike[str]) -> tuple[Path, Path, str]:
     root = Path(project).expanduser().resolve()
     if not root.is_dir():
-        raise TaskwaveError("invalid_input", f"The project {root} is not a folder. Check --project.")
+        raise TaskwaveError("invalid_input", f"The project {root} is not a folder.", "Check --project.")
     root = _in_main_checkout(root)
     return root, root / FOLDER, "--project names its project"
 

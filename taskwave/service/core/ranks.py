@@ -17,8 +17,7 @@ from taskwave.planner.order import Rank, ranks
 from taskwave.service.core import graph_loading
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.store import graphs as stored
-from taskwave.store import tasks
+from taskwave.store import graphs, tasks
 
 _STEPS_A_CHANGE = 12
 _STEPS_A_TASK = 8
@@ -139,7 +138,7 @@ def exact_ranks(plan: Snapshot, usual_minutes: float) -> dict[int, Rank]:
 
 
 def _store(edit: Edit, fresh: dict[int, Rank]) -> None:
-    moved = [(*fresh[row[3]], row[3]) for row in stored.stored_ranks(edit.db) if row[:3] != fresh[row[3]]]
+    moved = [(*fresh[row[3]], row[3]) for row in graphs.stored_ranks(edit.db) if row[:3] != fresh[row[3]]]
     tasks.set_ranks(edit.db, moved)
     for pull, urgency, chain, task_id in moved:
         if task := edit.loaded.get(task_id):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.settings import Settings
 from taskwave.model.status import Status
@@ -39,8 +40,11 @@ class Snapshot:
             return [self.loaded[task_id] for task_id in ids]
         except KeyError as error:
             last = self.totals.last_id
-            known = f"Ids here run to {label(last)}; query_tasks lists them" if last else "The plan is empty"
-            raise TaskwaveError("not_found", f"There is no task {label(error.args[0])}. {known}.") from None
+            cause = f"There is no task {label(error.args[0])}."
+            if not last:
+                raise TaskwaveError("not_found", f"{cause} The plan is empty.") from None
+            remedy = Advice(f"Ids here run to {label(last)}; ", Hint("list_ids", "query_tasks lists them"), ".")
+            raise TaskwaveError("not_found", cause, remedy) from None
 
     def adopt(self, found: Iterable[Task]) -> None:
         """Keep rows that a query returned, unless they are loaded already."""

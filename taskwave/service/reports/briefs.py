@@ -1,10 +1,12 @@
 """The brief: what whoever claims a task needs to know, without asking again."""
 
+from taskwave.model.advice import Advice
 from taskwave.model.events import Entry
 from taskwave.model.task import Task
 from taskwave.model.text import clip, label, number
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
+from taskwave.service.reports.size_limit import WHOLE_TASK
 from taskwave.service.reports.types import AncestorView, Brief, InputView, Note
 from taskwave.store import entries, tasks
 
@@ -42,7 +44,7 @@ def brief(plan: Snapshot, task: Task) -> Brief:
     if left := [(each.budget or 0) - each.spent for each in (task, *ancestors) if each.budget is not None]:
         reply["budget_left"] = number(max(0, min(left)))
     if cut:
-        reply["truncated"] = f"Shortened: {', '.join(cut)}. query_tasks with one id gets a task whole."
+        reply["truncated"] = Advice(f"Shortened: {', '.join(cut)}. ", WHOLE_TASK, ".")
     return reply
 
 

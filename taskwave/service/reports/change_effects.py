@@ -2,34 +2,38 @@
 
 from itertools import islice
 
+from taskwave.model.status import PARKED, QUEUED, STRANDING
 from taskwave.model.task import Task
 from taskwave.model.text import labels
 from taskwave.planner.walks import held_up
-from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.reports.types import Effects
 from taskwave.service.tasks.ready_queue import place
 
 # More ids than a reply can hold, so that the reply is cut and says so.
 _MOST_STRANDED = 2_500
+# Only a task with one of these statuses can be newly ready, be stranded or strand others.
+_AFFECTED = (*QUEUED, *PARKED, *STRANDING)
 
 
 def effects(edit: Edit, subject: Task | None = None) -> Effects:
-    """Save the edit, and list what it made ready, stranded and completed."""
-    save(edit)
+    """List the tasks that an edit made ready, stranded and completed. The edit must be saved first.
+
+    `subject` is the task that the call was about. It is never listed as unblocked.
+    """
     unblocked, causes = [], []
     for task in list(edit.loaded.values()):
         status = edit.status(task)
-        if status not in ("ready", "waiting", "paused", "needs_input", "failed", "cancelled"):
+        if status not in _AFFECTED:
             continue
         old = edit.before(task)
         if status == "ready":
             if old and task is not subject and old.status(edit.now) == "waiting":
                 unblocked.append(task)
-        elif status in ("failed", "cancelled"):
+        elif status in STRANDING:
             causes += [task] if old is None or old.state != task.state else []
         elif task.unmet and (old is None or not old.open or old.depends_on != task.depends_on):
-            causes += [other for other in edit.prerequisites(task) if other.state in ("failed", "cancelled")]
+            causes += [other for other in edit.prerequisites(task) if other.state in STRANDING]
     unblocked.sort(key=place)
     stranded = sorted(task.id for task in islice(held_up(edit, causes, edit.now), _MOST_STRANDED))
     return {

@@ -24,8 +24,8 @@ def read(cursor: str | None, kind: str, count: int) -> list[float] | None:
     ):
         raise TaskwaveError(
             "invalid_input",
-            "That cursor is not from this call. Repeat the call that gave it, with the same arguments, "
-            "or leave it out to start again.",
+            "That cursor is not from this call.",
+            "Repeat the call that gave it, with the same arguments, or leave it out to start again.",
         )
     return numbers
 

@@ -2,9 +2,10 @@
 
 from itertools import islice
 
+from taskwave.model.advice import Advice, Call, Hint, sentences
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
-from taskwave.model.text import call_text, clip, label, labels
+from taskwave.model.text import clip, label, labels
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, plan_state, task_views
@@ -71,10 +72,13 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
 
     more = [name for name, tasks in lists.items() if len(tasks) > _SHOWN[name]]
     more += ["ready"] * (len(ready) > _READY_IDS) + ["stuck"] * bool(reply["stuck_count"])
-    cut = [f"There is more in {', '.join(more)}: use query_tasks by status, or schedule_tasks."] if more else []
+    cut: list[str] = []
+    if more:
+        where = Hint("see_more", "query_tasks by status, or schedule_tasks", lists=more)
+        cut.append(Advice(f"There is more in {', '.join(more)}: use ", where, "."))
     if since is not None:
         cut += _add_changes(plan, goal, since, reply)
-    reply["truncated"] = " ".join(cut) or None
+    reply["truncated"] = sentences(cut) or None
     return reply
 
 
@@ -95,16 +99,18 @@ def _line(plan: Snapshot, task: Task, section: str) -> OverviewTask:
     if section == "active":
         held = task_views.finished(plan, task)
         view |= {"holder": held.get("holder"), "lease_until": held.get("lease_until")}
-    return view | {"checkpoint": task.checkpoint and clip(task.checkpoint, 120), "stagnant": task.stagnant}
+    return view | {"checkpoint": task.checkpoint and clip(task.checkpoint, 120), "stagnant": task_views.stagnant(task)}
 
 
 def _add_changes(plan: Snapshot, goal: Task | None, since: int, reply: Overview) -> list[str]:
     if since > plan.totals.change:
         raise TaskwaveError(
-            "not_found", f"There is no change {since}: the latest is {plan.totals.change}. Leave since out."
+            "not_found",
+            f"There is no change {since}: the latest is {plan.totals.change}.",
+            Advice(Hint("omit_since", "Leave since out"), "."),
         )
     reply["changes"], more = history.digest(plan, goal, since, _CHANGES)
     if not more:
         return []
     scope = {"goal": label(goal.id)} if goal else {}
-    return [f"Later changes: {call_text('get_overview', since=reply['changes'][-1]['change'], **scope)}."]
+    return [Advice("Later changes: ", Call("get_overview", since=reply["changes"][-1]["change"], **scope), ".")]

@@ -2,22 +2,18 @@
 
 import math
 
-from taskwave.model.status import PARKED, PlanState, State
+from taskwave.model.advice import Advice, Hint, Use
+from taskwave.model.status import HELD, PARKED, PlanState
 from taskwave.model.task import Task
 from taskwave.model.text import label, labels, some
 from taskwave.service.core import graph_loading
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import stuck
 from taskwave.service.tasks.ready_queue import Queue
-from taskwave.store import graphs as stored
-from taskwave.store import queue
+from taskwave.store import graphs, queue
 
-_HELD: tuple[State, ...] = ("needs_input", "review", "paused")
-_HELD_ADVICE = {
-    "needs_input": "needs an answer: ask your user, then update_task with action resume and the answer as note",
-    "review": "is in review: your user or another agent decides, by update_task with action approve or reject",
-    "paused": "is paused: update_task with action resume",
-}
+_EMPTY = Advice("There are no tasks yet. ", Hint("first_tasks", "Write the plan down with create_tasks"), ".")
+_READY = Advice("Call ", Use("claim_task"), ".")
 
 
 def state(plan: Snapshot, goal: Task | None) -> PlanState:
@@ -26,12 +22,12 @@ def state(plan: Snapshot, goal: Task | None) -> PlanState:
 
 def explained_state(plan: Snapshot, goal: Task | None) -> tuple[PlanState, str]:
     if not plan.totals.last_id:
-        return "empty", "There are no tasks yet. Write the plan down with create_tasks."
+        return "empty", _EMPTY
     if not (goal.open if goal else plan.totals.open_tasks):
         return "done", "Nothing is open."
     waiting = Queue(plan)
     if waiting.next(goal, None):
-        return "ready", "Call claim_task."
+        return "ready", _READY
     active = [lease.id for lease in waiting.held]
     if own := [i for i in active if goal is None or goal.contains(plan.task(i))]:
         return "busy", f"Active: {some(labels(own))}. More may be ready once that is finished."
@@ -45,19 +41,31 @@ def explained_state(plan: Snapshot, goal: Task | None) -> tuple[PlanState, str]:
     for task in outside:
         if task.held(plan.now) or (task.state in ("queued", "active") and task.unblocked and not task.budget_exhausted):
             return "busy", f"This waits for work outside the goal, such as {label(task.id)}."
-    holding = [plan.task(i) for held in _HELD for i in queue.in_state(plan.db, held, goal, 1)]
+    holding = [plan.task(i) for held in HELD for i in queue.in_state(plan.db, held, goal, 1)]
     holding += [task for task in plan.ancestors(goal) if task.state in PARKED] if goal else []
-    holding += [each for task in outside for each in (task, *plan.ancestors(task)) if each.state in _HELD]
+    holding += [each for task in outside for each in (task, *plan.ancestors(task)) if each.state in HELD]
     if holding:
-        return "held", f"{label(holding[0].id)} {_HELD_ADVICE[holding[0].state]}."
+        return "held", _held_advice(holding[0])
     if stuck.over_budget(plan, goal) or any(task.budget_exhausted for task in outside):
         return "held", "A budget is spent."
     return "deadlocked", "Nothing can move until a cause in stuck is fixed."
 
 
+def _held_advice(task: Task) -> Advice:
+    """What would let a task go on whose state is one of `HELD`."""
+    name = label(task.id)
+    if task.state == "needs_input":
+        answer = Hint("answer", "ask your user, then update_task with action resume and the answer as note", id=name)
+        return Advice(f"{name} needs an answer: ", answer, ".")
+    if task.state == "review":
+        how = "your user or another agent decides, by update_task with action approve or reject"
+        return Advice(f"{name} is in review: ", Hint("review", how, id=name), ".")
+    return Advice(f"{name} is paused: ", Use("update_task", "with action resume", id=name, action="resume"), ".")
+
+
 def _outside(plan: Snapshot, goal: Task) -> list[Task]:
     """Work elsewhere that would let some of the goal's own tasks go on."""
-    if not (goal.blocked or stored.waits_outside(plan.db, goal)):
+    if not (goal.blocked or graphs.waits_outside(plan.db, goal)):
         return []
     survey = graph_loading.survey(plan, goal)
     parked = [plan.task(i) for held in PARKED for i in queue.in_state(plan.db, held, None)]

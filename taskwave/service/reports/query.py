@@ -5,20 +5,21 @@ from collections.abc import Iterator, Sequence
 from pydantic import Field
 
 from taskwave.model import inputs as i
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Task
 from taskwave.model.text import some
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports import cursors, history, size_limit, task_pages
-from taskwave.service.reports import search as searching
-from taskwave.service.reports import task_views as views
+from taskwave.service.reports import cursors, history, search, size_limit, task_pages, task_views
 from taskwave.service.reports.types import QueryReply, TaskView
-from taskwave.store import entries, listing, search
+from taskwave.store import entries, listing
+from taskwave.store.search import excerpt
 
 _ROOM = REPLY_CHARS - 700
 _DEFAULT_LIMIT = 20
 _MOST_A_PAGE = 400  # more than fit
+_WHOLE_TASK = Hint("whole_task", "query_tasks with one id gets that task whole")
 
 
 class Query(i.Input):
@@ -52,7 +53,7 @@ def run(plan: Snapshot, query: Query) -> QueryReply:
 
     if ids or text:
         (offset,) = cursors.offsets(query.cursor, "o", 1)
-        found, total = searching.ranked(plan, wanted, text, offset + limit + 1) if text else (ids, len(ids))
+        found, total = search.ranked(plan, wanted, text, offset + limit + 1) if text else (ids, len(ids))
         found = found[offset : offset + limit + 1]
         marks = [cursors.make("o", offset + n) for n in range(1, len(found) + 1)]
     else:
@@ -60,42 +61,44 @@ def run(plan: Snapshot, query: Query) -> QueryReply:
         found, marks = [key[2] for key in keys], [cursors.make("k", *key) for key in keys]
         total = plan.totals.last_id if wanted == listing.Filter() else listing.count(plan.db, wanted, plan.now)
 
-    page, cut = size_limit.packed(task_views(plan, plan.tasks(found[:limit]), query), _ROOM)
+    page, cut = size_limit.packed(_views(plan, plan.tasks(found[:limit]), query), _ROOM)
     return {
         "tasks": page,
         "total": total,
         "cursor": marks[len(page) - 1] if len(page) < len(found) else None,
-        "truncated": f"Cut to fit: {some(cut)}. query_tasks with one id gets that task whole." if cut else None,
+        "truncated": Advice(f"Cut to fit: {some(cut)}. ", _WHOLE_TASK, ".") if cut else None,
     }
 
 
-def task_views(plan: Snapshot, tasks: Sequence[Task], query: Query) -> Iterator[TaskView]:
+def _views(plan: Snapshot, tasks: Sequence[Task], query: Query) -> Iterator[TaskView]:
     found = entries.of_tasks(plan.db, [task.id for task in tasks] if query.ids or query.text else [])
     for task in tasks:
-        view = views.detail(plan, task, found[task.id]) if query.ids else views.summary(plan, task)
+        view = task_views.detail(plan, task, found[task.id]) if query.ids else task_views.summary(plan, task)
         if query.text and not query.ids:
-            view["match"] = search.excerpt(query.text, task, found[task.id])
+            view["match"] = excerpt(query.text, task, found[task.id])
         if query.history:
             view["history"] = history.of_task(plan, task)
         yield view
 
 
+def task_detail(plan: Snapshot, task: Task, *, with_history: bool = False) -> TaskView:
+    """All of one task, with nothing cut and with empty values left out."""
+    query = Query(ids=[task.id], history=with_history)
+    view: TaskView = size_limit.pruned(next(_views(plan, [task], query)))
+    return view
+
+
 async def whole_task(project: Project, task_id: int, *, with_history: bool = False) -> TaskView:
     """A task's detail with nothing cut, for readers who are not models."""
-
-    def read(plan: Snapshot) -> TaskView:
-        query = Query(ids=[task_id], history=with_history)
-        view: TaskView = size_limit.pruned(next(task_views(plan, [plan.task(task_id)], query)))
-        return view
-
-    return await project.read(read)
+    return await project.read(lambda plan: task_detail(plan, plan.task(task_id), with_history=with_history))
 
 
 def _one(plan: Snapshot, task: Task, query: Query) -> QueryReply:
-    view = size_limit.pruned(next(task_views(plan, [task], query)))
+    view = size_limit.pruned(next(_views(plan, [task], query)))
     if query.cursor is None and size_limit.size(view) <= _ROOM:
         return {"tasks": [view], "total": 1}
     part, extra = task_pages.page(view, query.cursor, _ROOM)
     if "cursor" in extra:
-        extra["truncated"] = "The task goes on: repeat this call with cursor. Text and lists continue where they stop."
+        again = Hint("next_page", "repeat this call with cursor", cursor=extra["cursor"])
+        extra["truncated"] = Advice("The task goes on: ", again, ". Text and lists continue where they stop.")
     return {"tasks": [part], "total": 1, **extra}

@@ -1,5 +1,7 @@
 """What a runner reads of the plan: whether to wait, what lies ahead, and how things stand at the end."""
 
+from taskwave.model.advice import sentences
+from taskwave.model.status import HELD
 from taskwave.model.task import Task
 from taskwave.model.text import label, number
 from taskwave.planner.forecast import forecast
@@ -62,12 +64,8 @@ def closing(plan: Snapshot, goal: Task | None, agent: str, *, idle: bool) -> Run
     state, message = plan_state.explained_state(plan, goal)
     obstacle = Queue(plan).why_none(goal, agent)
     if idle and state in ("ready", "busy"):
-        state, message = "held", obstacle.message if obstacle else f"{message} Nobody is at work on it."
-    held = [
-        task_id
-        for each in ("needs_input", "review", "paused")
-        for task_id in sorted(queue.in_state(plan.db, each, goal, _MOST_LISTED))
-    ]
+        state, message = "held", obstacle.message if obstacle else sentences([message, "Nobody is at work on it."])
+    held = [task_id for each in HELD for task_id in sorted(queue.in_state(plan.db, each, goal, _MOST_LISTED))]
     return {
         "state": state,
         "message": message,

@@ -2,6 +2,7 @@
 
 import sys
 
+from taskwave.model.advice import Advice, Hint, Use, sentences
 from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Task
 from taskwave.model.text import labels, number, some
@@ -72,7 +73,7 @@ def figures(
 def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, cursor: str | None) -> Schedule:
     task_offset, path_offset = cursors.offsets(cursor, "w", 2)
     reply, waves, _ = figures(plan, goal, workers)
-    cut = []
+    cut: list[str] = []
 
     path = reply["critical_path"]["ids"]
     path_end = min(len(path), path_offset + _PATH_IDS)
@@ -81,18 +82,19 @@ def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, c
         reply["critical_path"]["count"] = len(path)
     if len(reply["waits_outside"]) > _DEFAULT_LIMIT:
         reply["waits_outside"] = reply["waits_outside"][:_DEFAULT_LIMIT]
-        cut.append("waits_outside is cut: schedule_tasks with no goal shows all work.")
+        cut.append(Advice("waits_outside is cut: ", Use("schedule_tasks", "with no goal"), " shows all work."))
     causes = reply["stuck_count"] or len(reply["stuck"])
     reply["stuck"], _ = size_limit.packed(reply["stuck"], _STUCK_ROOM)
     if len(reply["stuck"]) < causes:
         reply["stuck_count"] = causes
-        cut.append("stuck has the worst causes: query_tasks with status failed or cancelled lists the rest.")
+        query = Use("query_tasks", "with status failed or cancelled", status=["failed", "cancelled"])
+        cut.append(Advice("stuck has the worst causes: ", query, " lists the rest."))
 
     listed = [(wave, task_id) for wave, ids in waves.items() for task_id in ids]
     wanted = listed[task_offset : task_offset + min(limit, _MOST_A_PAGE)]
     reply["waves"], shown, places = _waves(plan, wanted, waves, REPLY_CHARS - 900 - size_limit.size(reply))
     if places:
-        cut.append(f"Cut in tasks: {some(places)}; query_tasks with one id gets a task whole.")
+        cut.append(Advice(f"Cut in tasks: {some(places)}; ", size_limit.WHOLE_TASK, "."))
     more = [
         name
         for name, left in (
@@ -103,8 +105,9 @@ def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, c
     ]
     if more:
         reply["cursor"] = cursors.make("w", task_offset + shown, path_end)
-        cut.append(f"There is more of {' and '.join(more)}: repeat this call with cursor.")
-    return reply | {"truncated": " ".join(cut) or None}
+        again = Hint("next_page", "repeat this call with cursor", cursor=reply["cursor"])
+        cut.append(Advice(f"There is more of {' and '.join(more)}: ", again, "."))
+    return reply | {"truncated": sentences(cut) or None}
 
 
 def _waves(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
+from taskwave.model.advice import Hint, sentences
 from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Json
 from taskwave.model.text import clip, compact, some
@@ -22,6 +23,9 @@ _CUTS = [
     (24, 1),
 ]
 _NOTICE_CHARS = 500
+
+# The next step wherever a task's text was cut.
+WHOLE_TASK = Hint("whole_task", "query_tasks with one id gets a task whole")
 
 View = TypeVar("View", bound=Mapping[str, Any])
 
@@ -83,8 +87,8 @@ def fitted(built: Mapping[str, Any], rest: str) -> Json:
     if size(reply) <= REPLY_CHARS:
         return reply
     reply, cut = shrunk(reply, REPLY_CHARS - _NOTICE_CHARS)
-    notice = f"Cut to fit: {clip(some(cut), 200)}. {rest}"
-    return reply | {"truncated": f"{reply['truncated']} {notice}" if "truncated" in reply else notice}
+    notice = sentences([reply.get("truncated"), f"Cut to fit: {clip(some(cut), 200)}.", rest])
+    return reply | {"truncated": notice}
 
 
 def packed(views: Iterable[View], room: int) -> tuple[list[View], list[str]]:

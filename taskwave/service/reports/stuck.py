@@ -4,16 +4,18 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
+from taskwave.model.advice import Advice, Call, Hint, Use
+from taskwave.model.status import NO_OPEN_CHILDREN, QUEUED
 from taskwave.model.task import Task
-from taskwave.model.text import call_text, clip, label, labels, some
+from taskwave.model.text import clip, label, labels, some
 from taskwave.planner.stranded import strand_counts
 from taskwave.planner.walks import held_up
 from taskwave.service.core import graph_loading
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.reports import task_views
 from taskwave.service.reports.types import Stuck, StuckCause, TaskStub
 from taskwave.service.tasks.ready_queue import budget_fix
-from taskwave.store import graphs as stored
-from taskwave.store import listing, queue
+from taskwave.store import graphs, listing, queue
 
 # Walking from each cause costs what it strands. Past this many tasks, reading the graph once is cheaper.
 _WALK_TASKS = 500
@@ -52,7 +54,7 @@ def _worst(
 ) -> Stuck:
     """Each cause is its count, its task, and whether it is a spent budget. Those are added here."""
     for task in over_budget(plan, goal):
-        held = listing.Filter(statuses=("ready", "waiting"), goal=goal if goal and task.contains(goal) else task)
+        held = listing.Filter(statuses=QUEUED, goal=goal if goal and task.contains(goal) else task)
         if count := listing.count(plan.db, held, plan.now):
             causes.append((count, task, True))
     causes.sort(key=lambda cause: (-cause[0], cause[1].id))
@@ -61,7 +63,7 @@ def _worst(
 
 
 def _causes(plan: Snapshot) -> list[int]:
-    return [*queue.in_state(plan.db, "failed", None), *stored.cancelled_prerequisites(plan.db)]
+    return [*queue.in_state(plan.db, "failed", None), *graphs.cancelled_prerequisites(plan.db)]
 
 
 def _sampled(plan: Snapshot, goal: Task | None, limit: int) -> Stuck | None:
@@ -107,31 +109,36 @@ def strands(cause: Mapping[str, Any]) -> str:
     return f"{'at least ' if cause.get('at_least') else ''}{cause['strands']}"
 
 
-def retry_call(task: Task) -> str:
-    return call_text("update_task", id=label(task.id), action="retry")
+def retry_call(task: Task) -> Advice:
+    """The call that puts a failed task back in the queue."""
+    return Advice(Call("update_task", id=label(task.id), action="retry"))
 
 
 def _cause(plan: Snapshot, task: Task, strands: int, spent: bool) -> StuckCause:
     name = label(task.id)
-    view: TaskStub = {"id": name, "title": clip(task.title, 80), "status": plan.status(task)}
+    stub: TaskStub = {"id": name, "title": clip(task.title, 80), "status": plan.status(task)}
     if spent:
-        return {**view, "strands": strands, "reason": "budget", "fix": budget_fix(task)}
+        return {**stub, "strands": strands, "reason": "budget", "fix": budget_fix(task)}
     if task.state == "failed":
-        fix = retry_call(task)
-        other = task.stagnant or "Or use action skip to go on without it, or decompose_task to try another way."
+        skip = Hint("skip", "action skip", id=name)
+        decompose = Use("decompose_task", id=name)
+        other = Advice("Or use ", skip, " to go on without it, or ", decompose, " to try another way.")
         return {
-            **view,
+            **stub,
             "strands": strands,
             "result": task.result and clip(task.result, 160),
-            "fix": fix,
-            "advice": other,
+            "fix": retry_call(task),
+            "advice": task_views.stagnant(task) or other,
         }
-    dependents = [other.id for other in plan.dependents(task) if other.open]
-    if any(plan.status(ancestor) in ("active", "review", "failed") for ancestor in plan.ancestors(task)):
-        return {
-            **view,
-            "strands": strands,
-            "fix": call_text("update_task", id=label(dependents[0]), remove_depends_on=[name]),
-        }
-    other = f"Or go on without it: remove_depends_on it in {some(labels(dependents), 5)}."
-    return {**view, "strands": strands, "fix": call_text("update_task", id=name, action="reopen"), "advice": other}
+    dependents = labels(other.id for other in plan.dependents(task) if other.open)
+    # Under such an ancestor the cancelled task cannot be reopened, so the only fix is to drop the link.
+    if any(plan.status(ancestor) in NO_OPEN_CHILDREN for ancestor in plan.ancestors(task)):
+        unlink = Call("update_task", id=dependents[0], remove_depends_on=[name])
+        return {**stub, "strands": strands, "fix": Advice(unlink)}
+    drop = Hint("unlink", f"remove_depends_on it in {some(dependents, 5)}", id=name, dependents=dependents)
+    return {
+        **stub,
+        "strands": strands,
+        "fix": Advice(Call("update_task", id=name, action="reopen")),
+        "advice": Advice("Or go on without it: ", drop, "."),
+    }

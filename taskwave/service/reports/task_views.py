@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, cast
 
+from taskwave.model.advice import Advice, Use
 from taskwave.model.events import Entry
 from taskwave.model.status import PARKED, SATISFIED
 from taskwave.model.task import DEFAULTS, LINKS, Task, Totals
@@ -37,6 +38,19 @@ _LONG = (
 _ECHO_CHARS = 300
 
 
+def stagnant_advice(task: Task) -> Advice:
+    """How the `stagnant` text of a task ends."""
+    decompose = Use("decompose_task", id=label(task.id))
+    return Advice("Break it up with ", decompose, ", or replan, rather than trying again.")
+
+
+def stagnant(task: Task) -> str | None:
+    """A task's `stagnant` text. It is stored as plain text, so its step is attached again here."""
+    if task.stagnant and task.stagnant.endswith(advice := stagnant_advice(task)):
+        return Advice(task.stagnant.removesuffix(advice), advice)
+    return task.stagnant
+
+
 def progress(scope: Task | Totals) -> Progress:
     done, total = scope.leaves_done, scope.leaves
     # Rounding never claims that a plan is complete before it is.
@@ -50,6 +64,8 @@ def _shown(task: Task, name: str) -> Any:
         return label(value)
     if name in LINKS:
         return labels(value)
+    if name == "stagnant":
+        return stagnant(task)
     if name == "evidence":
         return [{"criterion": n, "proof": value[text]} for n, text in enumerate(task.criteria, 1) if text in value]
     if name == "source":

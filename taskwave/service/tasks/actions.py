@@ -1,15 +1,15 @@
 """The actions of `update_task`. Where each may start is in `model.status.ACTIONS`."""
 
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import EntryKind
-from taskwave.model.status import ACTIONS, Action
+from taskwave.model.status import ACTIONS, STARTED, Action
 from taskwave.model.task import Task
 from taskwave.model.text import label, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.tasks import lifecycle
 
 _NEEDS_NOTE = {"ask": "the question", "reject": "what must change"}
-_STARTED = ("active", "review", "done")
 
 
 def apply(edit: Edit, task: Task, action: Action, note: str | None, token: int | None) -> None:
@@ -19,7 +19,8 @@ def apply(edit: Edit, task: Task, action: Action, note: str | None, token: int |
     if edit.status(task) not in move.sources and not lapsed_claim:
         raise lifecycle.wrong_status(edit, task, f"{action} it")
     if action in _NEEDS_NOTE and not (note and note.strip()):
-        raise TaskwaveError("invalid_input", f"The action {action} needs a note: {_NEEDS_NOTE[action]}.")
+        needed = Hint("note", "a note", id=label(task.id), action=action)
+        raise TaskwaveError("invalid_input", Advice(f"The action {action} needs ", needed, f": {_NEEDS_NOTE[action]}."))
     if note:
         _keep_note(edit, task, action, note)
 
@@ -58,7 +59,7 @@ def _keep_note(edit: Edit, task: Task, action: Action, note: str) -> None:
 
 def _warn_of_started_dependents(edit: Edit, task: Task) -> None:
     found = [(other, edit.status(other)) for other in edit.dependents(task)]
-    if started := [f"{label(other.id)} ({status})" for other, status in found if status in _STARTED]:
+    if started := [f"{label(other.id)} ({status})" for other, status in found if status in STARTED]:
         edit.warnings.append(f"Built on its old result, and left as they are: {some(started)}.")
 
 
@@ -66,7 +67,8 @@ def _approve(edit: Edit, task: Task) -> None:
     if edit.agent and task.finished_by and edit.agent.casefold() == task.finished_by.casefold():
         raise TaskwaveError(
             "invalid_transition",
-            f"{edit.agent} finished {label(task.id)} and cannot approve it. Another agent or a person must.",
+            f"{edit.agent} finished {label(task.id)} and cannot approve it.",
+            "Another agent or a person must.",
         )
     approval = f"approved by {edit.agent}" if edit.agent else "approved"
     proofs = {criterion: (task.evidence or {}).get(criterion, approval) for criterion in task.criteria}

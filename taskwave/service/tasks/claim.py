@@ -1,8 +1,9 @@
 """Claiming work, and keeping a claim alive."""
 
+from taskwave.model.advice import Advice, Call, Hint, Use, sentences
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
-from taskwave.model.text import call_text, label
+from taskwave.model.text import label
 from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
@@ -13,7 +14,6 @@ from taskwave.service.tasks import lifecycle
 from taskwave.service.tasks.ready_queue import Queue
 
 TAKEOVERS_TO_STAGNATE = 3
-STAGNANT_ADVICE = "Break it up with decompose_task, or replan, rather than trying again."
 
 _LONGEST_LEASE = 366 * 24 * 3600
 
@@ -31,10 +31,13 @@ async def claim_task(
     """With `supervised`, a finish only hands the work in until the claimant confirms it: see `finish`."""
     if takeover and task_id is None:
         raise TaskwaveError(
-            "invalid_input", "takeover needs the id of the task to take. get_overview lists active work."
+            "invalid_input",
+            Advice(Hint("argument", "takeover"), " needs the id of the task to take."),
+            Advice(Use("get_overview"), " lists active work."),
         )
     if lease_seconds and lease_seconds > _LONGEST_LEASE:
-        raise TaskwaveError("limit_exceeded", f"lease_seconds must be at most {_LONGEST_LEASE}, which is a year.")
+        cause = Advice(Hint("argument", "lease_seconds"), f" must be at most {_LONGEST_LEASE}, which is a year.")
+        raise TaskwaveError("limit_exceeded", cause)
 
     def work(edit: Edit) -> ClaimReply:
         scope = edit.goal(goal)
@@ -56,8 +59,10 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
     message = obstacle.message if obstacle else message
     own = edit.tasks([lease.id for lease in queue.held if lease.holder == edit.agent])
     if own := [task for task in own if not task.supervised and (goal is None or goal.contains(task))]:
-        take = call_text("claim_task", id=label(own[0].id), takeover=True)
-        message += f" Only if you left {label(own[0].id)} active yourself and lost its token: {take}."
+        take = Call("claim_task", id=label(own[0].id), takeover=True)
+        message = Advice(
+            message, f" Only if you left {label(own[0].id)} active yourself and lost its token: ", take, "."
+        )
     reply: NothingToClaim = {
         "state": state,
         "reason": obstacle.reason if obstacle else "nothing_ready",
@@ -71,21 +76,22 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
 def check_claimable(edit: Edit, task: Task, agent: str | None, takeover: bool = False) -> None:
     status = edit.status(task)
     if status == "active" and not takeover:
-        raise lifecycle.already_claimed(task, "Call claim_task with no id for other work.")
+        raise lifecycle.already_claimed(task, Advice("Call ", Use("claim_task", "with no id"), " for other work."))
     if status == "waiting":
         raise not_ready(edit, task)
     if status not in ("ready", "active"):
         raise lifecycle.wrong_status(edit, task, "claim it")
     # A takeover adds no work in progress, and stranding half-done work would save nothing.
     if status == "ready" and (obstacle := Queue(edit).obstacle(task, agent)):
-        raise TaskwaveError(obstacle.code, obstacle.message)
+        raise TaskwaveError(obstacle.code, obstacle.cause, obstacle.remedy)
 
 
 def not_ready(edit: Edit, task: Task) -> TaskwaveError:
-    next_step = call_text("claim_task", goal=label(task.id if task.open_children else task.root))
+    next_step = Call("claim_task", goal=label(task.id if task.open_children else task.root))
     return TaskwaveError(
         "not_ready",
-        f"{label(task.id)} is waiting: {task_views.why_waiting(edit, task)}. For ready work: {next_step}.",
+        f"{label(task.id)} is waiting: {task_views.why_waiting(edit, task)}.",
+        Advice("For ready work: ", next_step, "."),
     )
 
 
@@ -98,10 +104,8 @@ def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None
             what = "taken over"
             edit.set(task, takeovers=task.takeovers + 1)
             if task.takeovers >= TAKEOVERS_TO_STAGNATE:
-                edit.set(
-                    task,
-                    stagnant=f"Taken over {task.takeovers} times with no new checkpoint. {STAGNANT_ADVICE}",
-                )
+                cause = f"Taken over {task.takeovers} times with no new checkpoint."
+                edit.set(task, stagnant=f"{cause} {task_views.stagnant_advice(task)}")
     seconds = lease_seconds or edit.settings.lease_seconds
     edit.set(
         task,
@@ -129,5 +133,5 @@ def renew(edit: Edit, task: Task) -> None:
             check_claimable(edit, task, task.holder)
         except TaskwaveError as error:
             hint = "Your lease has ended and cannot be renewed; the same update without the token still works."
-            raise TaskwaveError(error.code, f"{error.message} {hint}") from None
+            raise TaskwaveError(error.code, error.cause, sentences([error.remedy, hint])) from None
     edit.set(task, state="active", lease_until=edit.now + (task.lease_seconds or edit.settings.lease_seconds))

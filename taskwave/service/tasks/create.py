@@ -2,12 +2,14 @@
 
 import hashlib
 from collections.abc import Sequence
-from graphlib import CycleError, TopologicalSorter
 
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.drafts import Draft
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
 from taskwave.model.text import clip, label, labels, some
+from taskwave.planner.topology import topological_order
+from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Once, Project
 from taskwave.service.reports.change_effects import effects
@@ -64,10 +66,10 @@ def add(edit: Edit, drafts: Sequence[Draft], under: Task | None = None, token: i
 
 def in_order(needs: dict[Task, list[Task]]) -> list[Task]:
     """Each task after those that it needs, which makes the check of each new link immediate."""
-    try:
-        return [task for task in TopologicalSorter(needs).static_order() if task in needs]
-    except CycleError:
-        return list(needs)  # linking them finds the cycle and names it
+    order = topological_order(needs)
+    if order is None:
+        return list(needs)  # there is a cycle, which linking will find and name
+    return [task for task in order if task in needs]
 
 
 def _keys(pairs: Sequence[tuple[Draft, Task]]) -> dict[str, Task]:
@@ -76,7 +78,7 @@ def _keys(pairs: Sequence[tuple[Draft, Task]]) -> dict[str, Task]:
     filler = sum(draft.key == "0" for draft, _ in pairs) > 1
     for draft, task in pairs:
         if draft.key in keys:
-            raise TaskwaveError("invalid_input", f'Two tasks have the key "{draft.key}". Give each its own.')
+            raise TaskwaveError("invalid_input", f'Two tasks have the key "{draft.key}".', "Give each its own.")
         if draft.key is not None and not (filler and draft.key == "0"):
             keys[draft.key] = task
     return keys
@@ -84,6 +86,7 @@ def _keys(pairs: Sequence[tuple[Draft, Task]]) -> dict[str, Task]:
 
 def report(edit: Edit, tasks: Sequence[Task]) -> CreateReply:
     """The reply to a create, with warnings about likely slips."""
+    save(edit)
     stranded = effects(edit)["stranded"]
     twins = [f"{label(task.id)} ({label(twin)})" for task in tasks if (twin := listing.namesake(edit.db, task))]
     if twins:
@@ -91,8 +94,7 @@ def report(edit: Edit, tasks: Sequence[Task]) -> CreateReply:
     steps = [task for task in tasks if not task.children]
     ready = [task.id for task in tasks if edit.status(task) == "ready"]
     if len(steps) > 1 and not any(task.depends_on for task in tasks) and len(ready) == len(steps):
-        edit.warnings.append(
-            f"These {len(steps)} tasks have no dependencies, so all are ready at once. "
-            "If order matters, use update_task with add_depends_on."
-        )
+        cause = f"These {len(steps)} tasks have no dependencies, so all are ready at once."
+        link = Hint("link", "update_task with add_depends_on")
+        edit.warnings.append(Advice(cause, " If order matters, use ", link, "."))
     return {"ids": labels(task.id for task in tasks), "ready": labels(ready), "stranded": stranded}

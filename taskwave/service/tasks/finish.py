@@ -3,10 +3,12 @@
 from pydantic import Field
 
 from taskwave.model import inputs as i
+from taskwave.model.advice import Advice, Hint, sentences
 from taskwave.model.drafts import Evidence
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
 from taskwave.model.text import clip, label, one_line, some
+from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Once, Project
 from taskwave.service.reports import task_views
@@ -70,6 +72,7 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishRepl
     else:
         _fail(edit, task)
 
+    save(edit)
     others = effects(edit, task)
     reply: FinishReply = {
         "task": task_views.finished(edit, task),
@@ -95,15 +98,21 @@ def _check(edit: Edit, task: Task, finish: Finish) -> None:
         raise claim.not_ready(edit, task)
     if status not in ("ready", "waiting", "active"):
         error = lifecycle.wrong_status(edit, task, "finish it")
-        raise TaskwaveError(error.code, f"{error.message} Your token stays good.") if finish.token else error
+        if finish.token:
+            raise TaskwaveError(error.code, error.cause, sentences([error.remedy, "Your token stays good."]))
+        raise error
     lifecycle.record_proofs(edit, task, finish.evidence)
     if finish.outcome == "done" and task.unproven:
         missing = [f'{n} "{clip(task.criteria[n - 1], 120)}"' for n in task.unproven]
+        how = (
+            "Call again with all its evidence, as in "
+            f'[{{"criterion":{task.unproven[0]},"proof":"what you ran and saw"}}], or with outcome "review" '
+            "to have someone else judge it."
+        )
         raise TaskwaveError(
             "criteria_unmet",
-            f"{label(task.id)} has no proof for criterion {some(missing)}. Call again with all its evidence, as in "
-            f'[{{"criterion":{task.unproven[0]},"proof":"what you ran and saw"}}], or with outcome "review" '
-            "to have someone else judge it.",
+            f"{label(task.id)} has no proof for criterion {some(missing)}.",
+            Advice(Hint("proof", how, id=label(task.id), criteria=task.unproven)),
         )
 
 
@@ -121,7 +130,7 @@ def _flag_repeated_failure(edit: Edit, task: Task, result: str | None) -> None:
         if entry.body.get("outcome") == "failed"
     ]
     if result and one_line(result).casefold() in earlier:
-        edit.set(task, stagnant=f"Failed the same way twice. {claim.STAGNANT_ADVICE}")
+        edit.set(task, stagnant=f"Failed the same way twice. {task_views.stagnant_advice(task)}")
 
 
 def _fail(edit: Edit, task: Task) -> None:

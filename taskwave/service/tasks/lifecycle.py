@@ -3,45 +3,52 @@
 from collections.abc import Sequence
 from typing import Any
 
+from taskwave.model.advice import Advice, Call, Hint, Use
 from taskwave.model.drafts import Proof
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.status import State, actions_from
+from taskwave.model.status import NO_OPEN_CHILDREN, State, actions_from
 from taskwave.model.task import NO_CLAIM, Task
-from taskwave.model.text import call_text, label, timestamp
+from taskwave.model.text import label, timestamp
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.snapshot import Snapshot
 
 
 def wrong_status(plan: Snapshot, task: Task, attempt: str) -> TaskwaveError:
     status = plan.status(task)
-    other = {"ready": "claim_task and finish_task, and ", "active": "finish_task, and "}.get(status, "")
+    name, actions = label(task.id), tuple(actions_from(status))
+    finish = Advice(Use("finish_task", id=name), ", and ")
+    other = {"ready": Advice(Use("claim_task", id=name), " and ", finish), "active": finish}.get(status, "")
+    update = Use("update_task", f"with action {' or '.join(actions)}", id=name, action=actions)
     return TaskwaveError(
         "invalid_transition",
-        f"{label(task.id)} is {status}, so you cannot {attempt}. From there you have {other}update_task "
-        f"with action {' or '.join(actions_from(status))}.",
+        f"{name} is {status}, so you cannot {attempt}.",
+        Advice("From there you have ", other, update, "."),
     )
 
 
 def already_claimed(task: Task, remedy: str) -> TaskwaveError:
     holder = f" by {task.holder}" if task.holder else ""
-    take = call_text("claim_task", id=label(task.id), takeover=True)
+    take = Call("claim_task", id=label(task.id), takeover=True)
     return TaskwaveError(
         "already_claimed",
-        f"{label(task.id)} is claimed{holder} until {timestamp(task.lease_until or 0)}. {remedy} "
-        f"If that work was abandoned or its token is lost: {take}.",
+        f"{label(task.id)} is claimed{holder} until {timestamp(task.lease_until or 0)}.",
+        Advice(remedy, " If that work was abandoned or its token is lost: ", take, "."),
     )
 
 
 def check_token(plan: Snapshot, task: Task, token: int | None, *, required: bool = False) -> None:
     if token is None:
         if required and task.held(plan.now):
-            raise already_claimed(task, "Send the token that claim_task gave.")
+            raise already_claimed(
+                task, Advice(Hint("token", "Send the token that claim_task gave", id=label(task.id)), ".")
+            )
     elif token != task.token:
         holder = f", claimed by {task.holder}" if task.holder and task.held(plan.now) else ""
         raise TaskwaveError(
             "stale_token",
             f"Token {token} does not hold {label(task.id)}, which is now {plan.status(task)}{holder}. "
-            "Nothing was changed. Stop work on it and call claim_task; a note needs no token.",
+            "Nothing was changed.",
+            Advice("Stop work on it and call ", Use("claim_task"), "; a note needs no token."),
         )
 
 
@@ -59,8 +66,10 @@ def record_proofs(edit: Edit, task: Task, evidence: Sequence[Proof]) -> None:
     proofs = {criterion: proof for criterion, proof in (task.evidence or {}).items() if criterion in task.criteria}
     for item in evidence:
         if item.criterion > len(task.criteria):
-            remedy = f"number them 1 to {len(task.criteria)}" if task.criteria else "leave evidence out"
-            raise TaskwaveError("invalid_input", f"{label(task.id)} has no criterion {item.criterion}: {remedy}.")
+            cause = f"{label(task.id)} has no criterion {item.criterion}:"
+            if task.criteria:
+                raise TaskwaveError("invalid_input", cause, f"number them 1 to {len(task.criteria)}.")
+            raise TaskwaveError("invalid_input", cause, Advice("leave ", Hint("argument", "evidence"), " out."))
         proofs[task.criteria[item.criterion - 1]] = item.proof
     edit.set(task, evidence=proofs or None)
 
@@ -98,7 +107,7 @@ def reopen_ancestors(edit: Edit, task: Task, attempt: str) -> list[Task]:
     """Queue the closed ancestors of a task that is about to be open, so that none is closed over it."""
     ancestors = edit.ancestors(task)
     for ancestor in ancestors:
-        if edit.status(ancestor) in ("active", "review", "failed"):
+        if edit.status(ancestor) in NO_OPEN_CHILDREN:
             raise wrong_status(edit, ancestor, f"{attempt} under it")
     reopened = [ancestor for ancestor in ancestors if not ancestor.open]
     for ancestor in ancestors:
@@ -116,7 +125,8 @@ def make_room(edit: Edit, parent: Task, token: int | None = None) -> None:
     if token is not None and token == parent.token:
         end_claim(edit, parent, "decomposed")
     elif parent.held(edit.now):
-        raise already_claimed(parent, "To add children, call decompose_task with the claim's token.")
+        decompose = Use("decompose_task", id=label(parent.id))
+        raise already_claimed(parent, Advice("To add children, call ", decompose, " with the claim's token."))
     if parent.state in ("done", "failed"):
         reopened = [parent, *reopen_ancestors(edit, parent, "add children")]
         edit.warnings.append(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from taskwave.model import coerce, limits
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
 from taskwave.model.text import label, labels, nearest
@@ -18,15 +19,18 @@ def resolve(edit: Edit, refs: Iterable[str], keys: Mapping[str, Task]) -> list[T
         if ref in keys:
             found.append(keys[ref])
         elif task_id is not None and task_id > edit.last_saved_id:
-            hint = 'Name a task of this call by its "key".' if edit.totals.last_id > edit.last_saved_id else ""
-            raise TaskwaveError("not_found", f"There is no task {label(task_id)}. {hint or 'query_tasks lists ids.'}")
+            remedy: str = Advice(Hint("list_ids", "query_tasks lists ids"), ".")
+            if edit.totals.last_id > edit.last_saved_id:
+                remedy = 'Name a task of this call by its "key".'
+            raise TaskwaveError("not_found", f"There is no task {label(task_id)}.", remedy)
         elif task_id:
             found.append(edit.task(task_id))
         elif task_id is None:
             hint = f'The nearest key is "{nearest(ref, keys)}".' if keys else "Keys last for one call only."
             raise TaskwaveError(
                 "not_found",
-                f'{coerce.shown(ref)} is neither a key of this call nor an id such as "tw-12". {hint}',
+                f'{coerce.shown(ref)} is neither a key of this call nor an id such as "tw-12".',
+                hint,
             )
     return list(dict.fromkeys(found))
 
@@ -38,7 +42,8 @@ def cycle(ids: Sequence[int], names: Mapping[int, str]) -> TaskwaveError:
     return TaskwaveError(
         "cycle",
         f"That makes a cycle, each waiting on the next: {' -> '.join(brief)}. A parent waits for its children, "
-        "and they for its prerequisites. Drop one of these links, or use informed_by, which never blocks.",
+        "and they for its prerequisites.",
+        Advice("Drop one of these links, or use ", Hint("argument", "informed_by"), ", which never blocks."),
         path=shown,
     )
 
@@ -77,8 +82,8 @@ def set_parent(edit: Edit, task: Task, parent: Task | None, names: Mapping[int, 
     if depth > limits.NESTING:
         raise TaskwaveError(
             "limit_exceeded",
-            f"That nests tasks {depth} levels deep, and the limit is {limits.NESTING}. "
-            "Use depends_on for order: its chains have no limit.",
+            f"That nests tasks {depth} levels deep, and the limit is {limits.NESTING}.",
+            Advice("Use ", Hint("argument", "depends_on"), " for order: its chains have no limit."),
         )
     for holder in (parent, *edit.ancestors(parent)):
         if implied := [other.id for other in edit.prerequisites(holder) if task.contains(other)]:

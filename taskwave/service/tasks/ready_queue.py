@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from heapq import merge
 from typing import NamedTuple
 
+from taskwave.model.advice import Advice, Call, sentences
 from taskwave.model.errors import Code
 from taskwave.model.file_overlap import overlap
 from taskwave.model.limits import EXACT_ORDER_TASKS
 from taskwave.model.task import Task
-from taskwave.model.text import call_text, label, number
-from taskwave.service.core import graph_loading
-from taskwave.service.core import ranks as order
+from taskwave.model.text import label, number
+from taskwave.service.core import graph_loading, ranks
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports.types import Reason
 from taskwave.store import entries, queue
@@ -19,16 +19,21 @@ from taskwave.store import entries, queue
 class Obstacle(NamedTuple):
     reason: Reason
     code: Code
-    message: str
+    cause: str
+    remedy: str
+
+    @property
+    def message(self) -> str:
+        return sentences([self.cause, self.remedy])
 
 
 def place(task: Task) -> tuple[int, float, int]:
     return task.effective_priority, -task.chain_minutes, task.id
 
 
-def budget_fix(task: Task) -> str:
+def budget_fix(task: Task) -> Advice:
     """A call that lets a spent subtree go on: here, with as much again."""
-    return call_text("update_task", id=label(task.id), budget=number(task.spent + (task.budget or 0)))
+    return Advice(Call("update_task", id=label(task.id), budget=number(task.spent + (task.budget or 0))))
 
 
 class Queue:
@@ -52,9 +57,9 @@ class Queue:
         queued = map(plan.task, queue.claimable(plan.db, goal, plan.now, agent))
         found = merge(sorted(lapsed, key=place), queued, key=place) if lapsed else queued
         if goal and plan.totals.open_tasks <= EXACT_ORDER_TASKS and self._has_own_median(goal):
-            ranks = order.exact_ranks(plan, graph_loading.usual_minutes(plan, goal))
+            exact = ranks.exact_ranks(plan, graph_loading.usual_minutes(plan, goal))
             return iter(
-                sorted(found, key=lambda task: (task.effective_priority, -ranks[task.id].chain_minutes, task.id))
+                sorted(found, key=lambda task: (task.effective_priority, -exact[task.id].chain_minutes, task.id))
             )
         return iter(found)
 
@@ -75,8 +80,8 @@ class Queue:
         if first := next(self.ready(goal, agent), None):
             return self.obstacle(first, agent)
         if other := next(self.ready(goal), None):
-            message = f"The ready work is assigned to others, such as {label(other.id)} to {other.assignee}."
-            return Obstacle("assigned_elsewhere", "conflict", f"{message} A claim by id ignores that.")
+            cause = f"The ready work is assigned to others, such as {label(other.id)} to {other.assignee}."
+            return Obstacle("assigned_elsewhere", "conflict", cause, "A claim by id ignores that.")
         if (capped := queue.first_capped(self.plan.db, goal, self.plan.now)) is not None:
             return self.obstacle(self.plan.task(capped), agent)
         return None
@@ -85,8 +90,10 @@ class Queue:
         """What keeps this ready task from becoming active."""
         if task.budget_exhausted:
             owner = next(each for each in (task, *self.plan.ancestors(task)) if each.over_budget)
-            message = f"{label(owner.id)} has spent {number(owner.spent)} of its budget of {number(owner.budget or 0)}."
-            return Obstacle("budget", "budget_exhausted", f"{message} If your user agrees: {budget_fix(owner)}.")
+            cause = f"{label(owner.id)} has spent {number(owner.spent)} of its budget of {number(owner.budget or 0)}."
+            return Obstacle(
+                "budget", "budget_exhausted", cause, Advice("If your user agrees: ", budget_fix(owner), ".")
+            )
         return self.full(agent, task) or self._clash(task)
 
     def full(self, agent: str | None, task: Task | None = None) -> Obstacle | None:
@@ -99,19 +106,19 @@ class Queue:
         for setting, count in counts.items():
             if (cap := getattr(plan.settings, setting)) is not None and count() >= cap:
                 remedy = "Approve or reject" if setting == "max_in_review" else "Finish or release"
-                message = f"The setting {setting} = {cap} is reached. {remedy} a task first."
-                return Obstacle("capacity", "limit_exceeded", message)
+                cause = f"The setting {setting} = {cap} is reached."
+                return Obstacle("capacity", "limit_exceeded", cause, f"{remedy} a task first.")
         if agent and (holds := sum(lease.holder == agent for lease in others)):
             cap = (entries.record(plan.db, f"agent/{agent}") or {}).get("capacity")
             if cap is not None and holds >= cap:
-                message = f"{agent} is registered with a capacity of {cap}, which is reached."
-                return Obstacle("capacity", "limit_exceeded", f"{message} Finish or release a task first.")
+                cause = f"{agent} is registered with a capacity of {cap}, which is reached."
+                return Obstacle("capacity", "limit_exceeded", cause, "Finish or release a task first.")
         return None
 
     def _clash(self, task: Task) -> Obstacle | None:
         if task.files:
             for other in self.plan.tasks([lease.id for lease in self.held if lease.has_files]):
                 if other is not task and (pattern := overlap(task.files, other.files)):
-                    message = f"{label(task.id)} shares {pattern} with the active task {label(other.id)}."
-                    return Obstacle("files_in_use", "conflict", f"{message} Claim it once that one is finished.")
+                    cause = f"{label(task.id)} shares {pattern} with the active task {label(other.id)}."
+                    return Obstacle("files_in_use", "conflict", cause, "Claim it once that one is finished.")
         return None

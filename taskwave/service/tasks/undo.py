@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 
+from taskwave.model.advice import Advice, Use, sentences
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import NO_TASK, Change, Entry, Event
+from taskwave.model.status import ATTEMPTED, ENDED
 from taskwave.model.task import NO_CLAIM, Json, Task, as_fact
 from taskwave.model.text import clip, label, some
+from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.reports import task_views
@@ -16,7 +19,6 @@ from taskwave.store import log
 
 # The call of a change that brought in another store's history. Nothing up to it can be undone.
 RESTORE = "restore"
-_STARTED = ("active", "review", "done", "failed")
 _TASKS_SHOWN = 5
 
 
@@ -31,7 +33,7 @@ class _Undo:
         if change is None:
             latest = f"the latest is {edit.totals.change}" if edit.totals.change else "the plan is empty"
             raise TaskwaveError(
-                "not_found", f"There is no change {number}: {latest}. Each write's reply gives its change."
+                "not_found", f"There is no change {number}: {latest}.", "Each write's reply gives its change."
             )
         self.change: Change = change
         self.events = log.events_of(edit.db, number)
@@ -50,14 +52,18 @@ class _Undo:
         edit, number = self.edit, self.number
         if number in self.undone_by:
             again = self.undone_by[number]
-            raise TaskwaveError("conflict", f"Change {number} is undone already. To have it back, undo change {again}.")
+            remedy = Advice("To have it back, ", Use("undo", f"change {again}", change=again), ".")
+            raise TaskwaveError("conflict", f"Change {number} is undone already.", remedy)
         if log.has_call(edit.db, RESTORE, number):
             raise TaskwaveError(
                 "conflict",
-                f"Change {number} is part of a restore, which cannot be undone. Cancel or edit its tasks.",
+                f"Change {number} is part of a restore, which cannot be undone.",
+                "Cancel or edit its tasks.",
             )
         if not any(event.bumps_version for event in self.events):
-            raise TaskwaveError("invalid_input", f"Change {number} changed nothing that could be undone. Pick another.")
+            raise TaskwaveError(
+                "invalid_input", f"Change {number} changed nothing that could be undone.", "Pick another."
+            )
         edit.tasks([event.task for event in self.events if event.task != NO_TASK])
         self._refuse(later for event in self.events for later in self._touched_since(event))
 
@@ -71,6 +77,7 @@ class _Undo:
         log.drop_receipt(edit.db, number)
         touched = edit.tasks([event.task for event in self.events if event.task != NO_TASK])
         shown = [task_views.stub(edit, task) | {"title": clip(task.title, 80)} for task in touched[:_TASKS_SHOWN]]
+        save(edit)
         return {"undone": number, "call": self.change.call, "task_count": len(touched), "tasks": shown, **effects(edit)}
 
     def _later(self, task: int) -> list[Event]:
@@ -102,8 +109,8 @@ class _Undo:
             )
             raise TaskwaveError(
                 "conflict",
-                f"Change {self.number} cannot be undone, because later changes build on it: {named}. "
-                "Undo those first, in that order, or make the edit with update_task.",
+                f"Change {self.number} cannot be undone, because later changes build on it: {named}.",
+                Advice("Undo those first, in that order, or make the edit with ", Use("update_task"), "."),
                 changes=numbers,
             )
 
@@ -132,7 +139,7 @@ class _Undo:
         edit = self.edit
         facts = {n: as_fact(v) for n, v in old.items() if n not in ("entries", "parent", "depends_on", *NO_CLAIM)}
         # No token comes back, and work that was active comes back queued.
-        if "token" in old or facts.get("state") in ("review", "failed", "done", "skipped", "cancelled"):
+        if "token" in old or facts.get("state") in ENDED:
             facts |= NO_CLAIM
         if facts.get("state", task.state) == "active" and ("state" in old or "token" in old):
             facts["state"] = "queued"
@@ -162,7 +169,8 @@ class _Undo:
         except TaskwaveError as error:
             involved = [int(name[3:]) for name in error.details.get("path", ())]
             self._refuse(e for i in involved for e in self._later(i) if {"parent", "depends_on"} & e.new.keys())
-            raise TaskwaveError("conflict", f"Change {self.number} cannot be undone. {error.message}") from None
+            cause = sentences([f"Change {self.number} cannot be undone.", error.cause])
+            raise TaskwaveError("conflict", cause, error.remedy) from None
 
     def _check_reliance(self) -> None:
         """Refuse where work has since been started or finished that the undo would take the ground from."""
@@ -172,9 +180,9 @@ class _Undo:
             if old is None:
                 continue
             lost = task.unmet > old.unmet or task.blocked > old.blocked or task.open_children > old.open_children
-            if lost and task.state in _STARTED:
+            if lost and task.state in ATTEMPTED:
                 self._refuse(event for event in self._later(task.id) if "state" in event.new)
-            if task.open_children and (not task.open or task.state in _STARTED):
+            if task.open_children and (not task.open or task.state in ATTEMPTED):
                 family = (task, *(child for child in edit.children(task) if child.open))
                 self._refuse(
                     e
@@ -184,6 +192,6 @@ class _Undo:
                 )
                 raise TaskwaveError(
                     "conflict",
-                    f"Undoing change {self.number} would leave {label(task.id)} {task.state} over an open child. "
-                    "Make the edit with update_task instead.",
+                    f"Undoing change {self.number} would leave {label(task.id)} {task.state} over an open child.",
+                    Advice("Make the edit with ", Use("update_task", id=label(task.id)), " instead."),
                 )

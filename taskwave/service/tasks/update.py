@@ -6,10 +6,12 @@ from pydantic import BeforeValidator, Field
 
 from taskwave.model import coerce
 from taskwave.model import inputs as i
+from taskwave.model.advice import Advice, Call, Hint
 from taskwave.model.drafts import Evidence, Fields
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import DEFAULTS, Task
-from taskwave.model.text import call_text, label, labels
+from taskwave.model.text import label, labels
+from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.reports import task_views
@@ -17,6 +19,7 @@ from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.types import UpdateReply
 from taskwave.service.tasks import actions, claim, lifecycle, links
 
+_CLEAR = Hint("argument", "clear")
 _CLEARABLE = (*Fields.model_fields, "checkpoint", "evidence")
 _Cleared = Annotated[
     list[Annotated[str, BeforeValidator(coerce.choice(_CLEARABLE, {}))]], BeforeValidator(coerce.words)
@@ -40,13 +43,15 @@ class Update(Fields):
 
 async def update_task(project: Project, update: Update) -> UpdateReply:
     if update.model_fields_set <= {"id", "agent", "version"}:
-        example = call_text("update_task", id=label(update.id), clear=["assignee"])
+        example = Call("update_task", id=label(update.id), clear=["assignee"])
         raise TaskwaveError(
             "invalid_input",
-            f'Nothing to change: null, "", [] and 0 mean "not given". To empty a field use clear, as in {example}.',
+            'Nothing to change: null, "", [] and 0 mean "not given".',
+            Advice("To empty a field use ", _CLEAR, ", as in ", example, "."),
         )
     if both := sorted(update.model_fields_set.intersection(update.clear)):
-        raise TaskwaveError("invalid_input", f"{both[0]} is both set and in clear. Leave one of the two out.")
+        cause = Advice(f"{both[0]} is both set and in ", _CLEAR, ".")
+        raise TaskwaveError("invalid_input", cause, "Leave one of the two out.")
     return await project.write("update_task", lambda edit: apply(edit, update), agent=update.agent, why=update.note)
 
 
@@ -54,10 +59,11 @@ def apply(edit: Edit, update: Update) -> UpdateReply:
     task = edit.task(update.id)
     lifecycle.check_token(edit, task, update.token)
     if update.version not in (None, task.version):
+        read = Call("query_tasks", ids=[label(task.id)], history=True)
         raise TaskwaveError(
             "version_conflict",
-            f"{label(task.id)} is at version {task.version}, not {update.version}. Read it again with "
-            f"{call_text('query_tasks', ids=[label(task.id)], history=True)}, then repeat your change.",
+            f"{label(task.id)} is at version {task.version}, not {update.version}.",
+            Advice("Read it again with ", read, ", then repeat your change."),
         )
     if update.token is not None and edit.agent is None:
         edit.agent = task.holder
@@ -80,12 +86,14 @@ def apply(edit: Edit, update: Update) -> UpdateReply:
         edit.add_entry(task, "note", edit.agent, text=update.note)
 
     edit.numbered = True
+    save(edit)
     others = effects(edit, task)
     reply: UpdateReply = {"task": task_views.written(edit, task, update.model_fields_set), **others}
     if update.action in ("cancel", "skip"):
         reply["also_closed"] = labels(sorted(n for n in edit.what if n != task.id and task.contains(edit.task(n))))
     if task.changed != edit.number and update.token is None:
-        edit.warnings.append("Nothing changed: the task had these values already. To empty a field use clear.")
+        cause = "Nothing changed: the task had these values already."
+        edit.warnings.append(Advice(cause, " To empty a field use ", _CLEAR, "."))
     return reply
 
 
