@@ -111,7 +111,7 @@ def test_a_sentence_becomes_a_call_that_works(local, sentence):
 
 
 def test_the_manuals_sentences_give_its_actions(plan):
-    shown = {sentence: action for sentences, (action,) in rows("agents", "say") for sentence in sentences}
+    shown = {sentence: action for sentences, (action,) in rows("say", "say") for sentence in sentences}
     replies = {sentence: plan.interpret_request(request=sentence) for sentence in shown}
     assert {sentence: reply["action"] for sentence, reply in replies.items() if "call" in reply} == shown
 
