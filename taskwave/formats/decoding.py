@@ -18,7 +18,21 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_ENCODING_REMEDY = "Save the file as UTF-8, or name its encoding with `taskwave import --encoding`."
+
+
+class Remedies(NamedTuple):
+    """What to advise when a file cannot be read. That depends on what the file was meant to hold."""
+
+    not_a_file: str
+    not_text: str
+    wrong_encoding: str
+
+
+_FOR_PLANS = Remedies(
+    not_a_file="Give a plan file or a Backlog.md folder.",
+    not_text="Give a Markdown, JSON or JSON Lines plan.",
+    wrong_encoding="Save the file as UTF-8, or name its encoding with `taskwave import --encoding`.",
+)
 
 
 class Decoded(NamedTuple):
@@ -29,13 +43,13 @@ class Decoded(NamedTuple):
     warning: str | None = None
 
 
-def read_bytes(path: Path, *, any_size_if: bytes | None = None) -> bytes:
+def read_bytes(path: Path, *, any_size_if: bytes | None = None, remedies: Remedies = _FOR_PLANS) -> bytes:
     """Read a regular file. One over the size limit is refused, unless it begins with `any_size_if`."""
     try:
         status = path.stat()
         # Opening a pipe would wait for ever.
         if not stat.S_ISREG(status.st_mode):
-            raise broken(None, "this is not a regular file.", remedy="Give a plan file or a Backlog.md folder.")
+            raise broken(None, "this is not a regular file.", remedy=remedies.not_a_file)
         with path.open("rb") as file:
             if status.st_size > FILE_BYTES and not (any_size_if and file.read(len(any_size_if)) == any_size_if):
                 raise too_large()
@@ -52,12 +66,12 @@ def too_large() -> TaskwaveError:
     return broken(None, f"it is larger than {FILE_BYTES // 2**20} MB.", "limit_exceeded", remedy="Split it.")
 
 
-def decode(data: bytes, encoding: str | None = None) -> Decoded:
+def decode(data: bytes, encoding: str | None = None, *, remedies: Remedies = _FOR_PLANS) -> Decoded:
     """Decode a file. A byte-order mark wins over `encoding`. With neither, detect UTF-16, UTF-8 or Windows-1252."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _bare_utf16(data)
     if encoding is None and b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
-        raise broken(line, "a NUL byte, so this is no text file.", remedy="Give a Markdown, JSON or JSON Lines plan.")
+        raise broken(line, "a NUL byte, so this is no text file.", remedy=remedies.not_text)
     try:
         return Decoded(data.decode(encoding or "utf-8"), encoding or "utf-8")
     except LookupError:
@@ -67,7 +81,7 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         if encoding is None and (text := _western(data)) is not None:
             return Decoded(text, "cp1252", f"line {line}: not UTF-8, so the file was read as Windows-1252")
         cause = f"byte 0x{data[error.start]:02x} is not valid {(encoding or 'utf-8').upper()}."
-        raise broken(line, cause, remedy=_ENCODING_REMEDY) from None
+        raise broken(line, cause, remedy=remedies.wrong_encoding) from None
 
 
 def normal(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 from taskwave.model.advice import Advice
 from taskwave.model.errors import Code, TaskwaveError
@@ -89,11 +90,20 @@ class Plan:
         self.repair(item, f"{fact}; kept as a note")
 
 
+class LineError(TaskwaveError):
+    """A fault on one line of a file. `cause` begins with the line number, and `fault` is the same text without it."""
+
+    def __init__(self, code: Code, line: int, fault: str, remedy: str | None = None, **details: Any) -> None:
+        super().__init__(code, Advice(f"line {line}: ", fault), remedy, line=line, **details)
+        self.line = line
+        self.fault = fault
+
+
 def broken(line: int | None, cause: str, code: Code = "invalid_input", *, remedy: str | None = None) -> TaskwaveError:
     """Build the error for a fault in a file. A caller that knows the file's name adds it with `named`."""
     if line is None:
         return TaskwaveError(code, cause, remedy)
-    return TaskwaveError(code, Advice(f"line {line}: ", cause), remedy, line=line)
+    return LineError(code, line, cause, remedy)
 
 
 def named(error: TaskwaveError, file: str) -> TaskwaveError:

@@ -6,8 +6,10 @@ from typing import ClassVar
 from pydantic import Field
 
 from taskwave.model import inputs as i
-from taskwave.model.task import Json
 from taskwave.service.core.project import Project
+from taskwave.service.planning.types import (
+    InterpretReply,
+)
 from taskwave.tools.tool import Caller, Tool
 
 
@@ -22,7 +24,7 @@ class Arguments(i.Input):
     }
 
 
-async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+async def run(project: Project, arguments: Arguments, caller: Caller) -> InterpretReply:
     """Return the call that the sentence asks for, without making it."""
     from taskwave.service.planning.interpret import interpret
 

@@ -10,7 +10,9 @@ from taskwave.model import inputs as i
 from taskwave.model.advice import Advice, Hint, Use
 from taskwave.model.agents import Strategy
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json
+from taskwave.service.agents.types import (
+    AgentsReply,
+)
 from taskwave.service.core.project import Project
 from taskwave.tools.tool import Caller, Tool
 
@@ -71,7 +73,7 @@ class Arguments(i.Input):
     }
 
 
-async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+async def run(project: Project, arguments: Arguments, caller: Caller) -> AgentsReply:
     """Carry out the action, and warn about any argument that it does not use."""
     action = arguments.action or "list"
     # Some clients send false or 0 for arguments that they do not mean to set, so those do not count as given.
@@ -88,7 +90,7 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
     return reply
 
 
-async def _use_registry(project: Project, action: Action, arguments: Arguments) -> Json:
+async def _use_registry(project: Project, action: Action, arguments: Arguments) -> AgentsReply:
     from taskwave.service.agents import registry
 
     if action == "list":
@@ -121,7 +123,7 @@ async def _use_registry(project: Project, action: Action, arguments: Arguments) 
     )
 
 
-async def _route(project: Project, action: Action, arguments: Arguments) -> Json:
+async def _route(project: Project, action: Action, arguments: Arguments) -> AgentsReply:
     from taskwave.service.agents import assign
 
     name = arguments.name

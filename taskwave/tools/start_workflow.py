@@ -8,8 +8,11 @@ from pydantic import Field
 from taskwave.model import inputs as i
 from taskwave.model.advice import Advice, Hint, Use
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json
 from taskwave.service.core.project import Project
+from taskwave.service.planning.types import (
+    StartReply,
+    WorkflowList,
+)
 from taskwave.tools.tool import Caller, Tool
 
 
@@ -29,7 +32,7 @@ class Arguments(i.Input):
     }
 
 
-async def run(project: Project, arguments: Arguments, caller: Caller) -> Json:
+async def run(project: Project, arguments: Arguments, caller: Caller) -> StartReply | WorkflowList:
     """Start the named workflow. With no name, list the workflows."""
     from taskwave.service.planning import workflows
 

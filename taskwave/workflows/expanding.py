@@ -33,8 +33,8 @@ def expand(workflow: Workflow, given: Mapping[str, Any]) -> list[Planned]:
         for name, field in step.fields.items():
             facts |= templates.filled(name, field, values)
         if (size := size + len(compact(facts))) > MESSAGE_BYTES:
-            cause = f"the tasks come to more than {MESSAGE_BYTES // 2**20} MB of text. Shorten the parameters."
-            raise broken(step.line, cause, "limit_exceeded")
+            cause = f"the tasks come to more than {MESSAGE_BYTES // 2**20} MB of text."
+            raise broken(step.line, cause, "limit_exceeded", remedy="Shorten the parameters.")
         if step.parent:
             facts["parent"] = keys[step.parent]
             if "assignee" not in step.fields:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from taskwave.formats.documents import load_yaml, too_deep
-from taskwave.formats.plan import broken
+from taskwave.formats.plan import LineError, broken
 from taskwave.formats.values import clean
+from taskwave.model.advice import sentences
 from taskwave.model.coerce import shown
-from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import NESTING
 from taskwave.model.text import nearest
 
@@ -34,14 +34,14 @@ def document(source: str) -> Node | None:
     # A file indented only with tabs is accepted. If tabs and spaces are mixed, a wrong guess at the width
     # of a tab could put a field on the wrong step.
     if (tab := re.search(r"(?m)^\t[ \t]*[^\s#]", source)) and re.search(r"(?m)^ +[^\s#]", source):
-        cause = "this line is indented with a tab, and others with spaces. Use spaces."
-        raise broken(source.count("\n", 0, tab.start()) + 1, cause)
+        cause = "this line is indented with a tab, and others with spaces."
+        raise broken(source.count("\n", 0, tab.start()) + 1, cause, remedy="Use spaces.")
     try:
         root: Node | None = load_yaml(source, as_nodes=True)
-    except TaskwaveError as error:
-        at = source.split("\n")[error.details.get("line", 1) - 1 :][:1]
+    except LineError as error:
+        at = source.split("\n")[error.line - 1 :][:1]
         if at and any(start in at[0] for start in (": {{", "- {{")):
-            raise TaskwaveError(error.code, f"{error.message} {_QUOTE}", **error.details) from None
+            raise LineError(error.code, error.line, error.fault, sentences([error.remedy, _QUOTE])) from None
         raise
     return root
 
@@ -68,11 +68,13 @@ def text(node: Node, what: str) -> str:
     """Return a scalar exactly as written, so `1.10` and `no` stay text. `what` names the value in errors."""
     if not isinstance(node, ScalarNode):
         placeholder = isinstance(node, MappingNode) and node.value and isinstance(node.value[0][0], MappingNode)
-        advice = _QUOTE if placeholder else 'Put it in quotes if it holds ": " or starts with a bracket.'
-        raise broken(line(node), f"{what} must be text. {advice}")
+        remedy = _QUOTE if placeholder else 'Put it in quotes if it holds ": " or starts with a bracket.'
+        raise broken(line(node), f"{what} must be text.", remedy=remedy)
     if node.tag.startswith("!"):
         raise broken(
-            line(node), f'{what} starts with "!", which YAML reads as a tag. Put it in quotes, or write "not".'
+            line(node),
+            f'{what} starts with "!", which YAML reads as a tag.',
+            remedy='Put it in quotes, or write "not".',
         )
     return clean(node.value)
 
@@ -92,7 +94,7 @@ def words(node: Node, what: str) -> list[tuple[str, int]]:
 def mapping(node: Node, what: str, depth: int = 0) -> dict[str, Entry]:
     """Return a mapping's entries by key, with `<<` merges applied. A repeated key is an error."""
     if not isinstance(node, MappingNode):
-        raise broken(line(node), f'{what} must be a mapping of "name: value" lines. Check its indentation.')
+        raise broken(line(node), f'{what} must be a mapping of "name: value" lines.', remedy="Check its indentation.")
     if depth > NESTING:
         raise too_deep(line(node))
     merged: dict[str, Entry] = {}
@@ -106,7 +108,7 @@ def mapping(node: Node, what: str, depth: int = 0) -> dict[str, Entry]:
                 merged = mapping(other, "what << merges", depth + 1) | merged
         elif name in found:
             cause = f"{shown(name)} is given twice, first on line {found[name].line}."
-            raise broken(line(key), f'{cause} Remove one, or start a new step with "- ".')
+            raise broken(line(key), cause, remedy='Remove one, or start a new step with "- ".')
         else:
             found[name] = Entry(line(key), value)
     return merged | found
@@ -118,7 +120,7 @@ def fields(node: Node, what: str, known: Collection[str], meant: Mapping[str, st
     for name, entry in found.items():
         if name not in known:
             likely = meant[name.lower()] if meant.get(name.lower()) in known else nearest(name, known)
-            raise broken(entry.line, f'{what} has no field {shown(name)}. Did you mean "{likely}"?')
+            raise broken(entry.line, f"{what} has no field {shown(name)}.", remedy=f'Did you mean "{likely}"?')
     return found
 
 

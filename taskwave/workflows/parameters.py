@@ -33,7 +33,9 @@ def declared(node: Node) -> dict[str, Parameter]:
     """Read the `parameters` section: a mapping of names to their settings, or a list of names."""
     entries: list[tuple[str, int, Node | None]]
     if isinstance(node, SequenceNode) and any(isinstance(item, MappingNode) for item in node.value):
-        raise broken(nodes.line(node), 'parameters takes no dashes here. Write "NAME:" with its settings under it.')
+        raise broken(
+            nodes.line(node), "parameters takes no dashes here.", remedy='Write "NAME:" with its settings under it.'
+        )
     if isinstance(node, MappingNode):
         entries = [(name, *entry) for name, entry in nodes.mapping(node, "parameters").items()]
     else:
@@ -41,7 +43,7 @@ def declared(node: Node) -> dict[str, Parameter]:
     found = {}
     for name, line, settings in entries:
         if not is_name(name):
-            raise broken(line, f"{coerce.shown(name)} cannot name a parameter: {NAME_RULE}.")
+            raise broken(line, f"{coerce.shown(name)} cannot name a parameter:", remedy=f"{NAME_RULE}.")
         found[name] = Parameter(name) if settings is None or nodes.is_null(settings) else _parameter(name, settings)
     return found
 

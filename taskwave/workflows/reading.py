@@ -1,6 +1,5 @@
 """Read and check a workflow's YAML. Every error gives its line number."""
 
-from graphlib import CycleError, TopologicalSorter
 from itertools import count, pairwise
 from typing import Any
 
@@ -8,12 +7,12 @@ from yaml import MappingNode, Node, SequenceNode
 
 from taskwave.formats.decoding import normal
 from taskwave.formats.documents import too_deep
-from taskwave.formats.plan import broken
+from taskwave.formats.plan import LineError, broken
 from taskwave.model import limits
 from taskwave.model.coerce import shown
-from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import LINKS
 from taskwave.model.text import nearest, some
+from taskwave.planner.topology import find_cycle
 from taskwave.workflows import conditions, nodes, parameters, templates
 from taskwave.workflows.nodes import Entry
 from taskwave.workflows.workflow import FIELDS, Located, Parameter, Step, Workflow
@@ -41,12 +40,12 @@ def read(source: str) -> Workflow:
     """Parse a workflow and check its fields, conditions and links. Raises on the first fault."""
     root = nodes.document(normal(source))
     if root is None or nodes.is_null(root):
-        raise broken(1, "the file is empty. A workflow needs a title and steps.")
+        raise broken(1, "the file is empty.", remedy="A workflow needs a title and steps.")
     given = nodes.fields(root, "a workflow", _IN_GOAL, _MEANT)
     declared = parameters.declared(given["parameters"].node) if "parameters" in given else {}
     reader = _Reader(declared)
     if not reader.step(given, nodes.line(root), None).children:
-        raise broken(nodes.line(root), 'the workflow has no steps. List them under "steps" or "parallel".')
+        raise broken(nodes.line(root), "the workflow has no steps.", remedy='List them under "steps" or "parallel".')
     reader.link()
     _refuse_cycles(reader.steps)
     unused = [name for name in declared if name not in reader.used]
@@ -72,14 +71,14 @@ class _Reader:
         if len(step.ancestors) >= limits.NESTING:
             raise too_deep(line)
         if len(self.steps) >= limits.TASKS_PER_CREATE:
-            cause = f"a workflow makes at most {limits.TASKS_PER_CREATE:,} tasks. Split it."
-            raise broken(line, cause, "limit_exceeded")
+            cause = f"a workflow makes at most {limits.TASKS_PER_CREATE:,} tasks."
+            raise broken(line, cause, "limit_exceeded", remedy="Split it.")
         self.steps.append(step)
         if "when" in given:
             step.when = self._condition(given["when"])
         given = {name: entry for name, entry in given.items() if not nodes.is_null(entry.node)}
         if "title" not in given:
-            raise broken(line, f"{'this step' if parent else 'the goal'} has no title. Give it one.")
+            raise broken(line, f"{'this step' if parent else 'the goal'} has no title.", remedy="Give it one.")
         if "key" in given:
             self._name(step, given["key"])
         step.fields = {name: self._field(name, given[name]) for name in FIELDS if name in given}
@@ -93,18 +92,22 @@ class _Reader:
         condition = nodes.text(entry.node, "when")
         try:
             self.used |= conditions.check(condition, self.parameters)
-        except ValueError as error:
-            raise broken(entry.line, f"when {error}") from None
+        except conditions.ConditionError as error:
+            raise broken(entry.line, f"when {error.cause}", remedy=error.remedy) from None
         return condition
 
     def _name(self, step: Step, entry: Entry) -> None:
         key = step.key = nodes.text(entry.node, "key").strip()
         if key in self.keys:
             raise broken(
-                entry.line, f"the step on line {self.keys[key].line} has the key {shown(key)} too. Change one."
+                entry.line,
+                f"the step on line {self.keys[key].line} has the key {shown(key)} too.",
+                remedy="Change one.",
             )
         if not 0 < len(key) <= _KEY_CHARS or "," in key or "{{" in key:
-            raise broken(entry.line, f"a key has 1 to {_KEY_CHARS} characters, and no comma or {{{{. Change it.")
+            raise broken(
+                entry.line, f"a key has 1 to {_KEY_CHARS} characters, and no comma or {{{{.", remedy="Change it."
+            )
         self.keys[key] = step
 
     def _field(self, name: str, entry: Entry) -> Located:
@@ -121,8 +124,8 @@ class _Reader:
         for parameter in used:
             if parameter not in self.parameters:
                 near = f'Did you mean "{nearest(parameter, self.parameters)}"?' if self.parameters else "Declare it."
-                cause = f"{name} names {shown(parameter)}, which is no parameter. {near}"
-                raise broken(entry.line, f"{cause} For plain braces write {templates.BRACES}.")
+                cause = f"{name} names {shown(parameter)}, which is no parameter."
+                raise broken(entry.line, cause, remedy=f"{near} For plain braces write {templates.BRACES}.")
         self.used.update(used)
         # Check the field with the defaults and choices now. Other values are checked when the workflow is started.
         if used.keys() <= self.defaults.keys() and not (used and name == "title"):
@@ -135,16 +138,20 @@ class _Reader:
 
     def _children(self, step: Step, given: dict[str, Entry]) -> None:
         if "steps" in given and "parallel" in given:
-            raise broken(given["parallel"].line, 'there is "steps" here too. Put "parallel" inside one of the steps.')
+            raise broken(
+                given["parallel"].line, 'there is "steps" here too.', remedy='Put "parallel" inside one of the steps.'
+            )
         if "join" in given:
             join = nodes.text(given["join"].node, "join").lower()
             if "parallel" not in given or join not in ("all", "any"):
-                raise broken(given["join"].line, 'join is "all" or "any", and goes beside "parallel". Mend it.')
+                raise broken(
+                    given["join"].line, 'join is "all" or "any", and goes beside "parallel".', remedy="Mend it."
+                )
             step.joins = "any" if join == "any" else "all"
         if (kind := next((name for name in ("steps", "parallel") if name in given), None)) is None:
             return
         if not isinstance(given[kind].node, SequenceNode):
-            raise broken(given[kind].line, f'{kind} must be a list of steps. Start each with "- ".')
+            raise broken(given[kind].line, f"{kind} must be a list of steps.", remedy='Start each with "- ".')
         step.children = [self._child(item, step) for item in nodes.items(given[kind].node)]
         if kind == "steps":
             for earlier, later in pairwise(step.children):
@@ -161,7 +168,7 @@ class _Reader:
         for step, link, key, line in self.links:
             if key not in self.keys:
                 near = f'The nearest is "{nearest(key, self.keys)}".' if self.keys else 'Give that step a "key".'
-                raise broken(line, f"{link} names {shown(key)}, which is no step's key. {near}")
+                raise broken(line, f"{link} names {shown(key)}, which is no step's key.", remedy=near)
             getattr(step, link)[self.keys[key]] = line
         spare = (key for n in count(1) if (key := f"step-{n}") not in self.keys)
         for step in self.steps:
@@ -169,28 +176,31 @@ class _Reader:
 
 
 def _refuse_cycles(steps: list[Step]) -> None:
-    """A step is two nodes, its start and its end, since containment makes waits too."""
-    order: TopologicalSorter[tuple[Step, str]] = TopologicalSorter()
+    """Raise a `cycle` error if steps wait for each other in a loop.
+
+    Each step is two nodes, its start and its end. A child starts after its parent starts, and ends before it ends.
+    """
+    needs: dict[tuple[Step, str], list[tuple[Step, str]]] = {}
     for step in steps:
-        order.add((step, "start"), *((other, "end") for other in step.depends_on))
-        order.add((step, "end"), (step, "start"), *((child, "end") for child in step.children))
+        needs[step, "start"] = [(other, "end") for other in step.depends_on]
         if step.parent:
-            order.add((step, "start"), (step.parent, "start"))
-    try:
-        order.prepare()
-    except CycleError as error:
-        loop: list[tuple[Step, str]] = error.args[1][::-1]
-        waits = [(a, b) for (a, side), (b, other) in pairwise(loop) if (side, other) == ("start", "end")]
-        # Blame a written depends_on, not the order of a list, whose links have the line of their step.
-        waiter, awaited = min(waits, key=lambda pair: (pair[0].depends_on[pair[1]] == pair[0].line, pair[0].line))
-        keys = list(dict.fromkeys(step.key for step, _ in loop))
-        first = keys.index(waiter.key)
-        path = [*keys[first:], *keys[: first + 1]]
-        line = waiter.depends_on[awaited]
-        raise TaskwaveError(
-            "cycle",
-            f"line {line}: this makes a cycle, each waiting on the next: {some(path, 12).replace(', ', ' -> ')}. "
-            'Each of "steps" waits for the one before it, and a group for its steps. Drop a link, or use "parallel".',
-            line=line,
-            path=path,
-        ) from None
+            needs[step, "start"].append((step.parent, "start"))
+        needs[step, "end"] = [(step, "start"), *((child, "end") for child in step.children)]
+    if loop := find_cycle(needs):
+        raise _cycle_error(loop)
+
+
+def _cycle_error(loop: list[tuple[Step, str]]) -> LineError:
+    waits = [(a, b) for (a, side), (b, other) in pairwise(loop) if (side, other) == ("start", "end")]
+    # Point at a written depends_on if there is one. A link implied by list order has the line of its own step.
+    waiter, awaited = min(waits, key=lambda pair: (pair[0].depends_on[pair[1]] == pair[0].line, pair[0].line))
+    keys = list(dict.fromkeys(step.key for step, _ in loop))
+    first = keys.index(waiter.key)
+    path = [*keys[first:], *keys[: first + 1]]
+    return LineError(
+        "cycle",
+        waiter.depends_on[awaited],
+        f"this makes a cycle, each waiting on the next: {some(path, 12).replace(', ', ' -> ')}.",
+        'Each of "steps" waits for the one before it, and a group for its steps. Drop a link, or use "parallel".',
+        path=path,
+    )

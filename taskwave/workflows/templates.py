@@ -45,11 +45,11 @@ def filled(name: str, field: Located, values: Mapping[str, Value]) -> dict[str, 
     """
     texts = {parameter: as_text(value) for parameter, value in values.items()}
     if sum(len(texts[parameter]) for parameter in names(field.value)) > TEXT_CHARS:
-        cause = f"{name} comes to more than {TEXT_CHARS:,} characters. Shorten the parameters."
-        raise broken(field.line, cause, "limit_exceeded")
+        cause = f"{name} comes to more than {TEXT_CHARS:,} characters."
+        raise broken(field.line, cause, "limit_exceeded", remedy="Shorten the parameters.")
     value = each_text(field.value, lambda text: _PLACEHOLDER.sub(lambda m: texts[m[1]] if m[1] else "{{", text))
     try:
         draft = Draft.read({"title": "-", name: value})
     except TaskwaveError as error:
-        raise broken(field.line, error.message, error.code) from None
+        raise broken(field.line, error.cause, error.code, remedy=error.remedy) from None
     return draft.model_dump(include={name} & draft.model_fields_set)

@@ -1,10 +1,9 @@
 """A workflow as its file describes it."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypedDict
 
 from taskwave.model import coerce
-from taskwave.model.task import Json
 from taskwave.model.text import number
 
 Value = str | float | bool
@@ -34,6 +33,17 @@ class Located(NamedTuple):
 
     value: Any
     line: int
+
+
+class ParameterView(TypedDict):
+    """A parameter in a reply."""
+
+    name: str
+    type: Kind
+    required: bool | None
+    default: Value | None
+    choices: list[Value]
+    description: str | None
 
 
 @dataclass(frozen=True)
@@ -69,17 +79,17 @@ class Parameter:
             raise ValueError(f"must be text, not {coerce.shown(given)}")
         return coerce.text(given).strip()
 
-    def view(self) -> Json:
+    def view(self) -> ParameterView:
         """Describe the parameter for a reply."""
 
-        def plain(value: Value | None) -> Any:
+        def plain(value: Value) -> Value:
             return number(value) if isinstance(value, float) else value
 
         return {
             "name": self.name,
             "type": self.kind,
             "required": self.default is None or None,
-            "default": plain(self.default),
+            "default": None if self.default is None else plain(self.default),
             "choices": [plain(choice) for choice in self.choices],
             "description": self.description,
         }

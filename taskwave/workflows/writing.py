@@ -10,6 +10,7 @@ import yaml
 
 from taskwave.model.task import DEFAULTS, LINKS, Json, Task
 from taskwave.model.text import clip, label, labels, number, one_line, some
+from taskwave.planner.topology import topological_order
 from taskwave.workflows import templates
 from taskwave.workflows.workflow import FIELDS
 
@@ -119,12 +120,9 @@ class _Writer:
 
 def _chain(parent: Task, children: list[Task]) -> list[Task] | None:
     """Return the children in order if each waits for the one before it. Otherwise return None."""
-    chain: list[Task] = []
-    needs = {child: {other.id for other in children}.intersection(child.depends_on) for child in children}
-    while needs and parent.joins == "all":
-        free = [child for child, others in needs.items() if not others]
-        if len(free) != 1:
-            return None
-        chain += free
-        needs = {child: others - {free[0].id} for child, others in needs.items() if child is not free[0]}
-    return chain or None
+    by_id = {child.id: child for child in children}
+    needs = {child: [by_id[other] for other in child.depends_on if other in by_id] for child in children}
+    order = topological_order(needs) if parent.joins == "all" else None
+    if order and all(earlier in needs[later] for earlier, later in pairwise(order)):
+        return order
+    return None

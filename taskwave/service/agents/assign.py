@@ -8,10 +8,16 @@ from typing import NamedTuple
 from taskwave.model.advice import Advice, Call, Hint
 from taskwave.model.agents import Agent, Strategy
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import label, some
 from taskwave.planner import routing
 from taskwave.service.agents import registry, track_record
+from taskwave.service.agents.types import (
+    Assignment,
+    ChoiceView,
+    RoutingReply,
+    Unassigned,
+)
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
@@ -46,17 +52,17 @@ class _Past(NamedTuple):
     attempts: list[tuple[str, bool]]  # a task's text, and whether the attempt succeeded
 
 
-async def recommend(project: Project, wanted: Routing) -> Json:
+async def recommend(project: Project, wanted: Routing) -> RoutingReply:
     """Say which agent should take each task, and why. At least one agent must be registered."""
     learned = await _learn(project, wanted)
     return await project.read(lambda plan: _route(plan, wanted, learned)[0])
 
 
-async def assign(project: Project, wanted: Routing, agent: str | None = None) -> Json:
+async def assign(project: Project, wanted: Routing, agent: str | None = None) -> RoutingReply:
     """Choose agents as `recommend` does, and set the tasks' assignees in one change. `agent` is the caller."""
     learned = await _learn(project, wanted)
 
-    def work(edit: Edit) -> Json:
+    def work(edit: Edit) -> RoutingReply:
         reply, chosen = _route(edit, wanted, learned)
         for task, choice in chosen:
             edit.set(task, "assigned", assignee=choice.agent.name)
@@ -79,11 +85,14 @@ def _tasks(plan: Snapshot, wanted: Routing) -> tuple[list[Task], int]:
     return [task], 0
 
 
-def _route(plan: Snapshot, wanted: Routing, learned: Learned) -> tuple[Json, list[tuple[Task, routing.Choice]]]:
+def _route(plan: Snapshot, wanted: Routing, learned: Learned) -> tuple[RoutingReply, list[tuple[Task, routing.Choice]]]:
     """Choose an agent for each task in turn. Each choice adds to that agent's load before the next is made."""
     tasks, more = _tasks(plan, wanted)
     roster = _roster(plan, wanted)
-    chosen, given, left, warnings = [], [], [], []
+    chosen: list[tuple[Task, routing.Choice]] = []
+    given: list[Assignment] = []
+    left: list[Unassigned] = []
+    warnings: list[str] = []
     for task in tasks:
         status = plan.status(task)
         ready = status == "ready"
@@ -95,14 +104,15 @@ def _route(plan: Snapshot, wanted: Routing, learned: Learned) -> tuple[Json, lis
         ranked = routing.rank(wanted.strategy, job, list(roster.values()))
         if not ranked:
             reason = routing.why_nobody(wanted.strategy, job, list(roster.values()))
-            left.append(task_views.stub(plan, task) | {"reason": reason})
+            left.append({**task_views.stub(plan, task), "reason": reason})
             continue
         best, others = ranked[0], ranked[1 : 1 + _MOST_ALTERNATIVES] if len(tasks) == 1 else []
         warnings += _cautions(plan, task, best.agent)
         best.agent.take(ready, counted)
         chosen.append((task, best))
-        given.append(task_views.stub(plan, task) | _view(best) | {"alternatives": [_view(other) for other in others]})
-    reply: Json = {"strategy": wanted.strategy, "assignments": given, "unassigned": left, "more": more or None}
+        alternatives = [_view(other) for other in others]
+        given.append({**task_views.stub(plan, task), **_view(best), "alternatives": alternatives})
+    reply: RoutingReply = {"strategy": wanted.strategy, "assignments": given, "unassigned": left, "more": more or None}
     if not tasks:
         reply["message"] = _nothing_to_route(wanted)
     return reply | {"warnings": list(dict.fromkeys(warnings))}, chosen
@@ -129,7 +139,7 @@ def _roster(plan: Snapshot, wanted: Routing) -> dict[str, Agent]:
     return roster
 
 
-def _view(choice: routing.Choice) -> Json:
+def _view(choice: routing.Choice) -> ChoiceView:
     return {"assignee": choice.agent.name, "reason": choice.reason, "score": choice.score}
 
 

@@ -11,6 +11,14 @@ from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Json, Task
 from taskwave.model.text import label, nearest, number
 from taskwave.service.agents import track_record
+from taskwave.service.agents.types import (
+    AgentList,
+    AgentView,
+    BidReply,
+    ListedAgent,
+    RegisterReply,
+    RemoveReply,
+)
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import cursors, size_limit
@@ -67,7 +75,7 @@ def unknown(name: str, known: Collection[str]) -> TaskwaveError:
     )
 
 
-def _view(agent: Agent) -> Json:
+def _view(agent: Agent) -> AgentView:
     return {
         "name": agent.name,
         "description": agent.description,
@@ -80,7 +88,14 @@ def _view(agent: Agent) -> Json:
     }
 
 
-def listing(plan: Snapshot, name: str | None = None, cursor: str | None = None) -> Json:
+def _listed(agent: Agent, attempts: Sequence[track_record.Attempt], registered: bool) -> ListedAgent:
+    view: ListedAgent = {**_view(agent), **track_record.figures(attempts)}
+    if not registered:
+        view["registered"] = False
+    return view
+
+
+def listing(plan: Snapshot, name: str | None = None, cursor: str | None = None) -> AgentList:
     """Return a page of agents with their track records. Unregistered agents that have done work come last."""
     attempts, registered = track_record.attempts(plan), entries.records(plan.db, "agent")
     everyone = roster(plan, sorted({*attempts, *_holders(plan)}))
@@ -88,12 +103,7 @@ def listing(plan: Snapshot, name: str | None = None, cursor: str | None = None) 
         raise unknown(name, everyone)
     (offset,) = cursors.offsets(cursor, "a", 1)
     names = list(everyone) if name is None else [name]
-    views = (
-        _view(everyone[each])
-        | track_record.figures(attempts[each])
-        | ({} if each in registered else {"registered": False})
-        for each in names[offset:]
-    )
+    views = (_listed(everyone[each], attempts[each], each in registered) for each in names[offset:])
     page, cut = size_limit.packed(views, REPLY_CHARS - 700)
     return {
         "agents": page,
@@ -103,7 +113,7 @@ def listing(plan: Snapshot, name: str | None = None, cursor: str | None = None) 
     }
 
 
-def register(edit: Edit, name: str, fields: Json, clear: Sequence[str] = ()) -> Json:
+def register(edit: Edit, name: str, fields: Json, clear: Sequence[str] = ()) -> RegisterReply:
     """Add an agent, or change the given fields of one. Its lead must be registered, and must not report to it."""
     records = entries.records(edit.db, "agent")
     if (lead := fields.get("lead")) is not None:
@@ -122,7 +132,7 @@ def register(edit: Edit, name: str, fields: Json, clear: Sequence[str] = ()) -> 
     return {"agents": [_view(roster(edit)[name])]}
 
 
-def remove(edit: Edit, name: str) -> Json:
+def remove(edit: Edit, name: str) -> RemoveReply:
     """Remove a registered agent and its bids. Those who reported to it now report to its lead. Its attempts stay."""
     records = entries.records(edit.db, "agent")
     if name not in records:
@@ -149,7 +159,7 @@ def bids(plan: Snapshot, task: Task) -> dict[str, float]:
     return {name: body["bid"] for name, body in entries.records(plan.db, f"bid/{task.id}").items()}
 
 
-def bid(edit: Edit, name: str, task_id: int, amount: float | None) -> Json:
+def bid(edit: Edit, name: str, task_id: int, amount: float | None) -> BidReply:
     """Place or change a registered agent's bid for an open task. An `amount` of None withdraws the bid."""
     task, records = edit.task(task_id), entries.records(edit.db, "agent")
     if name not in records:

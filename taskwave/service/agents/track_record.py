@@ -6,8 +6,10 @@ from itertools import zip_longest
 from statistics import fmean
 from typing import Literal, NamedTuple
 
-from taskwave.model.task import Json
 from taskwave.model.text import number
+from taskwave.service.agents.types import (
+    TrackRecord,
+)
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import agents, log
 
@@ -69,14 +71,16 @@ def usual_cost(own: Sequence[Attempt]) -> float | None:
     return round(fmean(costs), 6) if costs else None
 
 
-def figures(own: Sequence[Attempt]) -> Json:
+def figures(own: Sequence[Attempt]) -> TrackRecord:
     """Summarize one agent's attempts for a reply."""
     counts = Counter(attempt.verdict for attempt in own)
     judged = [attempt for attempt in own if attempt.judged]
     minutes = [attempt.minutes for attempt in judged if attempt.minutes is not None]
     cost = usual_cost(own)
     return {
-        **{verdict: counts[verdict] or None for verdict in ("done", "failed", "abandoned")},
+        "done": counts["done"] or None,
+        "failed": counts["failed"] or None,
+        "abandoned": counts["abandoned"] or None,
         "success_rate": number(round(counts["done"] / len(judged), 3)) if judged else None,
         "mean_minutes": number(round(fmean(minutes), 2)) if minutes else None,
         "mean_cost": None if cost is None else number(cost),

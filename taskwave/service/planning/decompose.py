@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager, nullcontext
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypedDict, final
 from weakref import WeakValueDictionary
 
 from pydantic import Field
@@ -11,12 +11,16 @@ from pydantic import Field
 from taskwave.model import inputs as i
 from taskwave.model.advice import Advice, Use
 from taskwave.model.steps import Proposal, Step
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import label
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Once, Project
 from taskwave.service.planning import replace_steps
 from taskwave.service.planning.model_context import Situation, situation
+from taskwave.service.planning.types import (
+    DecomposeReply,
+    Origin,
+)
 from taskwave.service.tasks import create, lifecycle
 
 if TYPE_CHECKING:
@@ -37,9 +41,14 @@ class Decompose(i.Input):
     agent: i.Name | None = None
 
 
+@final
+class _Prepared(TypedDict):
+    situation: Situation
+
+
 async def decompose_task(
     project: Project, call: Decompose, sample: "Sample | None" = None, progress: "Progress | None" = None
-) -> Json:
+) -> DecomposeReply:
     """Add child steps to a task, in place of its failed children. If the call has no steps, generate them.
 
     If the task is claimed, the call must have the claim's token. `sample` asks the client's own model.
@@ -64,13 +73,13 @@ def _once(call: Decompose) -> Once | None:
     return None if call.dry_run else create.request(call.request_id, call.id, *asked)
 
 
-async def _prepare(project: Project, call: Decompose) -> Situation | Json:
+async def _prepare(project: Project, call: Decompose) -> Situation | DecomposeReply:
     """Gather the model's context. If this request has been answered before, return that reply instead.
 
     A dry run adds one step, so a task that cannot take steps is refused before any model is called.
     """
 
-    def try_a_step(edit: Edit) -> Json:
+    def try_a_step(edit: Edit) -> _Prepared | DecomposeReply:
         parent = edit.task(call.id)
         lifecycle.check_token(edit, parent, call.token)
         seen = situation(edit, parent)
@@ -78,13 +87,14 @@ async def _prepare(project: Project, call: Decompose) -> Situation | Json:
         return {"situation": seen}
 
     reply = await project.write(_CALL, try_a_step, once=_once(call), dry_run=True)
-    found: Situation | Json = reply.get("situation", reply)
-    return found
+    if "situation" in reply:
+        return reply["situation"]
+    return reply
 
 
 async def _generate(
     project: Project, call: Decompose, seen: Situation, sample: "Sample | None", progress: "Progress | None"
-) -> Json:
+) -> DecomposeReply:
     # Imported here to keep the server's start-up fast.
     from taskwave.llm import questions
     from taskwave.service.planning.step_source import Request, StepSource
@@ -106,10 +116,12 @@ def _lacks_criteria(task: Task) -> bool:
     return task.parent is None and not task.criteria
 
 
-async def _write(project: Project, call: Decompose, proposal: Proposal, seen: Situation | None = None) -> Json:
+async def _write(
+    project: Project, call: Decompose, proposal: Proposal, seen: Situation | None = None
+) -> DecomposeReply:
     """Save the proposed steps as one change. For generated steps, `seen` is what the model was told."""
 
-    def work(edit: Edit) -> Json:
+    def work(edit: Edit) -> DecomposeReply:
         parent = edit.task(call.id)
         lifecycle.check_token(edit, parent, call.token)
         unused = replace_steps.placeholders(edit, parent)
@@ -120,16 +132,25 @@ async def _write(project: Project, call: Decompose, proposal: Proposal, seen: Si
         # A child that failed while the model was planning is not replaced: the model never saw that failure.
         failed = [old for old in replace_steps.failed_children(edit, parent) if seen is None or old.id in seen.failed]
         steps = dict(zip(tasks, proposal.steps, strict=True))
-        reply = proposal.origin() | replace_steps.replace(edit, parent, steps, failed, unused)
+        replacement = replace_steps.replace(edit, parent, steps, failed, unused)
+        reply: DecomposeReply = {**origin(proposal), **replacement}
         if proposal.criteria and _lacks_criteria(parent):
             edit.set(parent, criteria=tuple(dict.fromkeys(proposal.criteria)))
             reply["criteria"] = list(parent.criteria)
         _warn_if_alternatives(edit, parent, tasks)
-        if proposal.planner != "caller" and not call.dry_run:
+        if call.dry_run:
+            return {"steps": proposal.as_arguments(), **reply}
+        if proposal.planner != "caller":
             reply["titles"] = [task.title for task in tasks]
-        return ({"steps": proposal.as_arguments()} if call.dry_run else create.report(edit, tasks)) | reply
+        return {**create.report(edit, tasks), **reply}
 
     return await project.write(_CALL, work, agent=call.agent, once=_once(call), dry_run=call.dry_run)
+
+
+def origin(proposal: Proposal) -> Origin:
+    """Return the reply fields that say where the steps came from."""
+    used = proposal.usage.view() if proposal.usage else None
+    return {"planner": proposal.planner, "model_usage": used, "warnings": list(proposal.warnings)}
 
 
 def add_steps(edit: Edit, parent: Task, proposal: Proposal, token: int | None = None) -> list[Task]:

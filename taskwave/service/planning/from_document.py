@@ -1,6 +1,5 @@
 """Turn a requirements document into a goal with steps."""
 
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,12 +12,16 @@ from taskwave.model import limits
 from taskwave.model.drafts import Draft
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.steps import Proposal
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import clip, one_line
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
-from taskwave.service.planning.decompose import add_steps
+from taskwave.service.planning.decompose import add_steps, origin
 from taskwave.service.planning.step_source import Request, StepSource
+from taskwave.service.planning.types import (
+    DraftPreview,
+)
+from taskwave.service.reports.types import CreateReply
 from taskwave.service.tasks import create
 
 _CALL = "draft"
@@ -27,8 +30,11 @@ _INVITATION = (
     "Draft it again with a working model in TASKWAVE_MODEL, or save it and ask your assistant to decompose the goal. "
     "For a file that lists its tasks already, use taskwave import."
 )
-# The decoder's advice is written for plan files.
-_ADVICE = re.compile(r"Give a .*plan.*")
+_REMEDIES = decoding.Remedies(
+    not_a_file="Give a Markdown or plain text file.",
+    not_text="Give a Markdown or plain text file.",
+    wrong_encoding="Save the file as UTF-8, or name its encoding with `taskwave draft --encoding`.",
+)
 _NOT_TEXT = (b"%PDF-", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")
 
 
@@ -43,27 +49,25 @@ class Drafted(NamedTuple):
 
     goal: Draft
     proposal: Proposal
-    preview: Json
+    preview: DraftPreview
 
 
 def read(source: Path | bytes, encoding: str | None = None) -> Document:
     """Read a document from a file, or from the bytes of standard input. It must be text, and not empty."""
     name = clean(str(source)) if isinstance(source, Path) else "Standard input"
     try:
-        data = decoding.read_bytes(source) if isinstance(source, Path) else source
+        data = decoding.read_bytes(source, remedies=_REMEDIES) if isinstance(source, Path) else source
         if data.startswith(_NOT_TEXT):
-            raise broken(None, "this is a PDF or a word processor's file. Save it as Markdown or plain text.")
-        decoded = decoding.decode(data, encoding)
+            raise broken(None, "this is a PDF or a word processor's file.", remedy="Save it as Markdown or plain text.")
+        decoded = decoding.decode(data, encoding, remedies=_REMEDIES)
         text = clean(decoding.normal(decoded.text)).strip()
         if not text:
-            raise broken(None, "it is empty. Describe what is to be built.")
+            raise broken(None, "it is empty.", remedy="Describe what is to be built.")
         if len(text) > limits.TEXT_CHARS:
-            cause = f"it has {len(text):,} characters, and the limit is {limits.TEXT_CHARS:,}. Draft it in parts."
-            raise broken(None, cause, "limit_exceeded")
+            cause = f"it has {len(text):,} characters, and the limit is {limits.TEXT_CHARS:,}."
+            raise broken(None, cause, "limit_exceeded", remedy="Draft it in parts.")
     except TaskwaveError as error:
-        message = _ADVICE.sub("Give a Markdown or plain text file.", error.message)
-        message = message.replace("taskwave import", "taskwave draft")
-        raise named(TaskwaveError(error.code, message, **error.details), name) from None
+        raise named(error, name) from None
     title = (
         _heading(text) or (clean(source.stem).strip() if isinstance(source, Path) else "") or text.partition("\n")[0]
     )
@@ -91,9 +95,9 @@ async def propose(
         name = given or proposal.title or document.title
         goal = Draft(title=name, description=document.text, criteria=list(proposal.criteria))
 
-        def work(edit: Edit) -> Json:
+        def work(edit: Edit) -> DraftPreview:
             _add(edit, goal, proposal)
-            return {"title": name, "criteria": goal.criteria, "steps": proposal.as_arguments()} | proposal.origin()
+            return {"title": name, "criteria": goal.criteria, "steps": proposal.as_arguments(), **origin(proposal)}
 
         preview = await project.write(_CALL, work, dry_run=True)
         preview["warnings"] = [*filter(None, [document.warning]), *preview["warnings"]]
@@ -105,11 +109,11 @@ async def propose(
     )
 
 
-async def save(project: Project, drafted: Drafted, *, agent: str | None = None) -> Json:
+async def save(project: Project, drafted: Drafted, *, agent: str | None = None) -> CreateReply:
     """Create the goal and steps that `propose` returned, as one change. The first of `ids` is the goal."""
     return await project.write(
         _CALL,
-        lambda edit: dict(create.report(edit, _add(edit, drafted.goal, drafted.proposal))),
+        lambda edit: create.report(edit, _add(edit, drafted.goal, drafted.proposal)),
         agent=agent,
         create=True,
     )

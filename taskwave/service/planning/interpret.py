@@ -10,10 +10,14 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.language import mentions, sentences
 from taskwave.model.language.mentions import Match, Phrase
 from taskwave.model.language.sentences import Reading
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import label, number
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.planning import intent_calls
+from taskwave.service.planning.types import (
+    Candidate,
+    InterpretReply,
+)
 from taskwave.service.reports import history, task_views
 from taskwave.service.tasks import lifecycle
 from taskwave.store import listing, titles
@@ -43,11 +47,11 @@ class _Option:
     other: Task | None
     cover: float  # how much of the phrase the task matches, from 0 to 1
     score: float  # the confidence, from 0 to 1
-    exact: bool  # the phrase is the task's id or whole title
+    exact: bool  # the phrase names the task exactly
     applies: bool  # the task's status allows the action
 
 
-def interpret(plan: Snapshot, sentence: str, goal_id: int | None = None, agent: str | None = None) -> Json:
+def interpret(plan: Snapshot, sentence: str, goal_id: int | None = None, agent: str | None = None) -> InterpretReply:
     """Return the call that the sentence asks for, or candidates if it is ambiguous.
 
     `goal_id` limits the search for tasks to a subtree. `agent` is who "me" refers to.
@@ -61,11 +65,11 @@ def interpret(plan: Snapshot, sentence: str, goal_id: int | None = None, agent: 
     finder, readings = _Finder(plan, goal, sentence), sentences.readings(sentence)
     options = _distinct(option for reading in readings for option in finder.options(reading))
 
-    def view(option: _Option) -> Json:
+    def view(option: _Option) -> Candidate:
         found = intent_calls.intent(plan, option.reading, option.task, option.other, goal, agent)
         return {
             "action": found.action,
-            "task": option.task and task_views.stub(plan, option.task),
+            "task": task_views.stub(plan, option.task) if option.task else None,
             "confidence": number(round(option.score, 2)),
             "call": {"tool": found.tool, "arguments": found.arguments},
             "needs": found.needs,
@@ -80,12 +84,12 @@ def interpret(plan: Snapshot, sentence: str, goal_id: int | None = None, agent: 
         if plan.status(top.task) == "waiting":
             refusal = f"{label(top.task.id)} is waiting: {task_views.why_waiting(plan, top.task)}."
         others = [view(option) for option in rivals[:_MOST_CANDIDATES]]
-        return view(top) | {"call": None, "needs": None, "candidates": others, "message": refusal}
+        return {**view(top), "call": None, "needs": None, "candidates": others, "message": refusal}
     if (best := _settled(rivals)) and best.score >= SURE:
         reply = view(best)
         if reply["action"] == "undo":
             return _with_change(plan, reply)
-        return reply | {"message": _next_step(best.reading.action, reply["needs"])}
+        return {**reply, "message": _next_step(best.reading.action, reply["needs"])}
     if not (shortlist := rivals if len(rivals) > 1 else usable):
         return _unmatched(finder, readings)
 
@@ -138,19 +142,20 @@ def _next_step(action: str, needs: list[str]) -> Advice:
     return Advice(Hint("confirm_call", text, needs=needs))
 
 
-def _with_change(plan: Snapshot, reply: Json) -> Json:
+def _with_change(plan: Snapshot, reply: Candidate) -> InterpretReply:
     """Add the change that an undo would reverse. It may be another agent's, so the user must see it first."""
     wanted = reply["call"]["arguments"]["change"]
     found = history.digest(plan, None, wanted - 1, 1)[0]
     if not found or found[0]["change"] != wanted:
-        return reply | {
+        return {
+            **reply,
             "call": None,
             "message": "There is no such change to undo. Each write's reply gives its change.",
         }
-    return reply | {"undoes": found[0], "message": _next_step("undo", [])}
+    return {**reply, "undoes": found[0], "message": _next_step("undo", [])}
 
 
-def _unmatched(finder: "_Finder", readings: list[Reading]) -> Json:
+def _unmatched(finder: "_Finder", readings: list[Reading]) -> InterpretReply:
     """Explain that the sentence was not understood, or that no task matches it."""
     # Any text can be read as "show this task". That fallback has a lower weight, and is ignored here.
     reading = next((each for each in readings if each.weight == 1 and "task" in each.slots), None)

@@ -73,4 +73,4 @@ def _other_step(plan: Snapshot, task: Task, log: list[Entry]) -> Json:
     The results of finished steps are left out, because the brief's inputs already have them.
     """
     failures = [] if task.state == "done" else _failures(log)
-    return task_views.stub(plan, task) | {"depends_on": labels(task.depends_on), "failed_because": failures}
+    return {**task_views.stub(plan, task), "depends_on": labels(task.depends_on), "failed_because": failures}

@@ -9,6 +9,9 @@ from taskwave.model.task import Json, Task
 from taskwave.model.text import label, labels, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.planning.types import (
+    Replacement,
+)
 from taskwave.service.tasks import lifecycle, links
 from taskwave.store import queue
 
@@ -29,7 +32,7 @@ def placeholders(plan: Snapshot, parent: Task) -> list[Task]:
 
 def replace(
     edit: Edit, parent: Task, steps: Mapping[Task, Step], failed: Sequence[Task], unused: Sequence[Task]
-) -> Json:
+) -> Replacement:
     """Cancel the `failed` children and `unused` placeholders that the new `steps` replace.
 
     Tasks that depended on a cancelled step now depend on its replacements. The new tasks must exist already.

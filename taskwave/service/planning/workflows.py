@@ -5,21 +5,30 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from taskwave import workflows
 from taskwave.formats import decoding
-from taskwave.formats.plan import broken, named
+from taskwave.formats.plan import LineError, broken, named
 from taskwave.formats.writing import replace_file
+from taskwave.model.advice import Advice
 from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import TASKS_PER_CREATE
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import label, labels, nearest, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.locate import Location
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.planning.types import (
+    LoadError,
+    StartReply,
+    WorkflowList,
+    WorkflowSaved,
+    WorkflowStep,
+    WorkflowView,
+)
 from taskwave.service.reports import task_views
 from taskwave.service.tasks import create, lifecycle
 from taskwave.workflows import expanding, parameters, reading, writing
@@ -42,9 +51,9 @@ class Source:
         """Read and check the file. Errors and warnings begin with the file's name."""
         try:
             if self.inside and not self.path.resolve().is_relative_to(self.inside.resolve()):
-                raise broken(None, "it links to a file outside the project. Copy that file here.")
+                raise broken(None, "it links to a file outside the project.", remedy="Copy that file here.")
             if self.path.exists() and not self.path.is_file():
-                raise broken(None, "this is not a regular file. Give a workflow's YAML file.")
+                raise broken(None, "this is not a regular file.", remedy="Give a workflow's YAML file.")
             decoded = _decoded(decoding.read_bytes(self.path))
             workflow = reading.read(decoded.text)
         except TaskwaveError as error:
@@ -58,7 +67,7 @@ def _decoded(data: bytes) -> decoding.Decoded:
     try:
         return decoding.decode(data)
     except TaskwaveError as error:
-        raise broken(error.details.get("line"), "this is not UTF-8 text. Save the file as UTF-8.") from None
+        raise broken(error.details.get("line"), "this is not UTF-8 text.", remedy="Save the file as UTF-8.") from None
 
 
 def _files(folder: Path) -> list[Path]:
@@ -101,13 +110,13 @@ def find(location: Location, name: str, confined: bool = False) -> Source:
     )
 
 
-def describe(name: str, source: Source) -> Json:
+def describe(name: str, source: Source) -> WorkflowView:
     """Return a workflow's summary and parameters or, if its file is invalid, the first error."""
-    view: Json = {"name": name, "source": "shipped" if source.path.parent == _SHIPPED else source.shown}
+    view: WorkflowView = {"name": name, "source": "shipped" if source.path.parent == _SHIPPED else source.shown}
     try:
         workflow = source.load()
     except TaskwaveError as error:
-        return view | error.reply()
+        return view | {"error": cast(LoadError, error.reply()["error"])}
     return view | {
         "summary": workflow.summary,
         "step_count": len(workflow.steps) - 1,
@@ -116,10 +125,10 @@ def describe(name: str, source: Source) -> Json:
     }
 
 
-async def listing(project: Project, confined: bool = False) -> Json:
+async def listing(project: Project, confined: bool = False) -> WorkflowList:
     """Describe every workflow, including the invalid ones."""
 
-    def read() -> Json:
+    def read() -> WorkflowList:
         return {"workflows": [describe(*pair) for pair in sources(project.location, confined).items()]}
 
     return await asyncio.to_thread(read)
@@ -135,7 +144,7 @@ async def start(
     agent: str | None = None,
     request_id: str | None = None,
     dry_run: bool = False,
-) -> Json:
+) -> StartReply:
     """Create a workflow's goal and steps as one change. Steps whose condition is false are created as skipped.
 
     `given` must have a value for every parameter that has no default.
@@ -146,7 +155,7 @@ async def start(
     except TaskwaveError as error:
         raise named(error, source.shown) from None
 
-    def work(edit: Edit) -> Json:
+    def work(edit: Edit) -> StartReply:
         tasks = create.add(edit, [each.draft for each in planned], edit.goal(parent), token)
         for each, task in zip(planned, tasks, strict=True):
             edit.set(task, joins=each.step.joins)
@@ -178,11 +187,17 @@ async def start(
     )
 
 
-def _step(plan: Snapshot, task: Task, keys: Mapping[int, str], dry_run: bool) -> Json:
+def _step(plan: Snapshot, task: Task, keys: Mapping[int, str], dry_run: bool) -> WorkflowStep:
     """Describe a created step. A dry run has no ids, so its links use the steps' keys."""
-    name = keys.get if dry_run else label
-    return task_views.stub(plan, task) | {
-        "id": None if dry_run else label(task.id),
+
+    def name(task_id: int) -> str:
+        return keys[task_id] if dry_run else label(task_id)
+
+    stub = task_views.stub(plan, task)
+    return {
+        "id": None if dry_run else stub["id"],
+        "title": stub["title"],
+        "status": stub["status"],
         "key": keys[task.id],
         "parent": name(task.parent) if task.parent and task.parent in keys else None,
         "depends_on": [name(other) for other in task.depends_on],
@@ -191,7 +206,9 @@ def _step(plan: Snapshot, task: Task, keys: Mapping[int, str], dry_run: bool) ->
     }
 
 
-async def save(project: Project, goal: int, name: str, replacing: Mapping[str, str], force: bool = False) -> Json:
+async def save(
+    project: Project, goal: int, name: str, replacing: Mapping[str, str], force: bool = False
+) -> WorkflowSaved:
     """Save a goal as a workflow file in the project. The goal must have steps.
 
     `replacing` maps each parameter's name to the text in the tasks that it replaces.
@@ -212,8 +229,10 @@ async def save(project: Project, goal: int, name: str, replacing: Mapping[str, s
     try:
         reading.read(text)
     except TaskwaveError as error:
-        cause = error.message.partition(": ")[2]
-        raise TaskwaveError(error.code, f"{label(goal)} does not fit in a workflow: {cause}") from None
+        # The text was never written to a file, so a line number would not help.
+        fault = error.fault if isinstance(error, LineError) else error.cause
+        cause = Advice(f"{label(goal)} does not fit in a workflow: ", fault)
+        raise TaskwaveError(error.code, cause, error.remedy) from None
 
     location = project.location
     path, old = location.folder / "workflows" / f"{name}.yaml", sources(location).get(name.lower())

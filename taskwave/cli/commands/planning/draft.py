@@ -43,9 +43,11 @@ async def draft(run: Run, file: str, encoding: str | None, yes: bool, dry_run: b
             run.project, planner, document, title=options.title, guidance=options.guidance
         )
         if run.as_json:
-            saved = await from_document.save(run.project, drafted, agent=options.agent) if yes and not dry_run else {}
+            saved: Json = {}
+            if yes and not dry_run:
+                saved = dict(await from_document.save(run.project, drafted, agent=options.agent))
             warnings = list(dict.fromkeys([*drafted.preview["warnings"], *saved.get("warnings", ())]))
-            run.answer(drafted.preview | saved | {"warnings": warnings}, _show_plan)
+            run.answer({**drafted.preview, **saved, "warnings": warnings}, _show_plan)
             return
         run.answer(drafted.preview, _show_plan)
         if not dry_run and (yes or (file != "-" and _confirmed())):
