@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from taskwave.model.file_overlap import overlap
-from taskwave.planner.outlook import Outlook
+from taskwave.planner.remaining_work import RemainingWork
 
 # A task in the queue: (is not active yet, priority, minus its chain, id, vertex, file pattern that it last waited for).
 _Turn = tuple[bool, int, float, int, int, str]
@@ -30,39 +30,39 @@ class Forecast(NamedTuple):
     slots: list[Slot]
 
 
-def forecast(outlook: Outlook, workers: int, active: Collection[int] = ()) -> Forecast:
+def forecast(remaining: RemainingWork, workers: int, active: Collection[int] = ()) -> Forecast:
     """Simulate the queue with `workers` agents, at least 1.
 
     The `active` tasks go first. Tasks whose files overlap never run at the same time.
     """
-    run = _Simulation(outlook, min(workers, len(outlook.vertices)), active)
+    run = _Simulation(remaining, min(workers, len(remaining.vertices)), active)
     while run.queue or run.running:
         run.start_all()
         run.finish_next()
-    longest = max(outlook.chain, default=0)
-    return Forecast(run.now, max(longest, outlook.work_minutes() / workers), run.slots)
+    longest = max(remaining.chain, default=0)
+    return Forecast(run.now, max(longest, remaining.work_minutes() / workers), run.slots)
 
 
-def useful_workers(outlook: Outlook, waves: dict[int, list[int]]) -> int:
+def useful_workers(remaining: RemainingWork, waves: dict[int, list[int]]) -> int:
     """How many agents the plan keeps busy on average, rounded up."""
     widest = max(map(len, waves.values()), default=0)
-    shortest = max(outlook.chain, default=0)
+    shortest = max(remaining.chain, default=0)
     if not shortest:
         return widest
-    work = outlook.work_minutes()
+    work = remaining.work_minutes()
     workers = min(widest, math.ceil(round(work / shortest, 6)))
-    if workers > 1 and any(node.files for node in outlook.graph.nodes):
+    if workers > 1 and any(node.files for node in remaining.graph.nodes):
         # Past a few dozen agents the simulation compares too many pairs of file scopes.
         tried = min(workers, 32)
-        kept_busy = math.ceil(round(work / forecast(outlook, tried).minutes, 6))
+        kept_busy = math.ceil(round(work / forecast(remaining, tried).minutes, 6))
         return workers if kept_busy >= tried else kept_busy
     return workers
 
 
 class _Simulation:
-    def __init__(self, outlook: Outlook, workers: int, active: Collection[int]) -> None:
-        self.graph, self.chain, self.active = outlook.graph, outlook.chain, active
-        self.waiting = {vertex: len(self.graph.before[vertex]) for vertex in outlook.vertices}
+    def __init__(self, remaining: RemainingWork, workers: int, active: Collection[int]) -> None:
+        self.graph, self.chain, self.active = remaining.graph, remaining.chain, active
+        self.waiting = {vertex: len(self.graph.before[vertex]) for vertex in remaining.vertices}
         self.idle = list(range(workers))
         self.now: float = 0
         self.queue: list[_Turn] = []

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from taskwave.model.file_overlap import overlap
 from taskwave.planner.forecast import forecast
 from taskwave.planner.graph import Graph, Node
-from taskwave.planner.outlook import Outlook
+from taskwave.planner.remaining_work import RemainingWork
 
 jobs = st.lists(
     st.tuples(
@@ -27,8 +27,8 @@ def test_a_forecast_is_a_valid_schedule_of_all_the_work(jobs, workers):
         n: Node(n, None, [other for other in after if other < n], minutes, files=files)
         for n, (after, minutes, files) in enumerate(jobs, 1)
     }
-    outlook = Outlook(Graph(list(nodes.values()), 30))
-    ahead = forecast(outlook, workers)
+    remaining = RemainingWork(Graph(list(nodes.values()), 30))
+    ahead = forecast(remaining, workers)
     slots = {slot.id: slot for slot in ahead.slots}
 
     assert sorted(slot.id for slot in ahead.slots) == list(nodes)
@@ -43,7 +43,7 @@ def test_a_forecast_is_a_valid_schedule_of_all_the_work(jobs, workers):
     graph.add_weighted_edges_from(
         (other, n, node.estimate) for n, node in nodes.items() for other in [0, *node.depends_on]
     )
-    assert outlook.critical_path()[0] == nx.dag_longest_path_length(graph)
-    assert [sorted(ids) for ids in outlook.waves().values()] == [sorted(g) for g in nx.topological_generations(graph)][
-        1:
-    ]
+    assert remaining.critical_path()[0] == nx.dag_longest_path_length(graph)
+    assert [sorted(ids) for ids in remaining.waves().values()] == [
+        sorted(g) for g in nx.topological_generations(graph)
+    ][1:]

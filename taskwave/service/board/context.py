@@ -58,14 +58,14 @@ class PageContext:
         self.plan, self.query = plan, query
         self.goal = plan.goal(query.goal)
         self.survey = graph_loading.survey(plan, self.goal)
-        outlook = self.survey.outlook
-        self.graph = graph = outlook.graph
+        remaining = self.survey.remaining
+        self.graph = graph = remaining.graph
         self.status = board.open_statuses(plan.db, self.goal, plan.now)
         self.work = {task for task in self.status if graph.is_work[graph.index[task]]}
-        self.stranded = {task for task in self.work & outlook.stranded if self.status[task] != "failed"}
-        self.waves = outlook.waves()
+        self.stranded = {task for task in self.work & remaining.stranded if self.status[task] != "failed"}
+        self.waves = remaining.waves()
         self.wave = {task: wave for wave, tasks in self.waves.items() for task in tasks}
-        self.minutes, self.path = outlook.critical_path()
+        self.minutes, self.path = remaining.critical_path()
         self.critical = set(self.path)
         # Count only work, so that each cause's number matches the cards that are drawn.
         causes = stuck(plan, self.goal, _MOST_CAUSES, self.survey._replace(scope=self.work))["stuck"]

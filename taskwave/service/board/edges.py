@@ -37,7 +37,7 @@ def between(
 
 def _waits(survey: Survey, bit_of: Mapping[int, int]) -> dict[int, int]:
     """Map each card's bit to the bits of the nearest cards that any of its tasks waits for."""
-    graph = survey.outlook.graph
+    graph = survey.remaining.graph
     nearest = [0] * len(graph.before)
     for cause, orphans in survey.cancelled.items():
         for orphan in orphans:

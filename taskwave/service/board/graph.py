@@ -24,7 +24,7 @@ def graph(context: PageContext) -> Graph:
     rows = _rows(context, folds, "wave", live, context.wave) + _rows(
         context, folds, "stuck", stuck, _stuck_depths(context)
     )
-    outside = [task for task in context.survey.outlook.outside() if context.graph.is_work[context.graph.index[task]]]
+    outside = [task for task in context.survey.remaining.outside() if context.graph.is_work[context.graph.index[task]]]
     return {
         "rows": rows,
         "done": [
@@ -49,7 +49,7 @@ def _stuck_cards(context: PageContext, folds: Folding, in_waves: set[int]) -> di
 
 def _stuck_depths(context: PageContext) -> dict[int, int]:
     """Map each stuck task to its row: 1 for a failed or cancelled task, and one more for each step after it."""
-    graph, dead = context.graph, context.survey.outlook.stranded
+    graph, dead = context.graph, context.survey.remaining.stranded
     found = dict.fromkeys(context.survey.cancelled, 1)
     depth = [0] * len(graph.before)
     for orphans in context.survey.cancelled.values():

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 from taskwave.model.task import Task
 from taskwave.planner.graph import UNKNOWN_MINUTES, Graph, Node
-from taskwave.planner.outlook import Outlook
+from taskwave.planner.remaining_work import RemainingWork
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import graphs, queue
 
 
 class Survey(NamedTuple):
-    outlook: Outlook
+    remaining: RemainingWork
     scope: set[int] | None  # the goal's open tasks; None for the whole plan
     failed: list[int]
     cancelled: dict[int, list[int]]  # each cancelled prerequisite's open dependents
@@ -52,5 +52,5 @@ def survey(plan: Snapshot, goal: Task | None) -> Survey:
         if (orphans := [task_id for task_id in dependents if task_id in known and task_id not in started])
     }
     graph = Graph(nodes, usual_minutes(plan, goal), started)
-    outlook = Outlook(graph, scope, failed, (task_id for orphans in cancelled.values() for task_id in orphans))
-    return Survey(outlook, scope, failed, cancelled, active)
+    remaining = RemainingWork(graph, scope, failed, (task_id for orphans in cancelled.values() for task_id in orphans))
+    return Survey(remaining, scope, failed, cancelled, active)

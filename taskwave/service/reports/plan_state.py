@@ -70,4 +70,4 @@ def _outside(plan: Snapshot, goal: Task) -> list[Task]:
     survey = graph_loading.survey(plan, goal)
     parked = [plan.task(i) for held in PARKED for i in queue.in_state(plan.db, held, None)]
     own = [task.id for task in parked if goal.contains(task) or task.contains(goal)]
-    return plan.tasks(survey.outlook.outside(parked=own))
+    return plan.tasks(survey.remaining.outside(parked=own))

@@ -37,7 +37,7 @@ def progress(plan: Snapshot, goal: Task | None) -> Progress:
 def ahead(plan: Snapshot, goal: Task | None, workers: int, limit: int) -> RunAhead:
     """The forecast, with the first `limit` tasks in the order that they would start."""
     survey = graph_loading.survey(plan, goal)
-    found = forecast(survey.outlook, min(workers, plan.settings.max_active or workers), survey.active)
+    found = forecast(survey.remaining, min(workers, plan.settings.max_active or workers), survey.active)
     tasks = plan.tasks([slot.id for slot in found.slots[:limit]])
     return {
         "state": plan_state.state(plan, goal),

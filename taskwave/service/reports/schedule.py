@@ -7,7 +7,7 @@ from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Task
 from taskwave.model.text import labels, number, some
 from taskwave.planner.forecast import forecast, useful_workers
-from taskwave.planner.outlook import shape
+from taskwave.planner.remaining_work import shape
 from taskwave.service.core import graph_loading
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
@@ -44,18 +44,18 @@ def figures(
 ) -> tuple[Schedule, dict[int, list[int]], graph_loading.Survey]:
     """A schedule apart from its `waves`, with nothing cut; then the waves' task ids, and the survey."""
     survey = graph_loading.survey(plan, goal)
-    outlook, graph, cap = survey.outlook, survey.outlook.graph, plan.settings.max_active
-    waves = outlook.waves()
-    minutes, path = outlook.critical_path()
+    remaining, graph, cap = survey.remaining, survey.remaining.graph, plan.settings.max_active
+    waves = remaining.waves()
+    minutes, path = remaining.critical_path()
     parallelism: Parallelism = {}
     if waves:
-        useful = useful_workers(outlook, waves)
+        useful = useful_workers(remaining, waves)
         parallelism = {"shape": shape(waves), "useful_workers": min(useful, cap or useful)}
     timing: Timing = {}
-    if any(graph.is_work[vertex] and graph.nodes[vertex].estimate is None for vertex in outlook.vertices):
+    if any(graph.is_work[vertex] and graph.nodes[vertex].estimate is None for vertex in remaining.vertices):
         timing["assumed_estimate"] = number(graph.usual_minutes)
     if workers:
-        ahead = forecast(outlook, min(workers, cap or workers), survey.active)
+        ahead = forecast(remaining, min(workers, cap or workers), survey.active)
         timing["forecast"] = {"minutes": number(ahead.minutes), "lower_bound": number(round(ahead.lower_bound, 2))}
     reply: Schedule = {
         "state": plan_state.state(plan, goal),
@@ -64,7 +64,7 @@ def figures(
         **parallelism,
         "critical_path": {"minutes": number(minutes), "ids": labels(path)},
         **timing,
-        "waits_outside": labels(outlook.outside()),
+        "waits_outside": labels(remaining.outside()),
         **stuck(plan, goal, 20, survey),
     }
     return reply, waves, survey

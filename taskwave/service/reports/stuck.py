@@ -101,7 +101,7 @@ def _surveyed(survey: graph_loading.Survey) -> dict[int, int]:
         return {}
     failed = sorted(survey.failed, key=lambda i: (survey.scope is not None and i not in survey.scope, i))
     cancelled = dict(islice(survey.cancelled.items(), _MOST_CAUSES))
-    return strand_counts(survey.outlook.graph, failed[:_MOST_CAUSES], cancelled, survey.scope)
+    return strand_counts(survey.remaining.graph, failed[:_MOST_CAUSES], cancelled, survey.scope)
 
 
 def strands(cause: Mapping[str, Any]) -> str:

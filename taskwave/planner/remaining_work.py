@@ -8,7 +8,7 @@ from typing import Literal
 from taskwave.planner.graph import Graph, Node
 
 
-class Outlook:
+class RemainingWork:
     """The work that a goal still needs, without the tasks that are stranded."""
 
     def __init__(
