@@ -1,8 +1,16 @@
 """What the server's own model calls have used. Budgets never count it."""
 
-from typing import NamedTuple
+from typing import NamedTuple, NotRequired, TypedDict
 
-from taskwave.model.task import Json
+
+class UsageView(TypedDict):
+    """The `model_usage` field of a reply."""
+
+    calls: int
+    input_tokens: int
+    output_tokens: int
+    cost_usd: NotRequired[float]  # absent if no call has a known price
+    unpriced_calls: NotRequired[int]
 
 
 class Usage(NamedTuple):
@@ -15,11 +23,11 @@ class Usage(NamedTuple):
     def plus(self, other: "Usage") -> "Usage":
         return Usage._make(mine + theirs for mine, theirs in zip(self, other, strict=True))
 
-    def view(self) -> Json | None:
+    def view(self) -> UsageView | None:
         """An unknown cost is left out, never shown as 0."""
         if not self.calls:
             return None
-        view: Json = {"calls": self.calls, "input_tokens": self.input_tokens, "output_tokens": self.output_tokens}
+        view: UsageView = {"calls": self.calls, "input_tokens": self.input_tokens, "output_tokens": self.output_tokens}
         if self.unpriced_calls < self.calls:
             view["cost_usd"] = round(self.cost_usd, 6)
         if self.unpriced_calls:

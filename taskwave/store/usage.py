@@ -1,7 +1,6 @@
 """Totals of the server's own model calls. They are not in the log, because an undo cannot refund them."""
 
-from taskwave.model.task import Json
-from taskwave.model.usage import Usage
+from taskwave.model.usage import Usage, UsageView
 from taskwave.store.db import Db
 
 
@@ -15,7 +14,7 @@ def add(db: Db, model: str, used: Usage) -> None:
     )
 
 
-def total(db: Db) -> Json | None:
+def total(db: Db) -> UsageView | None:
     """Return the totals over all models as a reply shows them, or None if there were no calls."""
     used = Usage()
     for row in db.rows(f"SELECT {', '.join(Usage._fields)} FROM model_usage"):

@@ -5,6 +5,7 @@ from typing import Literal, NotRequired, Required, TypedDict, final
 from taskwave.model.errors import Code
 from taskwave.model.status import Status
 from taskwave.model.task import Json
+from taskwave.model.usage import UsageView
 from taskwave.service.reports.types import ChangeEntry, CreateReply, Reply, TaskStub, WriteReply
 from taskwave.workflows.workflow import ParameterView
 
@@ -15,7 +16,7 @@ class Origin(WriteReply):
     """Who wrote the steps, and what that cost."""
 
     planner: Literal["caller", "model", "client", "template"]
-    model_usage: Json | None
+    model_usage: UsageView | None
 
 
 class Replacement(TypedDict):

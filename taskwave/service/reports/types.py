@@ -10,6 +10,7 @@ from typing import Literal, NotRequired, Required, TypedDict, final
 from taskwave.model.events import EntryKind
 from taskwave.model.status import PlanState, Priority, Status
 from taskwave.model.task import Json
+from taskwave.model.usage import UsageView
 
 # Why a claim found nothing to take.
 Reason = Literal["nothing_ready", "files_in_use", "budget", "capacity", "assigned_elsewhere"]
@@ -211,7 +212,7 @@ class Overview(Reply, Stuck):
     up_next: list[OverviewTask]
     recent: list[OverviewTask]
     ready: list[str]
-    model_usage: Json | None
+    model_usage: UsageView | None
     changes: list[ChangeEntry]
     change: int
 
