@@ -17,7 +17,7 @@ from tests.contract.released import surface
 from tests.support import ROOT
 
 FROZEN = Path(__file__).parent / "released" / "3022c86.json"
-SHA256 = "97b415d54ab6118f0972f2fb232678ddb0db37da58658404753c1c2fc6abfd3e"
+SHA256 = "33e89a81869ebf2d7bad7534ef078abf69a80234243ef70301f86bf24173728b"
 RELEASED = json.loads(FROZEN.read_text(encoding="utf-8"))
 
 

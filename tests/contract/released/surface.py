@@ -90,9 +90,11 @@ def add_reply(surface, place, value):
             add_reply(surface, f"{place}[]", inner)
 
 
-def add_command(surface, place, command):
+def add_command(surface, place, command, parent=None):
     surface.offer(place)
-    context, required, position = click.Context(command), [], 0
+    # click keeps the help option that it first makes, so the context must be like a real one.
+    context = click.Context(command, parent, **command.context_settings)
+    required, position = [], 0
     for parameter in command.get_params(context):
         if isinstance(parameter, click.Argument):
             position += 1
@@ -113,7 +115,7 @@ def add_command(surface, place, command):
     surface.require(place, required)
     if isinstance(command, click.Group):
         for name in command.list_commands(context):
-            add_command(surface, f"{place} {name}", command.get_command(context, name))
+            add_command(surface, f"{place} {name}", command.get_command(context, name), context)
 
 
 def add_settings(surface):
