@@ -29,11 +29,12 @@ def serves(uri: str) -> bool:
 async def contents(project: Project, uri: str, *, read_only: bool) -> t.TextResourceContents:
     """Read the App's page or one page of its data. `serves(uri)` must be true."""
     # Imported here to keep start-up fast: most clients show no App.
-    from taskwave.board import assets
+    from taskwave.board import advice, assets
     from taskwave.service import board
 
     if uri == URI:
         return t.TextResourceContents(uri=uri, mime_type=MIME_TYPE, text=assets.single_page(), _meta=_META)
     page, _, query = uri.removeprefix(_DATA).partition("?")
-    data = await board.read(project, page, dict(parse_qsl(query)), read_only=read_only)
+    with advice.errors_for_people():
+        data = await board.read(project, page, dict(parse_qsl(query)), read_only=read_only)
     return t.TextResourceContents(uri=uri, mime_type="application/json", text=compact(data))

@@ -4,7 +4,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import BaseRoute, Route
 
-from taskwave.board import assets
+from taskwave.board import advice, assets
 from taskwave.model.errors import TaskwaveError
 from taskwave.service import board
 from taskwave.service.core.project import Project
@@ -24,7 +24,8 @@ def routes(project: Project) -> list[BaseRoute]:
     async def data(request: Request) -> Response:
         page, read_only = request.path_params["page"], request.state.read_only
         try:
-            reply = await board.read(project, page, request.query_params, read_only=read_only)
+            with advice.errors_for_people():
+                reply = await board.read(project, page, request.query_params, read_only=read_only)
         except TaskwaveError as error:
             return _refusal(error)
         return JSONResponse(reply, headers=_HEADERS)

@@ -15,6 +15,7 @@ from rich.text import Text
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import clip, one_line, printable
 from taskwave.runner.scheduler import Scheduler
+from taskwave.service.reports.types import RunAhead
 from taskwave.runner.types import Ended, RunEvent, Started, Stopping
 from taskwave.service.reports import run_status
 
@@ -42,7 +43,7 @@ class View:
     def __init__(self, console: Console, clock: Callable[[], float] = time.monotonic) -> None:
         self._console, self._clock = console, clock
         self._began = clock()
-        self._ahead: Mapping[str, Any] = {}
+        self._ahead: RunAhead | None = None
         self._ahead_at = self._began
         # Each finished task's estimate, if it had one, and the seconds that it took.
         self._timed: list[tuple[float | None, float]] = []
@@ -72,7 +73,7 @@ class View:
         assert self._ahead
         planned = sum(self._ahead["usual_minutes"] if minutes is None else minutes for minutes, _ in self._timed)
         pace = sum(seconds for _, seconds in self._timed) / planned if planned else 60
-        return max(0.0, float(self._ahead["forecast"]["minutes"]) * pace - (self._clock() - self._ahead_at))
+        return max(0.0, self._ahead["forecast"]["minutes"] * pace - (self._clock() - self._ahead_at))
 
     async def follow(self, scheduler: Scheduler) -> None:
         """Redraw the live picture until cancelled. Return at once if the console is not a terminal."""

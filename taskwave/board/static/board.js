@@ -209,14 +209,8 @@ export class Board {
     const [reply, fault] = await settled(this.source.call(tool, given, success));
     const undoable = reply && tool !== "undo";
     if (undoable) this.#ownChanges.push(reply.change);
-    if (fault?.code === "version_conflict")
-      fault.message = "The task changed just before that. Read it, then try again.";
-    const stranded =
-      reply?.stranded &&
-      `That strands ${reply.stranded.slice(0, 5).join(", ")}${reply.stranded[5] ? " and more" : ""}.`;
-    const text = fault?.message ?? [`${success}.`, stranded, ...(reply.warnings ?? [])].filter(Boolean).join(" ");
     await this.refresh();
-    this.say({ text, failed: Boolean(fault), change: undoable ? reply.change : null });
+    this.say(fault ? failureToast(fault) : { ...successToast(reply, success), change: undoable ? reply.change : null });
     // The button that was pressed may be gone.
     if (document.activeElement === document.body) document.querySelector(".detail")?.focus({ preventScroll: true });
     return !fault;
@@ -240,6 +234,20 @@ export class Board {
     this.#later("toast", toast && !toast.failed && TOAST_MS, () => this.say(null));
     this.draw();
   }
+}
+
+function failureToast({ code, message, buttons }) {
+  // The board sent the version by itself, so the server's words about versions would mean nothing to the reader.
+  if (code === "version_conflict")
+    return { text: "The task changed just before that. Read it, then try again.", failed: true };
+  return { text: message, buttons, failed: true };
+}
+
+function successToast({ stranded, warnings = [], for_people }, success) {
+  const strands = stranded && `That strands ${stranded.slice(0, 5).join(", ")}${stranded[5] ? " and more" : ""}.`;
+  // A host may drop the request for `for_people`. Then the warnings are shown as the model reads them.
+  const { text, buttons } = for_people ?? { text: warnings.join(" ") };
+  return { text: [`${success}.`, strands, text].filter(Boolean).join(" "), buttons };
 }
 
 /** Turn a promise into one for [value, error] that never rejects. */

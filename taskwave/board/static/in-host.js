@@ -46,10 +46,12 @@ async function read(page, query) {
 }
 
 async function call(name, given, description) {
-  const reply = accepted(replyOf(await host.request("tools/call", { name, arguments: { ...given, agent: "board" } })));
+  const params = { name, arguments: { ...given, agent: "board" }, _meta: { "taskwave/for": "people" } };
+  const reply = accepted(replyOf(await host.request("tools/call", params)));
   // Each update replaces the last, so it repeats the earlier actions for the model.
   actionsDone.push(`${description}${given.note ? `: ${given.note}` : ""} (change ${reply.change})`);
-  const content = [{ type: "text", text: `In the plan view, the user did this:\n${actionsDone.slice(-20).join("\n")}` }];
+  const text = `In the plan view, the user did this:\n${actionsDone.slice(-20).join("\n")}`;
+  const content = [{ type: "text", text }];
   if (capabilities.updateModelContext) host.request("ui/update-model-context", { content }).catch(console.warn);
   return reply;
 }

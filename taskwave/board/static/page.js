@@ -50,11 +50,14 @@ export function page(board) {
   );
 }
 
-function toast(board, { text, change, failed }) {
+function toast(board, { text, buttons, change, failed }) {
   return h(
     "div.toast",
     { class: failed && "failed" },
     h("span", null, text),
+    buttons?.map(({ label, tool, arguments: given }) =>
+      h("button.plain", { key: label, onclick: () => board.act(tool, given, `Done: ${label}`) }, label),
+    ),
     change && h("button.plain", { onclick: () => board.undo(change) }, "Undo"),
     iconButton("close", "Dismiss", () => board.say(null)),
   );

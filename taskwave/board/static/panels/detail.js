@@ -4,7 +4,7 @@ import { actions } from "./actions.js";
 import { h } from "../shared/dom.js";
 import { icon } from "../shared/icons.js";
 import { bar, iconButton, moment, statusIcon, taskLink, undoButton } from "../shared/parts.js";
-import { STATUS, duration, figure, sentence } from "../shared/words.js";
+import { STATUS, capitalized, duration, figure, sentence } from "../shared/words.js";
 
 const RELATIVES = {
   needs: "Depends on",
@@ -102,7 +102,7 @@ function callouts(task) {
     ["failed", "Why it failed", task.status === "failed" && task.result],
     ["failed", "Not getting anywhere", task.stagnant],
     ["failed", "Out of budget", spent(task) >= task.budget && !task.closed_at && "No more of its work can be claimed."],
-    ["waiting", "Why it waits", waits && `${waits.replace("it", "It")}.`],
+    ["waiting", "Why it waits", waits && `${capitalized(waits)}.`],
   ];
   return said.map(
     ([tone, title, text]) =>

@@ -8,8 +8,9 @@ const BAR_ORDER = ["done", "active", "review", "needs_input", "ready", "paused",
 
 /** The icon of a task's status, with a label for screen readers. */
 export function statusIcon(task) {
-  const name = STATUS[shownStatus(task)];
-  return h("span.mark", { class: `is-${shownStatus(task)}`, role: "img", "aria-label": name, title: name }, icon(shownStatus(task)));
+  const status = shownStatus(task);
+  const name = STATUS[status];
+  return h("span.mark", { class: `is-${status}`, role: "img", "aria-label": name, title: name }, icon(status));
 }
 
 /** A button that shows only an icon. `label` is its tooltip. */

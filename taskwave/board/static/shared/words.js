@@ -48,5 +48,10 @@ export function when(timestamp) {
 
 /** A name as a label: "needs_input" becomes "Needs input". */
 export function sentence(text) {
-  return text[0].toUpperCase() + text.slice(1).replaceAll("_", " ");
+  return capitalized(text.replaceAll("_", " "));
+}
+
+/** The text with its first letter in upper case. */
+export function capitalized(text) {
+  return text[0].toUpperCase() + text.slice(1);
 }

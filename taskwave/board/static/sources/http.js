@@ -45,7 +45,7 @@ export function httpSource(token, agent) {
     live: true,
     read: (page, query) => request(`board/${page}?${encoded(query)}`),
     call: (tool, given) =>
-      request(`api/${tool}`, {
+      request(`api/${tool}?for=people`, {
         method: "POST",
         headers: { ...headers, "content-type": "application/json" },
         body: JSON.stringify({ ...given, agent }),

@@ -1,10 +1,11 @@
 // What the two sources share.
 
-/** An error from the server or the host. */
+/** An error from the server or the host. `forPeople` is the server's wording of it for the board, if it sent one. */
 export class Refusal extends Error {
-  constructor({ code, message }) {
-    super(message);
+  constructor({ code, message }, forPeople) {
+    super(forPeople?.text ?? message);
     this.code = code;
+    this.buttons = forPeople?.buttons;
   }
 }
 
@@ -15,6 +16,6 @@ export function encoded(values) {
 
 /** Return the reply, or throw a Refusal if it is an error. */
 export function accepted(reply) {
-  if (reply.error) throw new Refusal(reply.error);
+  if (reply.error) throw new Refusal(reply.error, reply.for_people);
   return reply;
 }
