@@ -21,8 +21,6 @@ _TOOLS = {
     "schedule_tasks": "the graph",
     "undo": "Undo in Activity",
     "create_tasks": "taskwave add",
-    "decompose_task": "taskwave decompose",
-    "update_task": "taskwave edit",
     "claim_task": "taskwave claim",
     "finish_task": "taskwave done",
     "import_plan": "taskwave import",

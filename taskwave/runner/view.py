@@ -1,9 +1,8 @@
 """Showing a run: a line for each event and, on a terminal, a live picture below them."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import anyio
 from rich.console import Console, Group, RenderableType
@@ -15,9 +14,9 @@ from rich.text import Text
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import clip, one_line, printable
 from taskwave.runner.scheduler import Scheduler
-from taskwave.service.reports.types import RunAhead
 from taskwave.runner.types import Ended, RunEvent, Started, Stopping
 from taskwave.service.reports import run_status
+from taskwave.service.reports.types import RunAhead
 
 _STYLES = {"started": "cyan", "done": "green", "failed": "red"} | dict.fromkeys(
     ("review", "asked", "parked"), "magenta"

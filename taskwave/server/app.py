@@ -12,6 +12,7 @@ from mcp.server import Server, ServerRequestContext
 
 from taskwave import __version__, prompts, tools
 from taskwave.board import app as plan_view
+from taskwave.board.advice import with_wording
 from taskwave.model.advice import Advice, Use
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
@@ -82,6 +83,8 @@ class _Handlers:
             reply = await answer(self.project, params.name, params.arguments, caller_of(ctx, params), self.names)
         except InputRequired as needed:
             return needed.result
+        if (params.meta or {}).get("taskwave/for") == "people":  # sent by the MCP App
+            reply = with_wording(reply)
         content = t.TextContent(text=compact(reply))
         return t.CallToolResult(content=[content], structured_content=reply, is_error="error" in reply)
 

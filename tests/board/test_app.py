@@ -91,3 +91,16 @@ async def test_with_a_host_that_passes_nothing_on_the_app_draws_the_reply(site, 
 async def test_the_app_shows_why_a_call_was_refused(site, show):
     app = await show(goal="tw-7")
     await expect(app.locator(".notice")).to_contain_text("There is no task tw-7")
+
+
+async def test_a_refusal_in_the_app_offers_a_button(site, show):
+    ids = await site.write_sample()
+    app = await show(goal=1)
+    await app.locator(f'[data-id="{ids["feed"]}"]').click()
+    await app.get_by_role("button", name="Approve").click()
+    toast = app.locator(".toast")
+    await expect(toast).to_contain_text("Approved")
+    undone = await site.call("undo", change=(await site.call("get_overview"))["change"])
+    await toast.get_by_role("button", name="Undo").click()
+    await toast.get_by_role("button", name=f"Undo change {undone['change']}").click()
+    await expect(app.locator(".detail .pill")).to_have_text("Done")

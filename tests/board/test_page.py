@@ -297,3 +297,19 @@ async def test_five_thousand_tasks_are_folded_into_a_small_page_and_any_can_be_r
     await page.get_by_role("combobox").fill("4x971")
     await page.keyboard.press("Enter")
     await expect(page.locator(".detail > header .id")).to_have_text("tw-5000")
+
+
+async def test_a_refusal_offers_a_button_and_names_no_tool(site):
+    page, ids = site.page, await site.write_sample()
+    toast = page.locator(".toast")
+    await site.open(task="tw-999")
+    await expect(toast).to_contain_text("Search finds tasks")
+
+    await site.card(ids["feed"]).click()
+    await site.button("Approve").click()
+    await expect(toast).to_contain_text("Approved")
+    undone = await site.call("undo", change=(await site.call("get_overview"))["change"])
+    await toast.get_by_role("button", name="Undo").click()
+    await toast.get_by_role("button", name=f"Undo change {undone['change']}").click()
+    await expect(toast).to_contain_text("Done: Undo change")
+    assert (await site.task(ids["feed"]))["status"] == "done"

@@ -7,6 +7,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from taskwave import tools
+from taskwave.board.advice import with_wording
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import MESSAGE_BYTES
 from taskwave.model.task import Json
@@ -59,7 +60,10 @@ async def call_tool(project: Project, request: Request) -> Response:
         return refusal(403, "forbidden", f"{name} writes, and this access is read-only. {advice}")
     body = await read_body(request)
     arguments = json.loads(mended(body)) if body.strip() else {}
-    return respond(await app.answer(project, name, arguments, Caller(confined=True), tools.ALL), None if known else 404)
+    reply = await app.answer(project, name, arguments, Caller(confined=True), tools.ALL)
+    if request.query_params.get("for") == "people":  # sent by the board
+        reply = with_wording(reply)
+    return respond(reply, None if known else 404)
 
 
 async def health(project: Project, request: Request) -> Response:
