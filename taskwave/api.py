@@ -35,7 +35,7 @@ class Taskwave:
     async def changes(self, since: int) -> AsyncIterator[Reply]:
         """Yield every change after the one numbered `since`, made by any process, in order. It never ends."""
         async for change in watch.changes(self._project, since):
-            yield change
+            yield dict(change)
 
     @asynccontextmanager
     async def subscribe(self, subscriber: Subscriber, *, since: int | None = None) -> AsyncIterator[None]:

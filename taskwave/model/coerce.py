@@ -1,4 +1,7 @@
-"""Readers for values as models and people really send them. Each raises ValueError with the remedy."""
+"""Convert argument values from the forms in which models and people send them.
+
+A bad value raises ValueError. Its message is written to follow the argument's name: "must be 0 or more".
+"""
 
 import json
 import math
@@ -17,7 +20,7 @@ _LARGEST_AMOUNT = 1e12
 
 
 class TooLargeError(ValueError):
-    """Past one of the limits, as opposed to malformed."""
+    """The value is well formed, but exceeds a limit."""
 
 
 class RemedyError(ValueError):
@@ -30,11 +33,12 @@ class RemedyError(ValueError):
 
 
 def shown(value: Any) -> str:
+    """A short JSON form of a value, to quote in an error message."""
     return clip(whole(json.dumps(value, ensure_ascii=False, default=repr)), 60)
 
 
 def unquoted(value: Any) -> Any:
-    """What a JSON string holds; anything else as it is."""
+    """Parse a string as JSON. Other strings are only stripped, and other values are returned as they are."""
     if isinstance(value, str):
         try:
             return json.loads(value.strip())
@@ -44,14 +48,17 @@ def unquoted(value: Any) -> Any:
 
 
 def is_zero(value: Any) -> bool:
+    """Whether the value is the number 0. False does not count."""
     return isinstance(value, int | float) and not isinstance(value, bool) and value == 0
 
 
 def is_blank(value: Any) -> bool:
+    """Whether the value is None, or an empty string, list or object."""
     return value is None or (isinstance(value, str | list | tuple | dict) and not value)
 
 
 def text(value: Any, most: int = limits.TEXT_CHARS) -> str:
+    """Read text of at most `most` characters. Any other JSON value is turned into its JSON text."""
     if not isinstance(value, str):
         try:
             value = compact(value)
@@ -63,6 +70,8 @@ def text(value: Any, most: int = limits.TEXT_CHARS) -> str:
 
 
 def line(most: int) -> Callable[[Any], str]:
+    """Make a reader for stripped text that is not blank and has at most `most` characters."""
+
     def read(value: Any) -> str:
         if isinstance(value, dict | list):
             raise ValueError(f"must be text, not {shown(value)}")
@@ -76,6 +85,7 @@ def line(most: int) -> Callable[[Any], str]:
 
 
 def parse_id(value: Any) -> int | None:
+    """The number in an id such as 12, "#12" or "tw-12", or None if the value is not an id."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     match = _ID.fullmatch(str(value).strip())
@@ -83,6 +93,7 @@ def parse_id(value: Any) -> int | None:
 
 
 def task_id(value: Any) -> int:
+    """Read a task id. A list that holds exactly one id is accepted too."""
     value = unquoted(value)
     found = parse_id(value[0] if isinstance(value, list) and len(value) == 1 else value)
     if found is None:
@@ -92,6 +103,7 @@ def task_id(value: Any) -> int:
 
 
 def amount(value: Any) -> float:
+    """Read a number that is 0 or more."""
     value = unquoted(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"must be a plain number, not {shown(value)}")
@@ -103,6 +115,7 @@ def amount(value: Any) -> float:
 
 
 def count(value: Any) -> int:
+    """Read a whole number that is 1 or more."""
     value = unquoted(value)
     if isinstance(value, float) and value.is_integer():
         value = int(value)
@@ -114,12 +127,14 @@ def count(value: Any) -> int:
 
 
 def flag(value: Any) -> bool:
+    """Read true or false. "yes", "no" and 1 are accepted too."""
     if (found := _FLAGS.get(str(unquoted(value)).lower())) is None:
         raise ValueError(f"must be true or false, not {shown(value)}")
     return found
 
 
 def date(value: Any) -> str:
+    """Check an ISO 8601 date or time, and return it as it was written."""
     found = text(value).strip()
     try:
         datetime.fromisoformat(found)
@@ -129,6 +144,7 @@ def date(value: Any) -> str:
 
 
 def json_object(value: Any) -> dict[str, Any]:
+    """Read an object that can be stored as JSON."""
     value = unquoted(value)
     if not isinstance(value, dict):
         raise ValueError(f"must be an object, not {shown(value)}")
@@ -144,24 +160,28 @@ def json_object(value: Any) -> dict[str, Any]:
 
 
 def items(value: Any) -> list[Any]:
-    """A list, a list in a JSON string, or one value."""
+    """Read a list, a list in a JSON string, or a single value. Blank items are dropped."""
     if isinstance(value, str) and value.lstrip().startswith("["):
         value = parsed if isinstance(parsed := unquoted(value), list) else value
     return [item for item in (value if isinstance(value, list | tuple) else [value]) if not is_blank(item)]
 
 
 def words(value: Any) -> list[Any]:
-    """As `items`, for values that never hold a comma."""
+    """Like `items`, but also split on commas and drop zeros. For values that never contain a comma."""
     found = [part for item in items(value) for part in (item.split(",") if isinstance(item, str) else [item])]
     return [item for item in found if not is_blank(unquoted(item)) and not is_zero(unquoted(item))]
 
 
 def word(value: Any) -> str:
+    """The value in lower case, with underscores for spaces and hyphens."""
     return re.sub(r"[\s-]+", "_", str(unquoted(value)).lower())
 
 
 def choice(choices: Sequence[str], synonyms: Mapping[str, str], hint: str = "") -> Callable[[Any], str]:
-    """`synonyms` maps a choice to the other words for it, separated by spaces."""
+    """Make a reader for one of `choices`.
+
+    `synonyms` maps a choice to other words for it, separated by spaces. `hint` is added to the error message.
+    """
     known = {other: name for name in choices for other in (name, *synonyms.get(name, "").split())}
 
     def read(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""What callers say about a task: its fields, and proof of its criteria."""
+"""The arguments that describe a task: its fields, and proofs of its criteria."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
@@ -30,7 +30,7 @@ class Fields(i.Input):
     metadata: i.Object | None = None
 
     def plain_facts(self) -> Json:
-        """The given fields that name no other task, as a task holds them."""
+        """The fields that the caller gave, in the form that `Task` stores. Links to other tasks are left out."""
         names = self.model_fields_set & _PLAIN
         given = {name: getattr(self, name) for name in sorted(names)}
         return {name: tuple(dict.fromkeys(v)) if isinstance(v, list) else v for name, v in given.items()}
@@ -53,12 +53,15 @@ class Draft(Fields):
 
     @classmethod
     def reshape(cls, data: Any) -> Any:
-        # Text that opens like JSON is a list or an object gone wrong, not a title.
+        """Accept a bare title in place of a task."""
+        # Text that starts like JSON is probably a malformed list or object, so it is not taken as a title.
         is_title = isinstance(data, str) and not "".join(data[:20].split()).startswith(("[{", '["', '{"', "{'"))
         return {"title": data} if is_title else data
 
 
 class Proof(i.Input):
+    """The evidence that one criterion is met."""
+
     criterion: i.Count = Field(description="From 1")
     proof: i.Line
 

@@ -1,18 +1,18 @@
-"""The log: changes, their events, and the entries that pile up on a task."""
+"""The log: changes, their events, and the notes and attempts of a task."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from taskwave.model.task import Json
 
-# The event that belongs to no task holds records, such as agents, keyed "kind/name".
+# The task id of an event that changes records instead of a task. Records, such as agents, are named "kind/name".
 NO_TASK = 0
 
 EntryKind = Literal["note", "question", "answer", "review", "attempt"]
 
 
 class Change(NamedTuple):
-    """One call's header: who, when and why."""
+    """The header of one write in the log: who made it, when and why."""
 
     number: int
     at: float
@@ -49,5 +49,5 @@ class Event:
 
     @property
     def bumps_version(self) -> bool:
-        """A heartbeat is no edit: it must not make someone else's `version` stale."""
+        """False if it only renewed a lease. A renewal must not make the `version` that others read stale."""
         return self.new.keys() != {"lease_until"}

@@ -10,7 +10,7 @@ _WILD = re.compile(r"\[[^\]]*\]|[*?]")
 
 
 def overlap(ours: Iterable[str], theirs: Iterable[str]) -> str | None:
-    """The first of `theirs` that shares a file with one of `ours`."""
+    """The first pattern in `theirs` that could match the same file as a pattern in `ours`, or None."""
     mine = [_parts(pattern) for pattern in ours]
     return next((other for other in theirs if any(_meet(own, _parts(other)) for own in mine)), None)
 
@@ -27,9 +27,9 @@ def _parts(pattern: str) -> tuple[str, ...]:
 
 
 def _meet(a: tuple[str, ...], b: tuple[str, ...]) -> bool:
-    """Walk both patterns at once. "**" stands for any number of segments."""
+    """Whether some path could match both patterns. "**" stands for any number of segments."""
     if "**" not in a[:-1] + b[:-1] and all(map(_same_name, a, b)):
-        return True  # one names the other, or a folder above it
+        return True  # the same path, or one is a folder that contains the other
     pending, seen = [(0, 0)], set()
     while pending:
         i, j = step = pending.pop()
@@ -47,9 +47,10 @@ def _meet(a: tuple[str, ...], b: tuple[str, ...]) -> bool:
 
 
 def _same_name(x: str, y: str) -> bool:
+    """Whether some file name could match both segments."""
     xs, ys = _WILD.split(x), _WILD.split(y)
     if x == y or len(xs) == 1 or len(ys) == 1:
         return x == y or fnmatchcase(x, y) or fnmatchcase(y, x)
-    # Two globs: assume the worst unless their fixed beginnings or endings rule it out.
+    # Two globs: assume that they overlap unless their fixed beginnings or endings rule it out.
     starts = xs[0].startswith(ys[0]) or ys[0].startswith(xs[0])
     return starts and (xs[-1].endswith(ys[-1]) or ys[-1].endswith(xs[-1]))

@@ -40,19 +40,23 @@ _USUALLY_MEANS = {
 
 
 class Input(BaseModel):
-    """Arguments. Blank values count as not given, so `model_fields_set` is what the caller meant."""
+    """The base class for a call's arguments.
+
+    Blank values count as not given, so `model_fields_set` holds only what the caller meant to set.
+    """
 
     model_config = ConfigDict(defer_build=True)
 
     # What to say about an argument that callers expect and that does not exist.
     advice: ClassVar[Mapping[str, str]] = {}
-    # Fields whose descriptions another tool's schema already pays for.
+    # Fields that another tool's schema describes. This schema leaves their descriptions out, to save tokens.
     explained_elsewhere: ClassVar[frozenset[str]] = frozenset()
-    # Fields that are read, but that only another tool's schema spells out.
+    # Fields that are accepted, but left out of this schema because another tool's schema lists them.
     listed_elsewhere: ClassVar[frozenset[str]] = frozenset()
 
     @classmethod
     def read(cls, arguments: Any) -> Self:
+        """Validate and convert raw arguments. Raises TaskwaveError, which explains the first three faults."""
         try:
             return cls.model_validate(arguments)
         except ValidationError as failure:
@@ -81,7 +85,7 @@ class Input(BaseModel):
 
     @classmethod
     def reshape(cls, data: Any) -> Any:
-        """A hook for shorthands, ahead of the checks."""
+        """Override this to accept shorthands. It runs before any check."""
         return data
 
     @classmethod
@@ -90,12 +94,13 @@ class Input(BaseModel):
             return cls.advice[name]
         if (meant := _USUALLY_MEANS.get(name.lower())) in cls.model_fields:
             return f'Did you mean "{meant}"?'
-        # The nearest may be far, so a short list is given whole.
+        # The nearest name may be a poor guess, so list all the names if there are few.
         whole = f" It takes {', '.join(cls.model_fields)}." if len(cls.model_fields) <= _SHORT_LIST else ""
         return f'Did you mean "{nearest(name, cls.model_fields)}"?{whole}'
 
 
 def _means_nothing(name: str, value: Any) -> bool:
+    """Whether a value is a placeholder for "not given", such as null, "", [] or 0."""
     if name not in _TEXT_FIELDS and isinstance(value, str) and len(value) < 20:
         # A parent of "0" can name a key.
         value = value if name == "parent" and value == "0" else coerce.unquoted(value)
@@ -134,7 +139,7 @@ def _at_most(most: int, read: Callable[[Any], list[Any]], remedy: str) -> Before
 
 
 def _refs(value: Any) -> list[Any]:
-    """Keys may hold commas, so only a run of ids is split."""
+    """Read a list of keys or ids. A key may contain commas, so text is split only if every part is an id."""
     parts = coerce.words(value) if isinstance(value, str) and "," in value else []
     return parts if parts and all(map(coerce.parse_id, parts)) else coerce.items(value)
 

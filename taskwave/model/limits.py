@@ -11,7 +11,8 @@ REPLY_CHARS = 16_000
 # Up to this many open tasks the order of ready work is exact.
 EXACT_ORDER_TASKS = 2_000
 
-# A search ranks this many of its newest matches; older ones follow. Words that common tell little apart.
+# A search ranks only this many of its newest matches, and lists older ones after them.
+# Little is lost, because words that match so many tasks are of little use for ranking.
 RANKED_MATCHES = 5_000
 
 # Whole numbers stay exact in JavaScript clients and fit a BIGINT.

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Settings:
+    """The settings, with their defaults. For a `max_` setting, None means no limit."""
+
     lease_seconds: float = 1800
     retry_delay_seconds: float = 5
     max_retry_delay_seconds: float = 3600

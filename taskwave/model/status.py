@@ -43,6 +43,8 @@ LOWEST = PRIORITIES.index("low")
 
 
 class Move(NamedTuple):
+    """An action: the statuses that allow it, the state that it leads to, and its name in a task's history."""
+
     sources: tuple[Status, ...]
     target: State
     past: str
@@ -63,4 +65,5 @@ ACTIONS: dict[Action, Move] = {
 
 
 def actions_from(status: Status) -> list[Action]:
+    """The actions that a task with this status allows."""
     return [action for action, move in ACTIONS.items() if status in move.sources]

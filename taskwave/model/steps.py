@@ -14,6 +14,8 @@ from taskwave.model.usage import Usage
 
 
 class Step(Draft):
+    """A task to create as a child. It may replace children that failed."""
+
     replaces: i.Ids = Field([], description="Failed children; default all")
 
     explained_elsewhere: ClassVar[frozenset[str]] = frozenset(Draft.model_fields)
@@ -24,6 +26,8 @@ class Step(Draft):
 
 @dataclass(frozen=True)
 class Proposal:
+    """Steps that have been proposed but not yet saved."""
+
     planner: Literal["caller", "model", "client", "template"]
     steps: Sequence[Step]
     criteria: Sequence[str] = ()  # for the goal
@@ -32,7 +36,7 @@ class Proposal:
     usage: Usage | None = None
 
     def origin(self) -> Json:
-        """What a reply says of where its steps came from."""
+        """The reply fields that say where the steps came from."""
         used = self.usage.view() if self.usage else None
         return {"planner": self.planner, "model_usage": used, "warnings": list(self.warnings)}
 

@@ -14,7 +14,7 @@ LINKS = ("depends_on", "informed_by", "related")
 
 @dataclass(slots=True, eq=False)
 class Task:
-    """Values are replaced, never edited in place, so a shallow copy is a snapshot."""
+    """One task. Field values are replaced and never changed in place, so a shallow copy is safe to keep."""
 
     id: int
 
@@ -38,7 +38,7 @@ class Task:
     metadata: Json | None = None
     joins: Literal["all", "any"] = "all"  # "any": the first child done skips the others
     source: Json | None = None  # an imported task's format, file, line and id
-    source_key: str | None = None  # what a repeated import knows it by
+    source_key: str | None = None  # identifies it when the same file is imported again
 
     # Facts that the rules set.
     state: State = "queued"
@@ -48,13 +48,13 @@ class Task:
     claimed_at: float | None = None
     lease_seconds: float | None = None
     lease_until: float | None = None
-    supervised: bool = False  # the claimant, not its worker, has the last word on done
-    handed_in: Json | None = None  # the worker's finish, waiting for that word
+    supervised: bool = False  # claimed by a runner, which must confirm its worker's finish
+    handed_in: Json | None = None  # the worker's finish, until the runner confirms it
     takeovers: int = 0  # since the last new checkpoint
-    attempts: int = 0  # spent, that is, failed
+    attempts: int = 0  # failed attempts only
     retry_at: float | None = None
     rejections: int = 0
-    stagnant: str | None = None
+    stagnant: str | None = None  # why trying again is unlikely to help
     question: str | None = None
     checkpoint: str | None = None
     result: str | None = None
@@ -66,7 +66,7 @@ class Task:
 
     # Derived from the log's headers.
     version: int = 0
-    changed: int = 0
+    changed: int = 0  # the number of the last change that touched it
     created_at: float = 0
     updated_at: float = 0
 
@@ -78,7 +78,7 @@ class Task:
     own_priority: int = MEDIUM  # its own priority, or else the nearest ancestor's
 
     # Derived from prerequisites and descendants.
-    unmet: int = 0
+    unmet: int = 0  # prerequisites that are not done or skipped
     children: int = 0
     open_children: int = 0
     done_children: int = 0
@@ -86,25 +86,29 @@ class Task:
     leaves_done: int = 0
     spent: float = 0
 
-    # Its place in the queue, which may lag in a large plan.
-    inherited_priority: int = LOWEST  # the most urgent level that waits on it
-    effective_priority: int = MEDIUM
+    # Its place in the queue. In a large plan these may be out of date: see service/core/ranks.py.
+    inherited_priority: int = LOWEST  # the most urgent priority among the tasks that wait for it
+    effective_priority: int = MEDIUM  # the more urgent of its own and its inherited priority
     chain_minutes: float = 0  # minutes in the longest chain that starts with it
 
     @property
     def open(self) -> bool:
+        """Whether it is not yet done, skipped or cancelled."""
         return self.state not in CLOSED
 
     @property
     def unblocked(self) -> bool:
+        """Whether no prerequisite, ancestor or open child keeps it waiting."""
         return not (self.unmet or self.blocked or self.open_children)
 
     @property
     def blocks_children(self) -> bool:
+        """Whether its descendants must wait because of it or one of its ancestors."""
         return bool(self.blocked or self.unmet or self.state in PARKED)
 
     @property
     def over_budget(self) -> bool:
+        """Whether its subtree has spent its own budget. `budget_exhausted` covers its ancestors' too."""
         return self.budget is not None and self.spent >= self.budget
 
     @property
@@ -128,9 +132,11 @@ class Task:
         return other.path.startswith(self.path)
 
     def held(self, now: float) -> bool:
+        """Whether it is claimed and the lease has not run out."""
         return self.state == "active" and (self.lease_until or 0) > now
 
     def status(self, now: float) -> Status:
+        """The status that callers see: the stored state, or else `ready` or `waiting`."""
         if self.state == "queued" or (self.state == "active" and not self.held(now)):
             return "ready" if self.unblocked and (self.retry_at or 0) <= now else "waiting"
         return self.state
@@ -207,13 +213,13 @@ values: Callable[[Task], tuple[Any, ...]] = attrgetter(*FIELDS)
 
 
 def as_fact(value: Any) -> Any:
-    """A value read from JSON, as a task holds it."""
+    """Convert a value read from JSON to the form that `Task` holds: a list becomes a tuple."""
     return tuple(value) if isinstance(value, list) else value
 
 
 @dataclass(slots=True)
 class Totals:
-    """What is kept up to date for the whole plan."""
+    """Counts and other values that are kept up to date for the whole plan."""
 
     change: int = 0
     last_id: int = 0
@@ -221,4 +227,4 @@ class Totals:
     leaves: int = 0
     leaves_done: int = 0
     usual_minutes: float = 30  # what an unestimated task counts as in the queue's order
-    order_lags: int = 0
+    order_lags: int = 0  # 1 if the stored order of the queue may be out of date

@@ -25,15 +25,17 @@ def whole(text: str) -> str:
 
 
 def clip(text: str, length: int) -> str:
+    """Cut text to at most `length` characters, ending in an ellipsis if it was cut."""
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def one_line(text: str) -> str:
+    """Replace each run of white space, including line breaks, with one space."""
     return " ".join(text.split())
 
 
 def printable(text: str) -> str:
-    """Text that cannot move a terminal's cursor, recolour it or flip its direction."""
+    """Replace the characters that could move a terminal's cursor, change colours or reverse the text."""
     return _CONTROL.sub("\ufffd", text.replace("\r\n", "\n"))
 
 
@@ -43,10 +45,12 @@ def markdown_text(text: str) -> str:
 
 
 def label(task_id: int) -> str:
+    """A task id as callers see it, such as "tw-12"."""
     return f"tw-{task_id}"
 
 
 def labels(task_ids: Iterable[int]) -> list[str]:
+    """The `label` of each id."""
     return [f"tw-{task_id}" for task_id in task_ids]
 
 
@@ -57,19 +61,16 @@ def some(names: Sequence[str], most: int = 8) -> str:
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:
+    """The choice that is spelled most like `word`. `choices` must not be empty."""
     return get_close_matches(word[:100].lower(), list(choices), n=1, cutoff=0)[0]
 
 
-def call_text(tool: str, **arguments: Any) -> str:
-    """A call as advice spells it, so that a model can copy it."""
-    return f"{tool} {compact(arguments)}"
-
-
 def timestamp(seconds: float) -> str:
+    """Seconds since 1970 as an ISO 8601 time in UTC."""
     return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def number(value: float) -> int | float:
-    """A sum without float noise, and without a trailing `.0`."""
+    """Round away floating-point error, and return a whole number as an int."""
     value = round(value, 9)
     return int(value) if value == int(value) else value

@@ -14,6 +14,8 @@ class UsageView(TypedDict):
 
 
 class Usage(NamedTuple):
+    """Totals over a number of model calls."""
+
     calls: int = 0
     unpriced_calls: int = 0  # those that `cost_usd` leaves out
     input_tokens: int = 0
@@ -21,10 +23,11 @@ class Usage(NamedTuple):
     cost_usd: float = 0
 
     def plus(self, other: "Usage") -> "Usage":
+        """The sum of both, field by field."""
         return Usage._make(mine + theirs for mine, theirs in zip(self, other, strict=True))
 
     def view(self) -> UsageView | None:
-        """An unknown cost is left out, never shown as 0."""
+        """The usage as a reply shows it, or None if there were no calls. An unknown cost is left out."""
         if not self.calls:
             return None
         view: UsageView = {"calls": self.calls, "input_tokens": self.input_tokens, "output_tokens": self.output_tokens}

@@ -26,11 +26,13 @@ ALL = (*DEFAULT, "interpret_request", "start_workflow", "manage_agents")
 
 
 def load(name: str) -> Tool[Any, Any]:
+    """Import a tool by name. The name must be one of `ALL`."""
     tool: Tool[Any, Any] = import_module(f"taskwave.tools.{name}").TOOL
     return tool
 
 
 def offered(*, everything: bool = False, read_only: bool = False) -> tuple[str, ...]:
+    """The names of the tools that a server with these options offers."""
     return tuple(name for name in (ALL if everything else DEFAULT) if not read_only or load(name).read_only)
 
 

@@ -1,6 +1,6 @@
 """JSON Schemas for arguments, flat enough for the strictest client.
 
-Pydantic's own use `$ref` and `anyOf`, and building them would slow every start.
+Pydantic's own schemas use `$ref` and `anyOf`, and building them would slow every start.
 """
 
 from collections.abc import Sequence
@@ -33,6 +33,7 @@ def listing(tool: Tool[Any, Any]) -> Json:
 
 
 def of_model(model: type[Input]) -> Json:
+    """The JSON Schema of a class of arguments, with the required ones first."""
     fields = [item for item in model.model_fields.items() if item[0] not in model.listed_elsewhere]
     fields.sort(key=lambda item: not item[1].is_required())
     properties = {}

@@ -18,6 +18,8 @@ _REST = Advice(Hint("whole_task", "query_tasks with one id gets a task whole, an
 
 @dataclass(frozen=True)
 class Caller:
+    """What the front end that makes a call allows, and what it can do for the tool."""
+
     # A remote caller may name only files inside the project.
     confined: bool = False
     # Reports (done, total, message).
@@ -28,6 +30,8 @@ class Caller:
 
 @dataclass(frozen=True)
 class Tool(Generic[A, R]):
+    """A tool: its description for models, its arguments, and the function that runs it."""
+
     name: str
     description: str
     arguments: type[A]
@@ -46,5 +50,6 @@ class Tool(Generic[A, R]):
         return get_type_hints(self.run)["return"]
 
     async def call(self, project: Project, arguments: Any, caller: Caller) -> Json:
+        """Read the raw arguments, run the tool, and fit its reply to the size limit. Raises TaskwaveError."""
         reply = await self.run(project, self.arguments.read(arguments), caller)
         return size_limit.fitted(reply, self.rest)

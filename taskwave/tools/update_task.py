@@ -15,7 +15,7 @@ from taskwave.tools.tool import Caller, Tool
 
 
 class _StatusGivenError(Exception):
-    """The right call depends on where the task is now, which takes a read."""
+    """The caller tried to set `status`. Advising on the right call needs a read of the task's status."""
 
     def __init__(self, arguments: Json) -> None:
         self.arguments = arguments
@@ -44,6 +44,7 @@ class _UpdateTool(Tool[Arguments, UpdateReply]):
 
 
 async def _call_for_status(project: Project, arguments: Json) -> str:
+    """Advise which call would bring the task to the status that the caller tried to set."""
     task_id = coerce.task_id(arguments["id"])
     current = await project.read(lambda plan: plan.status(plan.task(task_id)))
     try:

@@ -16,7 +16,7 @@ _FILLER = re.compile(
     "|ticket|item|step|goal|job|stuff|things?|one|part|whole|all|everything|again|now|too"
 )
 _GROUP = re.compile(r"\b(?:work|stuff|whole|all|everything|goal)\b", re.IGNORECASE)
-# Words that hedge a request or turn it round. Unless the title has them too, it is no plain order.
+# Words that make a request conditional or negative. They lower the score, unless the title has them too.
 _HEDGE = re.compile(
     "not|t|never|no|except|but|unless|if|when|once|after|before|until|almost|nearly|half|partly|mostly|or|maybe"
 )
@@ -43,10 +43,12 @@ def _split(text: str) -> list[str]:
 
 
 def words(text: str) -> tuple[str, ...]:
+    """The distinct words of a text, in lower case, without accents or filler words."""
     return tuple(dict.fromkeys(word for word in _split(text) if not _FILLER.fullmatch(word)))
 
 
 def phrase(text: str) -> Phrase:
+    """Split a phrase into the ids and the words that it contains."""
     rest, ids = words(_ID.sub(" ", text)), [int(found) for found in _ID.findall(text)]
     if not ids and re.fullmatch("[0-9]{1,15}", number := " ".join(rest)):
         rest, ids = (), [int(number)]
@@ -54,15 +56,17 @@ def phrase(text: str) -> Phrase:
 
 
 def stem(word: str) -> str:
+    """Remove a common English ending, such as "ing" or "s"."""
     return _ENDING.sub("", word)
 
 
 @lru_cache(maxsize=65_536)
 def _alike(said: str, written: str) -> float:
+    """How alike two words are, from 0 to 1, allowing for endings, abbreviations and typing errors."""
     if said == written or stem(said) == stem(written):
         return 1
     if not (said.isalpha() and written.isalpha()):
-        return 0  # 1.4 is no slip for 1.5
+        return 0  # "1.4" is not a typing error for "1.5"
     short, long = sorted((stem(said), stem(written)), key=len)
     if len(short) >= 3 and long.startswith(short):
         return 0.85 if len(short) > 3 or said.endswith("s") else 0.7
@@ -78,7 +82,7 @@ def _best(word: str, among: Iterable[str]) -> float:
 
 
 def _joined(parts: Sequence[str], others: Sequence[str]) -> list[str]:
-    """With "sign up" as one word where the other side has "signup"."""
+    """Join two neighbouring words, such as "sign up", where `others` has them as one word."""
     found: list[str] = []
     for part in parts:
         if found and found[-1] + part in others:
@@ -89,7 +93,10 @@ def _joined(parts: Sequence[str], others: Sequence[str]) -> list[str]:
 
 
 def match(said: Sequence[str], title: Sequence[str], context: Sequence[str] = ()) -> Match | None:
-    """All three are `words`. At least one word must be in the title itself."""
+    """Score how well a phrase names a task. Returns None if none of its words is in the title.
+
+    All three arguments come from `words`. `context` holds the words of the task's tags and ancestors.
+    """
     said, title = _joined(said, title), _joined(title, said)
     own = [_best(word, title) for word in said]
     if not any(own):

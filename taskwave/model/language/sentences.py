@@ -33,28 +33,32 @@ _MOST_SPLITS = 12
 
 
 class Reading(NamedTuple):
+    """One possible meaning of a request."""
+
     action: str
     weight: float  # how surely these words mean this action
     slots: dict[str, str]  # `task` and `other` are phrases that name tasks; the rest are values
 
 
 def trimmed(sentence: str) -> str:
-    """Without the courtesies at either end."""
+    """Remove polite words and punctuation from both ends of a sentence."""
     text = one_line(sentence).replace("\u2019", "'")
     opening = _OPENING.match(text)
     return _CLOSING.sub("", text[opening.end() if opening else 0 :], count=1)
 
 
 def is_refusal(sentence: str) -> bool:
+    """Whether the sentence starts with a negation, such as "don't"."""
     return bool(_REFUSAL.match(trimmed(sentence)))
 
 
 def readings(sentence: str) -> list[Reading]:
+    """Every way in which the sentence fits one of the known forms."""
     text = trimmed(sentence)
     asks = bool(_QUESTION.match(text)) or (sentence.rstrip().endswith("?") and not _POLITE.search(sentence))
     found = []
     for action, weight, form in FORMS:
-        # The question mark of "ask about X: which one?" is the note's.
+        # In "ask about X: which one?" the question mark belongs to the note, so the request is not a question.
         relayed = action in ("ask", "note") and not _QUESTION.match(text)
         if asks and action not in READS and not relayed:
             continue
@@ -66,7 +70,7 @@ def readings(sentence: str) -> list[Reading]:
 
 
 def _as_written(note: str, sentence: str) -> str:
-    """A note runs to the end of the sentence, and its punctuation and courtesies are its own."""
+    """Restore the end of a note, which `trimmed` may have cut. A note runs to the end of the sentence."""
     text = one_line(sentence)
     start = text.replace("\u2019", "'").rfind(note)
     return text[start:] if start >= 0 else note
@@ -74,12 +78,12 @@ def _as_written(note: str, sentence: str) -> str:
 
 @cache
 def _pieces(form: str) -> tuple[str, ...]:
-    """Patterns and slots' names by turns, with a pattern at each end."""
+    """Split a form into pattern, slot name, pattern and so on. It starts and ends with a pattern."""
     return tuple(re.split(r"\{([a-z]+)\}", form))
 
 
 def _matches(pieces: tuple[str, ...], text: str, start: int) -> Iterator[dict[str, str]]:
-    """Every way to fill the slots: in "assign move to cloud to ada" either "to" may be the form's."""
+    """Every way to fill the slots. "assign move to cloud to ada" can be split at either "to"."""
     if len(pieces) == 1:
         if _pattern(pieces[0]).fullmatch(text, start):
             yield {}

@@ -82,7 +82,7 @@ class Events:
 
         async def changes() -> None:
             async for change in watch.changes(self._project, since):
-                await write(_frame("change", change, change["change"]))
+                await write(_frame("change", dict(change), change["change"]))
 
         async def expiries(seen: int) -> None:
             async for change in watch.pulses(self._project, seen):

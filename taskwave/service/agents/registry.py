@@ -21,7 +21,7 @@ from taskwave.service.agents.types import (
 )
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports import cursors, size_limit
+from taskwave.service.reports import paging, size_limit
 from taskwave.service.tasks import lifecycle
 from taskwave.store import agents, entries, queue
 
@@ -101,14 +101,14 @@ def listing(plan: Snapshot, name: str | None = None, cursor: str | None = None) 
     everyone = roster(plan, sorted({*attempts, *_holders(plan)}))
     if name is not None and name not in everyone:
         raise unknown(name, everyone)
-    (offset,) = cursors.offsets(cursor, "a", 1)
+    (offset,) = paging.offsets(cursor, "a", 1)
     names = list(everyone) if name is None else [name]
     views = (_listed(everyone[each], attempts[each], each in registered) for each in names[offset:])
     page, cut = size_limit.packed(views, REPLY_CHARS - 700)
     return {
         "agents": page,
         "total": len(names),
-        "cursor": cursors.make("a", offset + len(page)) if offset + len(page) < len(names) else None,
+        "cursor": paging.make_cursor("a", offset + len(page)) if offset + len(page) < len(names) else None,
         "truncated": f"Cut to fit: {', '.join(cut)}." if cut else None,
     }
 

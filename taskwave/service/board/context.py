@@ -57,8 +57,8 @@ class PageContext:
     def __init__(self, plan: Snapshot, query: PlanQuery) -> None:
         self.plan, self.query = plan, query
         self.goal = plan.goal(query.goal)
-        self.survey = graph_loading.survey(plan, self.goal)
-        remaining = self.survey.remaining
+        self.open_work = graph_loading.load_open_work(plan, self.goal)
+        remaining = self.open_work.remaining
         self.graph = graph = remaining.graph
         self.status = board.open_statuses(plan.db, self.goal, plan.now)
         self.work = {task for task in self.status if graph.is_work[graph.index[task]]}
@@ -68,7 +68,7 @@ class PageContext:
         self.minutes, self.path = remaining.critical_path()
         self.critical = set(self.path)
         # Count only work, so that each cause's number matches the cards that are drawn.
-        causes = stuck(plan, self.goal, _MOST_CAUSES, self.survey._replace(scope=self.work))["stuck"]
+        causes = stuck(plan, self.goal, _MOST_CAUSES, self.open_work._replace(scope=self.work))["stuck"]
         self.stuck: dict[int, StuckCause] = {cause_id(cause): cause for cause in causes}
         # Open children. The key None holds the top level: the goal, or else every open goal.
         self.children: defaultdict[int | None, list[int]] = defaultdict(list)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
-from taskwave.service.core.graph_loading import Survey
+from taskwave.service.core.graph_loading import OpenWork
 
 
 def between(
-    survey: Survey, card_of: Mapping[int, int], row_of: Mapping[int, int], always: Mapping[int, int]
+    open_work: OpenWork, card_of: Mapping[int, int], row_of: Mapping[int, int], always: Mapping[int, int]
 ) -> dict[int, list[int]]:
     """Map each card to the cards in earlier rows that it waits for, without arrows that other arrows imply.
 
@@ -16,7 +16,7 @@ def between(
     """
     cards = sorted(set(card_of.values()), key=lambda card: (row_of[card], card))
     bit = {card: 1 << n for n, card in enumerate(cards)}
-    waits = _waits(survey, {task: bit[card] for task, card in card_of.items()}) if cards else {}
+    waits = _waits(open_work, {task: bit[card] for task, card in card_of.items()}) if cards else {}
 
     found: dict[int, list[int]] = {}
     upstream: list[int] = []
@@ -35,11 +35,11 @@ def between(
     return found
 
 
-def _waits(survey: Survey, bit_of: Mapping[int, int]) -> dict[int, int]:
+def _waits(open_work: OpenWork, bit_of: Mapping[int, int]) -> dict[int, int]:
     """Map each card's bit to the bits of the nearest cards that any of its tasks waits for."""
-    graph = survey.remaining.graph
+    graph = open_work.remaining.graph
     nearest = [0] * len(graph.before)
-    for cause, orphans in survey.cancelled.items():
+    for cause, orphans in open_work.cancelled.items():
         for orphan in orphans:
             nearest[graph.start(orphan)] |= bit_of.get(cause, 0)
     waits: dict[int, int] = {}

@@ -24,7 +24,9 @@ def graph(context: PageContext) -> Graph:
     rows = _rows(context, folds, "wave", live, context.wave) + _rows(
         context, folds, "stuck", stuck, _stuck_depths(context)
     )
-    outside = [task for task in context.survey.remaining.outside() if context.graph.is_work[context.graph.index[task]]]
+    outside = [
+        task for task in context.open_work.remaining.outside() if context.graph.is_work[context.graph.index[task]]
+    ]
     return {
         "rows": rows,
         "done": [
@@ -49,10 +51,10 @@ def _stuck_cards(context: PageContext, folds: Folding, in_waves: set[int]) -> di
 
 def _stuck_depths(context: PageContext) -> dict[int, int]:
     """Map each stuck task to its row: 1 for a failed or cancelled task, and one more for each step after it."""
-    graph, dead = context.graph, context.survey.remaining.stranded
-    found = dict.fromkeys(context.survey.cancelled, 1)
+    graph, dead = context.graph, context.open_work.remaining.stranded
+    found = dict.fromkeys(context.open_work.cancelled, 1)
     depth = [0] * len(graph.before)
-    for orphans in context.survey.cancelled.values():
+    for orphans in context.open_work.cancelled.values():
         for orphan in orphans:
             depth[graph.start(orphan)] = 1
     for vertex in graph.order if dead else ():
@@ -83,7 +85,9 @@ def _rows(
 
     shown = {task.id: task for task in context.plan.tasks([card for cards in kept.values() for card in cards])}
     on_path = {b: a for a, b in pairwise(card for card in path if card in shown) if row_of[a] < row_of[b]}
-    before = edges.between(context.survey, {t: card for t, card in card_of.items() if card in shown}, row_of, on_path)
+    before = edges.between(
+        context.open_work, {t: card for t, card in card_of.items() if card in shown}, row_of, on_path
+    )
 
     def drawn(card: int) -> GraphCard:
         view = context.folded_card(shown[card]) if folds.is_folded(context, card) else context.card(shown[card])

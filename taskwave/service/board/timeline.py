@@ -18,13 +18,13 @@ _USUAL_TEAM = 8
 
 def timeline(context: PageContext) -> Timeline | EmptyTimeline:
     """Build the timeline view."""
-    remaining, cap = context.survey.remaining, context.plan.settings.max_active
+    remaining, cap = context.open_work.remaining, context.plan.settings.max_active
     if not context.waves:
         return {"minutes": 0}
     useful = useful_workers(remaining, context.waves)
-    workers = context.query.workers or max(min(useful, _USUAL_TEAM), len(context.survey.active))
+    workers = context.query.workers or max(min(useful, _USUAL_TEAM), len(context.open_work.active))
     workers = min(workers, cap or workers)
-    ahead = forecast(remaining, workers, context.survey.active)
+    ahead = forecast(remaining, workers, context.open_work.active)
     rows, left = _rows(context, ahead)
     return {
         "workers": workers,

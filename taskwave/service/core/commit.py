@@ -14,7 +14,10 @@ _VERSION = FIELDS.index("version")
 
 
 def save(edit: Edit) -> list[Event]:
-    """Bring the tables up to date with the edit so far, so that queries see it. Returns its events."""
+    """Write the edit so far to the tables, so that queries see it, and return its events.
+
+    It may be called several times in one edit. Only `commit` writes to the log.
+    """
     lags = ranks.adjust(edit)
     events = list(_events(edit))
     for event in events:
@@ -41,7 +44,7 @@ def save(edit: Edit) -> list[Event]:
 
 
 def commit(edit: Edit, call: str) -> bool:
-    """Save and log the edit. False if there was nothing to log."""
+    """Save the edit and append it to the log. Returns False if there was nothing to log."""
     events = save(edit)
     _index(edit, events)
     if records := {name: pair for name, pair in edit.records.items() if pair[0] != pair[1]}:
@@ -56,6 +59,7 @@ def commit(edit: Edit, call: str) -> bool:
 
 
 def _events(edit: Edit) -> Iterator[Event]:
+    """One event for each task whose facts or entries differ from when the edit began."""
     for task in edit.loaded.values():
         current, original = values(task), edit.original.get(task.id)
         old: Json | None = None
@@ -75,6 +79,7 @@ def _events(edit: Edit) -> Iterator[Event]:
 
 
 def _index(edit: Edit, events: list[Event]) -> None:
+    """Update the search index for the tasks whose text changed."""
     stale: list[Task] = [edit.loaded[event.task] for event in events if _changes_text(event)]
     if stale:
         notes = entries.of_tasks(edit.db, [task.id for task in stale if task.id in edit.original])

@@ -14,7 +14,7 @@ from taskwave.model.text import nearest
 
 _TYPES = {field.name: (get_args(field.type) or [field.type])[0] for field in fields(Settings)}
 _MAY_BE_ZERO = ("retry_delay_seconds", "max_retry_delay_seconds", "lock_wait_seconds")
-# What a paste or an editor leaves in a line. tomllib gives only the place, where the eye may see nothing wrong.
+# Mistakes that come from pasting text and are hard to see. tomllib reports only their position.
 _SLIPS = {
     "[\xa0\u2007\u202f\u200b\u3000]": "a no-break or other unusual space. Type a plain one",
     "[\u2018\u2019\u201c\u201d]": "curly quotes. Type straight ones",
@@ -32,6 +32,7 @@ class Config:
         self._settings = Settings()
 
     def current(self) -> Settings:
+        """Read the file again if it has changed. Without a file, the defaults apply."""
         try:
             stat = self.path.stat()
         except OSError:

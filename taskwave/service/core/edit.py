@@ -1,7 +1,7 @@
-"""A change in the making. Every fact is set here, which keeps the derived values true.
+"""A change in progress. All facts are set through `Edit`, which keeps the derived values correct.
 
 An `Edit` applies no rules: it will mark a parent done over open children if told to. The rules
-are in `lifecycle` and `links`.
+are in `tasks/lifecycle.py` and `tasks/links.py`.
 """
 
 from collections import defaultdict
@@ -18,6 +18,8 @@ from taskwave.store.db import Db, Row
 
 
 class Edit(Snapshot):
+    """A snapshot that can be changed. It remembers each task's original values, for the log."""
+
     def __init__(self, db: Db, now: float, settings: Settings, agent: str | None, why: str | None) -> None:
         super().__init__(db, now, settings)
         self.number = self.totals.change + 1
@@ -38,6 +40,7 @@ class Edit(Snapshot):
         self.records: dict[str, tuple[Json | None, Json | None]] = {}
 
     def adopt(self, found: Iterable[Task]) -> None:
+        """Keep newly loaded tasks, and remember their original values."""
         for task in found:
             if task.id not in self.loaded:
                 self.loaded[task.id] = task
@@ -48,7 +51,7 @@ class Edit(Snapshot):
         return Task(*self.original[task.id]) if task.id in self.original else None
 
     def new(self, **facts: Any) -> Task:
-        """A queued task with the next id and no links."""
+        """Create a queued task with the next id. `facts` must not include links or a parent."""
         self.totals.last_id += 1
         self.totals.open_tasks += 1
         task = self.loaded[self.totals.last_id] = Task(self.totals.last_id, created_at=self.now, **facts)
@@ -58,7 +61,7 @@ class Edit(Snapshot):
         return task
 
     def set(self, task: Task, what: str | None = None, **facts: Any) -> None:
-        """Set facts. `what` is the word for it in the task's history."""
+        """Set facts of a task and update all that derives from them. `what` names the step in its history."""
         if what and task.id in self.original:
             self.what[task.id] = what
         for name, value in facts.items():
@@ -83,15 +86,17 @@ class Edit(Snapshot):
         self.restore_entry(task, Entry(self.number, len(added), kind, self.now, agent, body))
 
     def restore_entry(self, task: Task, entry: Entry) -> None:
+        """Add an existing entry to a task, as an undo does."""
         self.added[task.id].append(entry)
         entries.add(self.db, [(task.id, entry)])
 
     def withdraw_entry(self, task: Task, entry: Entry) -> None:
+        """Remove an entry from a task. The log still holds it."""
         self.withdrawn[task.id].append(entry)
         entries.withdraw(self.db, task.id, entry)
 
     def put_record(self, name: str, body: Json | None) -> None:
-        """Set or, with None, remove something that belongs to no task. Name it "kind/name"."""
+        """Store data that belongs to no task, under a name such as "agent/ada". None removes it."""
         old = self.records[name][0] if name in self.records else entries.record(self.db, name)
         self.records[name] = (old, body)
         entries.put_record(self.db, name, body)
@@ -108,7 +113,7 @@ class Edit(Snapshot):
                 self._add_unmet(dependent, step)
 
     def _count(self, task: Task, sign: int) -> None:
-        """Add a task's state to the counts that depend on it, or take it out."""
+        """Add a task's state to the counts that depend on it (`sign` 1), or subtract it (`sign` -1)."""
         self.totals.open_tasks += sign * task.open
         self._count_as_child(task, sign)
         if not task.children:
@@ -123,7 +128,7 @@ class Edit(Snapshot):
         self._roll_up(task, sign * (task.state != "cancelled"), sign * (task.state in SATISFIED), 0)
 
     def _roll_up(self, task: Task | None, leaves: int, done: int, cost: float) -> None:
-        """Add to a task and to all that contain it."""
+        """Add these amounts to a task, its ancestors and the plan's totals."""
         self.totals.leaves += leaves
         self.totals.leaves_done += done
         while task:
@@ -167,7 +172,7 @@ class Edit(Snapshot):
             self._inherit(*self.children(task))
 
     def _inherit(self, *tasks: Task) -> None:
-        """Pass ancestors' values down, as far as they change anything."""
+        """Recompute what these tasks inherit from their parents, and go on down wherever a value changed."""
         pending = list(tasks)
         while pending:
             task = pending.pop()

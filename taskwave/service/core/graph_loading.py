@@ -9,7 +9,9 @@ from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import graphs, queue
 
 
-class Survey(NamedTuple):
+class OpenWork(NamedTuple):
+    """The graph of open tasks, with what a schedule needs to know about them."""
+
     remaining: RemainingWork
     scope: set[int] | None  # the goal's open tasks; None for the whole plan
     failed: list[int]
@@ -18,11 +20,13 @@ class Survey(NamedTuple):
 
 
 def usual_minutes(plan: Snapshot, goal: Task | None) -> float:
+    """The minutes to assume for a task with no estimate: the median estimate, if there is one."""
     median = graphs.median_estimate(plan.db, goal)
     return UNKNOWN_MINUTES if median is None else median
 
 
 def open_nodes(plan: Snapshot, goal: Task | None = None) -> list[Node]:
+    """The open tasks of a goal, or of the whole plan, as nodes for the planner."""
     nodes = list(map(Node._make, graphs.open_rows(plan.db, goal)))
     for i, node in enumerate(nodes):
         if node.needs_wrap_up:
@@ -31,8 +35,8 @@ def open_nodes(plan: Snapshot, goal: Task | None = None) -> list[Node]:
     return nodes
 
 
-def survey(plan: Snapshot, goal: Task | None) -> Survey:
-    """Read a goal's open tasks, or the whole plan's where the goal waits for outside work."""
+def load_open_work(plan: Snapshot, goal: Task | None) -> OpenWork:
+    """Load a goal's open tasks. If the goal waits for work outside it, load those of the whole plan."""
     nodes = open_nodes(plan, goal)
     scope = None
     if goal:
@@ -53,4 +57,4 @@ def survey(plan: Snapshot, goal: Task | None) -> Survey:
     }
     graph = Graph(nodes, usual_minutes(plan, goal), started)
     remaining = RemainingWork(graph, scope, failed, (task_id for orphans in cancelled.values() for task_id in orphans))
-    return Survey(remaining, scope, failed, cancelled, active)
+    return OpenWork(remaining, scope, failed, cancelled, active)

@@ -9,7 +9,8 @@ from taskwave.model.errors import TaskwaveError
 
 FOLDER = ".taskwave"
 _DATABASE = "tasks.db"
-# As a file's name, a mistyped URL or libpq's "host=... password=..." would put its password in every reply.
+# A mistyped URL, or libpq's "host=... password=...", must not be taken as a file name.
+# Replies show the store's file name, so they would show the password.
 _NO_FILE = re.compile(r"://|^:memory:$|^\s*postgres(ql)?:|(^|[\s;])(host|dbname|password)\s*=", re.IGNORECASE)
 _IGNORE = """\
 # The plan's database, logs and secrets stay out of git.
@@ -23,10 +24,12 @@ _IGNORE = """\
 
 @dataclass(frozen=True)
 class Location:
+    """Where a project and its store are."""
+
     root: Path  # the project
     folder: Path  # where its settings live
     db: Path | str = field(repr=False)  # a file, or a PostgreSQL URL with its password
-    reason: str  # why this store
+    reason: str  # why this store was chosen, for people
 
     def make_folder(self) -> None:
         """Create the settings folder, with the file that keeps its contents out of git."""
@@ -44,10 +47,16 @@ class Location:
 
 
 def is_url(db: object) -> bool:
+    """Whether a store is named by a PostgreSQL URL."""
     return isinstance(db, str) and db.startswith(("postgresql://", "postgres://"))
 
 
 def locate(db: str | os.PathLike[str] | None = None, project: str | os.PathLike[str] | None = None) -> Location:
+    """Find the project and its store. Nothing is opened or created.
+
+    The store is `db`, or else TASKWAVE_DB, or else the file in the project's settings folder.
+    Without `project`, the search starts in the working folder.
+    """
     root, folder, reason = _named_project(project) if project else _find_project(Path.cwd().resolve())
     chosen = os.fspath(db or os.environ.get("TASKWAVE_DB", ""))
     if not chosen:

@@ -1,4 +1,4 @@
-"""An open project: where use cases get their transactions."""
+"""An open project. All reads and writes get their transaction from here."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -22,10 +22,10 @@ SQLITE_VERSION = sqlite.VERSION
 
 
 class Once(NamedTuple):
-    """Makes a write safe to repeat: the same `name` gets the first reply again."""
+    """Makes a write safe to repeat: a second write with the same `name` returns the first one's reply."""
 
     name: str
-    request: str
+    request: str  # identifies the arguments, to notice a repeat that differs
     warning: str  # added where a repeat's `request` differs
 
 
@@ -34,7 +34,7 @@ class _DryRunError(Exception):
 
 
 class Project:
-    """Nothing is opened or created until it is used. Close it, or the process cannot exit."""
+    """A project's settings and store. The store is opened on first use. Close it, or the process cannot exit."""
 
     def __init__(self, location: Location, clock: Clock | None = None) -> None:
         self.location = location
@@ -44,10 +44,12 @@ class Project:
 
     @property
     def settings(self) -> Settings:
+        """The settings as the file has them now."""
         return self._config.current()
 
     @property
     def store(self) -> Store:
+        """The store, which is opened on first use."""
         if self._store is None:
             self._store = self._open_store()
         return self._store
@@ -61,9 +63,11 @@ class Project:
         return PostgresStore(db, wait)
 
     def now(self, db: Db) -> float:
+        """The current time in seconds. It comes from the store, so that all processes agree on it."""
         return round(self._clock() if self._clock else db.now(), 3)
 
     async def read(self, work: Callable[[Snapshot], T]) -> T:
+        """Run `work` on a consistent snapshot of the plan."""
         settings = self.settings
         return await self.store.read(lambda db: work(Snapshot(db, self.now(db), settings)))
 
@@ -78,9 +82,10 @@ class Project:
         create: bool = False,
         dry_run: bool = False,
     ) -> Reply:
-        """Run `work` as one change, and add `change` and `warnings` to its reply.
+        """Run `work` on a thread as one change, and add `change` and `warnings` to its reply.
 
-        Only a write with `create` makes an absent store. `work` runs on a thread.
+        If `work` raises, nothing is changed. `call`, `agent` and `why` go into the log. A store that does
+        not exist yet is created only with `create`. With `dry_run`, the change is rolled back.
         """
         settings = self.settings
 
@@ -108,13 +113,14 @@ class Project:
         return cast(Reply, reply)
 
     async def transact(self, work: Callable[[Db], T], *, create: bool = False) -> T:
-        """A write that is no change: one that copies the log or rebuilds the tables."""
+        """Run a write transaction that adds no change to the log, such as a restore or a rebuild."""
         db = self.location.db
         if create and isinstance(db, Path) and db.parent == self.location.folder:
             self.location.make_folder()
         return await self.store.write(work, create=create)
 
     async def close(self) -> None:
+        """Close the store if it was opened."""
         if self._store:
             await self._store.close()
 

@@ -1,9 +1,11 @@
-"""Keeping each task's place in the queue.
+"""Keep each task's rank, its place in the queue, up to date without ranking the whole plan on every write.
 
-New work can only raise ranks, and a raise is pushed upstream for a bounded number of steps.
-Finishing work in order changes no rank. Anything else leaves the order lagging until all open
-tasks are ranked again: at once in a small plan, and in a large one only as part of a change
-that is itself that large.
+A rank is a task's effective priority and the length of the longest chain of work that starts with it.
+
+- Adding work can only raise ranks. The raise is passed on to prerequisites, for a limited number of steps.
+- Finishing work in order changes no rank.
+- Any other change sets `Totals.order_lags`, which means that all open tasks must be ranked again.
+  A small plan does that at once. A large plan waits for a change that is itself large.
 """
 
 from collections.abc import Iterator
@@ -21,15 +23,18 @@ from taskwave.store import graphs, tasks
 
 _STEPS_A_CHANGE = 12
 _STEPS_A_TASK = 8
-_LARGE_SHARE = 8  # a change to one open task in this many pays for ranking them all
+_LARGE_SHARE = 8  # a change is large if it touches at least one in this many open tasks
 
 
 class Lag(NamedTuple):
+    """What `adjust` tells `catch_up`: how many tasks it ranked anew, and whether an estimate changed."""
+
     reshaped: int
     estimates_changed: bool
 
 
 def minutes(plan: Snapshot, task: Task) -> float:
+    """The minutes that a task itself adds to a chain. A parent that completes by itself adds none."""
     if task.open_children and not task.needs_wrap_up:
         return 0
     return plan.totals.usual_minutes if task.estimate is None else task.estimate
@@ -40,7 +45,7 @@ def _estimate(task: Task | None) -> float | None:
 
 
 def adjust(edit: Edit) -> Lag:
-    """Raise ranks in memory for what changed since the last save, and note whether that is enough."""
+    """Update ranks in memory for what changed since the last save. Set `order_lags` if that is not exact."""
     raised, estimates_changed, exact = [], False, True
     for task in edit.loaded.values():
         saved = edit.saved.get(task.id)
@@ -49,7 +54,7 @@ def adjust(edit: Edit) -> Lag:
         old = Task(*saved) if saved else None
         estimates_changed |= _estimate(old) != _estimate(task)
         if not task.open:
-            # Closed out of turn, it no longer pulls on what it waited for.
+            # If it was closed while still waiting, its prerequisites may now rank too high.
             exact &= not (old and old.open and (old.unmet or old.blocked))
             continue
         if old is None:
@@ -84,17 +89,24 @@ def _is_large(edit: Edit, reshaped: int) -> bool:
     return reshaped * _LARGE_SHARE >= edit.totals.open_tasks
 
 
-def _raise(plan: Snapshot, task: Task, pull: int, after: float) -> bool:
+def _raise(plan: Snapshot, task: Task, inherited: int, after: float) -> bool:
+    """Raise a task's rank for work that waits for it. Returns whether the rank changed."""
     chain = after + minutes(plan, task)
-    if pull >= task.inherited_priority and chain <= task.chain_minutes:
+    if inherited >= task.inherited_priority and chain <= task.chain_minutes:
         return False
-    task.inherited_priority, task.chain_minutes = min(task.inherited_priority, pull), max(task.chain_minutes, chain)
+    task.inherited_priority, task.chain_minutes = (
+        min(task.inherited_priority, inherited),
+        max(task.chain_minutes, chain),
+    )
     task.effective_priority = min(task.inherited_priority, task.own_priority)
     return True
 
 
 def _push(edit: Edit, raised: list[Task]) -> bool:
-    """Whether every raise reached its end. Later tasks go first, since they tend to be downstream."""
+    """Pass raised ranks on to what these tasks wait for. Returns False if the steps ran out first.
+
+    Newer tasks go first, because they usually wait for older ones.
+    """
     steps = _STEPS_A_CHANGE + _STEPS_A_TASK * len(raised)
     queued = {task.id for task in raised}
     pending = [-task_id for task_id in queued]
@@ -105,14 +117,15 @@ def _push(edit: Edit, raised: list[Task]) -> bool:
         queued.remove(task.id)
         steps -= 1
         finished &= task.children <= steps or not task.open_children
-        for other, pull in _upstream(edit, task, with_children=task.children <= steps):
-            if other.open and _raise(edit, other, pull, task.chain_minutes) and other.id not in queued:
+        for other, inherited in _upstream(edit, task, with_children=task.children <= steps):
+            if other.open and _raise(edit, other, inherited, task.chain_minutes) and other.id not in queued:
                 queued.add(other.id)
                 heappush(pending, -other.id)
     return finished and not pending
 
 
 def _upstream(plan: Snapshot, task: Task, with_children: bool) -> Iterator[tuple[Task, int]]:
+    """The tasks that this one waits for, each with the priority that it inherits."""
     for holder in (task, *plan.ancestors(task)):
         if holder.unmet:
             yield from ((other, task.effective_priority) for other in plan.prerequisites(holder))
@@ -121,7 +134,7 @@ def _upstream(plan: Snapshot, task: Task, with_children: bool) -> Iterator[tuple
 
 
 def catch_up(edit: Edit, lag: Lag) -> None:
-    """Rank all open tasks again if that is needed and this change can afford it. The tables are saved."""
+    """Rank all open tasks again, if that is needed and cheap enough. The edit must be saved first."""
     totals = edit.totals
     if totals.open_tasks > EXACT_ORDER_TASKS and not _is_large(edit, lag.reshaped):
         totals.order_lags |= lag.estimates_changed
@@ -134,13 +147,14 @@ def catch_up(edit: Edit, lag: Lag) -> None:
 
 
 def exact_ranks(plan: Snapshot, usual_minutes: float) -> dict[int, Rank]:
+    """Compute the rank of every open task from the whole graph."""
     return ranks(Graph(graph_loading.open_nodes(plan), usual_minutes))
 
 
 def _store(edit: Edit, fresh: dict[int, Rank]) -> None:
     moved = [(*fresh[row[3]], row[3]) for row in graphs.stored_ranks(edit.db) if row[:3] != fresh[row[3]]]
     tasks.set_ranks(edit.db, moved)
-    for pull, urgency, chain, task_id in moved:
+    for inherited, effective, chain, task_id in moved:
         if task := edit.loaded.get(task_id):
-            task.inherited_priority, task.effective_priority, task.chain_minutes = pull, urgency, chain
+            task.inherited_priority, task.effective_priority, task.chain_minutes = inherited, effective, chain
             edit.saved[task_id] = values(task)

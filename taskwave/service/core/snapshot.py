@@ -14,7 +14,7 @@ from taskwave.store.db import Db
 
 
 class Snapshot:
-    """Loads tasks as they are asked for, each once, so that one id is always one object."""
+    """Loads tasks on demand. Each is loaded once, so the same id always gives the same object."""
 
     def __init__(self, db: Db, now: float, settings: Settings) -> None:
         self.db = db
@@ -28,12 +28,15 @@ class Snapshot:
         self.last_saved_id = self.totals.last_id
 
     def task(self, task_id: int) -> Task:
+        """The task with this id. Raises not_found if there is none."""
         return self.loaded.get(task_id) or self.tasks([task_id])[0]
 
     def goal(self, task_id: int | None) -> Task | None:
+        """Like `task`, but None gives None, which stands for the whole plan."""
         return None if task_id is None else self.task(task_id)
 
     def tasks(self, ids: Sequence[int]) -> list[Task]:
+        """The tasks with these ids, in the same order. Raises not_found if one is missing."""
         if missing := [task_id for task_id in ids if task_id not in self.loaded]:
             self.adopt(tasks.by_ids(self.db, missing))
         try:
@@ -52,19 +55,23 @@ class Snapshot:
             self.loaded.setdefault(task.id, task)
 
     def status(self, task: Task) -> Status:
+        """A task's status at the time of this snapshot."""
         return task.status(self.now)
 
     def parent(self, task: Task) -> Task | None:
+        """A task's parent, or None for a goal."""
         return self.goal(task.parent)
 
     def ancestors(self, task: Task) -> list[Task]:
-        """From the parent up to the goal."""
+        """A task's ancestors, from its parent up to its goal."""
         return self.tasks(task.ancestors[::-1])
 
     def prerequisites(self, task: Task) -> list[Task]:
+        """The tasks in a task's own `depends_on`."""
         return self.tasks(task.depends_on)
 
     def children(self, task: Task) -> list[Task]:
+        """A task's children, including those that are not saved yet."""
         if not task.children:
             return []
         saved = tasks.child_ids(self.db, task.id) if task.id <= self.last_saved_id else []
@@ -72,10 +79,11 @@ class Snapshot:
         return [child for child in found if child.parent == task.id]
 
     def open_child_ids(self, task: Task) -> list[int]:
-        """As the tables have them, without loading the children."""
+        """The ids of a task's open children, without loading them. Unsaved edits are not seen."""
         return tasks.child_ids(self.db, task.id, open_only=True)
 
     def dependents(self, task: Task) -> list[Task]:
+        """The tasks that have this one in their `depends_on`, including unsaved links."""
         saved = tasks.dependent_ids(self.db, task.id) if task.id <= self.last_saved_id else []
         found = self.tasks(list(dict.fromkeys(saved + self.unsaved_dependents.get(task.id, []))))
         return [other for other in found if task.id in other.depends_on]

@@ -6,11 +6,11 @@ from collections.abc import AsyncIterator
 import anyio
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json
 from taskwave.model.text import label
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, size_limit
+from taskwave.service.reports.types import WatchedChange
 from taskwave.store import log, queue
 
 logger = logging.getLogger("taskwave")
@@ -19,13 +19,14 @@ _PAGE = 200
 
 
 async def latest_change(project: Project) -> int:
+    """The number of the latest change, or 0 if there is none."""
     return await project.read(lambda plan: plan.totals.change)
 
 
 async def pulses(project: Project, since: int) -> AsyncIterator[int]:
-    """The latest change's number, whenever it moves or a lease or a retry delay runs out.
+    """Yield the latest change number after each new change, and when a lease or a retry delay runs out.
 
-    It outlives a store that is unavailable for a while.
+    If the store is unavailable, it keeps trying.
     """
     deadline = float("inf")
 
@@ -44,16 +45,16 @@ async def pulses(project: Project, since: int) -> AsyncIterator[int]:
             await anyio.sleep(1)
 
 
-async def changes(project: Project, since: int) -> AsyncIterator[Json]:
-    """Every change after `since`, in order and once, with `events`: what happened to which task."""
+async def changes(project: Project, since: int) -> AsyncIterator[WatchedChange]:
+    """Yield every change after `since`, once and in order, waiting for new ones without end."""
 
-    def page(plan: Snapshot) -> list[Json]:
+    def page(plan: Snapshot) -> list[WatchedChange]:
         return [
-            history.header(change)
-            | {
+            {
+                **history.header(change),
                 "events": [
                     {"id": label(task), "what": what} for what, task in log.outline(plan.db, None, change.number)
-                ]
+                ],
             }
             for change in log.changes_after(plan.db, since, _PAGE)
         ]

@@ -18,6 +18,7 @@ _MOST_LESSONS = 5
 
 
 def brief(plan: Snapshot, task: Task) -> Brief:
+    """Build the brief for a task: its content, its goal, the results it builds on, and earlier attempts."""
     found = entries.of_tasks(plan.db, [task.id])[task.id]
     attempts = [task_views.attempt(entry) for entry in found if entry.kind == "attempt"]
     failures = [attempt for attempt in attempts if attempt["outcome"] == "failed"]
@@ -66,14 +67,17 @@ def _context(task: Task, cut: list[str]) -> AncestorView:
 
 
 def _answers_above(plan: Snapshot, ancestors: list[Task]) -> list[Note]:
-    """A question asked of a whole goal is answered for all its steps."""
-    # Only a task that has been edited can have an answer, which spares most claims the query.
+    """The answers given on a task's ancestors, which apply to the task too."""
+    # Only a task that has been edited can have an answer, so most claims need no query.
     found = entries.answers(plan.db, [task.id for task in ancestors if task.version > 1], _MOST_LESSONS)
     return [_lesson(entry) for entry in found]
 
 
 def _inputs(plan: Snapshot, task: Task, ancestors: list[Task], cut: list[str]) -> list[InputView]:
-    """Results that it builds on. A parent that completed by itself speaks through its children."""
+    """The results that a task builds on, with the oldest shortened first.
+
+    A parent with no result of its own is represented by its children's results.
+    """
     ids = [other for each in (task, *ancestors) for other in (*each.depends_on, *each.informed_by)]
     sources = plan.tasks(list(dict.fromkeys(ids)))
     for parent in [task, *(source for source in sources if source.result is None)]:

@@ -15,6 +15,7 @@ _IDS_A_CHANGE = 10
 
 
 def header(change: Change) -> ChangeHeader:
+    """Who made a change, when and why, as replies show it."""
     return {
         "change": change.number,
         "at": timestamp(change.at),
@@ -26,7 +27,7 @@ def header(change: Change) -> ChangeHeader:
 
 
 def of_task(plan: Snapshot, task: Task) -> list[HistoryEntry]:
-    """Oldest first, with the old and new value of each field that was edited. Heartbeats are left out."""
+    """A task's history, oldest first, with the old and new value of each edit. Lease renewals are left out."""
     events = [event for event in log.history(plan.db, task.id) if event.bumps_version]
     changes = log.changes(plan.db, (event.change for event in events))
     return [_history_entry(changes[event.change], event) for event in events]
@@ -63,10 +64,9 @@ def _shown(name: str, value: Any) -> Any:
 def digest(
     plan: Snapshot, goal: Task | None, after: int, limit: int, *, latest: bool = False
 ) -> tuple[list[ChangeEntry], bool]:
-    """Up to `limit` changes after a number, oldest first, and whether there are more.
+    """Up to `limit` changes after the number `after`, oldest first, and whether there are more.
 
-    Each has `tasks`, which maps what happened to the first few ids that it happened to. With
-    `latest` they are the last such changes instead of the first.
+    With `latest`, it takes the last such changes instead of the first.
     """
     numbers = log.touching(plan.db, goal, after, limit + 1, newest_first=latest)
     changes = log.changes(plan.db, numbers[:limit])

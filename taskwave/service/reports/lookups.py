@@ -11,6 +11,7 @@ _PARTIAL_ID = re.compile(r"#?(?:tw?-?)?([0-9]*)", re.IGNORECASE)
 
 
 def open_goals(plan: Snapshot, limit: int) -> list[Task]:
+    """Up to `limit` goals that are still open."""
     return [goal for goal in plan.tasks(listing.goals(plan.db, limit)) if goal.open]
 
 
@@ -27,5 +28,5 @@ def complete_id(plan: Snapshot, typed: str, limit: int) -> list[str]:
 
 
 def next_deadline(plan: Snapshot) -> float:
-    """When a status next changes with no write."""
+    """The next time that a lease or a retry delay runs out, which changes a status without a write."""
     return queue.next_deadline(plan.db, plan.now)

@@ -24,7 +24,7 @@ _FILLS = {
 
 
 def _text(task: Task, status: str) -> str:
-    """Every ASCII mark that could be syntax becomes an entity, so a title stays text."""
+    """A node's label. Punctuation is escaped, so that Mermaid cannot read a title as syntax."""
     text = f"{label(task.id)} {clip(printable(one_line(task.title)), 80)} - {status.replace('_', ' ')}"
     escaped = _SYNTAX.sub(lambda mark: f"#{ord(mark[0])};" if mark[0].isascii() else mark[0], text)
     # Mermaid finds a "direction TB" statement anywhere in a line, even between quotes.
@@ -32,7 +32,7 @@ def _text(task: Task, status: str) -> str:
 
 
 def mermaid(plan: Snapshot, tasks: Sequence[Task]) -> str:
-    """Parents are boxes around their children; arrows lead from a prerequisite to what waits for it."""
+    """Draw tasks as a flowchart. A parent is a box around its children, and arrows lead from prerequisites."""
     shown = {task.id for task in tasks}
     children = defaultdict(list)
     for task in tasks:

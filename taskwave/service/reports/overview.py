@@ -30,12 +30,14 @@ _CHANGES = 25
 
 
 async def get_overview(project: Project, *, goal: int | None = None, since: int | None = None) -> Overview:
+    """Read the overview of a goal or the whole plan, and add where the store is."""
     place = project.store.place
     reply = await project.read(lambda plan: overview(plan, plan.goal(goal), since))
     return {"store": place, **reply}
 
 
 def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Overview:
+    """Build the overview of a goal or the whole plan. With `since`, add the changes after that number."""
     state, advice = plan_state.explained_state(plan, goal)
     waiting = Queue(plan)
     held = plan.tasks([lease.id for lease in waiting.held])
@@ -83,7 +85,7 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
 
 
 def _goals(plan: Snapshot) -> list[Task]:
-    """One more than is shown where open goals are left out. Finished ones only fill spare room."""
+    """The goals to show, open ones first. If more are open than fit, one extra is returned to signal that."""
     found = plan.tasks(listing.goals(plan.db, _SHOWN["goals"] + 1))
     return found if all(task.open for task in found) else found[: _SHOWN["goals"]]
 
@@ -103,6 +105,7 @@ def _line(plan: Snapshot, task: Task, section: str) -> OverviewTask:
 
 
 def _add_changes(plan: Snapshot, goal: Task | None, since: int, reply: Overview) -> list[str]:
+    """Add the changes after `since` to the reply. Returns a notice if some did not fit."""
     if since > plan.totals.change:
         raise TaskwaveError(
             "not_found",

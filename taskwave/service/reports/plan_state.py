@@ -17,10 +17,12 @@ _READY = Advice("Call ", Use("claim_task"), ".")
 
 
 def state(plan: Snapshot, goal: Task | None) -> PlanState:
+    """The state of a goal, or of the whole plan for None."""
     return explained_state(plan, goal)[0]
 
 
 def explained_state(plan: Snapshot, goal: Task | None) -> tuple[PlanState, str]:
+    """The state of a goal or the whole plan, and a message that says why or what to do next."""
     if not plan.totals.last_id:
         return "empty", _EMPTY
     if not (goal.open if goal else plan.totals.open_tasks):
@@ -67,7 +69,7 @@ def _outside(plan: Snapshot, goal: Task) -> list[Task]:
     """Work elsewhere that would let some of the goal's own tasks go on."""
     if not (goal.blocked or graphs.waits_outside(plan.db, goal)):
         return []
-    survey = graph_loading.survey(plan, goal)
+    open_work = graph_loading.load_open_work(plan, goal)
     parked = [plan.task(i) for held in PARKED for i in queue.in_state(plan.db, held, None)]
     own = [task.id for task in parked if goal.contains(task) or task.contains(goal)]
-    return plan.tasks(survey.remaining.outside(parked=own))
+    return plan.tasks(open_work.remaining.outside(parked=own))

@@ -11,7 +11,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import some
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports import cursors, history, search, size_limit, task_pages, task_views
+from taskwave.service.reports import history, paging, search, size_limit, task_views
 from taskwave.service.reports.types import QueryReply, TaskView
 from taskwave.store import entries, listing
 from taskwave.store.search import excerpt
@@ -23,6 +23,8 @@ _WHOLE_TASK = Hint("whole_task", "query_tasks with one id gets that task whole")
 
 
 class Query(i.Input):
+    """The arguments of `query_tasks`."""
+
     ids: i.Ids = Field([], description="Full detail of these")
     history: i.Flag = Field(False, description="Add who changed what, when and why")
     text: i.Text | None = Field(None, description="Search words")
@@ -35,10 +37,12 @@ class Query(i.Input):
 
 
 async def query_tasks(project: Project, query: Query) -> QueryReply:
+    """Run a query in a read of its own."""
     return await project.read(lambda plan: run(plan, query))
 
 
 def run(plan: Snapshot, query: Query) -> QueryReply:
+    """Return one page of the tasks that match. Tasks asked for by id come in full, and others as summaries."""
     ids = list(dict.fromkeys(query.ids))
     plan.tasks(ids)
     wanted = listing.Filter(ids, query.status, plan.goal(query.goal), query.tag, query.assignee)
@@ -52,13 +56,13 @@ def run(plan: Snapshot, query: Query) -> QueryReply:
         return _one(plan, plan.task(ids[0]), query)
 
     if ids or text:
-        (offset,) = cursors.offsets(query.cursor, "o", 1)
+        (offset,) = paging.offsets(query.cursor, "o", 1)
         found, total = search.ranked(plan, wanted, text, offset + limit + 1) if text else (ids, len(ids))
         found = found[offset : offset + limit + 1]
-        marks = [cursors.make("o", offset + n) for n in range(1, len(found) + 1)]
+        marks = [paging.make_cursor("o", offset + n) for n in range(1, len(found) + 1)]
     else:
-        keys = listing.page(plan.db, wanted, plan.now, cursors.read(query.cursor, "k", 3), limit + 1)
-        found, marks = [key[2] for key in keys], [cursors.make("k", *key) for key in keys]
+        keys = listing.page(plan.db, wanted, plan.now, paging.read_cursor(query.cursor, "k", 3), limit + 1)
+        found, marks = [key[2] for key in keys], [paging.make_cursor("k", *key) for key in keys]
         total = plan.totals.last_id if wanted == listing.Filter() else listing.count(plan.db, wanted, plan.now)
 
     page, cut = size_limit.packed(_views(plan, plan.tasks(found[:limit]), query), _ROOM)
@@ -89,15 +93,16 @@ def task_detail(plan: Snapshot, task: Task, *, with_history: bool = False) -> Ta
 
 
 async def whole_task(project: Project, task_id: int, *, with_history: bool = False) -> TaskView:
-    """A task's detail with nothing cut, for readers who are not models."""
+    """Read `task_detail` for an id. It has no size limit, so it is for people and not for models."""
     return await project.read(lambda plan: task_detail(plan, plan.task(task_id), with_history=with_history))
 
 
 def _one(plan: Snapshot, task: Task, query: Query) -> QueryReply:
+    """The reply for a single task, split over pages if it is too long."""
     view = size_limit.pruned(next(_views(plan, [task], query)))
     if query.cursor is None and size_limit.size(view) <= _ROOM:
         return {"tasks": [view], "total": 1}
-    part, extra = task_pages.page(view, query.cursor, _ROOM)
+    part, extra = paging.task_page(view, query.cursor, _ROOM)
     if "cursor" in extra:
         again = Hint("next_page", "repeat this call with cursor", cursor=extra["cursor"])
         extra["truncated"] = Advice("The task goes on: ", again, ". Text and lists continue where they stop.")

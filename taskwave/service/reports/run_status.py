@@ -17,7 +17,7 @@ _MOST_LISTED = 20
 
 
 def worth_waiting(plan: Snapshot, goal: Task | None, agent: str) -> bool:
-    """Whether an idle runner may yet get work with nobody stepping in."""
+    """Whether an idle runner could still get work without anyone stepping in."""
     if plan_state.state(plan, goal) not in ("ready", "busy"):
         return False
     waiting = Queue(plan)
@@ -31,13 +31,14 @@ def worth_waiting(plan: Snapshot, goal: Task | None, agent: str) -> bool:
 
 
 def progress(plan: Snapshot, goal: Task | None) -> Progress:
+    """The progress of a goal, or of the whole plan for None."""
     return task_views.progress(goal or plan.totals)
 
 
 def ahead(plan: Snapshot, goal: Task | None, workers: int, limit: int) -> RunAhead:
     """The forecast, with the first `limit` tasks in the order that they would start."""
-    survey = graph_loading.survey(plan, goal)
-    found = forecast(survey.remaining, min(workers, plan.settings.max_active or workers), survey.active)
+    open_work = graph_loading.load_open_work(plan, goal)
+    found = forecast(open_work.remaining, min(workers, plan.settings.max_active or workers), open_work.active)
     tasks = plan.tasks([slot.id for slot in found.slots[:limit]])
     return {
         "state": plan_state.state(plan, goal),
@@ -49,7 +50,7 @@ def ahead(plan: Snapshot, goal: Task | None, workers: int, limit: int) -> RunAhe
             {**task_views.stub(plan, task), "worker": slot.worker + 1, "start": number(slot.start)}
             for slot, task in zip(found.slots, tasks, strict=False)
         ],
-        **stuck(plan, goal, _MOST_LISTED, survey),
+        **stuck(plan, goal, _MOST_LISTED, open_work),
     }
 
 
@@ -60,7 +61,7 @@ def at_rest(plan: Snapshot, goal: Task | None, ids: list[int]) -> dict[int, Task
 
 
 def closing(plan: Snapshot, goal: Task | None, agent: str, *, idle: bool) -> RunEnd:
-    """How a run leaves the plan. It is `idle` if it ended for want of work."""
+    """The state of the plan at the end of a run. `idle` means that the run ended because it found no work."""
     state, message = plan_state.explained_state(plan, goal)
     obstacle = Queue(plan).why_none(goal, agent)
     if idle and state in ("ready", "busy"):

@@ -11,7 +11,7 @@ from taskwave.planner.remaining_work import shape
 from taskwave.service.core import graph_loading
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports import cursors, plan_state, size_limit, task_views
+from taskwave.service.reports import paging, plan_state, size_limit, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Parallelism, Schedule, TaskView, Timing, Wave
 
@@ -36,15 +36,16 @@ async def schedule_tasks(
     limit: int | None = None,
     cursor: str | None = None,
 ) -> Schedule:
+    """Read one page of the schedule of a goal or the whole plan."""
     return await project.read(lambda plan: _paged(plan, plan.goal(goal), workers, limit or _DEFAULT_LIMIT, cursor))
 
 
 def figures(
     plan: Snapshot, goal: Task | None, workers: int | None
-) -> tuple[Schedule, dict[int, list[int]], graph_loading.Survey]:
-    """A schedule apart from its `waves`, with nothing cut; then the waves' task ids, and the survey."""
-    survey = graph_loading.survey(plan, goal)
-    remaining, graph, cap = survey.remaining, survey.remaining.graph, plan.settings.max_active
+) -> tuple[Schedule, dict[int, list[int]], graph_loading.OpenWork]:
+    """Compute a schedule. Returns the uncut reply without `waves`, each wave's task ids, and the open work."""
+    open_work = graph_loading.load_open_work(plan, goal)
+    remaining, graph, cap = open_work.remaining, open_work.remaining.graph, plan.settings.max_active
     waves = remaining.waves()
     minutes, path = remaining.critical_path()
     parallelism: Parallelism = {}
@@ -55,7 +56,7 @@ def figures(
     if any(graph.is_work[vertex] and graph.nodes[vertex].estimate is None for vertex in remaining.vertices):
         timing["assumed_estimate"] = number(graph.usual_minutes)
     if workers:
-        ahead = forecast(remaining, min(workers, cap or workers), survey.active)
+        ahead = forecast(remaining, min(workers, cap or workers), open_work.active)
         timing["forecast"] = {"minutes": number(ahead.minutes), "lower_bound": number(round(ahead.lower_bound, 2))}
     reply: Schedule = {
         "state": plan_state.state(plan, goal),
@@ -65,13 +66,14 @@ def figures(
         "critical_path": {"minutes": number(minutes), "ids": labels(path)},
         **timing,
         "waits_outside": labels(remaining.outside()),
-        **stuck(plan, goal, 20, survey),
+        **stuck(plan, goal, 20, open_work),
     }
-    return reply, waves, survey
+    return reply, waves, open_work
 
 
 def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, cursor: str | None) -> Schedule:
-    task_offset, path_offset = cursors.offsets(cursor, "w", 2)
+    """Cut a schedule down to the page at `cursor`."""
+    task_offset, path_offset = paging.offsets(cursor, "w", 2)
     reply, waves, _ = figures(plan, goal, workers)
     cut: list[str] = []
 
@@ -104,7 +106,7 @@ def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, c
         if left > 0
     ]
     if more:
-        reply["cursor"] = cursors.make("w", task_offset + shown, path_end)
+        reply["cursor"] = paging.make_cursor("w", task_offset + shown, path_end)
         again = Hint("next_page", "repeat this call with cursor", cursor=reply["cursor"])
         cut.append(Advice(f"There is more of {' and '.join(more)}: ", again, "."))
     return reply | {"truncated": sentences(cut) or None}
@@ -113,6 +115,7 @@ def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, c
 def _waves(
     plan: Snapshot, wanted: list[tuple[int, int]], waves: dict[int, list[int]], room: int
 ) -> tuple[list[Wave], int, list[str]]:
+    """Pack (wave, task id) pairs into `room` characters. Returns the waves, how many fit, and what was cut."""
     tasks = plan.tasks([task_id for _, task_id in wanted])
 
     def padded(n: int, task: Task) -> _PaddedView:
@@ -130,7 +133,7 @@ def _waves(
 
 
 async def whole_schedule(project: Project, goal: int | None, workers: int | None, limit: int) -> Schedule:
-    """A schedule for readers who are not models: up to `limit` tasks, and nothing else cut."""
+    """A schedule with up to `limit` tasks and no size limit, for people and not for models."""
 
     def read(plan: Snapshot) -> Schedule:
         reply, waves, _ = figures(plan, plan.goal(goal), workers)

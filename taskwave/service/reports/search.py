@@ -1,7 +1,7 @@
-"""Ranking tasks against a search: those that hold its words, then a few that mean the same.
+"""Rank tasks for a search: first those that contain its words, then a few with a similar meaning.
 
-No vectors are stored. The full-text index is asked for words near the search's own, so writes
-pay nothing and nothing can go stale.
+No vectors are stored. Instead, the full-text index is searched for words of similar meaning.
+So writes cost nothing extra, and there is no second index to go out of date.
 """
 
 from taskwave.llm import embeddings, meaning
@@ -14,7 +14,7 @@ _BLENDED = 100
 _MOST_BY_MEANING = 10
 _CANDIDATES = 300
 _MOST_GUESSES = 3
-# The least cosine of the search and a whole title, as a long title has some word near anything.
+# The least similarity between the search and a whole title. Word matches alone would favour long titles.
 _ON_TOPIC = 0.22
 # Reciprocal rank fusion's usual constant.
 _DAMPING = 60
@@ -25,13 +25,13 @@ def ranked(plan: Snapshot, wanted: listing.Filter, text: str, limit: int) -> tup
     if not (plan.settings.search_by_meaning and plan.totals.last_id and embeddings.available()):
         return listing.matching(plan.db, wanted, plan.now, text, limit)
     exact, total = listing.matching(plan.db, wanted, plan.now, text, max(limit, _BLENDED))
-    # Whoever has this many has no use for more.
+    # With this many exact matches, looser ones would not help.
     alike = _by_meaning(plan, wanted, text, set(exact)) if total < _BLENDED else []
     return [*_blended(plan, text, exact[:_BLENDED]), *exact[_BLENDED:], *alike][:limit], total + len(alike)
 
 
 def _blended(plan: Snapshot, text: str, ids: list[int]) -> list[int]:
-    """By full-text rank and by the title's meaning, which count alike. Words settle a tie."""
+    """Order ids by full-text rank and by similarity of meaning, with equal weight. Text rank breaks a tie."""
     if len(ids) < 2:
         return ids
     cosines = similarities(text, near.titles(plan.db, ids))
@@ -41,6 +41,7 @@ def _blended(plan: Snapshot, text: str, ids: list[int]) -> list[int]:
 
 
 def _by_meaning(plan: Snapshot, wanted: listing.Filter, text: str, exact: set[int]) -> list[int]:
+    """A few tasks, other than the `exact` matches, whose titles mean something like the search."""
     if not (terms := meaning.terms([words for term in text.split() if (words := search.words(term))])):
         return []
 
@@ -54,11 +55,11 @@ def _by_meaning(plan: Snapshot, wanted: listing.Filter, text: str, exact: set[in
         kept = [(-round(link + whole, 4), n) for n, link, whole in scored if link >= least and whole >= _ON_TOPIC]
         return [task_id for _, task_id in sorted(kept)]
 
-    # The closest come first, or a large plan's many looser matches would crowd them out of the candidates.
+    # Look for close matches first. In a large plan, loose ones could fill all the candidate places.
     found = within(meaning.CLOSE)
-    # One loose word proves nothing. Two that agree do.
+    # A loose match on one word is often chance, so loose matches need a search of two or more words.
     if sum(term.head is not None for term in terms) > 1:
         found = found if len(found) >= _MOST_BY_MEANING else [*found, *within(meaning.NEAR)]
-        # Faint likeness is often chance, so it is offered only in place of nothing.
+        # The weakest matches are offered only if nothing else was found.
         found = found if found or exact else within(meaning.FAINT)[:_MOST_GUESSES]
     return list(dict.fromkeys(found))[:_MOST_BY_MEANING]

@@ -8,7 +8,7 @@ from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Json
 from taskwave.model.text import clip, compact, some
 
-# Pages are packed to fit when they are made, and cutting their lists would skip what the cursor covers.
+# Pages already fit when they are built. Cutting their lists would drop items that the cursor then skips.
 _NEVER_CUT = frozenset({"ids", "token", "change", "cursor", "truncated", "tasks", "waves", "waves.tasks"})
 # The longest text and the longest list, tried in turn.
 _CUTS = [
@@ -31,13 +31,13 @@ View = TypeVar("View", bound=Mapping[str, Any])
 
 
 def size(value: Any) -> int:
-    """In UTF-16 units, as JavaScript clients count."""
+    """The length of a value as JSON, in UTF-16 units, which is how JavaScript clients count."""
     text = compact(value)
     return len(text) if text.isascii() else len(text.encode("utf-16-le")) // 2
 
 
 def pruned(value: Any) -> Any:
-    """Without nulls and empty lists. A user's metadata is theirs, and stays as it is."""
+    """A copy without None values and empty lists. A user's metadata is left as it is."""
     if isinstance(value, dict):
         kept = ((key, item) for key, item in value.items() if item is not None and item != [])
         return {
@@ -49,7 +49,7 @@ def pruned(value: Any) -> Any:
 
 
 def shrunk(value: View, limit: int) -> tuple[View, list[str]]:
-    """The least cut that fits, and the places that were cut."""
+    """Shorten texts and lists as little as needed to fit `limit`. Returns the result and the fields cut."""
     cut: dict[str, None] = {}
     if size(value) <= limit:
         return value, []
@@ -82,7 +82,7 @@ def _cut(value: Any, place: str, chars: int, items: int, cut: dict[str, None]) -
 
 
 def fitted(built: Mapping[str, Any], rest: str) -> Json:
-    """A reply as it is sent. `rest` names the call that gets whatever had to be cut."""
+    """Prune a reply and cut it to the size limit. If it is cut, `rest` tells the reader how to get the rest."""
     reply: Json = pruned(built)
     if size(reply) <= REPLY_CHARS:
         return reply
@@ -92,7 +92,10 @@ def fitted(built: Mapping[str, Any], rest: str) -> Json:
 
 
 def packed(views: Iterable[View], room: int) -> tuple[list[View], list[str]]:
-    """As many views as fit in `room` and at least one, with the places cut in any that was too large alone."""
+    """Take as many views as fit in `room`, and always at least one.
+
+    A view that is too large by itself is cut. Returns the views and the fields that were cut.
+    """
     page: list[View] = []
     cut: list[str] = []
     most = room

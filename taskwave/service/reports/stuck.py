@@ -17,7 +17,7 @@ from taskwave.service.reports.types import Stuck, StuckCause, TaskStub
 from taskwave.service.tasks.ready_queue import budget_fix
 from taskwave.store import graphs, listing, queue
 
-# Walking from each cause costs what it strands. Past this many tasks, reading the graph once is cheaper.
+# A walk from a cause loads each task that it strands. Past this many, loading the graph once is cheaper.
 _WALK_TASKS = 500
 _MOST_CAUSES = 200
 # Past this many open tasks, only a schedule reads the whole graph.
@@ -25,22 +25,28 @@ _EXACT_COUNT_TASKS = 20_000
 
 
 def over_budget(plan: Snapshot, goal: Task | None) -> list[Task]:
+    """The tasks whose spent budget holds up work in this goal, or in the whole plan for None."""
     spent = plan.tasks(queue.over_budget(plan.db))
     return [task for task in spent if goal is None or goal.contains(task) or (goal.open and task.contains(goal))]
 
 
 def stuck(
-    plan: Snapshot, goal: Task | None, limit: int, survey: graph_loading.Survey | None = None, *, quickly: bool = False
+    plan: Snapshot,
+    goal: Task | None,
+    limit: int,
+    open_work: graph_loading.OpenWork | None = None,
+    *,
+    quickly: bool = False,
 ) -> Stuck:
-    """The causes that hold up most work, as `stuck`, and as `stuck_count` how many there are in all.
+    """The `limit` causes that hold up the most work. Pass `open_work` if it is already loaded.
 
-    `quickly` never reads a huge graph: there it stops counting early, and marks such causes `at_least`.
+    With `quickly`, a very large graph is not loaded. Counting then stops early, and such causes have `at_least`.
     """
-    counts = _walked(plan, goal) if survey is None else None
+    counts = _walked(plan, goal) if open_work is None else None
     if counts is None and quickly and (sampled := _sampled(plan, goal, limit)):
         return sampled
     if counts is None:
-        counts = _surveyed(survey or graph_loading.survey(plan, goal))
+        counts = _counts_from_graph(open_work or graph_loading.load_open_work(plan, goal))
     causes = [
         (count, task, False)
         for task, count in zip(plan.tasks(list(counts)), counts.values(), strict=True)
@@ -52,7 +58,10 @@ def stuck(
 def _worst(
     plan: Snapshot, goal: Task | None, causes: list[tuple[int, Task, bool]], limit: int, unseen: int = 0
 ) -> Stuck:
-    """Each cause is its count, its task, and whether it is a spent budget. Those are added here."""
+    """Add the spent budgets to `causes`, and keep the `limit` largest.
+
+    Each cause is (tasks stranded, task, whether it is a budget). `unseen` causes were not examined.
+    """
     for task in over_budget(plan, goal):
         held = listing.Filter(statuses=QUEUED, goal=goal if goal and task.contains(goal) else task)
         if count := listing.count(plan.db, held, plan.now):
@@ -67,7 +76,7 @@ def _causes(plan: Snapshot) -> list[int]:
 
 
 def _sampled(plan: Snapshot, goal: Task | None, limit: int) -> Stuck | None:
-    """The latest causes, each walked a short way. None where the graph is small enough, or must be read."""
+    """Count only the first few tasks behind each of the latest causes. None if the whole graph should be read."""
     if (goal.leaves - goal.leaves_done if goal else plan.totals.open_tasks) <= _EXACT_COUNT_TASKS:
         return None
     ids = _causes(plan)
@@ -87,6 +96,7 @@ def _sampled(plan: Snapshot, goal: Task | None, limit: int) -> Stuck | None:
 
 
 def _walked(plan: Snapshot, goal: Task | None) -> dict[int, int] | None:
+    """Count what each cause strands by following its dependents. None if that would visit too many tasks."""
     counts, room = {}, _WALK_TASKS
     for cause in _causes(plan):
         reached = list(islice(held_up(plan, [plan.task(cause)], plan.now), room))
@@ -96,12 +106,13 @@ def _walked(plan: Snapshot, goal: Task | None) -> dict[int, int] | None:
     return counts
 
 
-def _surveyed(survey: graph_loading.Survey) -> dict[int, int]:
-    if not (survey.failed or survey.cancelled):
+def _counts_from_graph(open_work: graph_loading.OpenWork) -> dict[int, int]:
+    """Count what each cause strands, using the loaded graph."""
+    if not (open_work.failed or open_work.cancelled):
         return {}
-    failed = sorted(survey.failed, key=lambda i: (survey.scope is not None and i not in survey.scope, i))
-    cancelled = dict(islice(survey.cancelled.items(), _MOST_CAUSES))
-    return strand_counts(survey.remaining.graph, failed[:_MOST_CAUSES], cancelled, survey.scope)
+    failed = sorted(open_work.failed, key=lambda i: (open_work.scope is not None and i not in open_work.scope, i))
+    cancelled = dict(islice(open_work.cancelled.items(), _MOST_CAUSES))
+    return strand_counts(open_work.remaining.graph, failed[:_MOST_CAUSES], cancelled, open_work.scope)
 
 
 def strands(cause: Mapping[str, Any]) -> str:

@@ -52,6 +52,7 @@ def stagnant(task: Task) -> str | None:
 
 
 def progress(scope: Task | Totals) -> Progress:
+    """How many of the tasks without children are done or skipped, in a subtree or the whole plan."""
     done, total = scope.leaves_done, scope.leaves
     # Rounding never claims that a plan is complete before it is.
     percent = min(round(100 * done / total), 100 if done == total else 99) if total else 0
@@ -79,6 +80,7 @@ def _facts(task: Task, names: Iterable[str]) -> TaskFields:
 
 
 def stub(plan: Snapshot, task: Task) -> TaskStub:
+    """The least that is shown of a task: its id, title and status."""
     return {"id": label(task.id), "title": task.title, "status": plan.status(task)}
 
 
@@ -104,6 +106,7 @@ def summary(plan: Snapshot, task: Task) -> TaskView:
 
 
 def finished(plan: Snapshot, task: Task) -> TaskView:
+    """A task after a finish: its stub, and where the work on it stands."""
     return {**stub(plan, task), **_work_state(plan, task)}
 
 
@@ -124,6 +127,7 @@ def content(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
 
 
 def detail(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
+    """Everything about a task: its content, all notes and attempts, what it waits for, and its times."""
     view = content(plan, task, entries)
     view["notes"] = [note(entry) for entry in entries if entry.kind != "attempt"]
     view["attempt_log"] = [attempt(entry) for entry in entries if entry.kind == "attempt"]
@@ -141,11 +145,13 @@ def detail(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
 
 
 def note(entry: Entry) -> Note:
+    """A note, question, answer or review as replies show it."""
     kind = None if entry.kind == "note" else entry.kind
     return {"kind": kind, "agent": entry.agent, "at": timestamp(entry.at), **cast(NoteBody, entry.body)}
 
 
 def attempt(entry: Entry) -> Attempt:
+    """An attempt as replies show it."""
     view: Attempt = {"agent": entry.agent, **cast(AttemptBody, entry.body), "ended": timestamp(entry.at)}
     if "started" in view:
         view["started"] = timestamp(entry.body["started"])
@@ -164,6 +170,7 @@ def waits_for(plan: Snapshot, task: Task) -> list[int]:
 
 
 def why_waiting(plan: Snapshot, task: Task) -> str:
+    """Why a task is waiting, as a clause such as "it needs tw-3 (active)"."""
     reasons = []
     if unmet := _unmet(plan, task):
         reasons.append(f"it needs {some([f'{label(other.id)} ({plan.status(other)})' for other in unmet])}")

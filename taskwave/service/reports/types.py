@@ -101,6 +101,17 @@ class ChangeEntry(ChangeHeader):
     task_count: int | None  # only where `tasks` leaves some out
 
 
+class EventView(TypedDict):
+    id: str
+    what: str
+
+
+class WatchedChange(ChangeHeader):
+    """One change as a watcher gets it, with every task that it touched."""
+
+    events: list[EventView]
+
+
 # Tasks
 
 

@@ -1,4 +1,4 @@
-"""The actions of `update_task`. Where each may start is in `model.status.ACTIONS`."""
+"""The actions of `update_task`. `model.status.ACTIONS` says which statuses allow each one."""
 
 from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
@@ -13,8 +13,9 @@ _NEEDS_NOTE = {"ask": "the question", "reject": "what must change"}
 
 
 def apply(edit: Edit, task: Task, action: Action, note: str | None, token: int | None) -> None:
+    """Apply an action to a task, and keep its note. Raises if the task's status does not allow it."""
     move = ACTIONS[action]
-    # A good token can be handed back after its lease has run out.
+    # The holder of a valid token may still release the task after the lease has run out.
     lapsed_claim = action == "release" and token is not None and task.state in ("active", "queued")
     if edit.status(task) not in move.sources and not lapsed_claim:
         raise lifecycle.wrong_status(edit, task, f"{action} it")

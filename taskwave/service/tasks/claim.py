@@ -28,7 +28,10 @@ async def claim_task(
     takeover: bool = False,
     supervised: bool = False,
 ) -> ClaimReply:
-    """With `supervised`, a finish only hands the work in until the claimant confirms it: see `finish`."""
+    """Claim the given task, or else the best ready one, and return its brief.
+
+    With `supervised`, a worker's finish is only recorded until the claimant confirms it: see `runner_claims`.
+    """
     if takeover and task_id is None:
         raise TaskwaveError(
             "invalid_input",
@@ -51,7 +54,7 @@ async def claim_task(
 
 
 def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, supervised: bool = False) -> ClaimReply:
-    """Take the first task that can be taken, or say why there is none. The edit must be saved."""
+    """Claim the first available task, or say why there is none. The edit must be saved first."""
     queue = Queue(edit)
     if task := queue.next(goal, edit.agent):
         return _take(edit, task, goal, lease_seconds, supervised)
@@ -74,6 +77,7 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
 
 
 def check_claimable(edit: Edit, task: Task, agent: str | None, takeover: bool = False) -> None:
+    """Raise an error that says why, unless this agent can claim the task now."""
     status = edit.status(task)
     if status == "active" and not takeover:
         raise lifecycle.already_claimed(task, Advice("Call ", Use("claim_task", "with no id"), " for other work."))
@@ -81,12 +85,13 @@ def check_claimable(edit: Edit, task: Task, agent: str | None, takeover: bool = 
         raise not_ready(edit, task)
     if status not in ("ready", "active"):
         raise lifecycle.wrong_status(edit, task, "claim it")
-    # A takeover adds no work in progress, and stranding half-done work would save nothing.
+    # Limits and budgets do not apply to a takeover, which only continues work that has already started.
     if status == "ready" and (obstacle := Queue(edit).obstacle(task, agent)):
         raise TaskwaveError(obstacle.code, obstacle.cause, obstacle.remedy)
 
 
 def not_ready(edit: Edit, task: Task) -> TaskwaveError:
+    """The error for a task that is still waiting."""
     next_step = Call("claim_task", goal=label(task.id if task.open_children else task.root))
     return TaskwaveError(
         "not_ready",
@@ -96,6 +101,7 @@ def not_ready(edit: Edit, task: Task) -> TaskwaveError:
 
 
 def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None, supervised: bool) -> Brief:
+    """End any earlier claim, start a new one and return the brief. The task must be claimable."""
     what = "claimed"
     if task.token is not None:
         abandoned = task.state == "active"
@@ -111,7 +117,7 @@ def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None
         task,
         what,
         state="active",
-        token=edit.number,  # a change claims one task at most, so its number serves
+        token=edit.number,  # unique, because a change claims at most one task
         holder=edit.agent,
         scope=goal.id if goal else None,
         claimed_at=edit.now,
@@ -125,7 +131,10 @@ def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None
 
 
 def renew(edit: Edit, task: Task) -> None:
-    """Extend the lease of a good token. A parked task keeps its token but has no lease to extend."""
+    """Extend a task's lease. The caller must have checked the token.
+
+    A parked task has no lease, so nothing happens. An expired lease is renewed only if the task could be claimed.
+    """
     if task.state not in ("active", "queued"):
         return
     if not task.held(edit.now):

@@ -21,6 +21,7 @@ from taskwave.store import listing
 async def create_tasks(
     project: Project, drafts: Sequence[Draft], *, agent: str | None = None, request_id: str | None = None
 ) -> CreateReply:
+    """Create tasks as one change. A repeat with the same `request_id` returns the first reply."""
     return await project.write(
         "create_tasks",
         lambda edit: report(edit, add(edit, drafts)),
@@ -31,6 +32,7 @@ async def create_tasks(
 
 
 def request(request_id: str | None, *arguments: object) -> Once | None:
+    """The `Once` that makes a create with these arguments safe to repeat. None without a `request_id`."""
     if request_id is None:
         return None
     digest = hashlib.sha256(repr(arguments).encode()).hexdigest()[:16]
@@ -39,7 +41,10 @@ def request(request_id: str | None, *arguments: object) -> Once | None:
 
 
 def add(edit: Edit, drafts: Sequence[Draft], under: Task | None = None, token: int | None = None) -> list[Task]:
-    """Create and link tasks, in input order. Those that name no parent go `under` the given one."""
+    """Create and link tasks, and return them in input order.
+
+    Drafts that name no parent become children of `under`. If that task is claimed, `token` must be its token.
+    """
     tasks = [edit.new(**draft.plain_facts()) for draft in drafts]
     pairs = list(zip(drafts, tasks, strict=True))
     keys = _keys(pairs)
@@ -65,7 +70,7 @@ def add(edit: Edit, drafts: Sequence[Draft], under: Task | None = None, token: i
 
 
 def in_order(needs: dict[Task, list[Task]]) -> list[Task]:
-    """Each task after those that it needs, which makes the check of each new link immediate."""
+    """Sort tasks so that each follows those it needs. Linking in this order keeps each cycle check short."""
     order = topological_order(needs)
     if order is None:
         return list(needs)  # there is a cycle, which linking will find and name
@@ -74,7 +79,7 @@ def in_order(needs: dict[Task, list[Task]]) -> list[Task]:
 
 def _keys(pairs: Sequence[tuple[Draft, Task]]) -> dict[str, Task]:
     keys: dict[str, Task] = {}
-    # A key of 0 is a real one in a list numbered from 0, and filler where it repeats.
+    # One key "0" is a real key. Several are placeholders, which some models send for "not given".
     filler = sum(draft.key == "0" for draft, _ in pairs) > 1
     for draft, task in pairs:
         if draft.key in keys:
@@ -85,7 +90,7 @@ def _keys(pairs: Sequence[tuple[Draft, Task]]) -> dict[str, Task]:
 
 
 def report(edit: Edit, tasks: Sequence[Task]) -> CreateReply:
-    """The reply to a create, with warnings about likely slips."""
+    """Save the edit and build the reply to a create, with warnings about likely mistakes."""
     save(edit)
     stranded = effects(edit)["stranded"]
     twins = [f"{label(task.id)} ({label(twin)})" for task in tasks if (twin := listing.namesake(edit.db, task))]

@@ -22,6 +22,8 @@ _REPEATED = "This token had already finished the task with another outcome. This
 
 
 class Finish(i.Input):
+    """The arguments of `finish_task`."""
+
     id: i.Id
     token: i.Count | None = Field(None, description="From claim_task. A ready task needs none")
     outcome: i.Outcome = "done"
@@ -34,7 +36,10 @@ class Finish(i.Input):
 
 
 async def finish_task(project: Project, finish: Finish, *, as_supervisor: bool = False) -> FinishReply:
-    """Under a supervised claim, work that did not fail is only handed in unless `as_supervisor`."""
+    """Finish a task as one change. A repeat with the same token returns the first reply.
+
+    Under a runner's claim, work that did not fail is only handed in. The runner confirms it with `as_supervisor`.
+    """
     once = Once(f"finish/{finish.id}/{finish.token}", finish.outcome, _REPEATED) if finish.token else None
     return await project.write(
         "finish_task", lambda edit: apply(edit, finish, as_supervisor), agent=finish.agent, once=once
@@ -42,6 +47,7 @@ async def finish_task(project: Project, finish: Finish, *, as_supervisor: bool =
 
 
 def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishReply:
+    """Finish a task within an edit: check the token and proofs, record the attempt, and set the new state."""
     task = edit.task(finish.id)
     _check(edit, task, finish)
     if finish.token:
@@ -91,9 +97,10 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishRepl
 
 
 def _check(edit: Edit, task: Task, finish: Finish) -> None:
+    """Record the proofs, and raise unless the task can be finished with this outcome."""
     lifecycle.check_token(edit, task, finish.token, required=True)
     status = edit.status(task)
-    # A good token finishes even where its lease ran out and the task now waits: the work was done.
+    # A valid token can finish a task even if its lease ran out and it now waits, because the work was done.
     if status == "waiting" and (task.open_children or not finish.token):
         raise claim.not_ready(edit, task)
     if status not in ("ready", "waiting", "active"):
@@ -117,6 +124,7 @@ def _check(edit: Edit, task: Task, finish: Finish) -> None:
 
 
 def _hand_in(edit: Edit, task: Task, finish: Finish) -> FinishReply:
+    """Keep a worker's finish for its runner to confirm. The task stays active."""
     edit.set(task, "handed in", handed_in=finish.model_dump(include={"outcome", "result", "artifacts", "cost"}))
     edit.numbered = True
     edit.warnings.append("Handed in. The runner finishes this task once you exit: stop here.")
@@ -134,6 +142,7 @@ def _flag_repeated_failure(edit: Edit, task: Task, result: str | None) -> None:
 
 
 def _fail(edit: Edit, task: Task) -> None:
+    """Count a failed attempt. Queue a retry after a growing delay, or fail the task if no attempt is left."""
     edit.set(task, attempts=task.attempts + 1)
     if task.attempts >= task.max_attempts:
         edit.set(task, "failed", state="failed")

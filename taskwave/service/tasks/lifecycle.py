@@ -14,6 +14,7 @@ from taskwave.service.core.snapshot import Snapshot
 
 
 def wrong_status(plan: Snapshot, task: Task, attempt: str) -> TaskwaveError:
+    """The error for a status that does not allow `attempt`, such as "claim it". It lists what is allowed."""
     status = plan.status(task)
     name, actions = label(task.id), tuple(actions_from(status))
     finish = Advice(Use("finish_task", id=name), ", and ")
@@ -27,6 +28,7 @@ def wrong_status(plan: Snapshot, task: Task, attempt: str) -> TaskwaveError:
 
 
 def already_claimed(task: Task, remedy: str) -> TaskwaveError:
+    """The error for a task that is claimed. Advice on taking it over is added to `remedy`."""
     holder = f" by {task.holder}" if task.holder else ""
     take = Call("claim_task", id=label(task.id), takeover=True)
     return TaskwaveError(
@@ -37,6 +39,7 @@ def already_claimed(task: Task, remedy: str) -> TaskwaveError:
 
 
 def check_token(plan: Snapshot, task: Task, token: int | None, *, required: bool = False) -> None:
+    """Raise if a token is given and is not the task's. With `required`, a claimed task also needs one."""
     if token is None:
         if required and task.held(plan.now):
             raise already_claimed(
@@ -53,7 +56,10 @@ def check_token(plan: Snapshot, task: Task, token: int | None, *, required: bool
 
 
 def end_claim(edit: Edit, task: Task, outcome: str, **record: Any) -> None:
-    """Void the token, and record the attempt that it stood for. The caller sets the next state."""
+    """End the claim on a task and record the attempt. The caller must set the next state.
+
+    If the task has no claim, an attempt is recorded only when `record` has something to keep.
+    """
     if task.token is not None or record:
         agent = task.holder if task.token is not None and task.holder else edit.agent
         record = record or {"result": (task.handed_in or {}).get("result")}
@@ -87,6 +93,10 @@ def _close_subtree(edit: Edit, top: Task, state: State, what: str | None = None)
 
 
 def complete_parents(edit: Edit, closed: Task) -> None:
+    """After a task has closed, complete each ancestor that has nothing left to do.
+
+    If a parent needs only one child done (`joins` is "any"), its other open children are skipped.
+    """
     while parent := edit.parent(closed):
         if parent.joins == "any" and closed.state == "done":
             for rival in edit.children(parent):
@@ -100,11 +110,15 @@ def complete_parents(edit: Edit, closed: Task) -> None:
 
 
 def requeue(edit: Edit, task: Task, what: str, **facts: Any) -> None:
+    """Put a task back in the queue. `what` names the step in its history."""
     edit.set(task, what, state="queued", closed_at=None, question=None, **facts)
 
 
 def reopen_ancestors(edit: Edit, task: Task, attempt: str) -> list[Task]:
-    """Queue the closed ancestors of a task that is about to be open, so that none is closed over it."""
+    """Reopen the closed ancestors of a task that is about to be open, and return them.
+
+    A closed task never has an open descendant. Raises if an ancestor is active, in review or failed.
+    """
     ancestors = edit.ancestors(task)
     for ancestor in ancestors:
         if edit.status(ancestor) in NO_OPEN_CHILDREN:
@@ -119,7 +133,10 @@ def reopen_ancestors(edit: Edit, task: Task, attempt: str) -> list[Task]:
 
 
 def make_room(edit: Edit, parent: Task, token: int | None = None) -> None:
-    """Prepare a task to be given an open child."""
+    """Prepare a task to get an open child, reopening it if it is done or failed.
+
+    If it is claimed, `token` must be its token, and the claim ends. Raises if its status allows no new children.
+    """
     if parent.state in ("review", "skipped", "cancelled"):
         raise wrong_status(edit, parent, "add children to it")
     if token is not None and token == parent.token:

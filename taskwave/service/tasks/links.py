@@ -12,7 +12,10 @@ from taskwave.service.core.edit import Edit
 
 
 def resolve(edit: Edit, refs: Iterable[str], keys: Mapping[str, Task]) -> list[Task]:
-    """The tasks that keys and ids name, once each. A key wins, and an id never means a task of this call."""
+    """Look up tasks by key or id, without repeats. The id 0 is ignored.
+
+    A key is tried before an id. A task created in this call can be named only by its key.
+    """
     found = []
     for ref in refs:
         task_id = coerce.parse_id(ref)
@@ -36,7 +39,10 @@ def resolve(edit: Edit, refs: Iterable[str], keys: Mapping[str, Task]) -> list[T
 
 
 def cycle(ids: Sequence[int], names: Mapping[int, str]) -> TaskwaveError:
-    """`ids` each wait for the next, and end where they began. Tasks of this call go by `names`."""
+    """The error for a cycle. Each of `ids` waits for the next, and the last equals the first.
+
+    `names` says what to call the tasks of this call, whose ids the caller has not seen.
+    """
     shown = [names.get(task_id) or label(task_id) for task_id in ids]
     brief = shown if len(shown) <= 12 else [*shown[:6], "...", *shown[-5:]]
     return TaskwaveError(
@@ -49,7 +55,7 @@ def cycle(ids: Sequence[int], names: Mapping[int, str]) -> TaskwaveError:
 
 
 def loop_through(edit: Edit, task: Task, prerequisite: Task) -> list[int] | None:
-    """The cycle that this dependency would close."""
+    """The cycle that would form if `task` depended on `prerequisite`, or None."""
     if prerequisite.contains(task):
         return [task.id, prerequisite.id, task.id] if prerequisite is not task else [task.id, task.id]
     way = path(edit, (task, START), (prerequisite, END))
@@ -57,13 +63,13 @@ def loop_through(edit: Edit, task: Task, prerequisite: Task) -> list[int] | None
 
 
 def set_prerequisites(edit: Edit, task: Task, wanted: Sequence[Task], names: Mapping[int, str] = {}) -> None:
-    """Make `wanted` the task's prerequisites, less its own descendants."""
+    """Replace a task's prerequisites. Raises on a cycle. Its own descendants are dropped with a warning."""
     present, kept = set(task.depends_on), []
     for other in wanted:
         if other is not task and task.contains(other):
             _warn_implied(edit, task, [other.id])
             continue
-        # New edges all end at this task, so a cycle can hold only one: each is checked alone.
+        # All the new links belong to this task, so a cycle contains at most one. Each can be checked alone.
         if other.id not in present and (loop := loop_through(edit, task, other)):
             raise cycle(loop, names)
         kept.append(other.id)
@@ -71,7 +77,10 @@ def set_prerequisites(edit: Edit, task: Task, wanted: Sequence[Task], names: Map
 
 
 def set_parent(edit: Edit, task: Task, parent: Task | None, names: Mapping[int, str] = {}) -> None:
-    """Move a task. Whether the parent's status allows it is for `lifecycle.make_room`."""
+    """Move a task under `parent`, or to the top for None. Raises on a cycle or if nesting gets too deep.
+
+    It does not check the parent's status: call `lifecycle.make_room` for that.
+    """
     if task.parent is not None:
         edit.set(task, parent=None)
     if parent is None:

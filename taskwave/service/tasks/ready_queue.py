@@ -17,6 +17,8 @@ from taskwave.store import entries, queue
 
 
 class Obstacle(NamedTuple):
+    """Why a ready task cannot be claimed. A claim by id fails with `code`, and any other reports `reason`."""
+
     reason: Reason
     code: Code
     cause: str
@@ -24,15 +26,17 @@ class Obstacle(NamedTuple):
 
     @property
     def message(self) -> str:
+        """The cause and the remedy together."""
         return sentences([self.cause, self.remedy])
 
 
 def place(task: Task) -> tuple[int, float, int]:
+    """The sort key of the queue: the most urgent first, then the longest chain, then the oldest."""
     return task.effective_priority, -task.chain_minutes, task.id
 
 
 def budget_fix(task: Task) -> Advice:
-    """A call that lets a spent subtree go on: here, with as much again."""
+    """The call that lets work go on under a spent budget, by allowing the same amount again."""
     return Advice(Call("update_task", id=label(task.id), budget=number(task.spent + (task.budget or 0))))
 
 
@@ -46,7 +50,7 @@ class Queue:
         self._lapsed = [lease.id for lease in leases if lease.until <= plan.now]
 
     def ready(self, goal: Task | None, agent: str | None = None) -> Iterator[Task]:
-        """Ready tasks within budget, in order, less those assigned to someone other than `agent`."""
+        """The ready tasks that are within budget, best first. With `agent`, skip those assigned to others."""
         plan = self.plan
         lapsed = [
             task
@@ -64,19 +68,20 @@ class Queue:
         return iter(found)
 
     def _has_own_median(self, goal: Task) -> bool:
-        """Stored ranks count an unestimated task as the whole plan's median, which a goal's may differ from."""
+        """Whether the goal's median estimate differs from the plan's, which the stored ranks assume."""
         plan = self.plan
         if goal.leaves == plan.totals.leaves or goal.leaves > EXACT_ORDER_TASKS:
             return False
         return graph_loading.usual_minutes(plan, goal) != plan.totals.usual_minutes
 
     def next(self, goal: Task | None, agent: str | None) -> Task | None:
+        """The best task that this agent can claim now, or None."""
         if self.full(agent):
             return None
         return next((task for task in self.ready(goal, agent) if not self._clash(task)), None)
 
     def why_none(self, goal: Task | None, agent: str | None) -> Obstacle | None:
-        """What keeps ready work from being claimed, where `next` found nothing."""
+        """After `next` found nothing: what keeps ready work from being claimed. None if nothing is ready."""
         if first := next(self.ready(goal, agent), None):
             return self.obstacle(first, agent)
         if other := next(self.ready(goal), None):
@@ -87,7 +92,7 @@ class Queue:
         return None
 
     def obstacle(self, task: Task, agent: str | None) -> Obstacle | None:
-        """What keeps this ready task from becoming active."""
+        """What keeps this ready task from being claimed, or None."""
         if task.budget_exhausted:
             owner = next(each for each in (task, *self.plan.ancestors(task)) if each.over_budget)
             cause = f"{label(owner.id)} has spent {number(owner.spent)} of its budget of {number(owner.budget or 0)}."
@@ -97,6 +102,7 @@ class Queue:
         return self.full(agent, task) or self._clash(task)
 
     def full(self, agent: str | None, task: Task | None = None) -> Obstacle | None:
+        """The limit on work in progress that another claim would exceed, or None. `task` is not counted."""
         plan, others = self.plan, [lease for lease in self.held if task is None or lease.id != task.id]
         counts: dict[str, Callable[[], int]] = {
             "max_active": lambda: len(others),
@@ -116,6 +122,7 @@ class Queue:
         return None
 
     def _clash(self, task: Task) -> Obstacle | None:
+        """The obstacle if an active task may edit the same files as this one."""
         if task.files:
             for other in self.plan.tasks([lease.id for lease in self.held if lease.has_files]):
                 if other is not task and (pattern := overlap(task.files, other.files)):

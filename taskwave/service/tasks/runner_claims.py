@@ -1,4 +1,4 @@
-"""Claims that a runner holds for its workers: watching them, renewing them and having the last word."""
+"""The claims that a runner holds for its workers: checking them, renewing them and deciding how they end."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -23,15 +23,17 @@ _OWN_ENDINGS = ("decomposed", "failed", "released")
 
 
 class Claim(NamedTuple):
+    """A runner's claim on one task."""
+
     id: int
     token: int
-    # The task and then its ancestors, each with its time of creation, which no other store's task shares.
+    # The id and creation time of the task, then of its ancestors. The time tells equal ids in two stores apart.
     lineage: tuple[tuple[int, float], ...]
 
 
 @dataclass
 class Verdict:
-    """What the runner makes of an attempt. `ask` parks the task, with `result` as the question."""
+    """The runner's decision on an attempt. `ask` parks the task, with `result` as the question."""
 
     outcome: Literal["done", "failed", "ask", "release"]
     result: str | None = None
@@ -40,18 +42,20 @@ class Verdict:
 
 
 def claim_on(plan: Snapshot, task_id: int, token: int) -> Claim:
+    """Describe the claim that this token holds on a task."""
     task = plan.task(task_id)
     lineage = tuple((each.id, each.created_at) for each in (task, *plan.ancestors(task)))
     return Claim(task_id, token, lineage)
 
 
 def held_claims(plan: Snapshot) -> list[Claim]:
-    """Those of all runners."""
+    """The unexpired claims of all runners."""
     tasks = plan.tasks([lease.id for lease in queue.leases(plan.db) if lease.until > plan.now])
     return [claim_on(plan, task.id, task.token) for task in tasks if task.supervised and task.token]
 
 
 def hold(plan: Snapshot, held: Claim) -> Hold:
+    """What has happened to a claim since it was made."""
     task = plan.task(held.id)
     if task.token != held.token:
         return "reported" if _ending(plan, held) in _OWN_ENDINGS else "lost"
@@ -61,7 +65,7 @@ def hold(plan: Snapshot, held: Claim) -> Hold:
 
 
 def _ending(plan: Snapshot, held: Claim) -> str | None:
-    """The outcome of the attempt that a void token stood for."""
+    """The recorded outcome of a claim that has ended."""
     later = (entry for entry in entries.of_tasks(plan.db, [held.id])[held.id] if entry.change > held.token)
     return next((entry.body["outcome"] for entry in later if entry.kind == "attempt"), None)
 
@@ -72,13 +76,16 @@ def _active(plan: Snapshot, held: Claim) -> Task | None:
 
 
 def needs_renewal(plan: Snapshot, held: Claim) -> bool:
-    """By the store's clock, which unlike a timer runs on while the machine sleeps."""
+    """Whether a third of the lease has passed.
+
+    It uses the store's clock, which unlike a timer keeps running while the machine sleeps.
+    """
     task = _active(plan, held)
     return task is not None and (task.lease_until or 0) - plan.now < (task.lease_seconds or 0) * 2 / 3
 
 
 async def renew(project: Project, claims: list[Claim]) -> list[Claim]:
-    """Renew in one change. Gives the claims whose lease had run out and could not be had again."""
+    """Renew the leases in one change. Returns the claims that had expired and could not be renewed."""
     refused = []
 
     def work(edit: Edit) -> WriteReply:
@@ -137,6 +144,7 @@ async def settle(project: Project, held: Claim, verdict: Verdict, logs: list[str
 
 
 def _apply(edit: Edit, task: Task, verdict: Verdict, logs: list[str]) -> str:
+    """Apply a verdict to a task that is still active, and return the outcome."""
     text = verdict.result and clip(whole(verdict.result), TEXT_CHARS)
     if verdict.outcome in ("ask", "release"):
         _end_unfinished(edit, task, "parked" if verdict.outcome == "ask" else "released", verdict.moved, logs)
@@ -156,7 +164,7 @@ def _apply(edit: Edit, task: Task, verdict: Verdict, logs: list[str]) -> str:
     ending = {"outcome": outcome, "result": text, "evidence": proofs, "cost": own.get("cost")}
     ending |= {"id": task.id, "token": task.token, "artifacts": _own_artifacts(task, verdict.moved) + logs}
     if outcome == "failed" and own:
-        edit.set(task, evidence=None)  # a failed check gives the lie to the worker's proofs
+        edit.set(task, evidence=None)  # the check failed, so discard the worker's proofs
     finish.apply(edit, finish.Finish.read(ending), as_supervisor=True)
     return outcome
 
@@ -166,7 +174,7 @@ def _own_artifacts(task: Task, moved: Mapping[str, str] | None) -> list[str]:
 
 
 def _end_unfinished(edit: Edit, task: Task, outcome: str, moved: Mapping[str, str] | None, logs: list[str]) -> None:
-    """No attempt is spent. What the worker handed in stays on record, and its cost counts."""
+    """End a claim without counting a failed attempt. Keep the worker's result, artifacts and cost."""
     own, artifacts = task.handed_in or {}, _own_artifacts(task, moved) + logs
     lifecycle.end_claim(
         edit, task, outcome, result=own.get("result"), cost=own.get("cost") or None, artifacts=artifacts

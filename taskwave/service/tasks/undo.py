@@ -23,10 +23,16 @@ _TASKS_SHOWN = 5
 
 
 async def undo(project: Project, number: int, *, agent: str | None = None, why: str | None = None) -> UndoReply:
+    """Reverse the change with this number, as a new change. Tasks that it created become cancelled.
+
+    It is refused if a later change builds on it, or if it is already undone or part of a restore.
+    """
     return await project.write("undo", lambda edit: _Undo(edit, number).run(), agent=agent, why=why)
 
 
 class _Undo:
+    """The undo of one change, within one edit."""
+
     def __init__(self, edit: Edit, number: int) -> None:
         self.edit, self.number = edit, number
         change = log.changes(edit.db, [number]).get(number)
@@ -39,7 +45,7 @@ class _Undo:
         self.events = log.events_of(edit.db, number)
         self.created = {event.task for event in self.events if event.old is None}
 
-        # A later change and its undo cancel out. Newest first, an undo counts unless it is undone itself.
+        # A later change and its undo cancel out. Going from newest to oldest, ignore an undo that was itself undone.
         self.undone_by: dict[int, int] = {}
         self.cancelled: set[int] = set()
         for later in log.undos_after(edit.db, number):
@@ -49,6 +55,7 @@ class _Undo:
         self.cancelled |= self.undone_by.keys()
 
     def run(self) -> UndoReply:
+        """Check that the change can be undone, reverse it, and build the reply."""
         edit, number = self.edit, self.number
         if number in self.undone_by:
             again = self.undone_by[number]
@@ -81,11 +88,13 @@ class _Undo:
         return {"undone": number, "call": self.change.call, "task_count": len(touched), "tasks": shown, **effects(edit)}
 
     def _later(self, task: int) -> list[Event]:
+        """A task's events after the change, without those that have been undone."""
         if task != NO_TASK and self.edit.task(task).changed <= self.number:
             return []
         return [event for event in log.history(self.edit.db, task, self.number) if event.change not in self.cancelled]
 
     def _touched_since(self, event: Event) -> list[Event]:
+        """The later events that set the same fields as this one, or that rely on the task it created."""
         later = self._later(event.task)
         if event.old is not None:
             fields = event.new.keys() - {"entries"} - (set() if "token" in event.new else {"lease_until"})
@@ -101,6 +110,7 @@ class _Undo:
         return later
 
     def _refuse(self, events: Iterable[Event]) -> None:
+        """Raise a conflict that names these later events. Do nothing if there are none."""
         first = {event.change: event for event in events}
         if first:
             numbers = sorted(first, reverse=True)
@@ -115,6 +125,7 @@ class _Undo:
             )
 
     def _invert(self) -> None:
+        """Put back the old value of everything that the change set."""
         edit = self.edit
         edits = []
         for event in self.events:
@@ -127,7 +138,7 @@ class _Undo:
             else:
                 edits.append((edit.task(event.task), event.old))
                 self._invert_facts(edit.task(event.task), event.old, event.new)
-        # A task that the change gave its only children counts as work of its own again.
+        # If you undo a decomposition, the parent becomes an ordinary task again.
         made = edit.tasks(sorted(self.created))
         for parent in edit.tasks(sorted({t.parent for t in made if t.parent and t.parent not in self.created})):
             if all(child.id in self.created for child in edit.children(parent)):
@@ -136,9 +147,10 @@ class _Undo:
         self._relink(edits)
 
     def _invert_facts(self, task: Task, old: Json, new: Json) -> None:
+        """Restore one task's facts and entries, apart from its parent and prerequisites."""
         edit = self.edit
         facts = {n: as_fact(v) for n, v in old.items() if n not in ("entries", "parent", "depends_on", *NO_CLAIM)}
-        # No token comes back, and work that was active comes back queued.
+        # A claim is never restored: a task that was active goes back to the queue.
         if "token" in old or facts.get("state") in ENDED:
             facts |= NO_CLAIM
         if facts.get("state", task.state) == "active" and ("state" in old or "token" in old):
@@ -152,7 +164,7 @@ class _Undo:
             edit.restore_entry(task, Entry(*entry))
 
     def _relink(self, edits: list[tuple[Task, Json]]) -> None:
-        """Take away first, then put back with the checks of any other write."""
+        """Restore parents and prerequisites. Links are removed first, so only the end result can be a cycle."""
         edit = self.edit
         for task, old in edits:
             if "depends_on" in old:
@@ -173,7 +185,7 @@ class _Undo:
             raise TaskwaveError("conflict", cause, error.remedy) from None
 
     def _check_reliance(self) -> None:
-        """Refuse where work has since been started or finished that the undo would take the ground from."""
+        """Refuse if a task that has been started or closed would now wait for something again."""
         edit = self.edit
         for task in list(edit.loaded.values()):
             old = edit.before(task)

@@ -27,6 +27,8 @@ _Cleared = Annotated[
 
 
 class Update(Fields):
+    """The arguments of `update_task`."""
+
     id: i.Id
     title: i.Title | None = None
     action: i.Action | None = None
@@ -42,6 +44,7 @@ class Update(Fields):
 
 
 async def update_task(project: Project, update: Update) -> UpdateReply:
+    """Update a task as one change. Raises if the update asks for nothing or contradicts itself."""
     if update.model_fields_set <= {"id", "agent", "version"}:
         example = Call("update_task", id=label(update.id), clear=["assignee"])
         raise TaskwaveError(
@@ -56,6 +59,7 @@ async def update_task(project: Project, update: Update) -> UpdateReply:
 
 
 def apply(edit: Edit, update: Update) -> UpdateReply:
+    """Update a task within an edit: first its fields, then its links, its proofs and the action."""
     task = edit.task(update.id)
     lifecycle.check_token(edit, task, update.token)
     if update.version not in (None, task.version):

@@ -1,10 +1,15 @@
-"""Paging through one task whose text is longer than a reply."""
+"""Cursors, and paging through one task that is longer than a reply.
 
+A cursor is a letter for the kind of page, then the numbers that say where the next page starts: "w50_200".
+"""
+
+import math
 from typing import Any
 
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.limits import LARGEST_NUMBER
 from taskwave.model.task import Json
 from taskwave.model.text import compact
-from taskwave.service.reports import cursors
 from taskwave.service.reports.size_limit import size
 from taskwave.service.reports.types import PageLinks, TaskView
 
@@ -14,13 +19,44 @@ _SMALL = 2_000
 Place = tuple[str | int, ...]
 
 
-def page(view: TaskView, cursor: str | None, room: int) -> tuple[TaskView, PageLinks]:
-    """The part of `view` at `cursor`, and the reply's keys that say how it joins the others.
+def make_cursor(kind: str, *numbers: float) -> str:
+    """Write a cursor. `kind` is one letter, which tells one call's cursors from another's."""
+    return kind + "_".join(repr(int(n) if n == int(n) else n) for n in numbers)
 
-    Lists go on from page to page. A text that is split goes on at the place named by `continues`.
+
+def read_cursor(cursor: str | None, kind: str, count: int) -> list[float] | None:
+    """The numbers in a cursor, or None if there is no cursor. Raises unless it has this kind and count."""
+    if cursor is None:
+        return None
+    try:
+        numbers = [float(part) for part in cursor[1:].split("_")]
+    except ValueError:
+        numbers = []
+    if (
+        cursor[0] != kind
+        or len(numbers) != count
+        or not all(math.isfinite(n) and abs(n) < LARGEST_NUMBER for n in numbers)
+    ):
+        raise TaskwaveError(
+            "invalid_input",
+            "That cursor is not from this call.",
+            "Repeat the call that gave it, with the same arguments, or leave it out to start again.",
+        )
+    return numbers
+
+
+def offsets(cursor: str | None, kind: str, count: int) -> list[int]:
+    """Like `read_cursor`, for whole numbers. With no cursor they are all 0."""
+    return [max(0, int(n)) for n in read_cursor(cursor, kind, count) or [0] * count]
+
+
+def task_page(view: TaskView, cursor: str | None, room: int) -> tuple[TaskView, PageLinks]:
+    """The part of a task that starts at `cursor` and fits in `room`, and the fields that link the pages.
+
+    A list continues on the next page. If a text is split, the next page names its field in `continues`.
     """
     pieces = _pieces({name: value for name, value in view.items() if name not in _HEAD})
-    index, offset = cursors.offsets(cursor, "t", 2)
+    index, offset = offsets(cursor, "t", 2)
     part: TaskView = {"id": view["id"], "title": view["title"], "status": view["status"]}
     extra: PageLinks = {"continues": _name(pieces[index][0])} if offset and index < len(pieces) else {}
     room -= size(part)
@@ -33,7 +69,7 @@ def page(view: TaskView, cursor: str | None, room: int) -> tuple[TaskView, PageL
             if isinstance(rest, str) and size(rest) > _SMALL and (length := _longest(rest, room)):
                 _put(made, place, rest[:length])
                 offset += length
-            return part, extra | {"cursor": cursors.make("t", index, offset)}
+            return part, extra | {"cursor": make_cursor("t", index, offset)}
         _put(made, place, rest)
         room -= size(rest)
         index, offset = index + 1, 0
@@ -41,7 +77,7 @@ def page(view: TaskView, cursor: str | None, room: int) -> tuple[TaskView, PageL
 
 
 def _pieces(view: Json) -> list[tuple[Place, Any]]:
-    """Values small enough to send whole, and long texts. Short fields come first."""
+    """Split a view into small values and long texts, each with its place in the view. Short fields come first."""
     pieces: list[tuple[Place, Any]] = []
     fields = sorted(view.items(), key=lambda field: size(field[1]) > _SMALL)
     pending: list[tuple[Place, Any]] = [((name,), value) for name, value in reversed(fields)]
@@ -58,6 +94,7 @@ def _pieces(view: Json) -> list[tuple[Place, Any]]:
 
 
 def _put(made: dict[Place, Any], place: Place, value: Any) -> None:
+    """Put a value at its place in the page. `made` holds the lists and objects created so far, by place."""
     for depth in range(1, len(place) + 1):
         if place[:depth] not in made:
             holder = made[place[: depth - 1]]
@@ -70,6 +107,7 @@ def _put(made: dict[Place, Any], place: Place, value: Any) -> None:
 
 
 def _longest(text: str, room: int) -> int:
+    """The length of the longest start of `text` that fits in `room` as JSON."""
     length = max(0, min(len(text), room))
     while length and (used := size(text[:length])) > room:
         length = min(length - 1, length * room // used)
