@@ -1,13 +1,11 @@
 """Printing for people. Users' words go out as plain text: no markup, and no control characters."""
 
-import json
-import re
-import shlex
 import sys
 from collections.abc import Iterable
 from functools import cache
 from typing import TYPE_CHECKING
 
+from taskwave.cli.wording import for_people
 from taskwave.model.task import Json
 from taskwave.model.text import clip, one_line, printable
 from taskwave.service.reports.stuck import strands
@@ -28,13 +26,6 @@ STYLES = {
     "failed": "red",
     "deadlocked": "red",
     "done": "green",
-}
-_CALL = re.compile(r'\b([a-z]+_[a-z]+) (\{"[^{}]*\})')
-_IN_COMMANDS = {
-    "update_task with action": "taskwave act with",
-    "Write the plan down with create_tasks": "Start with taskwave add or taskwave import",
-    "query_tasks lists": "taskwave list shows",
-    "query_tasks finds": "taskwave search finds",
 }
 
 
@@ -60,23 +51,6 @@ def say(*parts: Part, stderr: bool = False) -> None:
 def complain(kind: str, message: str) -> None:
     """Print a warning or an error on standard error. `kind` is its label, such as "Warning"."""
     say((f"{kind}: ", "yellow" if kind == "Warning" else "red"), for_people(message), stderr=True)
-
-
-def for_people(advice: str) -> str:
-    """Advice written for a model, with its calls spelled as commands."""
-    for words, command in _IN_COMMANDS.items():
-        advice = advice.replace(words, command)
-    return _CALL.sub(_as_command, advice)
-
-
-def _as_command(call: re.Match[str]) -> str:
-    try:
-        arguments = json.loads(call[2])
-    except ValueError:
-        return call[0]
-    if call[1] == "update_task" and arguments.keys() == {"id", "action"}:
-        return shlex.join(["taskwave", "act", str(arguments["id"]), str(arguments["action"])])
-    return shlex.join(["taskwave", "call", call[1], call[2]])
 
 
 def status(word: str, width: int = 0) -> Part:

@@ -7,6 +7,7 @@ import click
 from taskwave.cli import display
 from taskwave.cli.common import Command, Run, agent_option, id_argument, with_project
 from taskwave.cli.display import say
+from taskwave.cli.wording import for_people
 from taskwave.model.agents import Strategy
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
@@ -158,9 +159,9 @@ def _show_routing(reply: Json) -> None:
             say("          ", (one_line(f"or {other['assignee']}: {other['reason']}"), "dim"))
     for task in reply.get("unassigned", ()):
         display.task_line(task)
-        say(f"          {one_line(task['reason'])}")
+        say("          ", one_line(for_people(task["reason"])))
     if "message" in reply:
-        say(reply["message"].replace("include_waiting", "--include-waiting"))
+        say(for_people(reply["message"]))
     if "more" in reply:
         say((f"{reply['more']} more: raise --limit, or assign these and run it again.", "dim"))
     display.outcome(reply)

@@ -10,6 +10,7 @@ import click
 from taskwave.cli import display
 from taskwave.cli.common import Run, complete_id, with_project
 from taskwave.cli.display import say
+from taskwave.cli.wording import for_people
 from taskwave.model.task import Json
 from taskwave.model.text import one_line
 from taskwave.service.core.locate import locate
@@ -122,7 +123,7 @@ def _show_summary(summary: Json) -> None:
     if cut_short:
         say("Run the same command again to go on.")
     elif word == "held" and not summary.get("held"):
-        say(display.for_people(summary["message"]))
+        say(for_people(summary["message"]))
     display.task_list("Waiting on a person", summary.get("held", ()))
     if summary.get("held"):
         say(('Use taskwave show ID, then taskwave act ID resume "answer", approve, or reject "why".', "dim"))

@@ -14,6 +14,7 @@ from taskwave.cli import display
 from taskwave.cli.common import Run, agent_option, complete_id, with_project
 from taskwave.cli.display import say
 from taskwave.model import coerce
+from taskwave.model.advice import Advice
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import some
@@ -95,7 +96,7 @@ async def export_(run: Run, file: str | None, kind: "Format | None", goal: str |
     try:
         goal_id = coerce.task_id(goal) if goal else None
     except ValueError as error:
-        raise TaskwaveError("invalid_input", f"--goal {error}.") from None
+        raise TaskwaveError("invalid_input", Advice("--goal ", error.args[0], ".")) from None
     if file in (None, "-"):
         data, _ = await export(run.project, kind or ("jsonl" if run.as_json else "markdown"), goal_id)
         click.echo(data, nl=False)

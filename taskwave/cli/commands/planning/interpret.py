@@ -1,6 +1,5 @@
 """`taskwave say`: turn a sentence into a tool call, and make the call once the user confirms it."""
 
-import shlex
 import sys
 
 import click
@@ -9,9 +8,11 @@ from taskwave.cli import display
 from taskwave.cli.commands.tasks.reading import show_task, show_tasks
 from taskwave.cli.commands.tasks.status import show_overview
 from taskwave.cli.common import Run, agent_option, with_project
+from taskwave.cli.wording import for_people, raw_call
+from taskwave.model.advice import Call
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
-from taskwave.model.text import compact, one_line
+from taskwave.model.text import one_line
 from taskwave.tools import load
 
 _HOW_TO_GIVE = {
@@ -52,7 +53,7 @@ async def say(run: Run, words: tuple[str, ...], yes: bool, token: int | None, **
         given, needs = given | {"token": token}, [need for need in needs if need != "token"]
     if needs and (yes or not run.as_json):
         advice = " ".join(_HOW_TO_GIVE[need].format(id=given.get("id")) for need in needs)
-        raise TaskwaveError("invalid_input", f"Nothing was changed. {advice}")
+        raise TaskwaveError("invalid_input", "Nothing was changed.", advice)
     if not needs and (yes or load(tool).read_only or (may_ask and click.confirm("Do it?"))):
         result = await run.call(tool, **given)
         run.answer(reply | {"message": None, "result": result} if run.as_json else result, _show_result)
@@ -70,8 +71,7 @@ def _show(reply: Json) -> None:
             by = f", by {one_line(change['agent'])}" if "agent" in change else ""
             display.say(f"Change {change['change']}{by}: {did or change['call']}")
         return
-    asks = reply["message"].partition(" Nothing was changed")[0]
-    display.say(display.for_people(asks))
+    display.say(for_people(reply["message"]))
     for number, candidate in enumerate(reply.get("candidates", ()), 1):
         _show_reading(candidate, f"{number}. ")
 
@@ -80,7 +80,7 @@ def _show_reading(reading: Json, mark: str) -> None:
     task, call = reading.get("task"), reading["call"]
     about = f" {task['id']} {one_line(task['title'])} ({task['status']})" if task else ""
     display.say(mark, (reading["action"], "bold"), about, (f"  confidence {reading['confidence']:.0%}", "dim"))
-    display.say(" " * len(mark), (shlex.join(["taskwave", "call", call["tool"], compact(call["arguments"])]), "dim"))
+    display.say(" " * len(mark), (raw_call(Call(call["tool"], **call["arguments"])), "dim"))
 
 
 def _show_result(result: Json) -> None:
@@ -95,7 +95,7 @@ def _show_result(result: Json) -> None:
         if "ids" in result:
             display.say(f"Added {', '.join(result['ids'])}")
         if "message" in result:
-            display.say(display.for_people(result["message"]))
+            display.say(for_people(result["message"]))
         display.outcome(result)
         if "token" in result:
             display.say(f"When it is finished: taskwave done {result['task']['id']} --token {result['token']}")

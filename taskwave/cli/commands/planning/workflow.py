@@ -8,6 +8,7 @@ import click
 from taskwave.cli import display
 from taskwave.cli.common import Run, agent_option, id_argument, with_project
 from taskwave.cli.display import say
+from taskwave.cli.wording import error_for_people, for_people
 from taskwave.model import inputs as i
 from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
@@ -56,7 +57,7 @@ def _show_workflows(reply: Json) -> None:
     for each in reply["workflows"]:
         say((each["name"], "bold"), (f"  {each['source']}", "dim"))
         if "error" in each:
-            say("  ", (each["error"]["message"], "red"))
+            say("  ", (for_people(each["error"]["message"]), "red"))
         if "summary" in each:
             say(f"  {one_line(each['summary'])}")
         for parameter in each.get("parameters", ()):
@@ -117,8 +118,7 @@ async def start(run: Run, name: str, values: tuple[str, ...], more: tuple[str, .
     except TaskwaveError as error:
         if "missing" not in error.details:
             raise
-        message = f"{error.message.replace(' in parameters', '', 1)} Add {error.details['missing'][0]}=VALUE."
-        raise TaskwaveError(error.code, message, **error.details) from None
+        raise error_for_people(error) from None
     run.answer(reply, _show_started)
 
 

@@ -11,9 +11,10 @@ import click
 
 from taskwave.cli import display
 from taskwave.cli.display import say
+from taskwave.model.advice import Advice, Call
 from taskwave.model.task import Json
 
-Call = Callable[..., Awaitable[Json]]
+CallTool = Callable[..., Awaitable[Json]]
 
 _STEPS = [
     ("schema", "Design the accounts table", 20, [], "accounts(id, email, password_hash)"),
@@ -52,7 +53,7 @@ def _chapter(title: str) -> None:
     say("\n", (f"== {title}", "bold blue"))
 
 
-async def _tour(call: Call) -> None:
+async def _tour(call: CallTool) -> None:
     _chapter("An assistant writes a goal down (create_tasks) and asks for the plan (schedule_tasks)")
     goal = {"key": "goal", "title": "Let people sign in", "criteria": ["A test user can sign in"]}
     steps = [
@@ -67,10 +68,13 @@ async def _tour(call: Call) -> None:
 
     _chapter("Nothing is ready, and that is not the same as finished")
     stuck = await call("schedule_tasks")
+    # JSON keeps only the model's wording of a fix, so build the call again to show it as a command.
+    retry = Call("update_task", id=stuck["stuck"][0]["id"], action="retry")
+    stuck["stuck"][0]["fix"] = Advice(retry)
     display.schedule(stuck)
 
     _chapter("It applies the fix (update_task) and goes on")
-    display.task_line((await call("update_task", id=stuck["stuck"][0]["id"], action="retry"))["task"])
+    display.task_line((await call(retry.tool, **retry.arguments))["task"])
     await _work(call)
 
     _chapter("The goal is reached, with proof (get_overview)")
@@ -79,7 +83,7 @@ async def _tour(call: Call) -> None:
     display.task_line(overview["goals"][0])
 
 
-async def _work(call: Call, failing: str | None = None) -> None:
+async def _work(call: CallTool, failing: str | None = None) -> None:
     brief = await call("claim_task", agent="demo")
     while task := brief.get("task"):
         report: Json = {"result": _RESULTS.get(task["title"], "signed in as the test user")}

@@ -13,6 +13,7 @@ from click.core import ParameterSource
 
 from taskwave import tools
 from taskwave.cli.common import store_options
+from taskwave.cli.wording import for_people
 from taskwave.model.errors import TaskwaveError
 from taskwave.service.core.locate import locate
 from taskwave.service.core.project import Project
@@ -64,7 +65,7 @@ def serve(
             else:
                 asyncio.run(_over_stdio(opened, everything, read_only))
     except TaskwaveError as error:
-        raise click.ClickException(error.message) from None
+        raise click.ClickException(for_people(error.message)) from None
 
 
 @contextmanager

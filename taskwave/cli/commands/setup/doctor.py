@@ -12,9 +12,9 @@ from pathlib import Path
 import click
 
 from taskwave import __version__
-from taskwave.cli import display
 from taskwave.cli.common import Run, with_project
 from taskwave.cli.display import say
+from taskwave.cli.wording import for_people
 from taskwave.clients import entries, known, launch
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
@@ -147,10 +147,12 @@ def _show(reply: Json) -> None:
         line("Server", f"listed {server['tools']} tools after {server['seconds']} s: {shlex.join(server['command'])}")
         line("Plan", f"{server['state']}, {server['progress']['done']} of {server['progress']['total']} tasks done")
     for client in reply.get("clients", ()):
-        line("Client", f"{known.CLIENTS[client['client']].title}: {client.get('unreadable', client['file'])}")
+        line(
+            "Client", f"{known.CLIENTS[client['client']].title}: {for_people(client.get('unreadable', client['file']))}"
+        )
     if "clients" not in reply:
         line("Client", "none is set up here: see taskwave setup --help")
     for problem in reply.get("problems", ()):
-        say(("Fault: ", "red"), display.for_people(problem))
+        say(("Fault: ", "red"), for_people(problem))
     if reply["ok"]:
         say(("OK", "green"))

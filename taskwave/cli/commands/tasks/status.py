@@ -5,6 +5,7 @@ import click
 from taskwave.cli import display
 from taskwave.cli.common import Run, id_argument, with_project
 from taskwave.cli.display import say
+from taskwave.cli.wording import for_people
 from taskwave.model.task import Json
 from taskwave.service.reports.overview import HEADINGS, get_overview
 
@@ -23,7 +24,7 @@ def show_overview(reply: Json) -> None:
     skipped = f", {reply['skipped_count']} of them skipped" if "skipped_count" in reply else ""
     say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]), skipped)
     if "message" in reply and reply["state"] != "deadlocked":
-        say(display.for_people(reply["message"]))
+        say(for_people(reply["message"]))
     display.task_list("Goals", reply.get("goals", ()))
     display.stuck(reply)
     for key, title in HEADINGS.items():

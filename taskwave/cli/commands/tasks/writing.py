@@ -11,6 +11,7 @@ from taskwave import tools
 from taskwave.cli import display
 from taskwave.cli.common import Run, agent_option, id_argument, with_project
 from taskwave.cli.display import say
+from taskwave.cli.wording import error_for_people, for_people
 from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.status import ACTIONS
@@ -69,7 +70,7 @@ async def claim(run: Run, **arguments: Any) -> None:
             display.task_line(reply["task"])
             say(f"When it is finished: taskwave done {reply['task']['id']} --token {reply['token']}")
         else:
-            say(display.status(reply["state"]), f": {display.for_people(reply['message'])}")
+            say(display.status(reply["state"]), f": {for_people(reply['message'])}")
             display.stuck(reply)
 
     run.answer(await run.call("claim_task", **arguments), show)
@@ -97,8 +98,7 @@ async def done(run: Run, id: str, proofs: tuple[str, ...], token: int | None, **
     except TaskwaveError as error:
         if error.code != "criteria_unmet":
             raise
-        remedy = 'Add --proof "what you ran and saw" for each criterion, or --outcome review.'
-        raise TaskwaveError(error.code, f"{error.message.rpartition(' Call again')[0]} {remedy}") from None
+        raise error_for_people(error) from None
     run.answer(reply, display.outcome)
 
 
