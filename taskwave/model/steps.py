@@ -35,11 +35,6 @@ class Proposal:
     warnings: Sequence[str] = ()
     usage: Usage | None = None
 
-    def origin(self) -> Json:
-        """The reply fields that say where the steps came from."""
-        used = self.usage.view() if self.usage else None
-        return {"planner": self.planner, "model_usage": used, "warnings": list(self.warnings)}
-
     def as_arguments(self) -> list[Json]:
         """The steps, in a form that can be sent back."""
         return [step.model_dump(exclude_unset=True) | {"replaces": labels(step.replaces)} for step in self.steps]

@@ -47,7 +47,7 @@ class _Option:
     other: Task | None
     cover: float  # how much of the phrase the task matches, from 0 to 1
     score: float  # the confidence, from 0 to 1
-    exact: bool  # the phrase names the task exactly
+    exact: bool  # the phrase is the task's id or its whole title
     applies: bool  # the task's status allows the action
 
 

@@ -163,9 +163,8 @@ async def start(
         for each, task in zip(planned, tasks, strict=True):
             if each.skipped and task.open:
                 lifecycle.close(edit, task, "skipped")
-        reply = create.report(edit, tasks)
-        # In a workflow, steps without dependencies are parallel on purpose, so that needs no warning.
-        edit.warnings[:] = [*workflow.warnings, *(text for text in edit.warnings if "have no dependencies" not in text)]
+        reply = create.report(edit, tasks, parallel_on_purpose=True)
+        edit.warnings[:] = [*workflow.warnings, *edit.warnings]
         if not tasks[0].open_children:
             edit.warnings.append("With these parameters every step is skipped, so the goal itself is the only work.")
         keys = {task.id: each.step.key for each, task in zip(planned, tasks, strict=True)}

@@ -89,7 +89,7 @@ def _keys(pairs: Sequence[tuple[Draft, Task]]) -> dict[str, Task]:
     return keys
 
 
-def report(edit: Edit, tasks: Sequence[Task]) -> CreateReply:
+def report(edit: Edit, tasks: Sequence[Task], *, parallel_on_purpose: bool = False) -> CreateReply:
     """Save the edit and build the reply to a create, with warnings about likely mistakes."""
     save(edit)
     stranded = effects(edit)["stranded"]
@@ -98,7 +98,8 @@ def report(edit: Edit, tasks: Sequence[Task]) -> CreateReply:
         edit.warnings.append(f"Same title as an open sibling: {some(twins)}. Cancel any that is a duplicate.")
     steps = [task for task in tasks if not task.children]
     ready = [task.id for task in tasks if edit.status(task) == "ready"]
-    if len(steps) > 1 and not any(task.depends_on for task in tasks) and len(ready) == len(steps):
+    unordered = len(steps) > 1 and not any(task.depends_on for task in tasks) and len(ready) == len(steps)
+    if unordered and not parallel_on_purpose:
         cause = f"These {len(steps)} tasks have no dependencies, so all are ready at once."
         link = Hint("link", "update_task with add_depends_on")
         edit.warnings.append(Advice(cause, " If order matters, use ", link, "."))
