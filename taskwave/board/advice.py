@@ -14,13 +14,14 @@ from taskwave.model.task import Json
 
 # Actions that need no note and no confirmation, so one press is enough.
 _ONE_PRESS = ("approve", "retry", "reopen", "pause")
-# What a person has in place of each tool: a part of the board, or else a command.
+# What a person has in place of each tool: a part of the board, their assistant, or a command.
 _TOOLS = {
     "query_tasks": "Search",
     "get_overview": "the sidebar",
     "schedule_tasks": "the graph",
     "undo": "Undo in Activity",
     "create_tasks": "taskwave add",
+    "decompose_task": "your assistant's help",
     "claim_task": "taskwave claim",
     "finish_task": "taskwave done",
     "import_plan": "taskwave import",
@@ -49,6 +50,11 @@ def with_wording(reply: Json) -> Json:
     buttons = [button for step in steps(text) for button in _buttons(step)]
     wording: ForPeople = {"text": worded(text, _words), "buttons": buttons}
     return reply | {"for_people": wording}
+
+
+def page_for_people(page: Json) -> Json:
+    """Return a page of the board's data with its advice worded for a person. Only `stagnant` holds any."""
+    return page | {"stagnant": worded(page["stagnant"], _words)} if "stagnant" in page else page
 
 
 @contextmanager

@@ -37,4 +37,4 @@ async def contents(project: Project, uri: str, *, read_only: bool) -> t.TextReso
     page, _, query = uri.removeprefix(_DATA).partition("?")
     with advice.errors_for_people():
         data = await board.read(project, page, dict(parse_qsl(query)), read_only=read_only)
-    return t.TextResourceContents(uri=uri, mime_type="application/json", text=compact(data))
+    return t.TextResourceContents(uri=uri, mime_type="application/json", text=compact(advice.page_for_people(data)))

@@ -28,7 +28,7 @@ def routes(project: Project) -> list[BaseRoute]:
                 reply = await board.read(project, page, request.query_params, read_only=read_only)
         except TaskwaveError as error:
             return _refusal(error)
-        return JSONResponse(reply, headers=_HEADERS)
+        return JSONResponse(advice.page_for_people(reply), headers=_HEADERS)
 
     return [
         Route("/", _file),
