@@ -1,12 +1,14 @@
 """What every command shares: its flags, its project, and how it ends."""
 
+from __future__ import annotations
+
 import asyncio
 import json
 import sys
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 import click
 
@@ -17,7 +19,21 @@ from taskwave.service.core.locate import locate
 from taskwave.service.core.project import Project
 from taskwave.service.reports import lookups, size_limit
 
+if TYPE_CHECKING:
+    from taskwave.service.agents.types import AgentList, BidReply, RegisterReply, RemoveReply, RoutingReply
+    from taskwave.service.planning.types import InterpretReply
+    from taskwave.service.reports.types import (
+        ClaimReply,
+        CreateReply,
+        FinishReply,
+        Overview,
+        QueryReply,
+        UndoReply,
+        UpdateReply,
+    )
+
 Command = Callable[..., Any]
+Shown = TypeVar("Shown", bound=Mapping[str, Any])
 
 agent_option = click.option("--agent", envvar="TASKWAVE_AGENT", metavar="NAME", help="Your name in the history.")
 
@@ -29,14 +45,56 @@ class Run:
     project: Project
     as_json: bool
 
-    async def call(self, tool: str, **arguments: Any) -> Json:
-        """Call a tool and return its reply. Raises `TaskwaveError`."""
+    @overload
+    async def call(self, tool: Literal["get_overview"], **arguments: Any) -> Overview: ...
+    @overload
+    async def call(self, tool: Literal["create_tasks"], **arguments: Any) -> CreateReply: ...
+    @overload
+    async def call(self, tool: Literal["claim_task"], **arguments: Any) -> ClaimReply: ...
+    @overload
+    async def call(self, tool: Literal["finish_task"], **arguments: Any) -> FinishReply: ...
+    @overload
+    async def call(self, tool: Literal["update_task"], **arguments: Any) -> UpdateReply: ...
+    @overload
+    async def call(self, tool: Literal["query_tasks"], **arguments: Any) -> QueryReply: ...
+    @overload
+    async def call(self, tool: Literal["undo"], **arguments: Any) -> UndoReply: ...
+    @overload
+    async def call(self, tool: Literal["interpret_request"], **arguments: Any) -> InterpretReply: ...
+    @overload
+    async def call(self, tool: Literal["manage_agents"], *, action: Literal["list"], **arguments: Any) -> AgentList: ...
+    @overload
+    async def call(
+        self, tool: Literal["manage_agents"], *, action: Literal["register"], **arguments: Any
+    ) -> RegisterReply: ...
+    @overload
+    async def call(
+        self, tool: Literal["manage_agents"], *, action: Literal["remove"], **arguments: Any
+    ) -> RemoveReply: ...
+    @overload
+    async def call(self, tool: Literal["manage_agents"], *, action: Literal["bid"], **arguments: Any) -> BidReply: ...
+    @overload
+    async def call(
+        self, tool: Literal["manage_agents"], *, action: Literal["recommend", "assign"], **arguments: Any
+    ) -> RoutingReply: ...
+    async def call(self, tool: str, **arguments: Any) -> Mapping[str, Any]:
+        """Call a tool, and return its reply with the type that is listed above. Raises `TaskwaveError`.
+
+        The reply has no None and no empty list, so read such fields with `.get`.
+        """
+        return await self.call_by_name(tool, arguments)
+
+    async def call_by_name(self, tool: str, arguments: object) -> Json:
+        """Call a tool that is chosen at run time, so that the type of its reply is unknown."""
         from taskwave import tools  # loads pydantic, which `taskwave status` does without
 
         return await tools.call(self.project, tool, arguments)
 
-    def answer(self, built: Mapping[str, Any], show: Callable[[Json], object]) -> None:
-        """Print the reply as JSON, or have `show` print it for a person, followed by its warnings."""
+    def answer(self, built: Shown, show: Callable[[Shown], object]) -> None:
+        """Print the reply as JSON, or have `show` print it for a person, followed by its warnings.
+
+        `show` gets the reply without its None values and empty lists.
+        """
         reply = size_limit.pruned(built)
         if self.as_json:
             click.echo(json.dumps(reply))

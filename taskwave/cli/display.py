@@ -1,14 +1,15 @@
 """Printing for people. Users' words go out as plain text: no markup, and no control characters."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from taskwave.cli.wording import for_people
-from taskwave.model.task import Json
 from taskwave.model.text import clip, one_line, printable
+from taskwave.model.usage import UsageView
 from taskwave.service.reports.stuck import strands
+from taskwave.service.reports.types import Progress, Schedule, Stuck, TaskStub, WriteReply
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -63,7 +64,7 @@ def heading(title: str) -> None:
     say("\n", (title, "bold"))
 
 
-def bar(progress: Json, width: int = 20) -> list[Part]:
+def bar(progress: Progress, width: int = 20) -> list[Part]:
     """A progress bar, followed by its figures."""
     filled = progress["percent"] * width // 100
     full, empty = ("#", "-") if console().options.ascii_only else ("█", "░")
@@ -76,7 +77,7 @@ def duration(minutes: float) -> str:
     return f"{minutes:g} min" if minutes < 120 else f"{minutes / 60:.1f} h"
 
 
-def model_usage(used: Json) -> str:
+def model_usage(used: UsageView) -> str:
     """The number of model calls, with their tokens and cost."""
     costs = [f"${used['cost_usd']:.4f}"] if "cost_usd" in used else []
     costs += [f"{used['unpriced_calls']} at an unknown price"] if "unpriced_calls" in used else []
@@ -84,15 +85,17 @@ def model_usage(used: Json) -> str:
     return ", ".join([calls, f"{used['input_tokens'] + used['output_tokens']:,} tokens", *costs])
 
 
-def task_line(task: Json, mark: str = " ") -> None:
+def task_line(task: TaskStub, mark: str = " ") -> None:
     """Print a task on one line, after `mark`."""
-    about = [f"{task['progress']['done']}/{task['progress']['total']}"] if "progress" in task else []
-    about += [task[key] for key in ("priority", "holder", "question", "result", "stagnant", "match") if task.get(key)]
-    about += (
-        [f"after {clip(', '.join(task['depends_on']), 40)}"]
-        if task["status"] == "waiting" and task.get("depends_on")
-        else []
-    )
+    fields: Mapping[str, Any] = task  # each kind of task view adds some of the fields below
+    about = [f"{fields['progress']['done']}/{fields['progress']['total']}"] if "progress" in fields else []
+    about += [
+        for_people(fields[key])
+        for key in ("priority", "holder", "question", "result", "stagnant", "match")
+        if fields.get(key)
+    ]
+    if task["status"] == "waiting" and fields.get("depends_on"):
+        about.append(f"after {clip(', '.join(fields['depends_on']), 40)}")
     extra = f"  {clip(one_line(' · '.join(about)), 200)}" if about else ""
     say(
         (mark, "red"),
@@ -103,7 +106,7 @@ def task_line(task: Json, mark: str = " ") -> None:
     )
 
 
-def task_list(title: str, tasks: Iterable[Json]) -> None:
+def task_list(title: str, tasks: Iterable[TaskStub]) -> None:
     """Print a title and a line for each task, or nothing if there are no tasks."""
     for n, task in enumerate(tasks):
         if n == 0:
@@ -111,7 +114,7 @@ def task_list(title: str, tasks: Iterable[Json]) -> None:
         task_line(task)
 
 
-def stuck(reply: Json) -> None:
+def stuck(reply: Stuck) -> None:
     """Print each task that blocks the plan, with the command that fixes it."""
     if reply.get("stuck"):
         heading("Stuck")
@@ -121,7 +124,7 @@ def stuck(reply: Json) -> None:
         say(f"          {spent}strands {strands(cause)}. Fix: ", (for_people(cause["fix"]), "bold"))
 
 
-def schedule(reply: Json) -> None:
+def schedule(reply: Schedule) -> None:
     """Print the progress, the waves, the critical path and the forecast."""
     say(status(reply["state"]), "  ", *bar(reply["progress"]))
     path = reply["critical_path"]
@@ -146,8 +149,9 @@ def schedule(reply: Json) -> None:
     stuck(reply)
 
 
-def outcome(reply: Json) -> None:
+def outcome(written: WriteReply) -> None:
     """Print what a write did: the task, its effects on other tasks, and the number of the change."""
+    reply: Mapping[str, Any] = written  # each kind of write adds some of the fields below
     if "task" in reply:
         task_line(reply["task"])
     for key in ("also_closed", "completed", "unblocked", "stranded"):

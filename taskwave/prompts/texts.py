@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from taskwave.model.task import Json, Task
+from taskwave.model.task import Task
 from taskwave.model.text import clip, compact, label
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, size_limit, task_views
 from taskwave.service.reports.overview import overview
 from taskwave.service.reports.query import Query, run
 from taskwave.service.reports.stuck import stuck
+from taskwave.service.reports.types import TaskView
 
 _DATA_CHARS = 6_000
 
@@ -25,7 +26,7 @@ def now(plan: Snapshot, goal: Task | None) -> str:
     return data("The plan now", overview(plan, goal))
 
 
-def detail(plan: Snapshot, ids: list[str]) -> Json:
+def detail(plan: Snapshot, ids: list[str]) -> dict[str, list[TaskView]]:
     """The full views of these tasks."""
     return {"details": run(plan, Query.read({"ids": ids}))["tasks"] if ids else []}
 

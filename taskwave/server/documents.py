@@ -15,6 +15,7 @@ from taskwave.service.reports.overview import overview as overview_of
 from taskwave.service.reports.query import task_detail
 from taskwave.service.reports.schedule import figures
 from taskwave.service.reports.stuck import strands
+from taskwave.service.reports.types import Progress, Stuck
 from taskwave.service.tasks.ready_queue import Queue
 
 _LISTED = 100
@@ -49,7 +50,7 @@ def cut(page: str, limit: int) -> str:
     return f"{kept}\n{fence}\n\n*Cut to fit. The commands `taskwave show` and `taskwave plan` give the rest.*\n"
 
 
-def _progress(progress: Mapping[str, Any]) -> str:
+def _progress(progress: Progress) -> str:
     return f"{progress['done']} of {progress['total']} done ({progress['percent']}%)"
 
 
@@ -63,7 +64,7 @@ def _line(view: Mapping[str, Any]) -> str:
     return f"{view['id']} {text(view['title'])}{': ' if about else ''}{'; '.join(about)}"
 
 
-def _stuck(reply: Mapping[str, Any]) -> str:
+def _stuck(reply: Stuck) -> str:
     causes = reply.get("stuck", ())
     return _section(
         "Stuck",

@@ -10,8 +10,9 @@ from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
 from taskwave.model.agents import Strategy
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json
 from taskwave.model.text import clip, one_line
+from taskwave.service.agents.types import AgentList, BidReply, ListedAgent, RoutingReply
+from taskwave.service.reports.types import WriteReply
 
 _COLUMNS = ("Agent", "Load", "Done", "Failed", "Success", "Mean time", "Mean cost", "Cost", "Lead", "Skills")
 
@@ -34,15 +35,16 @@ def agents() -> None:
 @with_project
 async def list_(run: Run, name: str | None) -> None:
     """Show each agent's load, success rate, time and cost."""
-    found: list[Json] = []
-    page: Json = {"cursor": None}
-    while "cursor" in page:
-        page = await run.call("manage_agents", name=name, cursor=page["cursor"])
+    page = await run.call("manage_agents", action="list", name=name)
+    found = page.get("agents", [])
+    while cursor := page.get("cursor"):
+        page = await run.call("manage_agents", action="list", name=name, cursor=cursor)
         found += page.get("agents", ())
-    run.answer({"agents": found, "total": page["total"]}, _show_agents)
+    everyone: AgentList = {"agents": found, "total": page["total"], "cursor": None}
+    run.answer(everyone, _show_agents)
 
 
-def _show_agents(reply: Json) -> None:
+def _show_agents(reply: AgentList) -> None:
     if "agents" not in reply:
         say("No agents. Add one with: taskwave agents register NAME --skill SKILL")
         return
@@ -53,15 +55,16 @@ def _show_agents(reply: Json) -> None:
         say((line.rstrip(), "bold" if row is _COLUMNS else ""))
 
 
-def _row(agent: Json) -> tuple[str, ...]:
+def _row(agent: ListedAgent) -> tuple[str, ...]:
     load = f"{agent['load']}/{agent['capacity']}" if "capacity" in agent else str(agent["load"])
+    minutes = agent.get("mean_minutes")
     cells = (
         agent["name"],
         f"{load} +{agent['backlog']}" if "backlog" in agent else load,
         agent.get("done", 0),
         agent.get("failed", 0),
         f"{agent['success_rate']:.0%}" if "success_rate" in agent else "-",
-        display.duration(agent["mean_minutes"]) if "mean_minutes" in agent else "-",
+        "-" if minutes is None else display.duration(minutes),
         *(agent.get(key, "-") for key in ("mean_cost", "cost", "lead")),
         ", ".join(agent.get("skills", ["-"])) if agent.get("registered", True) else "(not registered)",
     )
@@ -107,14 +110,14 @@ async def bid(run: Run, amount: str | None, withdraw: bool, **arguments: Any) ->
     if withdraw == (amount is not None):
         raise TaskwaveError("invalid_input", "Give either an AMOUNT above 0 or --withdraw.")
 
-    def show(reply: Json) -> None:
+    def show(reply: BidReply) -> None:
         bids = ", ".join(f"{one_line(each['name'])} {each['bid']}" for each in reply.get("bids", ()))
         _done(f"Bids for {reply['id']}: {bids or 'none'}.", reply)
 
     run.answer(await run.call("manage_agents", action="bid", bid=amount, clear=["bid"] * withdraw, **arguments), show)
 
 
-def _done(message: str, reply: Json) -> None:
+def _done(message: str, reply: WriteReply) -> None:
     say(message)
     display.outcome(reply)
 
@@ -151,15 +154,15 @@ async def assign(run: Run, **arguments: Any) -> int:
     return int("unassigned" in reply and "assignments" not in reply)
 
 
-def _show_routing(reply: Json) -> None:
+def _show_routing(reply: RoutingReply) -> None:
     for task in reply.get("assignments", ()):
         display.task_line(task)
         say("          -> ", (one_line(task["assignee"]), "bold"), f": {one_line(task['reason'])}")
         for other in task.get("alternatives", ()):
             say("          ", (one_line(f"or {other['assignee']}: {other['reason']}"), "dim"))
-    for task in reply.get("unassigned", ()):
-        display.task_line(task)
-        say("          ", one_line(for_people(task["reason"])))
+    for left in reply.get("unassigned", ()):
+        display.task_line(left)
+        say("          ", one_line(for_people(left["reason"])))
     if "message" in reply:
         say(for_people(reply["message"]))
     if "more" in reply:

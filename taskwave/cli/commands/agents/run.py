@@ -3,7 +3,7 @@
 import shlex
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
@@ -11,13 +11,14 @@ from taskwave.cli import display
 from taskwave.cli.common import Run, complete_id, with_project
 from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
-from taskwave.model.task import Json
 from taskwave.model.text import one_line
 from taskwave.service.core.locate import locate
+from taskwave.service.reports.types import RunAhead
 
 if TYPE_CHECKING:
     from taskwave.runner.commands import Setup
     from taskwave.runner.scheduler import Options
+    from taskwave.runner.types import RunSummary
 
 _EXIT_CODES = {"done": 0, "empty": 1, "deadlocked": 3, "held": 4}
 _DRY_RUN_TASKS = 200
@@ -69,7 +70,7 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
     return _EXIT_CODES[summary["state"]]
 
 
-def _setup(run: Run, given: Json) -> "Setup":
+def _setup(run: Run, given: dict[str, Any]) -> "Setup":
     from taskwave.runner.commands import Setup
     from taskwave.runner.git.worktrees import Repository
     from taskwave.runner.process import split_command
@@ -93,7 +94,7 @@ def _setup(run: Run, given: Json) -> "Setup":
 async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:
     from taskwave.service.reports.run_status import ahead
 
-    def show(reply: Json) -> None:
+    def show(reply: RunAhead) -> None:
         say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]))
         for words, argv in (("Would run", setup.command), ("Would check with", setup.check)):
             if argv:
@@ -109,10 +110,12 @@ async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:
         display.stuck(reply)
 
     reply = await run.project.read(lambda plan: ahead(plan, plan.goal(options.goal), options.workers, _DRY_RUN_TASKS))
-    run.answer({**reply, "usual_minutes": None}, show)
+    # Only the runner's live view needs usual_minutes.
+    shown = cast(RunAhead, {key: value for key, value in reply.items() if key != "usual_minutes"})
+    run.answer(shown, show)
 
 
-def _show_summary(summary: Json) -> None:
+def _show_summary(summary: "RunSummary") -> None:
     from taskwave.runner.view import span
 
     cut_short = summary["state"] != "done" and summary.get("stopped")

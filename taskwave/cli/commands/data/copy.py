@@ -4,11 +4,16 @@ import click
 
 from taskwave.cli.common import Run, with_project
 from taskwave.cli.display import say
-from taskwave.model.task import Json
 from taskwave.service.core.locate import locate
 from taskwave.service.core.project import Project
 from taskwave.service.transfer.copy import copy_plan
+from taskwave.service.transfer.types import CopyReply
 from taskwave.service.transfer.verify import verify
+
+
+class _VerifiedCopy(CopyReply):
+    ok: bool
+    problems: list[str]
 
 
 @click.command()
@@ -28,11 +33,12 @@ async def copy(run: Run, stores: tuple[str, ...]) -> int:
     async with Project(origin) as source, Project(locate(stores[-1], root)) as destination:
         reply = await copy_plan(source, destination)
         verdict = await verify(destination)
-    run.answer(reply | {"ok": verdict["ok"], "problems": verdict["problems"]}, _show)
+    verified: _VerifiedCopy = {**reply, "ok": verdict["ok"], "problems": verdict["problems"]}
+    run.answer(verified, _show)
     return 0 if verdict["ok"] else 1
 
 
-def _show(reply: Json) -> None:
+def _show(reply: _VerifiedCopy) -> None:
     say(f"Copied {reply['tasks']} tasks and {reply['changes']} changes to {reply['destination']}")
     for problem in reply.get("problems", ()):
         say(("Fault: ", "red"), problem)

@@ -3,10 +3,10 @@
 import gc
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,7 +16,6 @@ from taskwave.cli.display import say
 from taskwave.model import coerce
 from taskwave.model.advice import Advice
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json
 from taskwave.model.text import some
 
 if TYPE_CHECKING:
@@ -147,15 +146,16 @@ def _answer(run: Run, reply: "ImportReply") -> None:
     run.answer(reply, _show)
 
 
-def _show(reply: Json) -> None:
+def _show(reply: "ImportReply") -> None:
+    fields: Mapping[str, Any] = reply  # a sync adds ticked and unticked
     names = ("created", "updated", "unchanged", "repaired", "conflicts", "missing")
-    counts = ", ".join(f"{reply[name]:,} {name}" for name in names if reply.get(name) or name in names[:2])
+    counts = ", ".join(f"{fields[name]:,} {name}" for name in names if fields.get(name) or name in names[:2])
     say((f"{reply['format']}: ", "bold"), counts, ".")
     if left_out := reply.get("left_out"):
         say("Left out: ", ", ".join(f"{kind} ({count:,})" for kind, count in left_out.items()))
     for name in ("ticked", "unticked", "goals"):
-        if name in reply:
-            say(f"{name.title()}: {some(reply[name])}")
+        if name in fields:
+            say(f"{name.title()}: {some(fields[name])}")
     if "ready_count" in reply:
         say(f"Ready: {reply['ready_count']:,}")
     if reply.get("dry_run"):

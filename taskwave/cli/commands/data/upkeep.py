@@ -6,21 +6,21 @@ import click
 
 from taskwave.cli.common import Run, with_project
 from taskwave.cli.display import say
-from taskwave.model.task import Json
-from taskwave.service.transfer import verify as checks
+from taskwave.service.transfer.types import VerifyReply
+from taskwave.service.transfer.verify import backup, verify
 
 
-@click.command()
+@click.command("verify")
 @click.option("--repair", is_flag=True, help="Take a backup, then rebuild the tables from the log.")
 @with_project
-async def verify(run: Run, repair: bool) -> int:
+async def verify_(run: Run, repair: bool) -> int:
     """Replay the log and check the tables against it. Exits 1 on a fault."""
-    reply = await checks.verify(run.project, repair=repair)
+    reply = await verify(run.project, repair=repair)
     run.answer(reply, _show_verdict)
     return 0 if reply["ok"] else 1
 
 
-def _show_verdict(reply: Json) -> None:
+def _show_verdict(reply: VerifyReply) -> None:
     for problem in reply.get("repaired", ()):
         say(("Repaired: ", "yellow"), problem)
     if "backup" in reply:
@@ -34,9 +34,9 @@ def _show_verdict(reply: Json) -> None:
         say(f"Faults found: {reply['problem_count']}. {remedy}")
 
 
-@click.command()
+@click.command("backup")
 @click.argument("file", required=False, type=click.Path(path_type=Path))
 @with_project
-async def backup(run: Run, file: Path | None) -> None:
+async def backup_(run: Run, file: Path | None) -> None:
     """Copy the store to FILE, or into its backups folder, even while servers run."""
-    run.answer(await checks.backup(run.project, file), lambda reply: say(f"Saved {reply['path']}"))
+    run.answer(await backup(run.project, file), lambda reply: say(f"Saved {reply['path']}"))

@@ -3,6 +3,7 @@
 import signal
 import sys
 from pathlib import Path
+from typing import cast
 
 import click
 
@@ -14,6 +15,8 @@ from taskwave.model.task import LINKS, Json
 from taskwave.model.text import one_line
 from taskwave.service.planning import from_document
 from taskwave.service.planning.step_source import StepSource
+from taskwave.service.planning.types import DraftPreview
+from taskwave.service.reports.types import CreateReply
 
 
 class _Options(i.Input):
@@ -43,11 +46,14 @@ async def draft(run: Run, file: str, encoding: str | None, yes: bool, dry_run: b
             run.project, planner, document, title=options.title, guidance=options.guidance
         )
         if run.as_json:
-            saved: Json = {}
+            reply = drafted.preview
             if yes and not dry_run:
-                saved = dict(await from_document.save(run.project, drafted, agent=options.agent))
-            warnings = list(dict.fromkeys([*drafted.preview["warnings"], *saved.get("warnings", ())]))
-            run.answer({**drafted.preview, **saved, "warnings": warnings}, _show_plan)
+                saved = await from_document.save(run.project, drafted, agent=options.agent)
+                reply = cast(
+                    DraftPreview, {**reply, **saved, "warnings": [*reply["warnings"], *saved.get("warnings", ())]}
+                )
+            reply["warnings"] = list(dict.fromkeys(reply["warnings"]))
+            run.answer(reply, _show_plan)
             return
         run.answer(drafted.preview, _show_plan)
         if not dry_run and (yes or (file != "-" and _confirmed())):
@@ -72,7 +78,7 @@ def _confirmed() -> bool:
         signal.signal(signal.SIGINT, handler)
 
 
-def _show_plan(preview: Json) -> None:
+def _show_plan(preview: DraftPreview) -> None:
     say((one_line(preview["title"]), "bold"))
     for criterion in preview.get("criteria", ()):
         say(f"  Done when: {one_line(criterion)}")
@@ -100,7 +106,7 @@ def _show_step(n: int, step: Json, numbers: dict[str, str]) -> None:
         say((f"     {name}: {one_line(shown)}", "dim"))
 
 
-def _show_saved(reply: Json) -> None:
+def _show_saved(reply: CreateReply) -> None:
     goal, *steps = reply["ids"]
     say(f"Saved as {goal}, with {len(steps)} step{'s' * (len(steps) != 1)}. Next: taskwave plan {goal}")
     display.outcome(reply)

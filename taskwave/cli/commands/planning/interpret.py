@@ -1,6 +1,7 @@
 """`taskwave say`: turn a sentence into a tool call, and make the call once the user confirms it."""
 
 import sys
+from typing import cast
 
 import click
 
@@ -13,6 +14,8 @@ from taskwave.model.advice import Call
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import one_line
+from taskwave.service.planning.types import Candidate, InterpretReply
+from taskwave.service.reports.types import Overview, QueryReply, Schedule, WriteReply
 from taskwave.tools import load
 
 _HOW_TO_GIVE = {
@@ -38,7 +41,7 @@ async def say(run: Run, words: tuple[str, ...], yes: bool, token: int | None, **
     """Do what a sentence says, such as "pause the login work". It asks before it changes anything."""
     reply = await run.call("interpret_request", request=" ".join(words), **arguments)
     may_ask = _on_terminal() and not (run.as_json or yes)
-    chosen = reply if "call" in reply else None
+    chosen = _clear_meaning(reply)
     if not run.as_json:
         _show(reply)
     if chosen is None and may_ask and "candidates" in reply:
@@ -55,20 +58,25 @@ async def say(run: Run, words: tuple[str, ...], yes: bool, token: int | None, **
         advice = " ".join(_HOW_TO_GIVE[need].format(id=given.get("id")) for need in needs)
         raise TaskwaveError("invalid_input", "Nothing was changed.", advice)
     if not needs and (yes or load(tool).read_only or (may_ask and click.confirm("Do it?"))):
-        result = await run.call(tool, **given)
-        run.answer(reply | {"message": None, "result": result} if run.as_json else result, _show_result)
+        result = await run.call_by_name(tool, given)
+        run.answer({**reply, "message": None, "result": result} if run.as_json else result, _show_result)
     else:
         how = "" if may_ask else " Add --yes to make this call."
         run.answer(reply, lambda _: display.say((f"Nothing was changed.{how}", "dim")))
     return 0
 
 
-def _show(reply: Json) -> None:
-    if "call" in reply:
-        _show_reading(reply, "")
+def _clear_meaning(reply: InterpretReply) -> Candidate | None:
+    """The sentence's one clear meaning, if it has one. Such a reply has all the fields of a candidate."""
+    return cast(Candidate, reply) if "call" in reply else None
+
+
+def _show(reply: InterpretReply) -> None:
+    if meaning := _clear_meaning(reply):
+        _show_reading(meaning, "")
         if change := reply.get("undoes"):
-            did = "; ".join(f"{what} {', '.join(ids)}" for what, ids in change.get("tasks", {}).items())
-            by = f", by {one_line(change['agent'])}" if "agent" in change else ""
+            did = "; ".join(f"{what} {', '.join(ids)}" for what, ids in (change.get("tasks") or {}).items())
+            by = f", by {one_line(agent)}" if (agent := change.get("agent")) else ""
             display.say(f"Change {change['change']}{by}: {did or change['call']}")
         return
     display.say(for_people(reply["message"]))
@@ -76,7 +84,7 @@ def _show(reply: Json) -> None:
         _show_reading(candidate, f"{number}. ")
 
 
-def _show_reading(reading: Json, mark: str) -> None:
+def _show_reading(reading: Candidate, mark: str) -> None:
     task, call = reading.get("task"), reading["call"]
     about = f" {task['id']} {one_line(task['title'])} ({task['status']})" if task else ""
     display.say(mark, (reading["action"], "bold"), about, (f"  confidence {reading['confidence']:.0%}", "dim"))
@@ -84,18 +92,19 @@ def _show_reading(reading: Json, mark: str) -> None:
 
 
 def _show_result(result: Json) -> None:
+    """Print the reply of whichever tool the sentence called. Its fields show which one that was."""
     if "critical_path" in result:
-        display.schedule(result)
+        display.schedule(cast(Schedule, result))
     elif "store" in result:
-        show_overview(result)
+        show_overview(cast(Overview, result))
     elif "total" in result:
         tasks = result.get("tasks", ())
-        show_task(tasks[0]) if len(tasks) == 1 and "version" in tasks[0] else show_tasks(result)
+        show_task(tasks[0]) if len(tasks) == 1 and "version" in tasks[0] else show_tasks(cast(QueryReply, result))
     else:
         if "ids" in result:
             display.say(f"Added {', '.join(result['ids'])}")
         if "message" in result:
             display.say(for_people(result["message"]))
-        display.outcome(result)
+        display.outcome(cast(WriteReply, result))
         if "token" in result:
             display.say(f"When it is finished: taskwave done {result['task']['id']} --token {result['token']}")

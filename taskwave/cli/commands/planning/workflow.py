@@ -1,7 +1,7 @@
 """`taskwave workflow`: plans that are written once and started many times."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import click
 
@@ -12,14 +12,19 @@ from taskwave.cli.wording import error_for_people, for_people
 from taskwave.model import inputs as i
 from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json
 from taskwave.model.text import compact, one_line, whole
 from taskwave.service.planning import workflows
+from taskwave.service.planning.types import StartReply, WorkflowList, WorkflowSaved, WorkflowView
 from taskwave.tools.start_workflow import Arguments
 
 
 class _Goal(i.Input):
     goal: i.Id
+
+
+class _Checks(TypedDict):
+    ok: bool
+    workflows: list[WorkflowView]
 
 
 @click.group()
@@ -53,17 +58,17 @@ async def list_(run: Run) -> None:
     run.answer(await workflows.listing(run.project), _show_workflows)
 
 
-def _show_workflows(reply: Json) -> None:
+def _show_workflows(reply: WorkflowList) -> None:
     for each in reply["workflows"]:
         say((each["name"], "bold"), (f"  {each['source']}", "dim"))
         if "error" in each:
             say("  ", (for_people(each["error"]["message"]), "red"))
-        if "summary" in each:
-            say(f"  {one_line(each['summary'])}")
+        if summary := each.get("summary"):
+            say(f"  {one_line(summary)}")
         for parameter in each.get("parameters", ()):
             takes = "|".join(map(str, parameter.get("choices", ()))) or parameter["type"]
             need = f"default {compact(parameter['default'])}" if "default" in parameter else "required"
-            about = f"  {one_line(parameter['description'])}" if "description" in parameter else ""
+            about = f"  {one_line(description)}" if (description := parameter.get("description")) else ""
             say(f"    {parameter['name']} ({takes}, {need})", (about, "dim"))
 
 
@@ -75,11 +80,11 @@ async def check(run: Run, names: tuple[str, ...]) -> int:
     sources = [_source(run, name) for name in names] or workflows.sources(run.project.location).values()
     found = [workflows.describe(whole(source.path.stem), source) for source in sources]
     ok = not any("error" in each for each in found)
-    run.answer({"ok": ok, "workflows": found}, _show_checks)
+    run.answer(_Checks(ok=ok, workflows=found), _show_checks)
     return int(not ok)
 
 
-def _show_checks(reply: Json) -> None:
+def _show_checks(reply: _Checks) -> None:
     for each in reply["workflows"]:
         if "error" in each:
             display.complain(f"Error ({each['error']['code']})", each["error"]["message"])
@@ -89,7 +94,7 @@ def _show_checks(reply: Json) -> None:
             display.complain("Warning", warning)
 
 
-def _steps(reply: Json) -> str:
+def _steps(reply: WorkflowView | WorkflowSaved) -> str:
     return f"{reply['step_count']} step{'s' * (reply['step_count'] != 1)}"
 
 
@@ -122,13 +127,13 @@ async def start(run: Run, name: str, values: tuple[str, ...], more: tuple[str, .
     run.answer(reply, _show_started)
 
 
-def _show_started(reply: Json) -> None:
+def _show_started(reply: StartReply) -> None:
     depths: dict[str | None, int] = {None: -1}
-    width = max(len(step.get("id", step["key"])) for step in reply["steps"])
+    width = max(len(step.get("id") or step["key"]) for step in reply["steps"])
     for step in reply["steps"]:
-        name = step.get("id", step["key"])
+        name = step.get("id") or step["key"]
         depths[name] = depths[step.get("parent")] + 1
-        about = [step["assignee"]] if "assignee" in step else []
+        about = [assignee] if (assignee := step.get("assignee")) else []
         about += ["the first done wins"] if "joins" in step else []
         say(
             f"  {name:<{width}}  ",

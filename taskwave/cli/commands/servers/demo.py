@@ -5,7 +5,7 @@ import sys
 import tempfile
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import click
 
@@ -13,6 +13,7 @@ from taskwave.cli import display
 from taskwave.cli.display import say
 from taskwave.model.advice import Advice, Call
 from taskwave.model.task import Json
+from taskwave.service.reports.types import Schedule
 
 CallTool = Callable[..., Awaitable[Json]]
 
@@ -61,13 +62,13 @@ async def _tour(call: CallTool) -> None:
         for key, title, minutes, after, _ in _STEPS
     ]
     await call("create_tasks", tasks=[goal, *steps])
-    display.schedule(await call("schedule_tasks", workers=2))
+    display.schedule(cast(Schedule, await call("schedule_tasks", workers=2)))
 
     _chapter("It works (claim_task, then finish_task with claim_next), and one step fails")
     await _work(call, failing=_FLAKY)
 
     _chapter("Nothing is ready, and that is not the same as finished")
-    stuck = await call("schedule_tasks")
+    stuck = cast(Schedule, await call("schedule_tasks"))
     # JSON keeps only the model's wording of a fix, so build the call again to show it as a command.
     retry = Call("update_task", id=stuck["stuck"][0]["id"], action="retry")
     stuck["stuck"][0]["fix"] = Advice(retry)

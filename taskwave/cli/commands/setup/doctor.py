@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NotRequired, Required, TypedDict
 
 import click
 
@@ -17,13 +18,46 @@ from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
 from taskwave.clients import entries, known, launch
 from taskwave.model.errors import TaskwaveError
+from taskwave.model.status import PlanState
 from taskwave.model.task import Json
 from taskwave.model.text import clip
 from taskwave.service.core.locate import Location
 from taskwave.service.core.project import SQLITE_VERSION
+from taskwave.service.reports.types import Progress
 
 # Long enough for uvx to reinstall everything.
 _PATIENCE_SECONDS = 60
+
+
+class ServerCheck(TypedDict):
+    command: list[str]
+    seconds: float  # until the tools were listed
+    tools: int
+    state: PlanState
+    progress: Progress
+
+
+class ClientCheck(TypedDict):
+    client: str
+    file: str
+    unreadable: NotRequired[str]  # why the file cannot be read
+    problem: NotRequired[str]  # what is wrong with its entry
+
+
+class DoctorReply(TypedDict, total=False):
+    version: Required[str]
+    python: Required[str]
+    sqlite: Required[str]
+    extras: Required[list[str]]
+    project: Required[str]
+    reason: Required[str]  # why this project and store were chosen
+    store: str
+    exists: bool  # only for an SQLite store
+    settings: str
+    server: ServerCheck
+    clients: list[ClientCheck]
+    ok: bool
+    problems: list[str]
 
 
 @click.command()
@@ -31,7 +65,7 @@ _PATIENCE_SECONDS = 60
 async def doctor(run: Run) -> int:
     """Say which store is in use and why, and start the server once. Exits 1 on a fault."""
     location, problems = run.project.location, []
-    reply: Json = {
+    reply: DoctorReply = {
         "version": __version__,
         "python": platform.python_version(),
         "sqlite": SQLITE_VERSION,
@@ -40,7 +74,7 @@ async def doctor(run: Run) -> int:
         "reason": location.reason,
     }
     if isinstance(location.db, Path):
-        reply |= {"store": str(location.db), "exists": os.path.exists(location.db)}
+        reply["store"], reply["exists"] = str(location.db), os.path.exists(location.db)
         problems += _unwritable(location.db)
     if os.path.exists(settings := location.folder / "config.toml"):
         reply["settings"] = str(settings)
@@ -51,7 +85,8 @@ async def doctor(run: Run) -> int:
         problems.append(error.message)
     reply["clients"] = list(_clients(location))
     problems += [client["problem"] for client in reply["clients"] if "problem" in client]
-    run.answer(reply | {"ok": not problems, "problems": problems}, _show)
+    reply["ok"], reply["problems"] = not problems, problems
+    run.answer(reply, _show)
     return 1 if problems else 0
 
 
@@ -64,7 +99,7 @@ def _unwritable(db: Path) -> list[str]:
     return [f"{path} cannot be written. Make it writable, or use --db or --project." for path in locked]
 
 
-async def _try_server(location: Location) -> Json:
+async def _try_server(location: Location) -> ServerCheck:
     """Start the server as `setup` tells clients to, list its tools and read the plan through it."""
     import anyio
     from mcp import Client, StdioServerParameters, stdio_client
@@ -90,11 +125,12 @@ async def _try_server(location: Location) -> Json:
             raise TaskwaveError("internal", cause, f"To see why, run: {shlex.join(command)}") from error
     if fault := overview.get("error"):
         raise TaskwaveError(fault["code"], fault["message"])
-    found = {name: overview[name] for name in ("state", "progress")}
-    return {"command": command, "seconds": seconds, "tools": len(tools), **found}
+    return ServerCheck(
+        command=command, seconds=seconds, tools=len(tools), state=overview["state"], progress=overview["progress"]
+    )
 
 
-def _clients(location: Location) -> Iterator[Json]:
+def _clients(location: Location) -> Iterator[ClientCheck]:
     """Check Taskwave's entry in each client's settings.
 
     An entry's command is never run, because a project's settings files may come from someone untrusted.
@@ -109,7 +145,7 @@ def _clients(location: Location) -> Iterator[Json]:
                 yield {"client": name, "file": str(path), "unreadable": error.message}
                 continue
             if entry is not None:
-                found = {"client": name, "file": str(path)}
+                found: ClientCheck = {"client": name, "file": str(path)}
                 if lost := _missing(entry, folder):
                     # A per-user entry does not tell us which project it should point to, so the user must name one.
                     choice = " --project FOLDER" if scope == "user" and lost != entry.get("command") else ""
@@ -132,7 +168,7 @@ def _missing(entry: Json, folder: Path) -> str | None:
     return None
 
 
-def _show(reply: Json) -> None:
+def _show(reply: DoctorReply) -> None:
     def line(label: str, text: str) -> None:
         say((f"{label:<10}", "bold"), text)
 

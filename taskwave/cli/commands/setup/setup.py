@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Required, TypedDict
 from urllib.parse import parse_qs
 
 import click
@@ -13,6 +13,16 @@ from taskwave.clients import entries, known, launch
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.service.core.locate import FOLDER, Location
+
+
+class SetupReply(TypedDict, total=False):
+    """With --print it has `entry`, and otherwise `outcome`."""
+
+    client: Required[str]
+    file: Required[str]
+    warnings: list[str]
+    entry: Json
+    outcome: entries.Outcome
 
 
 @click.command()
@@ -59,20 +69,22 @@ async def setup(
         flags["--read-only"] = read_only or None
     command = ["taskwave"] if portable else launch.command()
 
-    reply: Json = {"client": name, "file": str(path)}
+    reply: SetupReply = {"client": name, "file": str(path)}
     if os.environ.get("TASKWAVE_DB") and not given["db"]:
         reply["warnings"] = [
             f"TASKWAVE_DB is set here, and {client.title} may not pass it on. --db puts it in the entry."
         ]
     if only_print:
         entry = entries.entry_for(client, command, flags)
-        run.answer(reply | {"entry": entry}, lambda _: _print(path, entries.snippet(client, path, entry)))
+        reply["entry"] = entry
+        run.answer(reply, lambda _: _print(path, entries.snippet(client, path, entry)))
         return
     outcome, entry = entries.write(client, path, command, flags)
     notes = [_which_plan(client, entry, in_project), client.next_step]
     if in_project and not portable:
         notes.insert(1, "The entry has paths of this machine. For one to commit, use --portable.")
-    run.answer(reply | {"outcome": outcome}, lambda _: _show(outcome, path, notes))
+    reply["outcome"] = outcome
+    run.answer(reply, lambda _: _show(outcome, path, notes))
 
 
 def _project_folder(location: Location, named: str | None) -> Path:
@@ -115,7 +127,7 @@ def _print(path: Path, text: str) -> None:
     click.echo(text.encode(), nl=False)  # bytes, so that a redirect gives UTF-8 on every system
 
 
-def _show(outcome: str, path: Path, notes: list[str]) -> None:
+def _show(outcome: entries.Outcome, path: Path, notes: list[str]) -> None:
     did = {"added": "Added taskwave to", "updated": "Updated taskwave in", "unchanged": "Taskwave is already set up in"}
     say((did[outcome], "green"), f" {path}")
     for note in notes:

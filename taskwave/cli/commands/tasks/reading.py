@@ -1,20 +1,21 @@
 """Commands that only read."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict
 
 import click
 
 from taskwave.cli import display
 from taskwave.cli.common import Command, Run, id_argument, with_project
 from taskwave.cli.display import say
+from taskwave.cli.wording import for_people
 from taskwave.model import inputs as i
-from taskwave.model.task import Json
 from taskwave.model.text import compact, one_line
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history
 from taskwave.service.reports.query import whole_task
 from taskwave.service.reports.schedule import whole_schedule
+from taskwave.service.reports.types import ChangeEntry, QueryReply, TaskView
 
 _BLOCKS = ("description", "question", "checkpoint", "result")
 _SHOWN_APART = {
@@ -45,6 +46,11 @@ class _Ids(i.Input):
     goal: i.Id | None = None
 
 
+class _Log(TypedDict):
+    changes: list[ChangeEntry]
+    more: bool
+
+
 def _filters(command: Command) -> Command:
     statuses = click.option(
         "--status", multiple=True, metavar="STATUS", help="A status, or open or closed. Repeatable."
@@ -73,17 +79,21 @@ async def search(run: Run, words: tuple[str, ...], limit: int, **filters: Any) -
     await _find(run, limit, filters | {"text": " ".join(words)})
 
 
-async def _find(run: Run, limit: int, filters: Json) -> None:
+async def _find(run: Run, limit: int, filters: dict[str, Any]) -> None:
     """Print up to `limit` matching tasks, fetching as many pages as that takes."""
-    tasks: list[Json] = []
-    page: Json = {"cursor": None}
-    while "cursor" in page and len(tasks) < limit:
-        page = await run.call("query_tasks", **filters, limit=limit - len(tasks), cursor=page["cursor"])
+    tasks: list[TaskView] = []
+    cursor = None
+    while True:
+        page = await run.call("query_tasks", **filters, limit=limit - len(tasks), cursor=cursor)
         tasks += page.get("tasks", ())
-    run.answer({"tasks": tasks, "total": page["total"]}, show_tasks)
+        cursor = page.get("cursor")
+        if not cursor or len(tasks) >= limit:
+            break
+    found: QueryReply = {"tasks": tasks, "total": page["total"]}
+    run.answer(found, show_tasks)
 
 
-def show_tasks(reply: Json) -> None:
+def show_tasks(reply: QueryReply) -> None:
     """Print a line for each task, and say if there are more."""
     tasks = reply.get("tasks", ())
     for task in tasks:
@@ -104,24 +114,25 @@ async def show(run: Run, id: str, with_history: bool) -> None:
     run.answer(await whole_task(run.project, task_id, with_history=with_history), show_task)
 
 
-def show_task(task: Json) -> None:
+def show_task(task: TaskView) -> None:
     """Print every field of one task."""
     say((f"{task['id']} {task['title']}", "bold"))
     say(
         display.status(task["status"]),
         *(["  ", *display.bar(task["progress"])] if "progress" in task else []),
     )
-    for key, value in task.items():
+    fields: Mapping[str, Any] = task
+    for key, value in fields.items():
         if key not in _SHOWN_APART:
             shown = ", ".join(value) if isinstance(value, list) else value if isinstance(value, str) else compact(value)
-            say((f"{key.replace('_', ' '):<13} ", "dim"), one_line(shown))
+            say((f"{key.replace('_', ' '):<13} ", "dim"), one_line(for_people(shown)))
     proofs = {item["criterion"]: item["proof"] for item in task.get("evidence", ())}
     sections = {
         "Criteria": [
             f"{n}. [x] {text}: {proofs[n]}" if n in proofs else f"{n}. [ ] {text}"
             for n, text in enumerate(task.get("criteria", ()), 1)
         ],
-        **{key.title(): [task[key]] for key in _BLOCKS if key in task},
+        **{key.title(): [fields[key]] for key in _BLOCKS if key in fields},
         "Notes": [_words(n, "at", "agent", "kind") + f": {n['text']}" for n in task.get("notes", ())],
         "Attempts": [_words(a, "ended", "agent", "outcome", "result") for a in task.get("attempt_log", ())],
         "History": [_words(h, "change", "at", "agent", "what", "new", "why") for h in task.get("history", ())],
@@ -132,7 +143,7 @@ def show_task(task: Json) -> None:
             say("\n".join(lines))
 
 
-def _words(view: Json, *keys: str) -> str:
+def _words(view: Mapping[str, Any], *keys: str) -> str:
     return "  ".join(view[key] if isinstance(view[key], str) else compact(view[key]) for key in keys if key in view)
 
 
@@ -160,16 +171,16 @@ async def log(run: Run, goal: str | None, since: int | None, limit: int) -> None
     """Show who changed what, when and why, in the plan or under one task."""
     scope = _Ids.read({"goal": goal}).goal
 
-    def read(view: Snapshot) -> Json:
+    def read(view: Snapshot) -> _Log:
         changes, more = history.digest(view, view.goal(scope), since or 0, limit, latest=since is None)
         return {"changes": changes, "more": more}
 
     run.answer(await run.project.read(read), _show_changes)
 
 
-def _show_changes(reply: Json) -> None:
+def _show_changes(reply: _Log) -> None:
     for change in reply.get("changes", ()):
-        done = "; ".join(f"{what} {', '.join(ids)}" for what, ids in change.get("tasks", {}).items())
+        done = "; ".join(f"{what} {', '.join(ids)}" for what, ids in (change.get("tasks") or {}).items())
         done += f" ({change['task_count']} tasks in all)" if "task_count" in change else ""
         done += f" (undoes {change['undoes']})" if "undoes" in change else ""
         about = one_line(_words(change, "agent", "why"))

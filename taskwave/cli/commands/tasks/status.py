@@ -1,13 +1,16 @@
 """`taskwave status`. People run it most often, so without a GOAL it avoids the slow import of pydantic."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import click
 
 from taskwave.cli import display
 from taskwave.cli.common import Run, id_argument, with_project
 from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
-from taskwave.model.task import Json
 from taskwave.service.reports.overview import HEADINGS, get_overview
+from taskwave.service.reports.types import Overview
 
 
 @click.command()
@@ -19,16 +22,17 @@ async def status(run: Run, goal: str | None) -> None:
     run.answer(reply, show_overview)
 
 
-def show_overview(reply: Json) -> None:
+def show_overview(reply: Overview) -> None:
     """Print the state of the plan, its goals, and the tasks that need attention."""
     skipped = f", {reply['skipped_count']} of them skipped" if "skipped_count" in reply else ""
     say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]), skipped)
-    if "message" in reply and reply["state"] != "deadlocked":
-        say(for_people(reply["message"]))
+    if (message := reply.get("message")) and reply["state"] != "deadlocked":
+        say(for_people(message))
     display.task_list("Goals", reply.get("goals", ()))
     display.stuck(reply)
+    lists: Mapping[str, Any] = reply
     for key, title in HEADINGS.items():
-        display.task_list(title, reply.get(key, ()))
+        display.task_list(title, lists.get(key, ()))
     if used := reply.get("model_usage"):
         say("\n", (f"Planning so far: {display.model_usage(used)}", "dim"))
     more = " · taskwave list shows more" if "truncated" in reply else ""

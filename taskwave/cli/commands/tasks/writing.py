@@ -15,8 +15,8 @@ from taskwave.cli.wording import error_for_people, for_people
 from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.status import ACTIONS
-from taskwave.model.task import Json
 from taskwave.service.core.watch import latest_change
+from taskwave.service.reports.types import ClaimReply, CreateReply, UndoReply
 
 token_option = click.option("--token", type=int, help="The claim's token. Also TASKWAVE_TOKEN, for TASKWAVE_TASK.")
 
@@ -48,7 +48,7 @@ async def add(run: Run, agent: str | None, **fields: Any) -> None:
     """Add a task."""
     fields["depends_on"] = coerce.words(fields["depends_on"])
 
-    def show(reply: Json) -> None:
+    def show(reply: CreateReply) -> None:
         say(f"Added {reply['ids'][0]}, ", display.status("ready" if "ready" in reply else "waiting"))
         display.outcome(reply)
 
@@ -65,13 +65,13 @@ async def add(run: Run, agent: str | None, **fields: Any) -> None:
 async def claim(run: Run, **arguments: Any) -> None:
     """Take a task, or the next ready one, and print its token."""
 
-    def show(reply: Json) -> None:
-        if "task" in reply:
+    def show(reply: ClaimReply) -> None:
+        if "token" in reply:
             display.task_line(reply["task"])
             say(f"When it is finished: taskwave done {reply['task']['id']} --token {reply['token']}")
         else:
             say(display.status(reply["state"]), f": {for_people(reply['message'])}")
-            display.stuck(reply)
+            display.stuck({"stuck": reply.get("stuck", []), "stuck_count": reply.get("stuck_count")})
 
     run.answer(await run.call("claim_task", **arguments), show)
 
@@ -128,7 +128,7 @@ async def undo(run: Run, change: str | None, agent: str | None) -> None:
             f"The latest is {latest}, and taskwave log shows what it did.",
         )
 
-    def show(reply: Json) -> None:
+    def show(reply: UndoReply) -> None:
         say(f"Undid change {reply['undone']} ({reply['call']}).")
         for task in reply.get("tasks", ()):
             display.task_line(task)
@@ -149,5 +149,5 @@ async def call(run: Run, tool: str, arguments: str) -> None:
         raise TaskwaveError(
             "invalid_input", f"ARGUMENTS is not JSON: {error}.", """Quote it, as in '{"id":"tw-1"}'."""
         ) from None
-    reply = await tools.call(run.project, tool, parsed)
+    reply = await run.call_by_name(tool, parsed)
     run.answer(reply, lambda shown: say(json.dumps(shown, ensure_ascii=False, indent=2)))
