@@ -75,6 +75,7 @@ _HINTS = {
     "link": "taskwave add --after ID",
     "list_ids": "taskwave list shows the ids",
     "note": 'a note, as in taskwave act {id} {action} "..."',
+    "name_by_key": "taskwave list shows the ids",
     "omit_since": "Leave --since out",
     "other_strategy": "use another --strategy",
     "proof": 'Add --proof "what you ran and saw" for each criterion, or --outcome review.',

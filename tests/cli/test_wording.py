@@ -82,6 +82,7 @@ def test_every_hint_in_the_source_is_worded_from_the_facts_that_it_has():
     [
         (["status"], "Start with taskwave add or taskwave import"),
         (["add A", "show 9"], "taskwave list"),
+        (["add A", "add B --after 9"], "taskwave list"),
         (["add A", "show login"], "taskwave search"),
         (["add A", "export --goal login"], "taskwave search"),
         (["add A", "claim 1", "claim 1"], "taskwave claim tw-1 --takeover"),

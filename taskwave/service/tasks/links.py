@@ -24,7 +24,7 @@ def resolve(edit: Edit, refs: Iterable[str], keys: Mapping[str, Task]) -> list[T
         elif task_id is not None and task_id > edit.last_saved_id:
             remedy: str = Advice(Hint("list_ids", "query_tasks lists ids"), ".")
             if edit.totals.last_id > edit.last_saved_id:
-                remedy = 'Name a task of this call by its "key".'
+                remedy = Advice(Hint("name_by_key", 'Name a task of this call by its "key"'), ".")
             raise TaskwaveError("not_found", f"There is no task {label(task_id)}.", remedy)
         elif task_id:
             found.append(edit.task(task_id))
