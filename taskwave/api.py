@@ -12,9 +12,9 @@ import anyio
 import anyio.to_thread
 
 from taskwave import tools
-from taskwave.service.core import watch
 from taskwave.service.core.locate import locate
 from taskwave.service.core.project import Project
+from taskwave.service.reports import watch
 
 logger = logging.getLogger("taskwave")
 

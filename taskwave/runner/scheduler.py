@@ -16,9 +16,8 @@ from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
 from taskwave.runner.job import Job
 from taskwave.runner.types import RunEvent, RunResult, RunSummary, StopReason
-from taskwave.service.core import watch
 from taskwave.service.core.project import Project
-from taskwave.service.reports import run_status, size_limit
+from taskwave.service.reports import run_status, size_limit, watch
 from taskwave.service.tasks import runner_claims
 from taskwave.service.tasks.claim import claim_task
 from taskwave.service.tasks.runner_claims import Verdict

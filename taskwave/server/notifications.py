@@ -22,8 +22,8 @@ from mcp.server.subscriptions import (
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.server import resources
-from taskwave.service.core import watch
 from taskwave.service.core.project import Project
+from taskwave.service.reports import watch
 
 Context = ServerRequestContext[Any]
 

@@ -34,8 +34,6 @@ SERVICE_LAYERS = {
 EXCEPTIONS = {
     # Reports say what is next, so they read the queue. It imports only core.
     ("taskwave.service.reports", "taskwave.service.tasks.ready_queue"),
-    # The stream of changes words each one as the history does.
-    ("taskwave.service.core.watch", "taskwave.service.reports"),
 }
 # The only package that may import each of these libraries.
 LIBRARY_HOMES = {

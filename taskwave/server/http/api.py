@@ -14,8 +14,8 @@ from taskwave.model.task import Json
 from taskwave.model.text import compact, whole
 from taskwave.server import app, messages
 from taskwave.server.http.guard import refusal
-from taskwave.service.core import watch
 from taskwave.service.core.project import Project
+from taskwave.service.reports import watch
 from taskwave.tools.tool import Caller
 
 # Any other code means that the plan's state forbids the call.

@@ -11,8 +11,8 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import compact
 from taskwave.server.http.guard import refusal
-from taskwave.service.core import watch
 from taskwave.service.core.project import Project
+from taskwave.service.reports import watch
 
 # Proxies drop a connection that stays silent.
 PING_SECONDS = 15.0

@@ -1,8 +1,8 @@
 """Copying a plan to another store, with its history."""
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.service.core import watch
 from taskwave.service.core.project import Project
+from taskwave.service.reports import watch
 from taskwave.service.transfer.types import CopyReply
 from taskwave.store import copying, tasks
 from taskwave.store.db import Db

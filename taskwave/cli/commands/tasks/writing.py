@@ -15,8 +15,8 @@ from taskwave.cli.wording import error_for_people, for_people
 from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.status import ACTIONS
-from taskwave.service.core.watch import latest_change
 from taskwave.service.reports.types import ClaimReply, CreateReply, UndoReply
+from taskwave.service.reports.watch import latest_change
 
 token_option = click.option("--token", type=int, help="The claim's token. Also TASKWAVE_TOKEN, for TASKWAVE_TASK.")
 
