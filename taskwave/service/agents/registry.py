@@ -17,6 +17,7 @@ from taskwave.service.agents.types import (
     BidReply,
     ListedAgent,
     RegisterReply,
+    Registration,
     RemoveReply,
 )
 from taskwave.service.core.edit import Edit
@@ -89,10 +90,8 @@ def _view(agent: Agent) -> AgentView:
 
 
 def _listed(agent: Agent, attempts: Sequence[track_record.Attempt], registered: bool) -> ListedAgent:
-    view: ListedAgent = {**_view(agent), **track_record.figures(attempts)}
-    if not registered:
-        view["registered"] = False
-    return view
+    registration: Registration = {} if registered else {"registered": False}
+    return {**_view(agent), **track_record.figures(attempts), **registration}
 
 
 def listing(plan: Snapshot, name: str | None = None, cursor: str | None = None) -> AgentList:

@@ -27,8 +27,12 @@ class TrackRecord(TypedDict):
     total_cost: float | None
 
 
-class ListedAgent(AgentView, TrackRecord):
-    registered: NotRequired[bool]  # present only if false
+class Registration(TypedDict, total=False):
+    registered: bool  # present only if false
+
+
+class ListedAgent(AgentView, TrackRecord, Registration):
+    """An agent in a list."""
 
 
 class AgentList(Reply):

@@ -100,8 +100,11 @@ class PageContext:
         parent = self.plan.parent(task)
         # Naming a parent that holds everything on the page would add nothing.
         inside = parent and self.goal is not task and self.children[None] != [parent.id]
+        named = link(self.plan, task)
         return {
-            **link(self.plan, task),
+            "id": named["id"],
+            "title": named["title"],
+            "status": named["status"],
             "parent": link(self.plan, parent) if parent and inside else None,
             "priority": task.priority if task.open and task.priority != "medium" else None,
             "estimate": None if task.estimate is None else number(task.estimate),

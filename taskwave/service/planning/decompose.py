@@ -133,7 +133,14 @@ async def _write(
         failed = [old for old in replace_steps.failed_children(edit, parent) if seen is None or old.id in seen.failed]
         steps = dict(zip(tasks, proposal.steps, strict=True))
         replacement = replace_steps.replace(edit, parent, steps, failed, unused)
-        reply: DecomposeReply = {**origin(proposal), **replacement}
+        source = origin(proposal)
+        reply: DecomposeReply = {
+            "planner": source["planner"],
+            "model_usage": source["model_usage"],
+            "warnings": source["warnings"],
+            "replaced": replacement["replaced"],
+            "rewired": replacement["rewired"],
+        }
         if proposal.criteria and _lacks_criteria(parent):
             edit.set(parent, criteria=tuple(dict.fromkeys(proposal.criteria)))
             reply["criteria"] = list(parent.criteria)

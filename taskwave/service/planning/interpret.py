@@ -16,6 +16,7 @@ from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.planning import intent_calls
 from taskwave.service.planning.types import (
     Candidate,
+    Findings,
     InterpretReply,
 )
 from taskwave.service.reports import history, task_views
@@ -84,12 +85,12 @@ def interpret(plan: Snapshot, sentence: str, goal_id: int | None = None, agent: 
         if plan.status(top.task) == "waiting":
             refusal = f"{label(top.task.id)} is waiting: {task_views.why_waiting(plan, top.task)}."
         others = [view(option) for option in rivals[:_MOST_CANDIDATES]]
-        return {**view(top), "call": None, "needs": None, "candidates": others, "message": refusal}
+        return _reply(view(top), {"candidates": others}, refusal) | {"call": None, "needs": None}
     if (best := _settled(rivals)) and best.score >= SURE:
         reply = view(best)
         if reply["action"] == "undo":
             return _with_change(plan, reply)
-        return {**reply, "message": _next_step(best.reading.action, reply["needs"])}
+        return _reply(reply, {}, _next_step(best.reading.action, reply["needs"]))
     if not (shortlist := rivals if len(rivals) > 1 else usable):
         return _unmatched(finder, readings)
 
@@ -103,6 +104,10 @@ def interpret(plan: Snapshot, sentence: str, goal_id: int | None = None, agent: 
         "candidates": candidates,
         "message": Advice(f"{doubt}. ", _ASK_WHICH),
     }
+
+
+def _reply(meaning: Candidate, findings: Findings, message: str) -> InterpretReply:
+    return {**meaning, **findings, "message": message}
 
 
 def _distinct(options: Iterator[_Option]) -> list[_Option]:
@@ -147,12 +152,9 @@ def _with_change(plan: Snapshot, reply: Candidate) -> InterpretReply:
     wanted = reply["call"]["arguments"]["change"]
     found = history.digest(plan, None, wanted - 1, 1)[0]
     if not found or found[0]["change"] != wanted:
-        return {
-            **reply,
-            "call": None,
-            "message": "There is no such change to undo. Each write's reply gives its change.",
-        }
-    return {**reply, "undoes": found[0], "message": _next_step("undo", [])}
+        message = "There is no such change to undo. Each write's reply gives its change."
+        return _reply(reply, {}, message) | {"call": None}
+    return _reply(reply, {"undoes": found[0]}, _next_step("undo", []))
 
 
 def _unmatched(finder: "_Finder", readings: list[Reading]) -> InterpretReply:

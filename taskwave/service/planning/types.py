@@ -119,7 +119,15 @@ class Candidate(TypedDict):
     needs: list[str]
 
 
-class InterpretReply(Reply, total=False):
+class Findings(Reply, total=False):
+    """What a reply may say besides one meaning and its message."""
+
+    ambiguous: bool
+    candidates: list[Candidate]
+    undoes: ChangeEntry
+
+
+class InterpretReply(Findings, total=False):
     """It has a `call` only if one meaning is clear and the task's status allows it."""
 
     confidence: Required[float]
@@ -128,6 +136,3 @@ class InterpretReply(Reply, total=False):
     task: TaskStub | None
     call: CallView | None
     needs: list[str] | None
-    ambiguous: bool
-    candidates: list[Candidate]
-    undoes: ChangeEntry

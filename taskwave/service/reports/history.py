@@ -8,7 +8,7 @@ from taskwave.model.events import Change, Event
 from taskwave.model.task import LINKS, Json, Task
 from taskwave.model.text import clip, label, labels, number, timestamp
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports.types import ChangeEntry, ChangeHeader, HistoryEntry
+from taskwave.service.reports.types import ChangeEntry, ChangeHeader, EditedValues, HistoryEntry
 from taskwave.store import log
 
 _IDS_A_CHANGE = 10
@@ -41,13 +41,13 @@ def _shown_fields() -> frozenset[str]:
 
 
 def _history_entry(change: Change, event: Event) -> HistoryEntry:
-    entry: HistoryEntry = {**header(change), "what": event.what}
+    values: EditedValues = {}
     if event.old is not None:
         if old := _shown_values(event.old):
-            entry["old"] = old
+            values["old"] = old
         if new := _shown_values(event.new):
-            entry["new"] = new
-    return entry
+            values["new"] = new
+    return {**header(change), "what": event.what, **values}
 
 
 def _shown_values(facts: Json) -> Json:

@@ -52,6 +52,7 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
         "recent": plan.tasks(queue.latest_done(plan.db, goal, _SHOWN["recent"])),
     }
     lines = {name: [_line(plan, task, name) for task in tasks[: _SHOWN[name]]] for name, tasks in lists.items()}
+    causes = stuck(plan, goal, 3, quickly=True)
     reply: Overview = {
         "state": state,
         "progress": task_views.progress(goal or plan.totals),
@@ -66,7 +67,8 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
         "up_next": lines["up_next"],
         "recent": lines["recent"],
         "ready": labels(task.id for task in ready[:_READY_IDS]),
-        **stuck(plan, goal, 3, quickly=True),
+        "stuck": causes["stuck"],
+        "stuck_count": causes["stuck_count"],
         "model_usage": None if goal else usage.total(plan.db),
         "changes": [],
         "change": plan.totals.change,
@@ -91,7 +93,7 @@ def _goals(plan: Snapshot) -> list[Task]:
 
 
 def _line(plan: Snapshot, task: Task, section: str) -> OverviewTask:
-    view: OverviewTask = {**task_views.stub(plan, task), "title": clip(task.title, _TITLE_CHARS)}
+    view: OverviewTask = {"id": label(task.id), "title": clip(task.title, _TITLE_CHARS), "status": plan.status(task)}
     if section == "goals":
         return view | {"progress": task_views.progress(task)}
     if section == "questions":

@@ -1,6 +1,7 @@
 """The plan ahead: waves, the critical path and a forecast."""
 
 import sys
+from typing import TypedDict
 
 from taskwave.model.advice import Advice, Hint, Use, sentences
 from taskwave.model.limits import REPLY_CHARS
@@ -13,7 +14,7 @@ from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import paging, plan_state, size_limit, task_views
 from taskwave.service.reports.stuck import stuck
-from taskwave.service.reports.types import Parallelism, Schedule, TaskView, Timing, Wave
+from taskwave.service.reports.types import Parallelism, Schedule, SchedulePage, TaskView, Timing, Wave
 
 _DEFAULT_LIMIT = 50
 _MOST_A_PAGE = 400  # more than fit
@@ -22,10 +23,14 @@ _STUCK_ROOM = 5_000
 _WAVE_CHARS = 45  # around a wave's tasks
 
 
-class _PaddedView(TaskView, total=False):
+class _Padding(TypedDict, total=False):
     """While a page is packed, the first task of each wave reserves room for the wave's own keys."""
 
     _: str
+
+
+class _PaddedView(TaskView, _Padding):
+    """A task while its page is packed."""
 
 
 async def schedule_tasks(
@@ -58,6 +63,7 @@ def figures(
     if workers:
         ahead = forecast(remaining, min(workers, cap or workers), open_work.active)
         timing["forecast"] = {"minutes": number(ahead.minutes), "lower_bound": number(round(ahead.lower_bound, 2))}
+    page: SchedulePage = {}  # `_paged` fills these fields
     reply: Schedule = {
         "state": plan_state.state(plan, goal),
         "progress": task_views.progress(goal or plan.totals),
@@ -67,6 +73,7 @@ def figures(
         **timing,
         "waits_outside": labels(remaining.outside()),
         **stuck(plan, goal, 20, open_work),
+        **page,
     }
     return reply, waves, open_work
 
@@ -119,10 +126,10 @@ def _waves(
     tasks = plan.tasks([task_id for _, task_id in wanted])
 
     def padded(n: int, task: Task) -> _PaddedView:
-        view: _PaddedView = {**task_views.summary(plan, task)}
+        padding: _Padding = {}
         if n == 0 or wanted[n][0] != wanted[n - 1][0]:
-            view["_"] = " " * _WAVE_CHARS
-        return view
+            padding["_"] = " " * _WAVE_CHARS
+        return {**task_views.summary(plan, task), **padding}
 
     page, cut = size_limit.packed((padded(n, task) for n, task in enumerate(tasks)), room)
     found: dict[int, Wave] = {}

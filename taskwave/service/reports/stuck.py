@@ -13,7 +13,7 @@ from taskwave.planner.walks import held_up
 from taskwave.service.core import graph_loading
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
-from taskwave.service.reports.types import Stuck, StuckCause, TaskStub
+from taskwave.service.reports.types import Stuck, StuckCause, StuckDetails, TaskStub
 from taskwave.service.tasks.ready_queue import budget_fix
 from taskwave.store import graphs, listing, queue
 
@@ -126,17 +126,20 @@ def retry_call(task: Task) -> Advice:
 
 
 def _cause(plan: Snapshot, task: Task, strands: int, spent: bool) -> StuckCause:
+    stub: TaskStub = {"id": label(task.id), "title": clip(task.title, 80), "status": plan.status(task)}
+    return {**stub, "strands": strands, **_details(plan, task, spent)}
+
+
+def _details(plan: Snapshot, task: Task, spent: bool) -> StuckDetails:
+    """Say why the task holds up other work, and how to fix that."""
     name = label(task.id)
-    stub: TaskStub = {"id": name, "title": clip(task.title, 80), "status": plan.status(task)}
     if spent:
-        return {**stub, "strands": strands, "reason": "budget", "fix": budget_fix(task)}
+        return {"reason": "budget", "fix": budget_fix(task)}
     if task.state == "failed":
         skip = Hint("skip", "action skip", id=name)
         decompose = Use("decompose_task", id=name)
         other = Advice("Or use ", skip, " to go on without it, or ", decompose, " to try another way.")
         return {
-            **stub,
-            "strands": strands,
             "result": task.result and clip(task.result, 160),
             "fix": retry_call(task),
             "advice": task_views.stagnant(task) or other,
@@ -145,11 +148,9 @@ def _cause(plan: Snapshot, task: Task, strands: int, spent: bool) -> StuckCause:
     # Under such an ancestor the cancelled task cannot be reopened, so the only fix is to drop the link.
     if any(plan.status(ancestor) in NO_OPEN_CHILDREN for ancestor in plan.ancestors(task)):
         unlink = Call("update_task", id=dependents[0], remove_depends_on=[name])
-        return {**stub, "strands": strands, "fix": Advice(unlink)}
+        return {"fix": Advice(unlink)}
     drop = Hint("unlink", f"remove_depends_on it in {some(dependents, 5)}", id=name, dependents=dependents)
     return {
-        **stub,
-        "strands": strands,
         "fix": Advice(Call("update_task", id=name, action="reopen")),
         "advice": Advice("Or go on without it: ", drop, "."),
     }

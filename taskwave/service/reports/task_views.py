@@ -16,10 +16,9 @@ from taskwave.service.reports.types import (
     Note,
     NoteBody,
     Progress,
-    TaskFields,
+    TaskDetails,
     TaskStub,
     TaskView,
-    WorkState,
 )
 
 _SHORT = ("parent", "depends_on", "priority", "estimate", "tags", "assignee", "due", "review", "files", "joins")
@@ -74,9 +73,9 @@ def _shown(task: Task, name: str) -> Any:
     return list(value) if isinstance(value, tuple) else number(value) if isinstance(value, float) else value
 
 
-def _facts(task: Task, names: Iterable[str]) -> TaskFields:
+def _facts(task: Task, names: Iterable[str]) -> TaskDetails:
     shown = {name: _shown(task, name) for name in names if getattr(task, name) not in (DEFAULTS[name], None)}
-    return cast(TaskFields, shown)  # fields are picked by name, which mypy cannot follow
+    return cast(TaskDetails, shown)  # fields are picked by name, which mypy cannot follow
 
 
 def stub(plan: Snapshot, task: Task) -> TaskStub:
@@ -84,8 +83,8 @@ def stub(plan: Snapshot, task: Task) -> TaskStub:
     return {"id": label(task.id), "title": task.title, "status": plan.status(task)}
 
 
-def _work_state(plan: Snapshot, task: Task) -> WorkState:
-    view: WorkState = {**_facts(task, _COUNTS)}
+def _work_state(plan: Snapshot, task: Task) -> TaskDetails:
+    view = _facts(task, _COUNTS)
     if task.held(plan.now):
         view |= {"holder": task.holder, "lease_until": timestamp(task.lease_until or 0)}
     if task.open and (task.retry_at or 0) > plan.now:

@@ -3,6 +3,9 @@
 These are replies as they are built. Before one is sent, `size_limit.pruned` drops every None and
 every empty list, so whoever reads a sent reply must use `.get` for those fields.
 Ids are labels such as "tw-12", and times are ISO 8601 in UTC.
+
+To build a reply, name its fields in one literal and set the optional ones after it. mypy allows `**` only
+if the literal and its `**` parts declare every optional key, so add a new one to the part, as in `TaskDetails`.
 """
 
 from typing import Literal, NotRequired, Required, TypedDict, final
@@ -86,12 +89,17 @@ class ChangeHeader(TypedDict):
     undoes: int | None
 
 
-class HistoryEntry(ChangeHeader):
-    """What one change did to one task. `old` and `new` map the edited fields to their values."""
+class EditedValues(TypedDict, total=False):
+    """`old` and `new` map the edited fields to their values."""
+
+    old: Json
+    new: Json
+
+
+class HistoryEntry(ChangeHeader, EditedValues):
+    """What one change did to one task."""
 
     what: str
-    old: NotRequired[Json]
-    new: NotRequired[Json]
 
 
 class ChangeEntry(ChangeHeader):
@@ -162,8 +170,8 @@ class WorkState(TaskFields, total=False):
     progress: Progress
 
 
-class TaskView(TaskStub, WorkState, total=False):
-    """A task in a reply. The functions of `task_views` choose which fields it has."""
+class TaskDetails(WorkState, total=False):
+    """Every optional field of a task."""
 
     version: int
     notes: list[Note]
@@ -179,16 +187,23 @@ class TaskView(TaskStub, WorkState, total=False):
     metadata_json: str  # large metadata, as text that can be split over pages
 
 
+class TaskView(TaskStub, TaskDetails):
+    """A task in a reply. The functions of `task_views` choose which fields it has."""
+
+
 # Stuck work
 
 
-class StuckCause(TaskStub, total=False):
-    strands: Required[int]
+class StuckDetails(TypedDict, total=False):
     fix: Required[str]
     reason: Literal["budget"]
     result: str | None
     advice: str
     at_least: bool | None  # counting stopped early, so `strands` is a lower bound
+
+
+class StuckCause(TaskStub, StuckDetails):
+    strands: int
 
 
 class Stuck(TypedDict):
@@ -260,14 +275,19 @@ class Timing(TypedDict, total=False):
     forecast: ForecastView
 
 
-class Schedule(Reply, Stuck, Parallelism, Timing):
+class SchedulePage(Reply, total=False):
+    """Absent until a schedule is cut to a page."""
+
+    waves: list[Wave]
+    cursor: str
+
+
+class Schedule(SchedulePage, Stuck, Parallelism, Timing):
     state: PlanState
     progress: Progress
     wave_count: int
     critical_path: CriticalPath
     waits_outside: list[str]
-    waves: NotRequired[list[Wave]]
-    cursor: NotRequired[str]
 
 
 # query_tasks

@@ -82,7 +82,9 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishRepl
     others = effects(edit, task)
     reply: FinishReply = {
         "task": task_views.finished(edit, task),
-        **others,
+        "unblocked": others["unblocked"],
+        "stranded": others["stranded"],
+        "completed": others["completed"],
         "progress": task_views.progress(edit.task(task.root)),
     }
     if task.parent is None:

@@ -85,7 +85,16 @@ class _Undo:
         touched = edit.tasks([event.task for event in self.events if event.task != NO_TASK])
         shown = [task_views.stub(edit, task) | {"title": clip(task.title, 80)} for task in touched[:_TASKS_SHOWN]]
         save(edit)
-        return {"undone": number, "call": self.change.call, "task_count": len(touched), "tasks": shown, **effects(edit)}
+        others = effects(edit)
+        return {
+            "undone": number,
+            "call": self.change.call,
+            "task_count": len(touched),
+            "tasks": shown,
+            "unblocked": others["unblocked"],
+            "stranded": others["stranded"],
+            "completed": others["completed"],
+        }
 
     def _later(self, task: int) -> list[Event]:
         """A task's events after the change, without those that have been undone."""

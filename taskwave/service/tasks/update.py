@@ -92,7 +92,12 @@ def apply(edit: Edit, update: Update) -> UpdateReply:
     edit.numbered = True
     save(edit)
     others = effects(edit, task)
-    reply: UpdateReply = {"task": task_views.written(edit, task, update.model_fields_set), **others}
+    reply: UpdateReply = {
+        "task": task_views.written(edit, task, update.model_fields_set),
+        "unblocked": others["unblocked"],
+        "stranded": others["stranded"],
+        "completed": others["completed"],
+    }
     if update.action in ("cancel", "skip"):
         reply["also_closed"] = labels(sorted(n for n in edit.what if n != task.id and task.contains(edit.task(n))))
     if task.changed != edit.number and update.token is None:
