@@ -6,6 +6,7 @@ Each time runs from the action until the page holds its result, and includes Pla
 """
 
 import asyncio
+import os
 import random
 import tempfile
 import time
@@ -94,6 +95,7 @@ async def _measure(site: Site) -> None:
 
 async def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
+        os.environ["TASKWAVE_BACKUPS"] = os.path.join(folder, "automatic-backups")
         async with (
             async_playwright() as playwright,
             await chromium(playwright) as browser,

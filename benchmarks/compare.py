@@ -94,6 +94,7 @@ def main() -> None:
     options = read_options()
     heading = report.heading(sys.argv[1:])
     with tempfile.TemporaryDirectory(prefix="taskwave-bench-") as scratch, socket.socket() as held:
+        os.environ["TASKWAVE_BACKUPS"] = os.path.join(scratch, "automatic-backups")
         # Task Master's cloud address is pointed here: a port of our own, which accepts nothing.
         held.bind(("127.0.0.1", 0))
         try:

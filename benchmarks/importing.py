@@ -93,6 +93,7 @@ def timed_import(folder: Path, created: int, clock: Callable[[], float]) -> floa
 def measure(text: str, count: int, clock: Callable[[], float]) -> tuple[float, float]:
     """Seconds for the first import, and for a second of the same file."""
     with tempfile.TemporaryDirectory() as name:
+        os.environ["TASKWAVE_BACKUPS"] = os.path.join(name, "automatic-backups")
         (Path(name) / "plan").write_text(text, encoding="utf-8")
         return timed_import(Path(name), count, clock), timed_import(Path(name), 0, clock)
 

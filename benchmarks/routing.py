@@ -8,6 +8,7 @@ everything. Taskwave is not told those chances. Every strategy meets the same ta
 
 import argparse
 import asyncio
+import os
 import random
 import tempfile
 from pathlib import Path
@@ -50,6 +51,7 @@ async def failures(strategy: str, seed: int, tasks: int, *, declared: bool = Fal
     rng = random.Random(seed)
     failed = 0
     with tempfile.TemporaryDirectory() as folder:
+        os.environ["TASKWAVE_BACKUPS"] = os.path.join(folder, "automatic-backups")
         async with taskwave.open(folder, db=Path(folder) / "plan.db") as plan:
             for name in (*SPECIALISTS, GENERALIST):
                 skills = SPECIALISTS.get(name) if declared else None

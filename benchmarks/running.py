@@ -11,6 +11,7 @@ Exits 1 unless every run ends within 10% of its forecast.
 import argparse
 import asyncio
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -45,6 +46,7 @@ async def create(folder: Path, tasks: Tasks, workers: int) -> float:
 def measure(tasks: Tasks, workers: int, unit: float) -> tuple[float, float]:
     """The seconds forecast, and the seconds taken."""
     with tempfile.TemporaryDirectory() as name:
+        os.environ["TASKWAVE_BACKUPS"] = os.path.join(name, "automatic-backups")
         sleeping = [task | {"description": f"{task['estimate'] * unit:.3f}"} for task in tasks]
         forecast = asyncio.run(create(Path(name), sleeping, workers))
         flags = ["--project", name, "--db", str(Path(name) / "plan.db"), "--workers", str(workers), "--json"]

@@ -116,6 +116,7 @@ def team(postgres, size):
     """Two server processes on a new project that holds `size` steps."""
     with ExitStack() as stack:
         url, folder = stack.enter_context(postgres.project()), stack.enter_context(tempfile.TemporaryDirectory())
+        os.environ["TASKWAVE_BACKUPS"] = os.path.join(folder, "automatic-backups")
         servers = [stack.enter_context(Server("--db", url, "--project", folder)) for _ in range(2)]
         create(servers[0], size)
         yield servers, stack.enter_context(Desk(folder, url))

@@ -1,6 +1,7 @@
 """How soon a subscriber hears of another process's change, and what waiting costs: python benchmarks/watching.py"""
 
 import asyncio
+import os
 import random
 import statistics
 import sys
@@ -23,7 +24,8 @@ async def share_of_a_core(server: psutil.Process) -> float:
 
 
 async def main(folder: str) -> None:
-    command = StdioServerParameters(command=sys.executable, args=["-m", "taskwave", "serve", "--project", folder])
+    arguments = ["-m", "taskwave", "serve", "--project", folder]
+    command = StdioServerParameters(command=sys.executable, args=arguments, env=dict(os.environ))
     dice, delays = random.Random(0), []
     async with taskwave.open(folder) as plan, Client(command) as client:
         await plan.call("create_tasks", tasks=[f"Task {n}" for n in range(1000)])
@@ -45,4 +47,5 @@ async def main(folder: str) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["TASKWAVE_BACKUPS"] = os.path.join(scratch, "automatic-backups")
         asyncio.run(main(scratch))

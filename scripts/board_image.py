@@ -4,6 +4,7 @@ It needs the `dev` extra and Chromium. The board uses the font Inter where it is
 """
 
 import asyncio
+import os
 import tempfile
 from pathlib import Path
 
@@ -30,6 +31,7 @@ async def picture(folder: Path) -> bytes:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["TASKWAVE_BACKUPS"] = "off"
         folder = Path(scratch, "notes-app")  # the page shows its name
         folder.mkdir()
         image = asyncio.run(picture(folder))

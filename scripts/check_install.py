@@ -42,7 +42,7 @@ def run(
     done = subprocess.run(
         command,
         cwd=folder,
-        env=environment | {"PYTHONUTF8": "1", **(variables or {})},
+        env=environment | {"PYTHONUTF8": "1", "TASKWAVE_BACKUPS": "off", **(variables or {})},
         input=feed,
         capture_output=True,
         encoding="utf-8",

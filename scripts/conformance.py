@@ -8,6 +8,7 @@ The suite's other scenarios call fixture tools and prompts that only its own tes
 
 import argparse
 import asyncio
+import os
 import shutil
 import socket
 import subprocess
@@ -76,6 +77,7 @@ def main() -> int:
     parser.add_argument("--folder", type=Path, help="where to keep the suite between runs")
     chosen = parser.parse_args().folder
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["TASKWAVE_BACKUPS"] = "off"
         folder = (chosen or Path(scratch, "suite")).resolve()
         failed = asyncio.run(failures(install(folder), folder, Path(scratch)))
     print(f"{len(SCENARIOS) - len(failed)} of {len(SCENARIOS)} scenarios passed.")

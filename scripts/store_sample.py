@@ -5,6 +5,7 @@ Run it once for each new format. A sample is never made again: every later relea
 
 import asyncio
 import json
+import os
 import sqlite3
 import subprocess
 import sys
@@ -68,6 +69,7 @@ if __name__ == "__main__":
     if TARGET.exists():
         sys.exit(f"{TARGET.name} has its sample already.")
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["TASKWAVE_BACKUPS"] = "off"
         expected = asyncio.run(fill(Path(scratch)))
         TARGET.mkdir(parents=True)
         (TARGET / "expected.json").write_text(json.dumps(expected, indent=1) + "\n", encoding="utf-8")

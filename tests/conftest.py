@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 
 import pytest
 
@@ -8,11 +9,24 @@ from tests.support import ROOT, Desk
 pytest_plugins = ["tests.stores", "tests.llm.fixtures"]
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _no_outside_backups(tmp_path_factory):
+    """Fixtures that outlive one test must not write in the developer's data folder either."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TASKWAVE_BACKUPS", str(tmp_path_factory.mktemp("backups")))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _no_outside_plan(monkeypatch, tmp_path):
-    """No test may find the developer's own plan, settings or model."""
+    """No test may find the developer's own plan, backups, settings or model."""
     for name in [name for name in os.environ if name.startswith("TASKWAVE_")]:
         monkeypatch.delenv(name)
+    monkeypatch.setenv("TASKWAVE_BACKUPS", str(tmp_path.with_name(f"backups-of-{tmp_path.name}")))
+    # The MCP client passes on only a few variables to a server that it starts.
+    if stdio := sys.modules.get("mcp.client.stdio"):
+        passed = [*stdio.DEFAULT_INHERITED_ENV_VARS, "TASKWAVE_BACKUPS"]
+        monkeypatch.setattr(stdio, "DEFAULT_INHERITED_ENV_VARS", passed)
     monkeypatch.chdir(tmp_path)
 
 

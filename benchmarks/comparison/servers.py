@@ -71,6 +71,7 @@ def _python_environment(bytecode: Path) -> dict[str, str]:
     """Bytecode goes to a folder that is sure to be writable. An untimed first start fills it."""
     dropped = ("TASKWAVE_", "PYTHONDONTWRITEBYTECODE")
     kept = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
+    kept["TASKWAVE_BACKUPS"] = str(bytecode.with_name("automatic-backups"))
     # The base install is what is measured, whichever extras this environment has.
     return kept | {"PYTHONPYCACHEPREFIX": str(bytecode), "TASKWAVE_SEMANTIC": "off"}
 

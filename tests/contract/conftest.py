@@ -13,6 +13,7 @@ def empty_project(tmp_path_factory):
         for name in [name for name in os.environ if name.startswith(("TASKWAVE_", "XDG_"))]:
             patch.delenv(name)
         patch.setenv("HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("TASKWAVE_BACKUPS", str(tmp_path_factory.mktemp("backups")))
         patch.setenv("TASKWAVE_SEMANTIC", "off")
         patch.chdir(tmp_path_factory.mktemp("project"))
         yield

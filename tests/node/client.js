@@ -6,7 +6,7 @@ import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js"
 
 const [command, ...args] = process.argv.slice(2);
 const client = new Client({ name: "typescript", version: "0" });
-await client.connect(new StdioClientTransport({ command, args }));
+await client.connect(new StdioClientTransport({ command, args, env: process.env }));
 await Promise.all([client.listTools(), client.listPrompts(), client.listResources(), client.listResourceTemplates()]);
 
 for await (const line of createInterface({ input: process.stdin })) {

@@ -6,20 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from taskwave.model.errors import TaskwaveError
+from taskwave.service.core import folder as settings_folder
 
-FOLDER = ".taskwave"
+FOLDER = settings_folder.NAME
 _DATABASE = "tasks.db"
 # A mistyped URL, or libpq's "host=... password=...", must not be taken as a file name.
 # Replies show the store's file name, so they would show the password.
 _NO_FILE = re.compile(r"://|^:memory:$|^\s*postgres(ql)?:|(^|[\s;])(host|dbname|password)\s*=", re.IGNORECASE)
-_IGNORE = """\
-# The plan's database, logs and secrets stay out of git.
-*
-!.gitignore
-!config.toml
-!workflows/
-!workflows/**
-"""
 
 
 @dataclass(frozen=True)
@@ -33,17 +26,7 @@ class Location:
 
     def make_folder(self) -> None:
         """Create the settings folder, with the file that keeps its contents out of git."""
-        ignore = self.folder / ".gitignore"
-        try:
-            if not ignore.exists():
-                self.folder.mkdir(parents=True, exist_ok=True)
-                ignore.write_text(_IGNORE, encoding="utf-8")
-        except OSError as error:
-            raise TaskwaveError(
-                "store_unavailable",
-                f"Cannot write in {self.folder}: {error.strerror}.",
-                "Make it writable, or use --db or --project.",
-            ) from error
+        settings_folder.make(self.folder)
 
 
 def is_url(db: object) -> bool:

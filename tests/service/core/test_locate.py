@@ -35,7 +35,7 @@ def test_all_worktrees_share_one_plan_that_stays_out_of_git(tmp_path, monkeypatc
         tw.configure(max_active=2)
         git(main, "add", "--all")
     git(main, "commit", "-m", "settings")
-    assert git(main, "ls-files").split() == [".taskwave/.gitignore", ".taskwave/config.toml"]
+    assert git(main, "ls-files").split() == [".taskwave/config.toml"]
     git(main, "worktree", "add", linked)
     monkeypatch.chdir(linked)
     assert locate().db == locate(project=linked).db == main / ".taskwave" / "tasks.db"

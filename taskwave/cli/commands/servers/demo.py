@@ -39,7 +39,8 @@ async def _connect(folder: Path) -> None:
     from mcp import Client, StdioServerParameters
 
     arguments = ["-m", "taskwave", "serve", "--project", str(folder), "--db", str(folder / "demo.db")]
-    async with Client(StdioServerParameters(command=sys.executable, args=arguments)) as client:
+    server = StdioServerParameters(command=sys.executable, args=arguments, env={"TASKWAVE_BACKUPS": "off"})
+    async with Client(server) as client:
 
         async def call(tool: str, **arguments: Any) -> Json:
             reply: Json = (await client.call_tool(tool, arguments)).structured_content

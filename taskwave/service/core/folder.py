@@ -1,0 +1,116 @@
+"""The `.taskwave` folder: keeping it out of git, and not writing through links that came with a clone."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from taskwave.model.errors import TaskwaveError
+
+NAME = ".taskwave"
+
+# The file ignores itself too. Otherwise one `git clean` would remove it, and the next would remove the plan.
+_IGNORE = """\
+# The plan's database, logs and secrets stay out of git.
+*
+!config.toml
+!workflows/
+!workflows/**
+"""
+_FIRST_IGNORE = _IGNORE.replace("*\n", "*\n!.gitignore\n", 1)  # as the first release wrote it
+# A checkout can remove an ignore file that some branch has committed. It cannot touch .git/info/exclude.
+_EXCLUDE = f"""\
+# Taskwave's plan stays out of git on every branch.
+**/{NAME}/*
+!**/{NAME}/config.toml
+!**/{NAME}/workflows/
+"""
+
+
+def make(folder: Path) -> None:
+    """Create the settings folder if it is missing, and keep its contents out of git."""
+    refuse_committed_links(folder, folder)
+    try:
+        # A project that was moved or deleted must not be made again. The per-user data folder has no project.
+        folder.mkdir(parents=folder.name != NAME, exist_ok=True)
+        _write_ignore_file(folder)
+    except OSError as error:
+        raise TaskwaveError(
+            "store_unavailable",
+            f"Cannot write in {folder}: {error.strerror}.",
+            "Make it writable, or use --db or --project.",
+        ) from error
+    protect(folder)
+
+
+def protect(folder: Path) -> None:
+    """Keep an existing folder's contents out of git, as far as this user may write."""
+    exclude = _exclude_file(folder)
+    with suppress(OSError):
+        _write_ignore_file(folder)
+        ignore = folder / ".gitignore"
+        # In a repository the old file may be committed, and a change to it would show up as the user's edit.
+        if exclude is None and not ignore.is_symlink() and ignore.read_text("utf-8", "replace") == _FIRST_IGNORE:
+            ignore.write_text(_IGNORE, encoding="utf-8")
+    with suppress(OSError):
+        if exclude:
+            _add_exclude_rules(exclude)
+
+
+def refuse_committed_links(folder: Path, path: Path) -> None:
+    """Raise if `path`, or a folder on the way to it from the settings `folder`, is a link that git checked out.
+
+    Such a link can point at any file of the user's. A link that the user made is followed.
+    """
+    for step in (*reversed(path.parents), path):
+        if step.is_relative_to(folder) and os.path.islink(step) and _may_be_committed(step):
+            raise TaskwaveError(
+                "store_unavailable",
+                f"{step} is a link that came with the repository, so Taskwave does not write through it.",
+                "Remove the link, or use --db or --project.",
+            )
+
+
+def _may_be_committed(link: Path) -> bool:
+    import subprocess
+
+    if _checkout(link.parent) is None:
+        return False
+    # Variables such as GIT_DIR, which a hook inherits, would send git to another repository.
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("GIT_")}
+    command = ["git", "ls-files", "--error-unmatch", "--", f":(icase,literal){link.name}"]
+    try:
+        done = subprocess.run(command, cwd=link.parent, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
+    except OSError:
+        return True
+    return done.returncode != 1  # 1 is git's "not tracked"; any other failure proves nothing
+
+
+def _write_ignore_file(folder: Path) -> None:
+    # Mode "x" neither replaces a file nor follows a link.
+    with suppress(FileExistsError), open(folder / ".gitignore", "x", encoding="utf-8") as file:
+        file.write(_IGNORE)
+
+
+def _checkout(folder: Path) -> Path | None:
+    """The top of the git checkout that holds `folder`."""
+    return next((path for path in (folder, *folder.parents) if os.path.exists(path / ".git")), None)
+
+
+def _exclude_file(folder: Path) -> Path | None:
+    """The file of local ignore rules of the repository that holds `folder`. None outside a repository."""
+    top = _checkout(folder.parent)
+    if top is None or folder.name != NAME:
+        return None
+    git = top / ".git"
+    with suppress(OSError, ValueError):  # in a submodule or a worktree, .git is a file that names the real folder
+        git = top / git.read_text(encoding="utf-8").removeprefix("gitdir:").strip()
+        git = git / (git / "commondir").read_text(encoding="utf-8").strip()
+    return git / "info" / "exclude" if os.path.exists(git / "HEAD") else None
+
+
+def _add_exclude_rules(exclude: Path) -> None:
+    exclude.parent.mkdir(exist_ok=True)
+    rules = exclude.read_bytes() if exclude.exists() else b""
+    if f"**/{NAME}/*".encode() not in rules.splitlines():
+        with open(exclude, "ab") as file:
+            file.write((b"\n" if rules and not rules.endswith(b"\n") else b"") + _EXCLUDE.encode())
