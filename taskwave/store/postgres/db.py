@@ -37,6 +37,7 @@ _UPDATE = re.compile(r"UPDATE (\w+) SET ((?:\w+ = \?(?:, )?)+) WHERE id = \?")
 _BATCH = 500
 _FEW = 3
 _MOST_UNSENT = 32
+_PREPARE_AFTER_USES = 5
 
 
 def _stored(values: Iterable[Any]) -> list[Any]:
@@ -77,9 +78,27 @@ def _numbered(sql: str) -> bytes:
 
 
 def connect(address: Address) -> psycopg.Connection[Row]:
-    """Open a connection to the address."""
+    """Open a connection to the address. It prepares no statement until `prepare_threshold` is set."""
     options: dict[str, Any] = address.options
-    return psycopg.connect(autocommit=True, **options)
+    return psycopg.connect(autocommit=True, prepare_threshold=None, **options)
+
+
+def has_own_session(connection: psycopg.Connection[Row]) -> bool:
+    """Whether one server process serves this connection for its whole life.
+
+    Behind a pooler, each transaction may get another process, which other clients use too. Nothing may then outlast a
+    transaction: no prepared statement, and no LISTEN. A pooler shows itself by making up the process id at login.
+    """
+    return connection.execute("SELECT pg_backend_pid()").fetchone() == (connection.info.backend_pid,)
+
+
+def _check_encoding(connection: psycopg.Connection[Row], address: Address) -> None:
+    if (encoding := connection.info.parameter_status("server_encoding")) != "UTF8":
+        raise TaskwaveError(
+            "store_unavailable",
+            f"The database of {address.place} has the encoding {encoding}, which cannot hold every text.",
+            "Use one made with ENCODING 'UTF8'.",
+        )
 
 
 class PostgresDb:
@@ -88,13 +107,13 @@ class PostgresDb:
     def __init__(self, address: Address) -> None:
         self.dialect = replace(POSTGRES, table_names=POSTGRES.table_names.format(schema=address.schema))
         self.connection = connect(address)
-        if (encoding := self.connection.info.parameter_status("server_encoding")) != "UTF8":
+        try:
+            _check_encoding(self.connection, address)
+            if has_own_session(self.connection):
+                self.connection.prepare_threshold = _PREPARE_AFTER_USES
+        except BaseException:
             self.connection.close()
-            raise TaskwaveError(
-                "store_unavailable",
-                f"The database of {address.place} has the encoding {encoding}, which cannot hold every text.",
-                "Use one made with ENCODING 'UTF8'.",
-            )
+            raise
         self.connection.adapters.register_loader("text", _Text)
         self.connection.adapters.register_loader("numeric", _Number)
         self._cursor, self._writes = psycopg.RawCursor(self.connection), psycopg.RawCursor(self.connection)

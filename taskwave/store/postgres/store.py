@@ -21,8 +21,10 @@ from taskwave.store.postgres import db
 from taskwave.store.postgres.connection import Connection
 from taskwave.store.postgres.url import Address, parse
 
-# Notifications are lost while the listener reconnects and behind some poolers, so watchers also look this often.
+# Notifications are lost while the listener reconnects, so watchers also look this often.
 POLL_SECONDS = 0.75
+# Behind a pooler no notification comes at all.
+_POOLED_POLL_SECONDS = 0.25
 _READERS = 3
 _BUSY_SECONDS = 0.25
 _BUSY_POLL_SECONDS = 0.05
@@ -51,17 +53,21 @@ class _Worker:
 
 
 class _Listener:
-    """Wakes watchers at a NOTIFY from any writer of the project."""
+    """Wakes watchers at a NOTIFY from any writer of the project. Behind a pooler, it wakes them at short intervals."""
 
     def __init__(self, address: Address) -> None:
         self._address, self._loop = address, asyncio.get_running_loop()
         self._heard_at = -_BUSY_SECONDS
         self._heard = asyncio.Event()
+        self._pooled = False
         self.stopped = threading.Event()
         threading.Thread(target=self._listen, name="taskwave-listen", daemon=True).start()
 
     async def wait(self) -> None:
         """Return at the next notification, or after POLL_SECONDS."""
+        if self._pooled:
+            await asyncio.sleep(_POOLED_POLL_SECONDS)
+            return
         # A recent notification may have come after the caller last looked, so return soon. This also batches changes.
         if time.monotonic() - self._heard_at < _BUSY_SECONDS:
             await asyncio.sleep(_BUSY_POLL_SECONDS)
@@ -74,6 +80,10 @@ class _Listener:
     def _listen(self) -> None:
         while not self.stopped.is_set():
             with suppress(psycopg.Error), db.connect(self._address) as connection:
+                if not db.has_own_session(connection):
+                    self._pooled = True
+                    self._wake()
+                    return
                 connection.execute(f'LISTEN "{self._address.schema}"')
                 self._wake()  # for whatever happened while nobody listened
                 while not self.stopped.is_set():
