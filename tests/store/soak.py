@@ -1,37 +1,29 @@
 """Races and crashes with real server processes. The suite runs them short; this runs them long:
 
-python -m tests.store.soak
+python -m tests.store.soak [--kills N] [--postgres]
 """
 
+import argparse
+import os
 import random
-import sys
 import tempfile
 import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, closing, nullcontext, suppress
 from pathlib import Path
 
+from taskwave.service.core.locate import is_url
 from taskwave.service.transfer.verify import verify
 from taskwave.store import log
+from tests.store.doomed import DoomedServer
+from tests.stores import Postgres
 from tests.support import Desk, Wire
 
 POINTS = ("begun", "before_commit", "after_commit")
-
-# A server that is killed the nth time that it reaches a point in a write.
-_DOOMED = """
-import os, signal, sys
-import taskwave.cli, taskwave.store.db as db
-point, left = sys.argv[1], int(sys.argv[2])
-def reach(name):
-    global left
-    left -= name == point
-    if left == 0:
-        os.kill(os.getpid(), signal.SIGKILL)
-db.reach = reach
-taskwave.cli.main(["serve", *sys.argv[3:]])
-"""
+# The whole plan is checked after every kill, so a long soak starts a new plan this often.
+KILLS_PER_PLAN = 20
 
 
 def drain(folder, db, servers, size):
@@ -86,10 +78,9 @@ def crash(folder, db, kills, seed):
     batches, results = [], {}
     for turn in range(kills):
         point = (*POINTS, "random")[turn % 4]
-        command = [sys.executable, "-c", _DOOMED, point, str(chance.randint(1, 6))]
         pending = None
-        with Wire("--db", db, "--project", folder, command=command) as wire:
-            timer = threading.Timer(chance.uniform(0.005, 0.15), wire.process.kill)
+        with DoomedServer("--db", db, "--project", folder, point=point, count=chance.randint(1, 6)) as wire:
+            timer = threading.Timer(chance.uniform(0.005, 0.1), wire.process.kill)
             if point == "random":
                 timer.start()
             with suppress(EOFError, BrokenPipeError):
@@ -107,11 +98,13 @@ def crash(folder, db, kills, seed):
                         "finish_task", id=ids[1], token=token, result=f"r{token}", claim_next=True
                     )
                     results[int(ids[1][3:])] = f"r{token}"
-            assert wire.process.wait() == -9
+            assert wire.wait() == -9
         tally[point] += 1
 
         with Desk(folder, db) as tw:
             tw.check_at_exit = False
+            if is_url(db):  # PostgreSQL may still be running the dead server's COMMIT, so wait for the lock
+                tw.run(tw.project.transact(lambda _: None))
             tasks = tw.run(tw.project.read(lambda plan: plan.tasks(range(1, plan.totals.last_id + 1))))
             goals = {task.title: task.children for task in tasks if task.parent is None}
             if pending and point != "random":
@@ -123,7 +116,30 @@ def crash(folder, db, kills, seed):
     return dict(tally)
 
 
+def main():
+    parser = argparse.ArgumentParser(description="Race servers for one plan, then kill servers in mid-work.")
+    parser.add_argument("--kills", type=int, default=2000)
+    parser.add_argument("--tasks", type=int, default=2000, help="the size of the race; 0 leaves it out")
+    parser.add_argument("--postgres", action="store_true", help="start a PostgreSQL server, and keep the plans there")
+    given = parser.parse_args()
+    with ExitStack() as stack:
+        postgres = stack.enter_context(closing(Postgres(durable=True))) if given.postgres else None
+        scratch = stack.enter_context(tempfile.TemporaryDirectory())
+        # Automatic backups of these plans must not land in the user's own folders.
+        os.environ.update(HOME=scratch, XDG_DATA_HOME=scratch, XDG_STATE_HOME=scratch)
+
+        def on_new_plan(test, **arguments):
+            folder = tempfile.mkdtemp(dir=scratch)
+            with postgres.project() if postgres else nullcontext(str(Path(folder, ".taskwave", "tasks.db"))) as db:
+                return test(folder, db, **arguments)
+
+        if given.tasks:
+            print(f"8 servers drained {given.tasks} tasks; each took", on_new_plan(drain, servers=8, size=given.tasks))
+        tally = Counter()
+        for done in range(0, given.kills, KILLS_PER_PLAN):
+            tally.update(on_new_plan(crash, kills=min(KILLS_PER_PLAN, given.kills - done), seed=done))
+            print(f"Every check held after {tally.total()} kills:", dict(tally), flush=True)
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        print("8 servers drained 2,000 tasks; each took", drain(scratch, str(Path(scratch, "race.db")), 8, 2000))
-        print("Every check held after these kills:", crash(scratch, str(Path(scratch, "crash.db")), 240, seed=1))
+    main()

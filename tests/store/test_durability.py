@@ -17,8 +17,8 @@ def test_eight_servers_create_a_store_and_drain_it_with_nothing_lost_or_doubled(
 
 
 @posix
-def test_a_kill_at_any_point_loses_nothing_acknowledged_and_leaves_nothing_partial(tmp_path):
-    assert sum(crash(tmp_path, str(tmp_path / "plan.db"), kills=8, seed=1).values()) == 8
+def test_a_kill_at_any_point_loses_nothing_acknowledged_and_leaves_nothing_partial(tmp_path, db):
+    assert sum(crash(tmp_path, db, kills=8, seed=1).values()) == 8
 
 
 @posix
