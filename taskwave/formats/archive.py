@@ -21,7 +21,7 @@ from taskwave.model.events import NO_TASK, Change, Entry, Event
 from taskwave.model.task import DEFAULTS, FACTS, Json, Task
 from taskwave.model.text import compact, label
 
-FORMAT = 1
+FORMAT = 2
 SIGNATURE = '{"taskwave_export":'
 
 _HEADER = re.compile(r'[\ufeff\s]*\{\s*"taskwave_export"\s*:')
@@ -111,7 +111,7 @@ def _take(archive: Archive, line: int, record: Json) -> bool:
         archive.history.append((change, []))
     elif "taskwave_export" in record:
         _check(int, record["taskwave_export"])
-        if record["taskwave_export"] != FORMAT:
+        if not 1 <= record["taskwave_export"] <= FORMAT:
             raise broken(line, "this export is from a newer Taskwave.", remedy="Upgrade Taskwave to read it.")
     elif "end" not in record:
         _check(Task, record | {"id": int(record["id"].removeprefix("tw-"))})

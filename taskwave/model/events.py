@@ -8,7 +8,7 @@ from taskwave.model.task import Json
 # The task id of an event that changes records instead of a task. Records, such as agents, are named "kind/name".
 NO_TASK = 0
 
-EntryKind = Literal["note", "question", "answer", "review", "attempt"]
+EntryKind = Literal["note", "question", "answer", "review", "attempt", "lifted"]
 
 
 class Change(NamedTuple):
@@ -23,7 +23,7 @@ class Change(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """A note or an attempt. `change` and `position` identify it within its task."""
+    """A note, an attempt or a lifted gate. `change` and `position` identify it within its task."""
 
     change: int
     position: int

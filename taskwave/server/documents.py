@@ -87,6 +87,10 @@ def _change(change: Mapping[str, Any]) -> str:
     return f"{change['at']}, change {change['change']}: {done or change['call']}{edits}{who}{why}"
 
 
+def _remark(note: Mapping[str, Any]) -> str:
+    return f"{note['at']} {text(note.get('agent') or '')}: {text(note['text'])}"
+
+
 def overview(plan: Snapshot, goal: Task | None) -> str:
     """The page of goals, progress, active work and stuck tasks, for one goal or for the whole plan."""
     reply = size_limit.pruned(overview_of(plan, goal))
@@ -130,15 +134,13 @@ def task(plan: Snapshot, subject: Task | None) -> str:
         f"# {label(subject.id)} {text(subject.title)}",
         "\n".join(f"- {fact}" for fact in facts),
         _section("Criteria", criteria),
+        _section("Gates lifted", map(_remark, view.get("gates_lifted", ()))),
         *(
             f"## {key.title()}\n\n{_fenced(view[key])}"
             for key in ("description", "checkpoint", "result")
             if key in view
         ),
-        _section(
-            "Notes",
-            (f"{n['at']} {text(n.get('agent', ''))}: {text(n['text'])}" for n in view.get("notes", ())),
-        ),
+        _section("Notes", map(_remark, view.get("notes", ()))),
         _section("Steps", (f"{_name(step)} ({plan.status(step)})" for step in steps)),
     )
 

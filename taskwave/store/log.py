@@ -129,9 +129,23 @@ def keep_receipt(db: Db, name: str, kept: Receipt) -> None:
     )
 
 
-def drop_receipt(db: Db, change: int) -> None:
-    """Delete the receipt of a change, if it has one."""
-    db.run("DELETE FROM receipts WHERE change = ?", (change,))
+def shelve_receipt(db: Db, change: int) -> None:
+    """Free the name of a change's receipt, if it has one, but keep the receipt for `restore_receipt`."""
+    for (name,) in db.rows("SELECT name FROM receipts WHERE change = ?", (change,)):
+        if not name.startswith(_shelf(change)):
+            db.run("UPDATE receipts SET name = ? WHERE name = ?", (_shelf(change) + name, name))
+
+
+def restore_receipt(db: Db, change: int) -> None:
+    """Give a shelved receipt its name back, unless a later call has taken the name."""
+    for (shelved,) in db.rows("SELECT name FROM receipts WHERE change = ?", (change,)):
+        name = shelved.removeprefix(_shelf(change))
+        if receipt(db, name) is None:
+            db.run("UPDATE receipts SET name = ? WHERE name = ?", (name, shelved))
+
+
+def _shelf(change: int) -> str:
+    return f"undone/{change}/"
 
 
 def has_call(db: Db, call: str, since: int) -> bool:

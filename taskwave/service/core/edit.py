@@ -30,6 +30,7 @@ class Edit(Snapshot):
         self.numbered = False
         self.warnings: list[str] = []
         self.completed: list[int] = []  # parents that became done by themselves
+        self.heirs: dict[int, list[Task]] = {}  # a task that is given up, to the tasks that take its place
 
         # Each task's values when the change began, and as the tables hold them. New tasks are absent.
         self.original: dict[int, Row] = {}

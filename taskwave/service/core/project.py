@@ -9,6 +9,8 @@ from taskwave.model.task import Json
 from taskwave.service.core.commit import commit
 from taskwave.service.core.config import Config
 from taskwave.service.core.edit import Edit
+from taskwave.service.core.gates import rule as gates
+from taskwave.service.core.gates.authors import worker_name
 from taskwave.service.core.locate import Location
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import log, sqlite
@@ -94,8 +96,9 @@ class Project:
                 if first.request != once.request:
                     first.reply["warnings"] = [*first.reply.get("warnings", ()), once.warning]
                 return first.reply
-            edit = Edit(db, self.now(db), settings, agent, why)
+            edit = Edit(db, self.now(db), settings, agent or worker_name(), why)
             reply = cast(Json, work(edit))
+            gates.enforce(edit)
             if edit.warnings:
                 reply["warnings"] = [*reply.get("warnings", ()), *edit.warnings]
             if dry_run:

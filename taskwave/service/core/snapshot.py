@@ -26,6 +26,7 @@ class Snapshot:
         self.unsaved_children: defaultdict[int, list[int]] = defaultdict(list)
         self.unsaved_dependents: defaultdict[int, list[int]] = defaultdict(list)
         self.last_saved_id = self.totals.last_id
+        self.tokens_shown: set[int] = set()  # the tasks whose token the caller has sent
 
     def task(self, task_id: int) -> Task:
         """The task with this id. Raises not_found if there is none."""

@@ -8,6 +8,7 @@ from taskwave.model.steps import Step
 from taskwave.model.task import Json, Task
 from taskwave.model.text import label, labels, some
 from taskwave.service.core.edit import Edit
+from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.planning.types import (
     Replacement,
@@ -48,6 +49,7 @@ def replace(
 
     rewired: dict[Task, None] = {}
     for old, new in replacements.items():
+        gates.hand_on(edit, old, _last(new))
         for dependent in edit.dependents(old):
             if dependent.open and dependent not in replacements:
                 _rewire(edit, dependent, old, new)
@@ -114,9 +116,14 @@ def _rewire(edit: Edit, dependent: Task, old: Task, new: Sequence[Task]) -> None
             "Drop that dependency from one of them.",
             path=labels((dependent.id, old.id, dependent.id)),
         )
-    earlier = {other for task in usable for other in task.depends_on}
-    last = [task.id for task in usable if task.id not in earlier]
+    last = [task.id for task in _last(usable)]
     edit.set(dependent, depends_on=list(dict.fromkeys((*dependent.depends_on, *last))))
+
+
+def _last(steps: Sequence[Task]) -> list[Task]:
+    """The steps that none of the others depends on."""
+    earlier = {other for task in steps for other in task.depends_on}
+    return [task for task in steps if task.id not in earlier]
 
 
 def _warn_of_failures_left(edit: Edit, parent: Task) -> None:

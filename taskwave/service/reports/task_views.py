@@ -13,6 +13,7 @@ from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports.types import (
     Attempt,
     AttemptBody,
+    LiftedGate,
     Note,
     NoteBody,
     Progress,
@@ -35,6 +36,7 @@ _LONG = (
     "source",
 )
 _ECHO_CHARS = 300
+_LIFTS_SHOWN = 10
 
 
 def stagnant_advice(task: Task) -> Advice:
@@ -128,7 +130,8 @@ def content(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
 def detail(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
     """Everything about a task: its content, all notes and attempts, what it waits for, and its times."""
     view = content(plan, task, entries)
-    view["notes"] = [note(entry) for entry in entries if entry.kind != "attempt"]
+    view["notes"] = [note(entry) for entry in entries if entry.kind not in ("attempt", "lifted")]
+    view["gates_lifted"] = [_lifted(entry) for entry in entries if entry.kind == "lifted"][-_LIFTS_SHOWN:]
     view["attempt_log"] = [attempt(entry) for entry in entries if entry.kind == "attempt"]
     if task.open:
         view["waits_for"] = labels(waits_for(plan, task))
@@ -147,6 +150,10 @@ def note(entry: Entry) -> Note:
     """A note, question, answer or review as replies show it."""
     kind = None if entry.kind == "note" else entry.kind
     return {"kind": kind, "agent": entry.agent, "at": timestamp(entry.at), **cast(NoteBody, entry.body)}
+
+
+def _lifted(entry: Entry) -> LiftedGate:
+    return {"agent": entry.agent, "at": timestamp(entry.at), "text": entry.body["text"]}
 
 
 def attempt(entry: Entry) -> Attempt:

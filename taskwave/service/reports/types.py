@@ -64,6 +64,12 @@ class Note(NoteBody):
     at: str
 
 
+class LiftedGate(TypedDict):
+    text: str
+    agent: str | None
+    at: str
+
+
 class AttemptBody(TypedDict, total=False):
     outcome: Required[str]
     started: str
@@ -176,6 +182,7 @@ class TaskDetails(WorkState, total=False):
     version: int
     notes: list[Note]
     attempt_log: list[Attempt]
+    gates_lifted: list[LiftedGate]
     waits_for: list[str]
     why_waiting: str
     finished_by: str | None

@@ -65,12 +65,7 @@ def _warn_of_started_dependents(edit: Edit, task: Task) -> None:
 
 
 def _approve(edit: Edit, task: Task) -> None:
-    if edit.agent and task.finished_by and edit.agent.casefold() == task.finished_by.casefold():
-        raise TaskwaveError(
-            "invalid_transition",
-            f"{edit.agent} finished {label(task.id)} and cannot approve it.",
-            "Another agent or a person must.",
-        )
+    """Make a task done, with the approval as the proof of its criteria. The gate rule refuses this to its authors."""
     approval = f"approved by {edit.agent}" if edit.agent else "approved"
     proofs = {criterion: (task.evidence or {}).get(criterion, approval) for criterion in task.criteria}
     edit.set(task, evidence=proofs or None)

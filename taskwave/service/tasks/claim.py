@@ -6,6 +6,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import label
 from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
+from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.project import Project
 from taskwave.service.reports import briefs, plan_state, task_views
 from taskwave.service.reports.stuck import stuck
@@ -126,6 +127,7 @@ def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None
         supervised=supervised,
         retry_at=None,
     )
+    gates.reinstate(edit, task)
     save(edit)
     return briefs.brief(edit, task)
 

@@ -10,6 +10,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import clip, label, one_line, some
 from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
+from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.project import Once, Project
 from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
@@ -59,6 +60,8 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishRepl
     scope, seconds = (edit.goal(task.scope), task.lease_seconds) if finish.token else (None, None)
     if not finish.token:
         lifecycle.end_claim(edit, task, "expired")
+    edit.set(task, finished_by=edit.agent)
+    gates.reinstate(edit, task)
     outcome = "review" if finish.outcome == "done" and task.review else finish.outcome
     if outcome == "failed":
         _flag_repeated_failure(edit, task, finish.result)
@@ -68,7 +71,6 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishRepl
         result=finish.result,
         artifacts=tuple(dict.fromkeys((*task.artifacts, *finish.artifacts))),
         cost=round(task.cost + finish.cost, 9),
-        finished_by=edit.agent,
         takeovers=0,
     )
     if outcome == "done":
@@ -144,8 +146,8 @@ def _flag_repeated_failure(edit: Edit, task: Task, result: str | None) -> None:
 
 
 def _fail(edit: Edit, task: Task) -> None:
-    """Count a failed attempt. Queue a retry after a growing delay, or fail the task if no attempt is left."""
-    edit.set(task, attempts=task.attempts + 1)
+    """Count a failed attempt and void its proofs. Queue a retry after a growing delay, if an attempt is left."""
+    edit.set(task, attempts=task.attempts + 1, evidence=None)
     if task.attempts >= task.max_attempts:
         edit.set(task, "failed", state="failed")
         return

@@ -10,6 +10,7 @@ from taskwave.model.status import NO_OPEN_CHILDREN, State, actions_from
 from taskwave.model.task import NO_CLAIM, Task
 from taskwave.model.text import label, timestamp
 from taskwave.service.core.edit import Edit
+from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.snapshot import Snapshot
 
 
@@ -53,6 +54,8 @@ def check_token(plan: Snapshot, task: Task, token: int | None, *, required: bool
             "Nothing was changed.",
             Advice("Stop work on it and call ", Use("claim_task"), "; a note needs no token."),
         )
+    else:
+        plan.tokens_shown.add(task.id)
 
 
 def end_claim(edit: Edit, task: Task, outcome: str, **record: Any) -> None:
@@ -97,16 +100,30 @@ def complete_parents(edit: Edit, closed: Task) -> None:
 
     If a parent needs only one child done (`joins` is "any"), its other open children are skipped.
     """
+    gates.note_dropped(edit, closed)
     while parent := edit.parent(closed):
         if parent.joins == "any" and closed.state == "done":
             for rival in edit.children(parent):
                 if rival.open:
-                    _close_subtree(edit, rival, "skipped")
+                    _close_rival(edit, rival, closed)
         if edit.status(parent) != "ready" or not parent.done_children or parent.needs_wrap_up:
+            return
+        gates.reinstate(edit, parent)
+        if parent.review:
             return
         _close_subtree(edit, parent, "done", "completed")
         edit.completed.append(parent.id)
         closed = parent
+
+
+def _close_rival(edit: Edit, rival: Task, winner: Task) -> None:
+    """Skip a branch that is no longer needed. If the caller may not, cancel it, or leave it to its reviewer."""
+    edit.heirs[rival.id] = [winner]
+    if gates.may_skip(edit, rival):
+        _close_subtree(edit, rival, "skipped")
+    elif not any(task.state == "review" for task in edit.subtree(rival, open_only=True)):
+        _close_subtree(edit, rival, "cancelled")
+        gates.note_dropped(edit, rival)
 
 
 def requeue(edit: Edit, task: Task, what: str, **facts: Any) -> None:
@@ -140,6 +157,7 @@ def make_room(edit: Edit, parent: Task, token: int | None = None) -> None:
     if parent.state in ("review", "skipped", "cancelled"):
         raise wrong_status(edit, parent, "add children to it")
     if token is not None and token == parent.token:
+        edit.tokens_shown.add(parent.id)
         end_claim(edit, parent, "decomposed")
     elif parent.held(edit.now):
         decompose = Use("decompose_task", id=label(parent.id))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from taskwave.model.advice import Advice, Use, sentences
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import NO_TASK, Change, Entry, Event
-from taskwave.model.status import ATTEMPTED, ENDED
+from taskwave.model.status import ATTEMPTED, ENDED, PARKED, SATISFIED
 from taskwave.model.task import NO_CLAIM, Json, Task, as_fact
 from taskwave.model.text import clip, label, some
 from taskwave.service.core.commit import save
@@ -20,6 +20,7 @@ from taskwave.store import log
 # The call of a change that brought in another store's history. Nothing up to it can be undone.
 RESTORE = "restore"
 _TASKS_SHOWN = 5
+_GATE_FACTS = frozenset({"review", "criteria", "evidence"})
 
 
 async def undo(project: Project, number: int, *, agent: str | None = None, why: str | None = None) -> UndoReply:
@@ -81,7 +82,7 @@ class _Undo:
             old = edit.before(task)
             if old and old.open and not task.open:
                 lifecycle.complete_parents(edit, task)
-        log.drop_receipt(edit.db, number)
+        self._swap_receipt()
         touched = edit.tasks([event.task for event in self.events if event.task != NO_TASK])
         shown = [task_views.stub(edit, task) | {"title": clip(task.title, 80)} for task in touched[:_TASKS_SHOWN]]
         save(edit)
@@ -96,6 +97,13 @@ class _Undo:
             "completed": others["completed"],
         }
 
+    def _swap_receipt(self) -> None:
+        """An undone call can be made again. If it is brought back, a repeat gets its first reply once more."""
+        first, in_force = self.change, False
+        while first.undoes:
+            first, in_force = log.changes(self.edit.db, [first.undoes])[first.undoes], not in_force
+        (log.restore_receipt if in_force else log.shelve_receipt)(self.edit.db, first.number)
+
     def _later(self, task: int) -> list[Event]:
         """A task's events after the change, without those that have been undone."""
         if task != NO_TASK and self.edit.task(task).changed <= self.number:
@@ -107,6 +115,11 @@ class _Undo:
         later = self._later(event.task)
         if event.old is not None:
             fields = event.new.keys() - {"entries"} - (set() if "token" in event.new else {"lease_until"})
+            # A task was closed under the gates that it had then, so neither can be taken back without the other.
+            if fields & _GATE_FACTS and event.task != NO_TASK and self.edit.task(event.task).state in SATISFIED:
+                fields.add("state")
+            if event.old.get("state") in SATISFIED:
+                fields |= _GATE_FACTS
             return [other for other in later if not fields.isdisjoint(other.new)]
         task = self.edit.task(event.task)
         # Whatever was attached to a new task afterwards relies on it.
@@ -193,6 +206,11 @@ class _Undo:
             cause = sentences([f"Change {self.number} cannot be undone.", error.cause])
             raise TaskwaveError("conflict", cause, error.remedy) from None
 
+    def _since_claim(self, task: Task) -> list[Event]:
+        """The later moves of a task, if one of them is a claim."""
+        moves = [event for event in self._later(task.id) if "state" in event.new]
+        return moves if any(event.new.get("token") for event in moves) else []
+
     def _check_reliance(self) -> None:
         """Refuse if a task that has been started or closed would now wait for something again."""
         edit = self.edit
@@ -201,7 +219,9 @@ class _Undo:
             if old is None:
                 continue
             lost = task.unmet > old.unmet or task.blocked > old.blocked or task.open_children > old.open_children
-            if lost and task.state in ATTEMPTED:
+            if lost and task.state in PARKED:
+                self._refuse(self._since_claim(task))
+            if lost and (task.state in ATTEMPTED or task.token is not None):
                 self._refuse(event for event in self._later(task.id) if "state" in event.new)
             if task.open_children and (not task.open or task.state in ATTEMPTED):
                 family = (task, *(child for child in edit.children(task) if child.open))

@@ -14,6 +14,7 @@ from taskwave.model.limits import TEXT_CHARS
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, compact, label
 from taskwave.service.core.edit import Edit
+from taskwave.service.core.gates import authors
 from taskwave.service.transfer.import_origin import TEXT, digest, seen
 from taskwave.store import sources
 
@@ -64,7 +65,10 @@ class Merge:
         base, theirs, ours = self.bases[item].get(name), getattr(item, name), getattr(task, name)
         if gist(theirs) in (base, gist(ours)):
             return
-        if gist(ours) == base:
+        if name == "criteria" and set(ours) - set(theirs) and authors.caller_is_author(self.edit, task):
+            what = "the file removes or rewords a criterion, which whoever worked on it cannot do"
+            self.conflict(item, name, what, f"{name}: {compact(theirs)}")
+        elif gist(ours) == base:
             if name == "title" and item.open and not (task.open or item.group or alike(ours, theirs)):
                 self.edit.warnings.append(
                     f'{item.where}: {label(task.id)} was {task.state} here as "{clip(ours, 60)}". '

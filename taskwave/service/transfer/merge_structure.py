@@ -10,6 +10,8 @@ from taskwave.model.limits import NESTING
 from taskwave.model.status import CLOSED
 from taskwave.model.task import LINKS, Task
 from taskwave.model.text import label
+from taskwave.service.core.gates import authors, lifts
+from taskwave.service.core.gates import rule as gates
 from taskwave.service.tasks import lifecycle, links
 from taskwave.service.transfer.import_origin import seen
 from taskwave.service.transfer.merge_fields import Merge, merged
@@ -223,8 +225,10 @@ def _mark_missing(merge: Merge, earlier: Sequence[Task]) -> list[Task]:
 def _close_group(merge: Merge, task: Task) -> None:
     edit = merge.edit
     if task.state == "queued" and not (task.open_children or task.needs_wrap_up):
-        # An empty heading counts as skipped, so that it strands nothing.
-        _set_closed(merge, task, closed_state([child.state for child in edit.children(task)] or ["skipped"]))
+        gates.reinstate(edit, task)
+        if not task.review:
+            # An empty heading counts as skipped, so that it strands nothing.
+            _set_closed(merge, task, closed_state([child.state for child in edit.children(task)] or ["skipped"]))
 
 
 def _set_closed(merge: Merge, task: Task, state: str) -> None:
@@ -232,6 +236,38 @@ def _set_closed(merge: Merge, task: Task, state: str) -> None:
     lifecycle.end_claim(edit, task, state)
     closed_at = None if state == "review" else edit.now
     edit.set(task, state, state=state, closed_at=closed_at, retry_at=None, question=None, stagnant=None)
+    gates.note_dropped(edit, task)
+
+
+def _take_closed_state(merge: Merge, item: Item) -> None:
+    """Close a task as the file says, or send it to review. A mark in a file passes no gate."""
+    edit, task = merge.edit, merge.tasks[item]
+    if item.state == "skipped" and not gates.may_skip(edit, task):
+        what = f"the file skips it, but whoever worked on it cannot pass over its {lifts.unmet(task)}"
+        merge.conflict(item, "state", what, "status: skipped")
+        return
+    state = item.state
+    if state == "done" and _needs_approval(merge, task):
+        state = "review"
+        edit.warnings.append(f"{item.where}: {label(task.id)} is done in the file, and waits for a review here")
+        # A task in review is open, so it cannot be under one that takes no open work.
+        if holder := _refusing(merge, edit.parent(task)):
+            merge.conflict(item, "state", f"it needs a review, but {_why(merge, holder)}", "status: done")
+            return
+    if state != task.state:
+        _set_closed(merge, task, state)
+        _open_above(merge, task)
+
+
+def _needs_approval(merge: Merge, task: Task) -> bool:
+    """Whether a task that the file calls done must wait in review. Whoever imports the file is finishing it."""
+    edit = merge.edit
+    if task.state == "review":
+        return task.needs_wrap_up or authors.caller_is_author(edit, task)
+    edit.set(task, finished_by=edit.agent)
+    gates.reinstate(edit, task)
+    old = edit.before(task) or task
+    return task.needs_wrap_up or not set(task.criteria).issuperset(old.criteria)
 
 
 def _close(merge: Merge) -> None:
@@ -250,8 +286,7 @@ def _close(merge: Merge) -> None:
                 why = _why(merge, holder) if holder else "it has open children here"
                 merge.conflict(item, "state", f"it is {item.state} in the file, but {why}", f"status: {item.state}")
             else:
-                _set_closed(merge, task, item.state)
-                _open_above(merge, task)
+                _take_closed_state(merge, item)
         if was and was.open and not task.open:
             closed.append(task)
     for task in closed:

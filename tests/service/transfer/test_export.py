@@ -129,7 +129,7 @@ def test_one_edit_is_a_small_diff(local):
         ('"title":"a"', '"title":"a","related":[9]', "does not exist"),
         ('"change":1', '"change":2', "change 1 is missing"),
         ('"task":1', '"task":"1"', "line 4: "),
-        ('export":1', 'export":2', "newer Taskwave"),
+        ('export":2', 'export":3', "newer Taskwave"),
     ],
 )
 def test_a_damaged_export_is_refused(local, other, old, new, message):

@@ -56,6 +56,10 @@ export function detail(board, task) {
     board.canAct && actions(board, task),
     section("Description", prose(task.description)),
     section("Criteria", task.criteria?.map(criterion)),
+    section(
+      "Gates lifted",
+      task.gates_lifted?.map((lift) => remark(lift.agent, null, lift.at, lift.text)),
+    ),
     section("Result", !["review", "failed"].includes(task.status) && prose(task.result)),
     section("Checkpoint", prose(task.checkpoint)),
     facts(task),

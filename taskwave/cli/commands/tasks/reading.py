@@ -26,6 +26,7 @@ _SHOWN_APART = {
     "evidence",
     "notes",
     "attempt_log",
+    "gates_lifted",
     "history",
     "progress",
     *_BLOCKS,
@@ -133,6 +134,7 @@ def show_task(task: TaskView) -> None:
             for n, text in enumerate(task.get("criteria", ()), 1)
         ],
         **{key.title(): [fields[key]] for key in _BLOCKS if key in fields},
+        "Gates lifted": [_words(g, "at", "agent") + f": {g['text']}" for g in task.get("gates_lifted", ())],
         "Notes": [_words(n, "at", "agent", "kind") + f": {n['text']}" for n in task.get("notes", ())],
         "Attempts": [_words(a, "ended", "agent", "outcome", "result") for a in task.get("attempt_log", ())],
         "History": [_words(h, "change", "at", "agent", "what", "new", "why") for h in task.get("history", ())],

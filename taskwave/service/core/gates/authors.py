@@ -1,0 +1,42 @@
+"""Who did the work on a task. It is read from the log, so no release, takeover or undo makes anyone a stranger."""
+
+import os
+import unicodedata
+from collections.abc import Iterable
+
+from taskwave.model.task import Task
+from taskwave.service.core.edit import Edit
+from taskwave.store import authorship
+
+
+def worker_name() -> str | None:
+    """The agent name of this process, if a runner started it as a worker."""
+    return (os.environ.get("TASKWAVE_AGENT") or None) if os.environ.get("TASKWAVE_TOKEN") else None
+
+
+def plain(names: Iterable[str | None]) -> set[str]:
+    """The names in the form in which they are compared. A missing name matches nothing, so it is left out."""
+    return {unicodedata.normalize("NFKC", name).casefold().strip() for name in names if name}
+
+
+def caller_names(edit: Edit) -> set[str]:
+    """Every name of the caller: the one it gave, its runner's name for it, and the holder of the token it sent."""
+    held = [edit.before(task) or task for task in edit.tasks(sorted(edit.tokens_shown))]
+    return plain([edit.agent, worker_name(), *(task.holder for task in held)])
+
+
+def of(edit: Edit, task: Task, *, counting_this_change: bool = False) -> set[str]:
+    """The names of all who have held or finished a task, or anything under it."""
+    family = edit.subtree(task)
+    names = plain(authorship.workers(edit.db, [each.id for each in family]))
+    if counting_this_change:
+        names |= plain(name for each in family for name in (each.holder, each.finished_by))
+    return names
+
+
+def caller_is_author(edit: Edit, task: Task) -> bool:
+    """Whether the caller worked on a task, or on anything under it, before this change."""
+    if any(task.contains(edit.task(held)) for held in edit.tokens_shown):
+        return True
+    names = caller_names(edit)
+    return bool(names and names & of(edit, task))

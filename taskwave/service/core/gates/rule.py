@@ -1,0 +1,163 @@
+"""The gate rule, which every change must pass, and the steps that let a write stay within it."""
+
+from collections.abc import Iterator, Sequence
+from operator import attrgetter, itemgetter
+
+from taskwave.model.advice import Advice, Use
+from taskwave.model.errors import TaskwaveError
+from taskwave.model.events import Entry
+from taskwave.model.task import FIELDS, Json, Task
+from taskwave.model.text import label
+from taskwave.service.core.edit import Edit
+from taskwave.service.core.gates import authors, lifts
+from taskwave.store import authorship, log
+
+_WATCHED = ("state", "review", "criteria", "parent", "depends_on")
+_watched_now = attrgetter(*_WATCHED)
+_watched_before = itemgetter(*map(FIELDS.index, _WATCHED))
+
+
+def enforce(edit: Edit) -> None:
+    """Raise if the change takes the caller's own work around a gate. Record the gates that it lifts for others."""
+    changed = list(_changed(edit))
+    found = [lift for old, task in changed for lift in lifts.find(edit, old, task)]
+    # Whoever takes back their own change returns to a state that others had left, so that lifts nothing.
+    if found and not _undoes_own_change(edit):
+        for work, lift in {lift.work: lift for lift in reversed(found)}.items():
+            if authors.caller_is_author(edit, work):
+                raise _refusal(edit, lift)
+        for lift in found:
+            if lift.record:
+                _record(edit, lift.task, lift.record, lift.facts)
+    for _old, task in changed:
+        _note_if_dropped(edit, task)
+    for old, task in changed:
+        # An undo brings back a task that was done before. `undo` refuses if its gates have changed since.
+        if task.state == "done" and old.state not in ("done", "review") and not edit.undoes:
+            _require_passed(edit, task)
+
+
+def _changed(edit: Edit) -> Iterator[tuple[Task, Task]]:
+    """The tasks whose state, gates or links differ, each as it was and as it is. New tasks are nobody's work yet."""
+    for task_id, original in edit.original.items():
+        if _watched_before(original) != _watched_now(task := edit.loaded[task_id]):
+            yield Task(*original), task
+
+
+def _undoes_own_change(edit: Edit) -> bool:
+    if edit.undoes is None:
+        return False
+    return bool(authors.plain([log.changes(edit.db, [edit.undoes])[edit.undoes].agent]) & authors.plain([edit.agent]))
+
+
+def _refusal(edit: Edit, lift: lifts.Lift) -> TaskwaveError:
+    old, name = edit.before(lift.work) or lift.work, label(lift.work.id)
+    remedy: str = "Another agent or a person must."
+    if old.state == "review":
+        remedy += " Leave it in review, and tell your user that it waits."
+    elif old.state in ("queued", "active"):
+        ask = Use("update_task", "with action ask", id=name, action="ask")
+        remedy = Advice(remedy, " Do the work as it is written, or say what is wrong with it: ", ask, ".")
+    elif old.open:
+        remedy += " Tell your user what is wrong with it."
+    return TaskwaveError(
+        "conflict" if edit.undoes else "invalid_transition",
+        f"{edit.agent or 'The holder of this token'} worked on {name} and cannot {lift.attempt}.",
+        remedy,
+    )
+
+
+def _require_passed(edit: Edit, task: Task) -> None:
+    if task.review or task.unproven or lifted_by_an_author(edit, task):
+        finish = Use("finish_task", "with outcome review", id=label(task.id), outcome="review")
+        raise TaskwaveError(
+            "criteria_unmet" if task.unproven else "invalid_transition",
+            f"{label(task.id)} cannot become done without {'proofs' if task.unproven else 'a review'}.",
+            Advice("Have someone else judge it: ", finish, "."),
+        )
+
+
+def _record(edit: Edit, task: Task, text: str, facts: Json) -> None:
+    if not any((entry.agent, entry.body.get("text")) == (edit.agent, text) for entry in edit.added.get(task.id, ())):
+        edit.add_entry(task, "lifted", edit.agent, text=text, **facts)
+
+
+# Lifts that are allowed when they are made, but do not count in favour of whoever made them
+
+
+def note_dropped(edit: Edit, top: Task) -> None:
+    """After a cancel, and before any parent completes: note the gates that the caller dropped with its own work."""
+    for task in edit.subtree(top) if top.state == "cancelled" else ():
+        _note_if_dropped(edit, task)
+
+
+def _note_if_dropped(edit: Edit, task: Task) -> None:
+    """An author may give up gated work. The parent that needed it is then not done at that author's word."""
+    old = edit.before(task) if task.state == "cancelled" else None
+    if not (old and old.open and (gate := lifts.unmet(old))) or lifts.handed_on(edit, task):
+        return
+    parent = next((above for above in edit.ancestors(task) if above.state != "cancelled"), None)
+    if parent and authors.caller_is_author(edit, task):
+        _record(edit, parent, f"Cancelled its own work on {label(task.id)} without its {gate}.", {"dropped": task.id})
+
+
+def lifted_by_an_author(edit: Edit, task: Task) -> bool:
+    """Whether a gate of this task was lifted by someone who has worked on it, before the lift or after.
+
+    That is settled once someone else removes the task's review.
+    """
+    records = authorship.lifts(edit.db, task.id) if task.id in edit.original else []
+    if not records:
+        return False
+    workers = authors.of(edit, task, counting_this_change=True)
+    for entry in reversed(records):
+        if "dropped" in entry.body:
+            if edit.task(entry.body["dropped"]).state == "cancelled":
+                return True
+        elif authors.plain([entry.agent]) & workers:
+            if "gate" in entry.body and not _was_drafting(edit, entry):
+                return True
+        elif entry.body.get("review"):
+            return False
+    return False
+
+
+def _was_drafting(edit: Edit, entry: Entry) -> bool:
+    """Whether the lift only took back a gate that the same agent had made up."""
+    events = log.history(edit.db, entry.body["gate"])
+    numbers = [event.change for event in events if event.change < entry.change and _sets_a_gate(event.new)]
+    lifter = authors.plain([entry.agent])
+    if any(authors.plain([change.agent]) != lifter for change in log.changes(edit.db, numbers).values()):
+        return False
+    # A step that replaces another has that one's gates, whoever wrote the step.
+    return not any(what == "replaced" for number in numbers for what, _ in log.outline(edit.db, None, number))
+
+
+def _sets_a_gate(facts: Json) -> bool:
+    return bool(facts.get("review") or facts.get("criteria"))
+
+
+def reinstate(edit: Edit, task: Task) -> None:
+    """Before a task is started or finished: give it a review if one of its authors lifted a gate."""
+    if not task.review and lifted_by_an_author(edit, task):
+        edit.set(task, review=True)
+        edit.warnings.append(
+            f"{label(task.id)} now needs someone else's review, because an agent that worked on it "
+            "removed a review or a criterion, or cancelled a step that had one."
+        )
+
+
+def hand_on(edit: Edit, old: Task, heirs: Sequence[Task]) -> None:
+    """Let `heirs` take the place of a task. If it is the caller's work, the last of them gets its gates."""
+    edit.heirs[old.id] = list(heirs)
+    if heirs and lifts.unmet(old) and not lifts.handed_on(edit, old) and authors.caller_is_author(edit, old):
+        last = heirs[-1]
+        review = last.review or lifts.unmet(old) == "review"
+        edit.set(last, review=review, criteria=tuple(dict.fromkeys((*last.criteria, *old.criteria))))
+        edit.warnings.append(f"{label(last.id)} keeps the {lifts.unmet(old)} of {label(old.id)}, which it replaces.")
+
+
+def may_skip(edit: Edit, top: Task) -> bool:
+    """Whether the caller may skip a task with its open descendants."""
+    gated = (task for task in edit.subtree(top, open_only=True) if lifts.unmet(task))
+    return not any(authors.caller_is_author(edit, task) for task in gated if not lifts.handed_on(edit, task))
