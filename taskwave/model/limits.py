@@ -15,5 +15,8 @@ EXACT_ORDER_TASKS = 2_000
 # Little is lost, because words that match so many tasks are of little use for ranking.
 RANKED_MATCHES = 5_000
 
+# A longer time in the settings counts as this one, about 30 years. Dates and timers can hold it.
+LONGEST_SECONDS = 10**9
+
 # Whole numbers stay exact in JavaScript clients and fit a BIGINT.
 LARGEST_NUMBER = 2**53 - 1

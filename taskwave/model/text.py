@@ -10,6 +10,7 @@ from typing import Any
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MARKDOWN = re.compile(r"([\\`*_\[\]<>|#~&])")
 _ENCODER = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
+_LAST_SECOND = 253_402_300_799  # of the year 9999
 
 
 def compact(value: Any) -> str:
@@ -66,8 +67,8 @@ def nearest(word: str, choices: Iterable[str]) -> str:
 
 
 def timestamp(seconds: float) -> str:
-    """Seconds since 1970 as an ISO 8601 time in UTC."""
-    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    """Seconds since 1970 as an ISO 8601 time in UTC. A time that has no such form is shown as the nearest one."""
+    return datetime.fromtimestamp(min(max(seconds, 0), _LAST_SECOND), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def number(value: float) -> int | float:

@@ -2,12 +2,14 @@
 
 import codecs
 import math
+import os
 import re
 import tomllib
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
+from taskwave.model import limits
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.settings import Settings
 from taskwave.model.text import nearest
@@ -42,7 +44,28 @@ class Config:
         return self._settings
 
 
+def too_large(path: Path) -> list[str]:
+    """Describe each number in the settings file that is too large to use as written."""
+    written = _checked(path) if os.path.exists(path) else {}
+    return [
+        f"{path}: {name} is too large, so it counts as {_usable(name, value):,}. Lower it."
+        for name, value in written.items()
+        if _usable(name, value) != value
+    ]
+
+
 def _read(path: Path) -> Settings:
+    return Settings(**{name: _usable(name, value) for name, value in _checked(path).items()})
+
+
+def _usable(name: str, value: Any) -> Any:
+    """People write a huge number to mean "no limit". It counts as the largest one that we can work with."""
+    if _TYPES[name] is int:
+        return int(min(value, limits.LARGEST_NUMBER))
+    return min(value, limits.LONGEST_SECONDS) if _TYPES[name] is float else value
+
+
+def _checked(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
@@ -51,7 +74,7 @@ def _read(path: Path) -> Settings:
             _check(name, value)
     except (OSError, ValueError) as error:
         raise TaskwaveError("invalid_input", f"{path}: {error}.", "Mend that file and call again.") from error
-    return Settings(**found)
+    return found
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -80,5 +103,5 @@ def _check(name: str, value: object) -> None:
             raise ValueError(f"{name} must be true or false, with no quotes")
     elif isinstance(value, bool) or not isinstance(value, int | float) or (kind is int and value % 1):
         raise ValueError(f"{name} must be a {'whole ' if kind is int else ''}number, with no quotes")
-    elif not math.isfinite(value) or value < 0 or (value == 0 and name not in _MAY_BE_ZERO):
-        raise ValueError(f"{name} must be {'0 or more' if name in _MAY_BE_ZERO else 'more than 0'}")
+    elif not 0 <= value < math.inf or (value == 0 and name not in _MAY_BE_ZERO):
+        raise ValueError(f"{name} must be {'0 or more' if name in _MAY_BE_ZERO else 'more than 0'}, and finite")
