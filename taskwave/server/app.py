@@ -20,6 +20,7 @@ from taskwave.model.text import compact
 from taskwave.server import resources
 from taskwave.server.caller import InputRequired, caller_of
 from taskwave.server.notifications import Notifier
+from taskwave.server.roots import ProjectChoice
 from taskwave.service.core.project import Project
 from taskwave.service.reports import size_limit
 from taskwave.tools import schemas
@@ -70,8 +71,9 @@ def _protocol_errors(handler: Callable[P, Awaitable[R]]) -> Callable[P, Awaitabl
 class _Handlers:
     """One method for each MCP request. `names` are the tools that this server offers."""
 
-    def __init__(self, project: Project, names: tuple[str, ...]) -> None:
-        self.project, self.names = project, names
+    def __init__(self, project: Project, names: tuple[str, ...], ask_for_roots: bool) -> None:
+        self.names, self.notifier = names, Notifier(project)
+        self.choice = ProjectChoice(project, ask=ask_for_roots, on_move=self.notifier.move_to)
 
     async def list_tools(self, ctx: Context, params: t.PaginatedRequestParams | None) -> t.ListToolsResult:
         return t.ListToolsResult(tools=[t.Tool.model_validate(schemas.listing(tools.load(n))) for n in self.names])
@@ -80,7 +82,8 @@ class _Handlers:
         self, ctx: Context, params: t.CallToolRequestParams
     ) -> t.CallToolResult | t.InputRequiredResult:
         try:
-            reply = await answer(self.project, params.name, params.arguments, caller_of(ctx, params), self.names)
+            project = await self.choice.project(ctx, params)
+            reply = await answer(project, params.name, params.arguments, caller_of(ctx, params), self.names)
         except InputRequired as needed:
             return needed.result
         if (params.meta or {}).get("taskwave/for") == "people":  # sent by the MCP App
@@ -90,7 +93,8 @@ class _Handlers:
 
     @_protocol_errors
     async def list_resources(self, ctx: Context, params: t.PaginatedRequestParams | None) -> t.ListResourcesResult:
-        return t.ListResourcesResult(resources=[*await resources.listed(self.project), plan_view.resource()])
+        project = await self.choice.project(ctx)
+        return t.ListResourcesResult(resources=[*await resources.listed(project), plan_view.resource()])
 
     async def list_templates(
         self, ctx: Context, params: t.PaginatedRequestParams | None
@@ -98,11 +102,17 @@ class _Handlers:
         return t.ListResourceTemplatesResult(resource_templates=resources.templates())
 
     @_protocol_errors
-    async def read_resource(self, ctx: Context, params: t.ReadResourceRequestParams) -> t.ReadResourceResult:
+    async def read_resource(
+        self, ctx: Context, params: t.ReadResourceRequestParams
+    ) -> t.ReadResourceResult | t.InputRequiredResult:
+        try:
+            project = await self.choice.project(ctx, params)
+        except InputRequired as needed:
+            return needed.result
         if plan_view.serves(params.uri):
-            view = await plan_view.contents(self.project, params.uri, read_only="update_task" not in self.names)
+            view = await plan_view.contents(project, params.uri, read_only="update_task" not in self.names)
             return t.ReadResourceResult(contents=[view])
-        return t.ReadResourceResult(contents=[await resources.contents(self.project, params.uri)])
+        return t.ReadResourceResult(contents=[await resources.contents(project, params.uri)])
 
     async def list_prompts(self, ctx: Context, params: t.PaginatedRequestParams | None) -> t.ListPromptsResult:
         return t.ListPromptsResult(
@@ -119,20 +129,35 @@ class _Handlers:
         )
 
     @_protocol_errors
-    async def get_prompt(self, ctx: Context, params: t.GetPromptRequestParams) -> t.GetPromptResult:
-        text = await prompts.fill(self.project, params.name, params.arguments or {})
+    async def get_prompt(
+        self, ctx: Context, params: t.GetPromptRequestParams
+    ) -> t.GetPromptResult | t.InputRequiredResult:
+        try:
+            project = await self.choice.project(ctx, params)
+        except InputRequired as needed:
+            return needed.result
+        text = await prompts.fill(project, params.name, params.arguments or {})
         return t.GetPromptResult(messages=[t.PromptMessage(role="user", content=t.TextContent(text=text))])
 
     @_protocol_errors
     async def complete(self, ctx: Context, params: t.CompleteRequestParams) -> t.CompleteResult:
         wanted = params.argument.name in ("id", "goal")
-        ids = await resources.complete_id(self.project, params.argument.value) if wanted else []
+        ids = await resources.complete_id(await self.choice.project(ctx), params.argument.value) if wanted else []
         return t.CompleteResult(completion=t.Completion(values=ids[:100], has_more=len(ids) > 100))
 
+    @_protocol_errors
+    async def subscribe(self, ctx: Context, params: t.SubscribeRequestParams) -> t.EmptyResult:
+        await self.choice.project(ctx)
+        return await self.notifier.subscribe(ctx, params)
 
-def build(project: Project, names: tuple[str, ...] = tools.DEFAULT) -> Server[Any]:
-    """Build an MCP server that offers the tools in `names`. The caller must close the project."""
-    handlers, notifier = _Handlers(project, names), Notifier(project)
+
+def build(project: Project, names: tuple[str, ...] = tools.DEFAULT, *, ask_for_roots: bool = False) -> Server[Any]:
+    """Build an MCP server that offers the tools in `names`. The caller must close the project.
+
+    `ask_for_roots` suits a server with one client: in place of the per-user plan, it uses that client's project.
+    """
+    handlers = _Handlers(project, names, ask_for_roots)
+    notifier = handlers.notifier
 
     @asynccontextmanager
     async def lifespan(_: Server[Any]) -> AsyncIterator[None]:
@@ -140,6 +165,7 @@ def build(project: Project, names: tuple[str, ...] = tools.DEFAULT) -> Server[An
             yield
         finally:
             notifier.stop()
+            await handlers.choice.close()
 
     server: Server[Any] = Server(
         "taskwave",
@@ -151,7 +177,7 @@ def build(project: Project, names: tuple[str, ...] = tools.DEFAULT) -> Server[An
         on_list_resources=handlers.list_resources,
         on_list_resource_templates=handlers.list_templates,
         on_read_resource=handlers.read_resource,
-        on_subscribe_resource=_protocol_errors(notifier.subscribe),
+        on_subscribe_resource=handlers.subscribe,
         on_unsubscribe_resource=notifier.unsubscribe,
         on_subscriptions_listen=notifier.listen,
         on_list_prompts=handlers.list_prompts,

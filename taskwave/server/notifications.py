@@ -67,6 +67,13 @@ class Notifier:
         finally:
             self._drop(uris)
 
+    def move_to(self, project: Project) -> None:
+        """Watch another project from now on. Subscribers are told of each resource that differs there."""
+        self.stop()
+        self._project = project
+        if self._wanted:
+            self._watcher = asyncio.create_task(self._watch(since=-1))
+
     def stop(self) -> None:
         """Stop watching the store."""
         if self._watcher:

@@ -11,7 +11,7 @@ from taskwave.service.core.config import Config
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.gates.authors import worker_name
-from taskwave.service.core.locate import Location
+from taskwave.service.core.locate import Location, require_local
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import log, sqlite
 from taskwave.store.db import Db, Store
@@ -41,7 +41,7 @@ class Project:
     def __init__(self, location: Location, clock: Clock | None = None) -> None:
         self.location = location
         self._clock = clock
-        self._config = Config(location.folder)
+        self._config = Config(location.config_folder)
         self._store: Store | None = None
 
     @property
@@ -59,6 +59,7 @@ class Project:
     def _open_store(self) -> Store:
         db, wait = self.location.db, self.settings.lock_wait_seconds
         if isinstance(db, Path):
+            require_local(db)
             return sqlite.SqliteStore(db, wait)
         from taskwave.store.postgres.store import PostgresStore
 

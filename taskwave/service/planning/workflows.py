@@ -91,8 +91,9 @@ def sources(location: Location, confined: bool = False) -> dict[str, Source]:
     With `confined`, a file that links to somewhere outside the project will not load.
     """
     found = {path.stem: Source(path, path.name) for path in _files(_SHIPPED)}
-    for path in reversed(_files(location.folder / "workflows")):
-        found[path.stem.lower()] = Source(path, _shown(location, path), location.folder.parent if confined else None)
+    for folder in filter(None, (location.checked_out, location.folder)):
+        for path in reversed(_files(folder / "workflows")):
+            found[path.stem.lower()] = Source(path, _shown(location, path), folder.parent if confined else None)
     return dict(sorted(found.items()))
 
 

@@ -33,7 +33,7 @@ async def get_overview(project: Project, *, goal: int | None = None, since: int 
     """Read the overview of a goal or the whole plan, and add where the store is."""
     place = project.store.place
     reply = await project.read(lambda plan: overview(plan, plan.goal(goal), since))
-    return {"store": place, **reply}
+    return {"store": place, "store_note": project.location.note, **reply}
 
 
 def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Overview:

@@ -233,6 +233,7 @@ class OverviewTask(TaskStub, total=False):
 
 class Overview(Reply, Stuck):
     store: NotRequired[str]
+    store_note: NotRequired[str | None]
     state: PlanState
     progress: Progress
     skipped_count: int | None

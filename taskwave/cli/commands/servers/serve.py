@@ -90,7 +90,8 @@ async def _over_stdio(project: Project, everything: bool, read_only: bool) -> No
         from taskwave.server import app, stdio
 
     async with project:
-        await stdio.serve(app.build(project, tools.offered(everything=everything, read_only=read_only)))
+        offered = tools.offered(everything=everything, read_only=read_only)
+        await stdio.serve(app.build(project, offered, ask_for_roots=True))
 
 
 async def _over_http(

@@ -21,6 +21,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.status import PlanState
 from taskwave.model.task import Json
 from taskwave.model.text import clip
+from taskwave.service.core import config
 from taskwave.service.core.locate import Location
 from taskwave.service.core.project import SQLITE_VERSION
 from taskwave.service.reports.types import Progress
@@ -52,6 +53,7 @@ class DoctorReply(TypedDict, total=False):
     project: Required[str]
     reason: Required[str]  # why this project and store were chosen
     store: str
+    store_note: str  # why this may not be the plan that the user expects
     exists: bool  # only for an SQLite store
     settings: str
     server: ServerCheck
@@ -76,9 +78,12 @@ async def doctor(run: Run) -> int:
     if isinstance(location.db, Path):
         reply["store"], reply["exists"] = str(location.db), os.path.exists(location.db)
         problems += _unwritable(location.db)
-    if os.path.exists(settings := location.folder / "config.toml"):
+    if os.path.exists(settings := location.config_folder / "config.toml"):
         reply["settings"] = str(settings)
+    if location.note:
+        reply["store_note"] = location.note
     try:
+        problems += config.too_large(settings)
         reply["store"] = run.project.store.place
         reply["server"] = await _try_server(location)
     except TaskwaveError as error:
@@ -178,6 +183,8 @@ def _show(reply: DoctorReply) -> None:
     absent = " (the first task will create it)" if reply.get("exists") is False else ""
     line("Store", reply.get("store", "PostgreSQL") + absent)
     line("Why", reply["reason"])
+    if note := reply.get("store_note"):
+        line("Note", note)
     line("Settings", reply.get("settings", "the defaults"))
     if server := reply.get("server"):
         line("Server", f"listed {server['tools']} tools after {server['seconds']} s: {shlex.join(server['command'])}")
