@@ -20,7 +20,7 @@ def _no_outside_backups(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _no_outside_plan(monkeypatch, tmp_path):
     """No test may find the developer's own plan, backups, settings or model."""
-    for name in [name for name in os.environ if name.startswith("TASKWAVE_")]:
+    for name in [name for name in os.environ if name.startswith(("TASKWAVE_", "CLAUDE_PROJECT_DIR"))]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("TASKWAVE_BACKUPS", str(tmp_path.with_name(f"backups-of-{tmp_path.name}")))
     # The MCP client passes on only a few variables to a server that it starts.

@@ -94,6 +94,8 @@ async def contents(project: Project, uri: str) -> t.TextResourceContents:
     """Render the resource at `uri`, shortened to the reply limit if necessary."""
     page, task_id = parse(uri)
     text = await project.read(lambda plan: page.render(plan, plan.goal(task_id)))
+    if page.render is documents.overview and (note := project.location.note):
+        text = f"{printable(one_line(note))}\n\n{text}"
     if len(text) > REPLY_CHARS:
         text = documents.cut(text, REPLY_CHARS)
     return t.TextResourceContents(uri=uri, mime_type=MARKDOWN, text=text)

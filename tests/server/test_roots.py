@@ -63,7 +63,9 @@ async def test_a_real_server_writes_to_the_root_and_points_to_the_per_user_plan(
     async with Client(server, mode=mode, list_roots_callback=offering(shop)) as client:
         assert (await client.call_tool("create_tasks", {"tasks": ["sell"]})).structured_content["ids"] == ["tw-1"]
         reply = (await client.call_tool("get_overview", {})).structured_content
+        page = (await client.read_resource("taskwave://overview")).contents[0].text
     assert reply["store"] == store_in(shop) and f"--db {locate().db}" in reply["store_note"]
+    assert page.startswith(reply["store_note"])
 
 
 @both_eras

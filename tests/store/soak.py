@@ -126,7 +126,7 @@ def main():
         postgres = stack.enter_context(closing(Postgres(durable=True))) if given.postgres else None
         scratch = stack.enter_context(tempfile.TemporaryDirectory())
         # Automatic backups of these plans must not land in the user's own folders.
-        os.environ.update(HOME=scratch, XDG_DATA_HOME=scratch, XDG_STATE_HOME=scratch)
+        os.environ["TASKWAVE_BACKUPS"] = str(Path(scratch, "backups"))
 
         def on_new_plan(test, **arguments):
             folder = tempfile.mkdtemp(dir=scratch)

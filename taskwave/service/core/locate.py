@@ -176,7 +176,9 @@ def _or_earlier(found: Location, earlier: list[Location], here: Path, start: Pat
             continue
         in_use = replace(found, db=old.db, reason="a plan was already there")
         if not _has_plan(found):
-            return in_use
+            if checkouts.in_separate_git_dir(start) or checkouts.stand_in(here):
+                return in_use  # every checkout finds it
+            return _with_note(in_use, f"The main checkout does not use this plan. Its own will be {found.db}.")
         if start.is_relative_to(old.root):
             continue  # it is an outer project's plan
         if here == start:

@@ -125,12 +125,14 @@ def test_all_checkouts_share_the_plan_and_the_settings(tmp_path, monkeypatch, at
     ],
 )
 def test_a_plan_where_the_first_release_put_it_is_still_found(tmp_path, at, layout, old_place):
-    _, linked = layout(tmp_path)
+    main, linked = layout(tmp_path)
     old = tmp_path / old_place / ".taskwave" / "tasks.db"
     old.parent.mkdir(parents=True, exist_ok=True)
     at(tmp_path, "add", "old work", "--db", old)
     assert at(linked / "src", "add", "new work")["ids"] == ["tw-2"]
     assert locate().db == old and Project(locate()).settings.max_active == 7
+    warned = "The main checkout does not use" in at(linked / "src", "status").get("store_note", "")
+    assert warned == (at(main / "src", "status")["store"] != str(old))
 
 
 def test_where_both_places_have_a_plan_each_is_kept_and_points_to_the_other(tmp_path, at):

@@ -1,5 +1,6 @@
 """Commands that look after the store."""
 
+import os
 from pathlib import Path
 
 import click
@@ -39,4 +40,6 @@ def _show_verdict(reply: VerifyReply) -> None:
 @with_project
 async def backup_(run: Run, file: Path | None) -> None:
     """Copy the store to FILE, or into its backups folder, even while servers run."""
-    run.answer(await backup(run.project, file), lambda reply: say(f"Saved {reply['path']}"))
+    run.answer(
+        await backup(run.project, file and Path(os.path.expanduser(file))), lambda reply: say(f"Saved {reply['path']}")
+    )
