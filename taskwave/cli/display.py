@@ -91,7 +91,7 @@ def task_line(task: TaskStub, mark: str = " ") -> None:
     about = [f"{fields['progress']['done']}/{fields['progress']['total']}"] if "progress" in fields else []
     about += [
         for_people(fields[key])
-        for key in ("priority", "holder", "question", "result", "stagnant", "match")
+        for key in ("priority", "holder", "question", "merge", "result", "stagnant", "match")
         if fields.get(key)
     ]
     if task["status"] == "waiting" and fields.get("depends_on"):

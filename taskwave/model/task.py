@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any, Literal
 
 from taskwave.model.status import CLOSED, LOWEST, MEDIUM, PARKED, PRIORITIES, Priority, State, Status
+from taskwave.model.work import MergeState, Work
 
 Json = dict[str, Any]
 
@@ -63,6 +64,8 @@ class Task:
     cost: float = 0
     finished_by: str | None = None
     closed_at: float | None = None
+    work: Work | None = None  # set by a runner that uses worktrees
+    merge_state: MergeState | None = None  # None if there is nothing to merge
 
     # Derived from the log's headers.
     version: int = 0
@@ -200,6 +203,8 @@ FACTS = (
     "cost",
     "finished_by",
     "closed_at",
+    "work",
+    "merge_state",
 )
 RANK = ("inherited_priority", "effective_priority", "chain_minutes")
 DEFAULTS: Json = {field.name: field.default for field in fields(Task)[1:]}

@@ -23,7 +23,7 @@ _DRAWN = 100
 _FENCE = re.compile(r"^`{3,}", re.MULTILINE)
 _FACTS = (
     *("parent", "depends_on", "waits_for", "why_waiting", "priority", "estimate", "assignee", "holder", "due"),
-    *("tags", "files", "cost", "budget", "question", "stagnant", "artifacts"),
+    *("tags", "files", "cost", "budget", "question", "stagnant", "merge", "artifacts"),
 )
 _SECTIONS = {"goals": "Goals", **HEADINGS}
 
@@ -60,7 +60,7 @@ def _name(task: Task) -> str:
 
 def _line(view: Mapping[str, Any]) -> str:
     about = [_progress(view["progress"])] if "progress" in view else []
-    about += [text(view[key]) for key in ("holder", "question", "result", "stagnant") if view.get(key)]
+    about += [text(view[key]) for key in ("holder", "question", "merge", "result", "stagnant") if view.get(key)]
     return f"{view['id']} {text(view['title'])}{': ' if about else ''}{'; '.join(about)}"
 
 

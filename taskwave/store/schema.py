@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from taskwave.model.errors import TaskwaveError
+from taskwave.store import format_2
 from taskwave.store.db import Db, value
 
 # A claim can take a task only if this holds. Queries repeat it word for word to use the queue indexes.
@@ -168,7 +169,7 @@ def _create(db: Db) -> None:
 
 
 # MIGRATIONS[n] takes format n to n + 1. A released step is never edited: add one.
-MIGRATIONS: list[Callable[[Db], None]] = [_create]
+MIGRATIONS: list[Callable[[Db], None]] = [_create, format_2.migrate]
 
 # What the log alone can rebuild.
 DERIVED_TABLES = ("tasks", "dependencies", "tags", "entries", "records", "search")

@@ -38,7 +38,7 @@ def _positions(*names: str) -> tuple[int, ...]:
 
 
 _LISTS = _positions(*LINKS, "criteria", "files", "tags", "artifacts")
-_OBJECTS = _positions("metadata", "source", "handed_in", "evidence")
+_OBJECTS = _positions("metadata", "source", "handed_in", "evidence", "work")
 _FLAGS = _positions("review", "supervised", "blocked", "budget_exhausted")
 _JSON = frozenset(_LISTS + _OBJECTS)
 _CONVERTED = _LISTS + _OBJECTS + _FLAGS

@@ -5,7 +5,7 @@ from taskwave.model.events import Entry
 from taskwave.model.task import Task
 from taskwave.model.text import clip, label, number
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports import task_views
+from taskwave.service.reports import pending_merges, task_views
 from taskwave.service.reports.size_limit import WHOLE_TASK
 from taskwave.service.reports.types import AncestorView, Brief, InputView, Note
 from taskwave.store import entries, tasks
@@ -96,11 +96,13 @@ def _inputs(plan: Snapshot, task: Task, ancestors: list[Task], cut: list[str]) -
         cut.append(f"all but the newest {_MOST_INPUTS} inputs")
     if any(result != source.result for source, result in results.items()):
         cut.append("the results of older inputs")
+    unmerged = pending_merges.pending(plan) if any(source.children for source in results) else []
     return [
         {
             "id": label(source.id),
             "title": source.title,
             "status": None if source.state == "done" else plan.status(source),
+            "merge": pending_merges.explain_within(plan, source, unmerged),
             "result": results[source],
             "artifacts": list(source.artifacts),
         }

@@ -8,7 +8,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import clip, label, labels
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports import history, plan_state, task_views
+from taskwave.service.reports import history, pending_merges, plan_state, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Overview, OverviewTask
 from taskwave.service.tasks.ready_queue import Queue
@@ -18,12 +18,22 @@ from taskwave.store import listing, queue, usage
 HEADINGS = {
     "questions": "Questions for you",
     "in_review": "In review",
+    "pending_merge": "Done, and not merged yet",
     "active": "Active",
     "paused": "Paused",
     "up_next": "Next",
     "recent": "Recently done",
 }
-_SHOWN = {"goals": 5, "active": 5, "questions": 5, "in_review": 3, "paused": 3, "up_next": 3, "recent": 3}
+_SHOWN = {
+    "goals": 5,
+    "active": 5,
+    "questions": 5,
+    "in_review": 3,
+    "pending_merge": 3,
+    "paused": 3,
+    "up_next": 3,
+    "recent": 3,
+}
 _TITLE_CHARS = 80
 _READY_IDS = 10
 _CHANGES = 25
@@ -47,6 +57,7 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
         "active": [task for task in held if goal is None or goal.contains(task)],
         "questions": plan.tasks(queue.in_state(plan.db, "needs_input", goal, _SHOWN["questions"] + 1)),
         "in_review": plan.tasks(queue.in_state(plan.db, "review", goal, _SHOWN["in_review"] + 1)),
+        "pending_merge": pending_merges.pending(plan, goal),
         "paused": plan.tasks(queue.in_state(plan.db, "paused", goal, _SHOWN["paused"] + 1)),
         "up_next": ready[: _SHOWN["up_next"]],
         "recent": plan.tasks(queue.latest_done(plan.db, goal, _SHOWN["recent"])),
@@ -63,6 +74,7 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
         "active": lines["active"],
         "questions": lines["questions"],
         "in_review": lines["in_review"],
+        "pending_merge": lines["pending_merge"],
         "paused": lines["paused"],
         "up_next": lines["up_next"],
         "recent": lines["recent"],
@@ -98,6 +110,8 @@ def _line(plan: Snapshot, task: Task, section: str) -> OverviewTask:
         return view | {"progress": task_views.progress(task)}
     if section == "questions":
         return view | {"question": clip(task.question or "", 500)}
+    if section == "pending_merge":
+        return view | {"merge": pending_merges.explain(plan, task)}
     if section in ("in_review", "recent"):
         return view | {"result": task.result and clip(task.result, 160)}
     if section == "active":

@@ -73,5 +73,6 @@ def closing(plan: Snapshot, goal: Task | None, agent: str, *, idle: bool) -> Run
         "goal": label(goal.id) if goal else None,
         "progress": progress(plan, goal),
         "held": [task_views.finished(plan, task) for task in plan.tasks(held)],
+        "pending_merge": task_views.pending_merge(plan, goal),
         **stuck(plan, goal, _MOST_LISTED),
     }

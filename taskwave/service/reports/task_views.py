@@ -10,6 +10,7 @@ from taskwave.model.status import PARKED, SATISFIED
 from taskwave.model.task import DEFAULTS, LINKS, Task, Totals
 from taskwave.model.text import compact, label, labels, number, some, timestamp
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.reports import pending_merges
 from taskwave.service.reports.types import (
     Attempt,
     AttemptBody,
@@ -95,6 +96,8 @@ def _work_state(plan: Snapshot, task: Task) -> TaskDetails:
         view["spent"] = number(task.spent)
     if task.children:
         view["progress"] = progress(task)
+    if merge := pending_merges.explain(plan, task):
+        view["merge"] = merge
     return view
 
 
@@ -111,6 +114,11 @@ def finished(plan: Snapshot, task: Task) -> TaskView:
     return {**stub(plan, task), **_work_state(plan, task)}
 
 
+def pending_merge(plan: Snapshot, goal: Task | None) -> list[TaskView]:
+    """The done tasks whose work is not merged yet, each with what it waits for."""
+    return [finished(plan, task) for task in pending_merges.pending(plan, goal)]
+
+
 def written(plan: Snapshot, task: Task, given: Collection[str]) -> TaskView:
     """A task after an update. Long text is not sent back to the caller who just wrote it."""
     echoed = _facts(task, (name for name in ("criteria", *_LONG) if name in given))
@@ -123,6 +131,14 @@ def content(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
     view: TaskView = {**stub(plan, task), **_facts(task, ["criteria"]), **summary(plan, task), **_facts(task, _LONG)}
     if notes := [note(entry) for entry in entries if entry.kind == "note"]:
         view["notes"] = notes
+    if work := task.work:
+        view["work"] = {
+            "branch": work["branch"],
+            "base": work["base"],
+            "commit": work["commit"],
+            "into": work["into"],
+            "state": task.merge_state,
+        }
     view["version"] = task.version
     return view
 

@@ -14,6 +14,7 @@ from taskwave.model.events import EntryKind
 from taskwave.model.status import PlanState, Priority, Status
 from taskwave.model.task import Json
 from taskwave.model.usage import UsageView
+from taskwave.model.work import MergeState
 
 # Why a claim found nothing to take.
 Reason = Literal["nothing_ready", "files_in_use", "budget", "capacity", "assigned_elsewhere"]
@@ -51,6 +52,16 @@ class SourceView(TypedDict, total=False):
     file: str
     line: int
     id: str
+
+
+class WorkView(TypedDict):
+    """Where a task's work is in git."""
+
+    branch: str
+    base: str
+    commit: str
+    into: str
+    state: MergeState | None
 
 
 class NoteBody(TypedDict):
@@ -174,12 +185,14 @@ class WorkState(TaskFields, total=False):
     retry_at: str
     spent: float
     progress: Progress
+    merge: str  # says that its merge is pending
 
 
 class TaskDetails(WorkState, total=False):
     """Every optional field of a task."""
 
     version: int
+    work: WorkView
     notes: list[Note]
     attempt_log: list[Attempt]
     gates_lifted: list[LiftedGate]
@@ -229,6 +242,7 @@ class OverviewTask(TaskStub, total=False):
     lease_until: str | None
     checkpoint: str | None
     stagnant: str | None
+    merge: str | None
 
 
 class Overview(Reply, Stuck):
@@ -242,6 +256,7 @@ class Overview(Reply, Stuck):
     active: list[OverviewTask]
     questions: list[OverviewTask]
     in_review: list[OverviewTask]
+    pending_merge: list[OverviewTask]
     paused: list[OverviewTask]
     up_next: list[OverviewTask]
     recent: list[OverviewTask]
@@ -327,6 +342,7 @@ class InputView(TypedDict):
     id: str
     title: str
     status: Status | None  # None where it is done
+    merge: NotRequired[str | None]  # says that its work is not in the integration branch yet
     result: str | None
     artifacts: list[str]
 
@@ -428,6 +444,7 @@ class RunEnd(Stuck):
     goal: str | None
     progress: Progress
     held: list[TaskView]
+    pending_merge: list[TaskView]
 
 
 class Settled(WriteReply):
