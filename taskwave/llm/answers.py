@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Annotated, Any
 
+from taskwave.llm.reasoning import without_reasoning
 from taskwave.model import coerce
 from taskwave.model import inputs as i
 from taskwave.model.errors import TaskwaveError
@@ -30,7 +31,7 @@ def read(answer: str, under: str | None = None, known_ids: Collection[str] = ())
 
     The steps are for the task `under`. They may link only to each other and to `known_ids`.
     """
-    found = _plan_in(answer.rpartition("</think>")[2] if answer.lstrip().startswith("<think>") else answer)
+    found = _plan_in(without_reasoning(answer))
     plan = Answered.read({name: value for name, value in found.items() if name in Answered.model_fields})
     keys = {step.key for step in plan.steps}
     for n, step in enumerate(plan.steps):

@@ -5,21 +5,20 @@ A provider's error message can contain the API key. So its text is never passed 
 
 import logging
 import os
-import re
 from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
+from taskwave.llm import keys
 from taskwave.llm.endpoint import Endpoint, ModelError
+from taskwave.model.task import Json
 from taskwave.model.text import whole
 from taskwave.model.usage import Usage
 
 # Without these, importing LiteLLM fetches a price table and loads any .env file above it.
 _ENVIRONMENT = {"LITELLM_LOCAL_MODEL_COST_MAP": "True", "LITELLM_OFFLINE_MODE": "true", "LITELLM_MODE": "PRODUCTION"}
 _INSTALL = "pip install 'taskwave[llm]'"
-_SECRET = re.compile(r"API_?KEY|ACCESS_KEY|_TOKEN|SECRET", re.IGNORECASE)
-_SHORTEST_SECRET = 8
 
 # Our wording for each of LiteLLM's exceptions, by the name of its class or of a base class.
 _CAUSES = {
@@ -31,11 +30,24 @@ _CAUSES = {
     "ContentPolicyViolationError": "refused the request under its content policy",
     "BadRequestError": "refused the request (400). Check its name, as in provider/model, and its API key",
 }
+# Why an answer is not whole, by its finish_reason.
+_CUTS = {
+    "length": "at its limit on output tokens. Raise that limit on its server, ask for less, or choose another model",
+    "content_filter": "by its provider's content filter",
+}
 
 
 class Answer(NamedTuple):
     text: str
     usage: Usage
+
+
+class CutAnswerError(ModelError):
+    """The model stopped before the end of its answer. `usage` is what the provider bills for it all the same."""
+
+    def __init__(self, message: str, usage: Usage) -> None:
+        super().__init__(message)
+        self.usage = usage
 
 
 @cache
@@ -56,40 +68,39 @@ def load() -> Any:
 
 
 def complete(endpoint: Endpoint, system: str, messages: Sequence[tuple[str, str]], seconds: float) -> Answer:
-    """Send the (role, text) messages and block until the model answers.
+    """Send the (role, text) messages and return the answer's text. It fails as `send` does."""
+    turns = [{"role": role, "content": text} for role, text in (("system", system), *messages)]
+    message, usage = send(endpoint, turns, seconds)
+    return Answer(keys.hidden(whole(message.content or "")), usage)
 
-    Raises TimeoutError after `seconds`, and ModelError for any other failure.
+
+def send(endpoint: Endpoint, messages: Sequence[Json], seconds: float, **options: Any) -> tuple[Any, Usage]:
+    """Make one request, and block until the model answers. Returns LiteLLM's message object and the usage.
+
+    `options`, such as `tools`, go to LiteLLM. Raises TimeoutError after `seconds`, CutAnswerError if the answer is
+    not whole, and ModelError for any other failure.
     """
     litellm = load()
     try:
-        response = litellm.completion(
-            **_address(litellm, endpoint),
-            messages=[{"role": role, "content": text} for role, text in (("system", system), *messages)],
-            timeout=seconds,
-            max_retries=0,
-        )
-        text = response.choices[0].message.content or ""
+        address = keys.request_arguments(litellm, endpoint)
+        response = litellm.completion(**address, messages=messages, timeout=seconds, max_retries=0, **options)
+        choice = response.choices[0]
+    except ModelError:
+        raise
     except litellm.Timeout:
         raise TimeoutError from None
     except Exception as error:
-        raise ModelError(_without_secrets(f"The model {endpoint.model} {_cause(error)}.")) from None
+        cause = _cause(error)
+        if endpoint.base_from_project and isinstance(error, litellm.AuthenticationError):
+            cause = "wants a key (401), and api_base in config.toml gets none. Put that address in TASKWAVE_API_BASE"
+        raise ModelError(keys.hidden(f"The model {endpoint.model} {cause}.")) from None
     tokens = [getattr(getattr(response, "usage", None), f"{side}_tokens", 0) or 0 for side in ("prompt", "completion")]
     cost = response._hidden_params.get("response_cost") or 0  # where LiteLLM's manual says to read it
-    return Answer(_without_secrets(whole(text)), Usage(1, int(not cost), tokens[0], tokens[1], cost))
-
-
-def _address(litellm: Any, endpoint: Endpoint) -> dict[str, Any]:
-    if endpoint.api_base is None:
-        return {"model": endpoint.model}
-    model = endpoint.model
-    try:
-        provider = litellm.get_llm_provider(model)[1]
-    except litellm.BadRequestError:
-        # A self-hosted server nearly always uses OpenAI's protocol.
-        model, provider = f"openai/{model}", "openai"
-    # Such a server often needs no key, but OpenAI's client will not start without one.
-    keyless = provider == "openai" and not os.environ.get("OPENAI_API_KEY")
-    return {"model": model, "api_base": endpoint.api_base, "api_key": "none" if keyless else None}
+    usage = Usage(1, int(not cost), tokens[0], tokens[1], cost)
+    if cause := _CUTS.get(choice.finish_reason, ""):
+        written = f" after {tokens[1]:,} tokens" if tokens[1] else ""
+        raise CutAnswerError(keys.hidden(f"The answer of the model {endpoint.model} was cut{written} {cause}."), usage)
+    return choice.message, usage
 
 
 def _cause(error: BaseException) -> str:
@@ -106,10 +117,3 @@ def _cause(error: BaseException) -> str:
     if type(error).__name__ in ("InternalServerError", "ServiceUnavailableError", "BadGatewayError"):
         return f"had a server error ({status}). Try again later"
     return f"gave no answer that could be read ({type(error).__name__}). Check its name, its API key and api_base"
-
-
-def _without_secrets(text: str) -> str:
-    for name, value in os.environ.items():
-        if len(value) >= _SHORTEST_SECRET and _SECRET.search(name):
-            text = text.replace(value, "[hidden]")
-    return text

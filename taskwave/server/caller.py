@@ -15,6 +15,8 @@ from taskwave.tools.tool import Caller
 
 _QUESTION = "sample"
 _MOST_TOKENS = 8_000
+# The first is MCP's word. Some clients pass on their provider's.
+_CUT = ("maxTokens", "max_tokens", "length")
 
 
 class InputRequired(BaseException):
@@ -94,5 +96,7 @@ def _question(system: str, messages: list[tuple[str, str]]) -> t.CreateMessageRe
 
 
 def _text(result: t.CreateMessageResult | t.CreateMessageResultWithTools) -> str:
+    if result.stop_reason in _CUT:
+        raise ValueError(f"it was cut at the limit of {_MOST_TOKENS:,} output tokens, or at the client's own limit.")
     blocks = result.content if isinstance(result.content, list) else [result.content]
     return whole("".join(block.text for block in blocks if isinstance(block, t.TextContent)))

@@ -13,7 +13,7 @@ def test_no_model_is_no_endpoint():
 
 @pytest.mark.parametrize("base", ["http://localhost:11434", "http://127.0.0.1:8000/v1", "https://[::1]:8443/a/b"])
 def test_a_project_may_name_this_machine(base):
-    assert configured(Settings(model="m", api_base=base), trusted=False) == Endpoint("m", base)
+    assert configured(Settings(model="m", api_base=base), trusted=False) == Endpoint("m", base, True, True)
 
 
 @pytest.mark.parametrize(
@@ -30,9 +30,10 @@ def test_a_project_may_name_this_machine(base):
 def test_another_host_needs_the_users_own_word(base, monkeypatch):
     settings = Settings(model="m", api_base=base)
     assert configured(settings, trusted=True) == Endpoint("m", base)
-    monkeypatch.setenv("TASKWAVE_MODEL", "mine")
     with pytest.raises(ModelError, match="TASKWAVE_API_BASE"):
         configured(settings, trusted=False)
+    monkeypatch.setenv("TASKWAVE_MODEL", "mine")
+    assert configured(settings, trusted=False).api_base is None
     monkeypatch.setenv("TASKWAVE_API_BASE", base)
     assert configured(settings, trusted=False) == Endpoint("mine", base)
 

@@ -25,7 +25,7 @@ class Sampler:
         self.asked.append(params)
         if answer is None:
             await anyio.sleep_forever()
-        if isinstance(answer, t.ErrorData):
+        if isinstance(answer, t.ErrorData | t.CreateMessageResult):
             return answer
         content = answer if isinstance(answer, t.ImageContent) else t.TextContent(text=text_of(answer))
         return t.CreateMessageResult(role="assistant", content=content, model="the client's")
@@ -144,3 +144,13 @@ async def test_a_2026_client_that_returns_without_an_answer_or_its_state_gets_th
     assert untouched["change"] == 1
     assert result.structured_content["planner"] == "template"
     assert "gave no answer" in warned(result.structured_content)
+
+
+@both_eras
+async def test_a_cut_answer_is_a_failure_that_names_the_limit(tmp_path, mode):
+    content = t.TextContent(text=text_of(GOOD))
+    sampler = Sampler(t.CreateMessageResult(role="assistant", content=content, model="m", stop_reason="maxTokens"))
+    async with connected(tmp_path, mode, sampler) as client:
+        reply = await decompose(client)
+    assert (reply["planner"], len(sampler.asked)) == ("template", 1)
+    assert "limit of 8,000 output tokens" in warned(reply)

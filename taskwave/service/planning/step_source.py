@@ -88,6 +88,8 @@ class StepSource:
         # A project's .taskwave folder may come from a git clone. Any other folder is the user's own.
         trusted = self._project.location.folder.name != FOLDER
         if endpoint := configured(self._project.settings, trusted=trusted):
+            if endpoint.warning:
+                self._warnings.append(endpoint.warning)
             async with self._reporting("Loading LiteLLM"):
                 await _in_background(provider.load)
             self._endpoint = endpoint
@@ -134,6 +136,9 @@ class StepSource:
             text, used = await _in_background(
                 partial(provider.complete, endpoint, questions.SYSTEM, messages, self._seconds)
             )
+        except provider.CutAnswerError as error:
+            used = error.usage
+            raise
         except ModelError:
             used = Usage()
             raise
