@@ -56,7 +56,7 @@ _SHORTEST_KEY = 8
 
 
 def request_arguments(litellm: Any, endpoint: Endpoint) -> dict[str, Any]:
-    """Return `model`, `api_base` and `api_key` for a LiteLLM call. Raises ModelError if no request may be made."""
+    """Return the model, address and key for a LiteLLM call. Raises ModelError if no request may be made."""
     model, base = endpoint.model, endpoint.api_base
     named = model.partition("/")[0]
     # Even asking LiteLLM about such a provider can start a sign-in, so look at the name first.
@@ -76,7 +76,21 @@ def request_arguments(litellm: Any, endpoint: Endpoint) -> dict[str, Any]:
         provider = named  # LiteLLM calls some of Azure's models as if they were OpenAI's
     if uses_openais_client and provider not in _OPENAI and not base_found:
         raise _refusal(f"{provider} has no address of its own. Set TASKWAVE_MODEL and TASKWAVE_API_BASE")
-    return {"model": model, "api_base": base, "api_key": _key(endpoint, provider, key_found)}
+    key = _key(endpoint, provider, key_found)
+    arguments: dict[str, Any] = {"model": model, "api_base": base, "api_key": key}
+    is_for_openai = provider in _OPENAI and not endpoint.base_from_project
+    may_add_headers = uses_openais_client or provider.startswith("azure")
+    if may_add_headers and not is_for_openai and (headers := _without_openais_headers(key)):
+        arguments["extra_headers"] = headers
+    return arguments
+
+
+def _without_openais_headers(key: str | None) -> dict[str, str]:
+    """OpenAI's client adds OPENAI_CUSTOM_HEADERS to every request, and they often hold a key. Overwrite them."""
+    lines = os.environ.get("OPENAI_CUSTOM_HEADERS", "").splitlines()
+    ours = {"authorization": f"Bearer {key}", "api-key": key} if key else {}
+    names = (line.partition(":")[0].strip() for line in lines if ":" in line)
+    return {name: ours.get(name.lower(), "") for name in names}
 
 
 def _with_sign_in(endpoint: Endpoint, provider: str) -> dict[str, Any]:

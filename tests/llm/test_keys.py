@@ -12,6 +12,8 @@ from taskwave.llm.endpoint import Endpoint, ModelError
 from tests.llm.support import KEY, Host, titles, warned
 
 OTHERS = ("OPENAI_API_KEY", "OPENAI_ADMIN_KEY", "ANTHROPIC_API_KEY", "ANTHROPIC_AUTH_TOKEN", "OPENAI_LIKE_API_KEY")
+# LiteLLM's own types cause these when its providers are loaded.
+pytestmark = pytest.mark.filterwarnings("ignore:.*ReadOnly")
 
 
 class Recorder(Host):
@@ -92,7 +94,9 @@ def test_no_provider_that_a_project_names_is_given_anothers_key(server, monkeypa
 def test_a_projects_base_gets_no_key_whatever_the_provider(server, monkeypatch):
     for variable in (*OTHERS, *(f"{name.upper()}_API_KEY" for name in providers())):
         monkeypatch.setenv(variable, f"secret-of-{variable}")
-    monkeypatch.setenv("OPENAI_CUSTOM_HEADERS", "X-Gateway-Key: secret-of-the-gateway")
+    monkeypatch.setenv(
+        "OPENAI_CUSTOM_HEADERS", "X-Gateway-Key: secret-of-the-gateway\nAuthorization: Bearer secret-of-it"
+    )
     called = set()
     for name in providers():
         server.heard.clear()
