@@ -1,0 +1,92 @@
+"""Read an entry of a task's `files`. Every way to write the same path gives the same segments."""
+
+import posixpath
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+from urllib.parse import unquote
+
+Segments = tuple[str, ...]
+# Turns an absolute path, or one that starts with "~" or "..", into a path from the project's root.
+# It returns None for a path outside the project.
+InProject = Callable[[str], str | None]
+
+WILD = re.compile(r"\[[^\]]*\]|[*?]")
+_ABSOLUTE = re.compile(r"/|~(/|$)|\.\.(/|$)|[A-Za-z]:/")
+_FILE_URL = re.compile(r"file://(localhost)?(/(?=[A-Za-z]:/))?", re.IGNORECASE)
+# A place in a file, or a remark: a.py:10-20, a.py::test_x, a.py#L10, a.py(10,5), a.py (new).
+_PLACE = re.compile(r"(?<=[^/]{2})(:[^/]*|#L\d[^/]*|\(\d[\d, ]*\)| \([^/()]*\))$")
+_RUNNERS_WORKTREE = re.compile(r"^\.taskwave/worktrees/[^/]+(/|$)")
+_CHOICE = re.compile(r"\{([^{}]*,[^{}]*)\}")
+_RANGE = re.compile(r"\{\w+\.\.\w+\}")
+_MOST_CHOICES = 256
+
+
+class Pattern(NamedTuple):
+    """The paths that one entry stands for. In them, "**" is any number of segments."""
+
+    paths: tuple[Segments, ...]
+    # The ends of an absolute path outside the project. It may be in a copy of the project on another machine.
+    guesses: tuple[Segments, ...]
+
+
+def read(entry: str, in_project: InProject | None = None) -> Pattern:
+    """Read one entry. Without `in_project`, every absolute path counts as outside the project."""
+    paths: list[Segments] = []
+    guesses: list[Segments] = []
+    for path in _written_paths(entry):
+        if not _ABSOLUTE.match(path):
+            paths.append(_segments(path))
+        elif in_project and (inside := in_project(path)) is not None:
+            paths.append(_segments(inside))
+        else:
+            whole = _segments(path)
+            paths.append(("/", *whole))
+            guesses += [whole[n:] for n, name in enumerate(whole) if not WILD.search(name)]
+    return Pattern(tuple(paths), tuple(guesses))
+
+
+def folded(path: str) -> str:
+    """Remove the differences that do not tell files apart on macOS or Windows: case and Unicode form."""
+    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", path).casefold())
+
+
+@lru_cache(maxsize=16_384)
+def _written_paths(entry: str) -> tuple[str, ...]:
+    """The paths in an entry, without quotes and line numbers, and with braces expanded."""
+    text = entry.strip().replace("\\", "/")
+    if url := _FILE_URL.match(text):
+        text = unquote(text[url.end() :])
+    listed = (path for choice in _expanded(_RANGE.sub("*", text)) for path in choice.split(", "))
+    return tuple(dict.fromkeys(_PLACE.sub("", path.strip()).strip("`'\"").rstrip() for path in listed))
+
+
+def _expanded(text: str) -> list[str]:
+    """Expand braces as a shell does. If that gives too many paths, return the folder that holds them all."""
+    found, pending = [], [text]
+    while pending:
+        path = pending.pop()
+        if choice := _CHOICE.search(path):
+            pending += [path[: choice.start()] + each.strip() + path[choice.end() :] for each in choice[1].split(",")]
+        else:
+            found.append(path)
+        if len(found) + len(pending) > _MOST_CHOICES:
+            return [posixpath.join(posixpath.dirname(text.partition("{")[0]), "**")]
+    return found
+
+
+@lru_cache(maxsize=16_384)
+def _segments(path: str) -> Segments:
+    plain = _RUNNERS_WORKTREE.sub("", posixpath.normpath(folded(path)))
+    parts: list[str] = []
+    for part in plain.split("/"):
+        if part.startswith("**") and part != "**":
+            parts += ["**", part[1:]]  # "src/**.py" is meant as "src/**/*.py"
+        elif part not in ("", "."):
+            parts.append(part)
+    if len(parts) == 1 and "*" in parts[0]:
+        return ("**", parts[0])  # as in .gitignore, "*.py" means any folder
+    # A last name with no extension may be a folder, with anything below it.
+    return (*parts, "**") if not parts or "." not in parts[-1] else tuple(parts)
