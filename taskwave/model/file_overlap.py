@@ -1,32 +1,114 @@
 """Whether two tasks' `files` can name the same file."""
 
-import posixpath
-import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
-from functools import lru_cache
 
-_WILD = re.compile(r"\[[^\]]*\]|[*?]")
+from taskwave.model import file_patterns
+from taskwave.model.file_patterns import WILD, InProject, Segments
+
+Use = tuple[int, str]  # a task's id, and one entry of its `files`
 
 
 def overlap(ours: Iterable[str], theirs: Iterable[str]) -> str | None:
-    """The first pattern in `theirs` that could match the same file as a pattern in `ours`, or None."""
-    mine = [_parts(pattern) for pattern in ours]
-    return next((other for other in theirs if any(_meet(own, _parts(other)) for own in mine)), None)
+    """An entry of `theirs` that could match the same file as an entry of `ours`, or None."""
+    index = FileIndex()
+    index.add(0, theirs)
+    return next((entry for _, entry in index.overlaps(ours)), None)
 
 
-@lru_cache(maxsize=4096)
-def _parts(pattern: str) -> tuple[str, ...]:
-    """Path segments. Case is folded, since on macOS and Windows it does not tell files apart."""
-    path = posixpath.normpath(pattern.strip().replace("\\", "/").casefold())
-    parts = tuple(part for part in path.split("/") if part not in ("", "."))
-    if len(parts) == 1 and "*" in parts[0]:
-        return ("**", parts[0])  # as in .gitignore, "*.py" means any folder
-    # A last name with no extension may be a folder, with anything below it.
-    return (*parts, "**") if not parts or "." not in parts[-1] else parts
+class FileIndex:
+    """The `files` of many tasks, in a tree of path segments.
+
+    A path is compared only with those above and below it in the tree. A glob sits at the folder before its first
+    wildcard, so it is compared with everything in that folder.
+    """
+
+    def __init__(self, in_project: InProject | None = None) -> None:
+        self._in_project = in_project
+        self._paths, self._guesses = _Folder(), _Folder()
+
+    def add(self, task_id: int, files: Iterable[str]) -> None:
+        """Put a task's files into the index."""
+        for entry in files:
+            for folder, path in self._places(entry):
+                folder.uses.setdefault(path, Counter())[task_id, entry] += 1
+
+    def remove(self, task_id: int, files: Iterable[str]) -> None:
+        """Take out what `add` put in."""
+        for entry in files:
+            for folder, path in self._places(entry):
+                folder.uses[path] -= Counter([(task_id, entry)])
+                if not folder.uses[path]:
+                    del folder.uses[path]
+                    folder.prune()
+
+    def overlaps(self, files: Iterable[str]) -> Iterator[Use]:
+        """Yield each use that could be of the same file as one of `files`. One may come several times."""
+        for entry in files:
+            pattern = file_patterns.read(entry, self._in_project)
+            for path in pattern.paths:
+                yield from self._paths.meeting(path)
+                yield from self._guesses.meeting(path)
+            # Two guesses are not compared: /one/a.py and /other/a.py are different files.
+            for path in pattern.guesses:
+                yield from self._paths.meeting(path)
+
+    def _places(self, entry: str) -> Iterator[tuple["_Folder", Segments]]:
+        pattern = file_patterns.read(entry, self._in_project)
+        for top, paths in ((self._paths, pattern.paths), (self._guesses, pattern.guesses)):
+            for path in paths:
+                yield top.place_for(path), path
 
 
-def _meet(a: tuple[str, ...], b: tuple[str, ...]) -> bool:
+class _Folder:
+    """A node of the tree. `uses` has the paths whose segments lead here, up to their first wildcard."""
+
+    def __init__(self, parent: "_Folder | None" = None, name: str = "") -> None:
+        self.parent, self.name = parent, name
+        self.children: dict[str, _Folder] = {}
+        self.uses: dict[Segments, Counter[Use]] = {}
+
+    def place_for(self, path: Segments) -> "_Folder":
+        folder = self
+        for name in path:
+            if WILD.search(name):
+                break
+            if name not in folder.children:
+                folder.children[name] = _Folder(folder, name)
+            folder = folder.children[name]
+        return folder
+
+    def prune(self) -> None:
+        """Remove this node and those above it, as far as they are empty."""
+        folder = self
+        while folder.parent and not (folder.uses or folder.children):
+            del folder.parent.children[folder.name]
+            folder = folder.parent
+
+    def meeting(self, path: Segments) -> Iterator[Use]:
+        for folder in self._above_and_below(path):
+            for other, uses in folder.uses.items():
+                if _meet(path, other):
+                    yield from uses
+
+    def _above_and_below(self, path: Segments) -> Iterator["_Folder"]:
+        folder = self
+        for name in path:
+            if WILD.search(name):
+                break
+            yield folder
+            if name not in folder.children:
+                return
+            folder = folder.children[name]
+        pending = [folder]
+        while pending:
+            folder = pending.pop()
+            yield folder
+            pending += folder.children.values()
+
+
+def _meet(a: Segments, b: Segments) -> bool:
     """Whether some path could match both patterns. "**" stands for any number of segments."""
     if "**" not in a[:-1] + b[:-1] and all(map(_same_name, a, b)):
         return True  # the same path, or one is a folder that contains the other
@@ -48,7 +130,7 @@ def _meet(a: tuple[str, ...], b: tuple[str, ...]) -> bool:
 
 def _same_name(x: str, y: str) -> bool:
     """Whether some file name could match both segments."""
-    xs, ys = _WILD.split(x), _WILD.split(y)
+    xs, ys = WILD.split(x), WILD.split(y)
     if x == y or len(xs) == 1 or len(ys) == 1:
         return x == y or fnmatchcase(x, y) or fnmatchcase(y, x)
     # Two globs: assume that they overlap unless their fixed beginnings or endings rule it out.

@@ -59,8 +59,12 @@ def _written_paths(entry: str) -> tuple[str, ...]:
     text = entry.strip().replace("\\", "/")
     if url := _FILE_URL.match(text):
         text = unquote(text[url.end() :])
-    listed = (path for choice in _expanded(_RANGE.sub("*", text)) for path in choice.split(", "))
-    return tuple(dict.fromkeys(_PLACE.sub("", path.strip()).strip("`'\"").rstrip() for path in listed))
+    found = []
+    for choice in _expanded(_RANGE.sub("*", text)):
+        # Keep it as written too, since a real name can hold a comma, a colon or brackets.
+        found.append(choice)
+        found += [_PLACE.sub("", path.strip()).strip("`'\"").rstrip() for path in choice.split(", ")]
+    return tuple(dict.fromkeys(found))
 
 
 def _expanded(text: str) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from taskwave.model.file_overlap import overlap
+from taskwave.model.file_overlap import FileIndex
 from taskwave.planner.remaining_work import RemainingWork
 
 # A task in the queue: (is not active yet, priority, minus its chain, id, vertex, file pattern that it last waited for).
@@ -69,6 +69,7 @@ class _Simulation:
         self.running: list[tuple[float, int, int]] = []
         self.slots: list[Slot] = []
         self.in_use: Counter[str] = Counter()
+        self.index = FileIndex()
         self.parked: defaultdict[str, list[_Turn]] = defaultdict(list)
         self._release([vertex for vertex, count in self.waiting.items() if not count])
 
@@ -100,7 +101,8 @@ class _Simulation:
         while self.queue and self.idle:
             turn = heappop(self.queue)
             vertex, node = turn[4], self.graph.nodes[turn[4]]
-            if node.files and (taken := overlap(node.files, self.in_use)):
+            if node.files and (use := next(self.index.overlaps(node.files), None)):
+                taken = use[1]
                 heappush(self.parked[taken], (*turn[:5], taken))
             else:
                 worker, end = heappop(self.idle), self.now + self.graph.minutes[vertex]
@@ -108,6 +110,7 @@ class _Simulation:
                 self.slots.append(Slot(node.id, worker, self.now, end))
                 if node.files:
                     self.in_use.update(node.files)
+                    self.index.add(vertex, node.files)
             if turn[5]:
                 self._unpark(turn[5])
 
@@ -119,6 +122,7 @@ class _Simulation:
             heappush(self.idle, worker)
             if files := self.graph.nodes[vertex].files:
                 self.in_use -= Counter(files)
+                self.index.remove(vertex, files)
                 for pattern in files:
                     self._unpark(pattern)
             self._release(self._freed_by(vertex))

@@ -1,6 +1,9 @@
+import random
+
 import pytest
 
-from taskwave.model.file_overlap import overlap
+from taskwave.model import file_overlap, file_patterns
+from taskwave.model.file_overlap import FileIndex, overlap
 
 
 @pytest.mark.parametrize(
@@ -22,6 +25,26 @@ from taskwave.model.file_overlap import overlap
         ("docs/v1.0", "docs/v1.0/a.md", True),
         (".github", ".github/workflows/*.yml", True),
         ("src", "**/*.py", True),
+        ("/abs/project/src/a.py", "src/a.py", True),
+        ("C:\\project\\src\\a.py:3", "src/*.py", True),
+        ("file:///abs/my%20project/a%20b.py", "a b.py", True),
+        (".taskwave/worktrees/tw-3/src/a.py", "src/a.py", True),
+        ("lib/{a,b}.py", "lib/a.py", True),
+        ("{lib,src/{x,y}}/*.{js,ts}", "src/y/a.ts", True),
+        ("lib/" + "{a,b}" * 40, "lib/a.py", True),
+        ("part{1..3}.md", "part2.md", True),
+        ("a.py:10-20", "a.py:30", True),
+        ("a.py#L10-L20", "a.py::test_x", True),
+        ("`a.py` (new)", "a.py(10,5)", True),
+        ("docs/a (old)", "docs/a (old)/b.md", True),
+        ("a.py, b.py", "b.py", True),
+        ("src/**.py", "src/deep/a.py", True),
+        ("caf\u00e9.py", "CAFE\u0301.py", True),
+        ("/one/a.py", "/other/a.py", False),
+        ("/abs/project/src/a.py", "src/b.py", False),
+        ("lib/{a,b}.py", "lib/c.py", False),
+        ("a.py:10", "b.py:10", False),
+        ("routes/:id/a.js", "routes/:name/a.js", False),
         ("src/a.py", "src/b.py", False),
         ("src/a", "src/ab", False),
         ("src/*.py", "src/*.js", False),
@@ -36,3 +59,25 @@ from taskwave.model.file_overlap import overlap
 def test_patterns_overlap_when_one_file_could_match_both(a, b, shared):
     assert overlap([a], [b]) == (b if shared else None)
     assert overlap([b], [a]) == (a if shared else None)
+
+
+def test_the_index_finds_what_comparing_every_pair_finds():
+    chance = random.Random(1)
+    names = ["a", "b", "a.py", "b.py", "*", "**", "*.py", "a*", "[ab]"]
+    entries = ["/".join(chance.choices(names, k=chance.randint(1, 4))) for _ in range(120)]
+    paths = [file_patterns.read(entry).paths[0] for entry in entries]
+    index = FileIndex()
+    for n, entry in enumerate(entries):
+        index.add(n, [entry])
+    for n in range(60, 120):
+        index.remove(n, [entries[n]])
+    for entry, path in zip(entries, paths, strict=True):
+        expected = {n for n in range(60) if file_overlap._meet(path, paths[n])}
+        assert {n for n, _ in index.overlaps([entry])} == expected, entry
+
+
+def test_plain_paths_are_compared_only_with_their_namesakes(monkeypatch):
+    compared = []
+    monkeypatch.setattr(file_overlap, "_meet", lambda a, b: compared.append((a, b)))
+    overlap([f"src/{n}.py" for n in range(2000)], [f"src/{n}.py" for n in range(1999, 4000)])
+    assert compared == [(("src", "1999.py"), ("src", "1999.py"))]
