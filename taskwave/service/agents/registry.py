@@ -22,7 +22,7 @@ from taskwave.service.agents.types import (
 )
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports import paging, size_limit
+from taskwave.service.reports import bookmarks, paging, size_limit
 from taskwave.service.tasks import lifecycle
 from taskwave.store import agents, entries, queue
 
@@ -100,15 +100,20 @@ def listing(plan: Snapshot, name: str | None = None, cursor: str | None = None) 
     everyone = roster(plan, sorted({*attempts, *_holders(plan)}))
     if name is not None and name not in everyone:
         raise unknown(name, everyone)
-    (offset,) = paging.offsets(cursor, "a", 1)
     names = list(everyone) if name is None else [name]
+    released = cursor is not None and cursor.startswith("a")  # such a cursor holds only an offset
+    passed = paging.offsets(cursor, "a", 1)[0] if released else paging.position(cursor, "A", names)
+    offset = passed or 0
     views = (_listed(everyone[each], attempts[each], each in registered) for each in names[offset:])
     page, cut = size_limit.packed(views, REPLY_CHARS - 700)
+    notices = [bookmarks.STARTED_AGAIN] if passed is None else []
+    if cut:
+        notices.append(f"Cut to fit: {', '.join(cut)}.")
     return {
         "agents": page,
         "total": len(names),
-        "cursor": paging.make_cursor("a", offset + len(page)) if offset + len(page) < len(names) else None,
-        "truncated": f"Cut to fit: {', '.join(cut)}." if cut else None,
+        "cursor": paging.cursor_at("A", names, offset + len(page)) if offset + len(page) < len(names) else None,
+        "truncated": " ".join(notices) or None,
     }
 
 

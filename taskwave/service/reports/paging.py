@@ -1,9 +1,12 @@
 """Cursors, and paging through one task that is longer than a reply.
 
-A cursor is a letter for the kind of page, then the numbers that say where the next page starts: "w50_200".
+A cursor is a letter for the kind of page, then the numbers that say where the next page starts: "T5_200_9173".
+Released cursors, which begin with a small letter, are still read. `bookmarks.py` has the cursors of lists of tasks.
 """
 
 import math
+import zlib
+from collections.abc import Sequence
 from typing import Any
 
 from taskwave.model.errors import TaskwaveError
@@ -33,16 +36,37 @@ def read_cursor(cursor: str | None, kind: str, count: int) -> list[float] | None
     except ValueError:
         numbers = []
     if (
-        cursor[0] != kind
+        cursor[:1] != kind
         or len(numbers) != count
         or not all(math.isfinite(n) and abs(n) < LARGEST_NUMBER for n in numbers)
     ):
-        raise TaskwaveError(
-            "invalid_input",
-            "That cursor is not from this call.",
-            "Repeat the call that gave it, with the same arguments, or leave it out to start again.",
-        )
+        raise wrong_cursor()
     return numbers
+
+
+def wrong_cursor() -> TaskwaveError:
+    """The error for a cursor that is damaged, or from another call."""
+    return TaskwaveError(
+        "invalid_input",
+        "That cursor is not from this call.",
+        "Repeat the call that gave it, with the same arguments, or leave it out to start again.",
+    )
+
+
+def checksum(items: Sequence[Any]) -> int:
+    """A number that changes if the items do. A cursor keeps it, to notice a change between pages."""
+    return zlib.crc32(compact(items).encode())
+
+
+def position(cursor: str | None, kind: str, items: Sequence[Any]) -> int | None:
+    """How many items the cursor from `cursor_at` has passed. None if they are no longer the first of `items`."""
+    count, expected = offsets(cursor, kind, 2)
+    return count if cursor is None or checksum(items[:count]) == expected else None
+
+
+def cursor_at(kind: str, items: Sequence[Any], count: int) -> str:
+    """Write the cursor that follows the first `count` items."""
+    return make_cursor(kind, count, checksum(items[:count]))
 
 
 def offsets(cursor: str | None, kind: str, count: int) -> list[int]:
@@ -56,7 +80,7 @@ def task_page(view: TaskView, cursor: str | None, room: int) -> tuple[TaskView, 
     A list continues on the next page. If a text is split, the next page names its field in `continues`.
     """
     pieces = _pieces({name: value for name, value in view.items() if name not in _HEAD})
-    index, offset = offsets(cursor, "t", 2)
+    index, offset = _start(pieces, cursor)
     part: TaskView = {"id": view["id"], "title": view["title"], "status": view["status"]}
     extra: PageLinks = {"continues": _name(pieces[index][0])} if offset and index < len(pieces) else {}
     room -= size(part)
@@ -69,11 +93,28 @@ def task_page(view: TaskView, cursor: str | None, room: int) -> tuple[TaskView, 
             if isinstance(rest, str) and size(rest) > _SMALL and (length := _longest(rest, room)):
                 _put(made, place, rest[:length])
                 offset += length
-            return part, extra | {"cursor": make_cursor("t", index, offset)}
+            return part, extra | {"cursor": make_cursor("T", index, offset, _checksum_before(pieces, index, offset))}
         _put(made, place, rest)
         room -= size(rest)
         index, offset = index + 1, 0
     return part, extra
+
+
+def _start(pieces: list[tuple[Place, Any]], cursor: str | None) -> tuple[int, int]:
+    """The piece that a page starts with, and the offset in it. Raises if the pages would not join up."""
+    if cursor is None or cursor.startswith("t"):
+        index, offset = offsets(cursor, "t", 2)
+        return index, offset
+    index, offset, expected = offsets(cursor, "T", 3)
+    if _checksum_before(pieces, index, offset) != expected:
+        raise TaskwaveError("conflict", "The task changed since the page before.", "Start again, with no cursor.")
+    return index, offset
+
+
+def _checksum_before(pieces: list[tuple[Place, Any]], index: int, offset: int) -> int:
+    """It covers the layout, and the start of a split text. Other values, such as the version, may change."""
+    split = [str(value)[:offset] for _, value in pieces[index : index + 1]]
+    return checksum([*(place for place, _ in pieces[: index + 1]), *split])
 
 
 def _pieces(view: Json) -> list[tuple[Place, Any]]:

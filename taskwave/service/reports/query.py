@@ -5,18 +5,19 @@ from collections.abc import Iterator, Sequence
 from pydantic import Field
 
 from taskwave.model import inputs as i
-from taskwave.model.advice import Advice, Hint
-from taskwave.model.limits import REPLY_CHARS
+from taskwave.model.advice import Advice, Hint, sentences
+from taskwave.model.limits import LARGEST_NUMBER, REPLY_CHARS
 from taskwave.model.task import Task
 from taskwave.model.text import some
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports import history, paging, search, size_limit, task_views
+from taskwave.service.reports import bookmarks, history, paging, search, size_limit, task_views
 from taskwave.service.reports.types import QueryReply, TaskView
 from taskwave.store import entries, listing
 from taskwave.store.search import excerpt
 
 _ROOM = REPLY_CHARS - 700
+_LIST_ROOM = _ROOM - 200  # a list's cursor is longer
 _DEFAULT_LIMIT = 20
 _MOST_A_PAGE = 400  # more than fit
 _WHOLE_TASK = Hint("whole_task", "query_tasks with one id gets that task whole")
@@ -52,26 +53,42 @@ def run(plan: Snapshot, query: Query) -> QueryReply:
         kept = {key[2] for key in listing.page(plan.db, wanted, plan.now, None, len(ids))}
         if not (ids := [task_id for task_id in ids if task_id in kept]):
             return {"tasks": [], "total": 0}
-    if len(ids) == 1 and not text:
+    # A later page of a list stays a list, even if only one of its ids still passes the filter.
+    in_a_list = len(query.ids) > 1 and (query.cursor or "").startswith(("L", "o"))
+    if len(ids) == 1 and not (text or in_a_list):
         return _one(plan, plan.task(ids[0]), query)
 
-    if ids or text:
-        (offset,) = paging.offsets(query.cursor, "o", 1)
-        found, total = search.ranked(plan, wanted, text, offset + limit + 1) if text else (ids, len(ids))
-        found = found[offset : offset + limit + 1]
-        marks = [paging.make_cursor("o", offset + n) for n in range(1, len(found) + 1)]
+    bookmark = _bookmark(plan, wanted, query.cursor)
+    enough = bookmark.count + limit + 1
+    if text:
+        order, total = search.ranked(plan, wanted, text, enough)
+    elif ids:
+        order, total = ids, len(ids)
     else:
-        keys = listing.page(plan.db, wanted, plan.now, paging.read_cursor(query.cursor, "k", 3), limit + 1)
-        found, marks = [key[2] for key in keys], [paging.make_cursor("k", *key) for key in keys]
+        order = [key[2] for key in listing.page(plan.db, wanted, plan.now, None, enough)]
         total = plan.totals.last_id if wanted == listing.Filter() else listing.count(plan.db, wanted, plan.now)
+    found = bookmark.rest(order)
 
-    page, cut = size_limit.packed(_views(plan, plan.tasks(found[:limit]), query), _ROOM)
+    page, cut = size_limit.packed(_views(plan, plan.tasks(found[:limit]), query), _LIST_ROOM)
+    notices = [bookmarks.STARTED_AGAIN] if bookmark.started_again else []
+    if cut:
+        notices.append(Advice(f"Cut to fit: {some(cut)}. ", _WHOLE_TASK, "."))
     return {
         "tasks": page,
         "total": total,
-        "cursor": marks[len(page) - 1] if len(page) < len(found) else None,
-        "truncated": Advice(f"Cut to fit: {some(cut)}. ", _WHOLE_TASK, ".") if cut else None,
+        "cursor": bookmark.after("L", order, found[: len(page)]) if len(page) < len(found) else None,
+        "truncated": sentences(notices) or None,
     }
+
+
+def _bookmark(plan: Snapshot, wanted: listing.Filter, cursor: str | None) -> bookmarks.Bookmark:
+    """Read a list's cursor. Released ones hold an offset ("o"), or the sort key of the last task shown ("k")."""
+    if cursor and cursor.startswith("o"):
+        return bookmarks.Bookmark(paging.offsets(cursor, "o", 1)[0])
+    if cursor and cursor.startswith("k"):
+        later = listing.page(plan.db, wanted, plan.now, paging.read_cursor(cursor, "k", 3), LARGEST_NUMBER)
+        return bookmarks.Bookmark(listing.count(plan.db, wanted, plan.now) - len(later))
+    return bookmarks.read(cursor, "L")
 
 
 def _views(plan: Snapshot, tasks: Sequence[Task], query: Query) -> Iterator[TaskView]:

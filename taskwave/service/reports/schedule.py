@@ -12,7 +12,7 @@ from taskwave.planner.remaining_work import shape
 from taskwave.service.core import graph_loading
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports import paging, plan_state, size_limit, task_views
+from taskwave.service.reports import bookmarks, paging, plan_state, size_limit, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Parallelism, Schedule, SchedulePage, TaskView, Timing, Wave
 
@@ -80,11 +80,14 @@ def figures(
 
 def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, cursor: str | None) -> Schedule:
     """Cut a schedule down to the page at `cursor`."""
-    task_offset, path_offset = paging.offsets(cursor, "w", 2)
     reply, waves, _ = figures(plan, goal, workers)
     cut: list[str] = []
 
     path = reply["critical_path"]["ids"]
+    bookmark, path_offset = _start(cursor, path)
+    if path_offset is None and len(path) > _PATH_IDS:
+        cut.append("The critical path changed since the page before, so it starts again here.")
+    path_offset = path_offset or 0
     path_end = min(len(path), path_offset + _PATH_IDS)
     reply["critical_path"]["ids"] = path[path_offset:path_end]
     if len(path) > _PATH_IDS:
@@ -99,24 +102,37 @@ def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, c
         query = Use("query_tasks", "with status failed or cancelled", status=["failed", "cancelled"])
         cut.append(Advice("stuck has the worst causes: ", query, " lists the rest."))
 
-    listed = [(wave, task_id) for wave, ids in waves.items() for task_id in ids]
-    wanted = listed[task_offset : task_offset + min(limit, _MOST_A_PAGE)]
-    reply["waves"], shown, places = _waves(plan, wanted, waves, REPLY_CHARS - 900 - size_limit.size(reply))
+    wave_of = {task_id: wave for wave, ids in waves.items() for task_id in ids}
+    order = list(wave_of)
+    rest = bookmark.rest(order)
+    if bookmark.started_again:
+        cut.append(bookmarks.STARTED_AGAIN)
+    wanted = [(wave_of[task_id], task_id) for task_id in rest[: min(limit, _MOST_A_PAGE)]]
+    reply["waves"], shown, places = _waves(plan, wanted, waves, REPLY_CHARS - 1_300 - size_limit.size(reply))
     if places:
         cut.append(Advice(f"Cut in tasks: {some(places)}; ", size_limit.WHOLE_TASK, "."))
     more = [
         name
         for name, left in (
-            ("waves", len(listed) - task_offset - shown),
+            ("waves", len(rest) - shown),
             ("critical_path", len(path) - path_end),
         )
         if left > 0
     ]
     if more:
-        reply["cursor"] = paging.make_cursor("w", task_offset + shown, path_end)
+        reply["cursor"] = f"{bookmark.after('W', order, rest[:shown])}.{paging.cursor_at('P', path, path_end)}"
         again = Hint("next_page", "repeat this call with cursor", cursor=reply["cursor"])
         cut.append(Advice(f"There is more of {' and '.join(more)}: ", again, "."))
     return reply | {"truncated": sentences(cut) or None}
+
+
+def _start(cursor: str | None, path: list[str]) -> tuple[bookmarks.Bookmark, int | None]:
+    """Read a cursor: the tasks that were shown, and how much of the critical path. That is None if the path changed."""
+    if cursor is None or cursor.startswith("w"):  # a released cursor holds two offsets
+        task_offset, path_offset = paging.offsets(cursor, "w", 2)
+        return bookmarks.Bookmark(task_offset), path_offset
+    of_tasks, _, of_path = cursor.partition(".")
+    return bookmarks.read(of_tasks, "W"), paging.position(of_path, "P", path)
 
 
 def _waves(

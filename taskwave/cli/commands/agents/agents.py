@@ -40,6 +40,7 @@ async def list_(run: Run, name: str | None) -> None:
     while cursor := page.get("cursor"):
         page = await run.call("manage_agents", action="list", name=name, cursor=cursor)
         found += page.get("agents", ())
+    found = list({agent["name"]: agent for agent in found}.values())  # the list may have started again
     everyone: AgentList = {"agents": found, "total": page["total"], "cursor": None}
     run.answer(everyone, _show_agents)
 

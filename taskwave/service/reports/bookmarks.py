@@ -1,0 +1,68 @@
+"""Paging through a list that can change between pages, without passing over an item.
+
+A position in such a list means nothing once tasks before it are finished or reordered. So a cursor holds the ids
+that were shown, as a compressed bitmap, and the next page has the first items that are not among them. If that
+would make the cursor long, it holds only their count and a checksum. Then a change among them starts the list again.
+"""
+
+import base64
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+
+from taskwave.service.reports import paging
+
+STARTED_AGAIN = "The list changed since the page before, so it starts again here. Some items may be shown twice."
+_LONGEST_BITMAP = 240  # characters
+
+
+@dataclass
+class Bookmark:
+    """What the earlier pages showed: either `ids`, or the first `count` items."""
+
+    count: int = 0
+    ids: set[int] | None = None
+    checksum: int | None = None  # of those first items. Cursors from older releases have none
+    started_again: bool = False
+
+    def rest(self, order: Sequence[int]) -> list[int]:
+        """The items that are still to be shown. `order` is the list as it is now, or its start, past `count`."""
+        if self.ids is None:
+            self.started_again = self.checksum not in (None, paging.checksum(sorted(order[: self.count])))
+            self.ids = set() if self.started_again else set(order[: self.count])
+        return [item for item in order if item not in self.ids]
+
+    def after(self, kind: str, order: Sequence[int], page: Sequence[int]) -> str:
+        """Write the cursor that follows `page`. `kind` is a capital letter."""
+        shown = {*(self.ids or ()), *page}
+        if len(bitmap := _packed(shown)) <= _LONGEST_BITMAP:
+            return f"{kind}-{bitmap}"
+        first = sorted(takewhile(shown.__contains__, order))
+        return paging.make_cursor(kind, len(first), paging.checksum(first))
+
+
+def read(cursor: str | None, kind: str) -> Bookmark:
+    """Read a cursor that `Bookmark.after` wrote. Raises if it is of another kind, or damaged."""
+    if cursor is None:
+        return Bookmark()
+    if cursor.startswith(f"{kind}-"):
+        ids = _unpacked(cursor[2:])
+        return Bookmark(len(ids), ids)
+    count, checksum = paging.offsets(cursor, kind, 2)
+    return Bookmark(count, checksum=checksum)
+
+
+def _packed(ids: set[int]) -> str:
+    bits = bytearray(max(ids, default=0) // 8 + 1)
+    for number in ids:
+        bits[number // 8] |= 1 << number % 8
+    return base64.urlsafe_b64encode(zlib.compress(bits, 9)).decode().rstrip("=")
+
+
+def _unpacked(text: str) -> set[int]:
+    try:
+        bits = zlib.decompress(base64.urlsafe_b64decode(text + "=="))
+    except (ValueError, zlib.error):
+        raise paging.wrong_cursor() from None
+    return {8 * place + bit for place, byte in enumerate(bits) if byte for bit in range(8) if byte >> bit & 1}
