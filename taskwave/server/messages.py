@@ -15,6 +15,10 @@ from taskwave.model.text import compact, whole
 _ID = re.compile(rb'"id"\s*:\s*(-?\d{1,18}|"[\w .:-]{0,100}")\s*[,}]')
 _IS_CALL = re.compile(rb'"method"\s*:\s*"tools/call"')
 _EDGE = 400
+_LIST = re.compile(rb"(\xef\xbb\xbf)?\s*\[")
+
+# The only protocol version with batches.
+BATCH_VERSION = "2025-03-26"
 
 
 class RefusedError(Exception):
@@ -88,3 +92,28 @@ def parse(line: bytes) -> t.JSONRPCMessage:
         pass
     shape = 'A request has "jsonrpc": "2.0", a string or integer "id", a "method", and "params" as an object.'
     raise _refusal(data.get("id"), t.INVALID_REQUEST, shape)
+
+
+def split_batch(line: bytes) -> list[bytes] | None:
+    """Return the messages of a batch. None for anything else, also an empty or broken list, which `parse` refuses."""
+    if not _LIST.match(line):
+        return None
+    try:
+        return [whole(compact(item)).encode() for item in json.loads(line.decode("utf-8-sig", "replace"))] or None
+    except (ValueError, RecursionError):
+        return None
+
+
+def parse_in_batch(line: bytes) -> t.JSONRPCMessage:
+    """Like `parse`, for one message of a batch."""
+    message = parse(line)
+    if isinstance(message, t.JSONRPCRequest) and message.method == "initialize":
+        raise _refusal(message.id, t.INVALID_REQUEST, "initialize cannot be part of a batch.")
+    return message
+
+
+def asks_for_batches(message: t.JSONRPCMessage) -> bool:
+    """Whether this request starts a session on the protocol version that has batches."""
+    if not (isinstance(message, t.JSONRPCRequest) and message.method == "initialize"):
+        return False
+    return (message.params or {}).get("protocolVersion") == BATCH_VERSION

@@ -9,6 +9,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
 import anyio
@@ -38,6 +39,14 @@ async def serve(server: Server[Any]) -> None:
         await server.run(server_reads, server_writes, server.create_initialization_options(NotificationOptions()))
 
 
+@dataclass
+class _Batch:
+    """The replies to a batch, which are written together once no request is waiting."""
+
+    waiting: list[t.RequestId] = field(default_factory=list)
+    replies: list[str] = field(default_factory=list)
+
+
 class _Wire:
     """Moves messages between the server and the process's standard input and output."""
 
@@ -52,6 +61,8 @@ class _Wire:
         self._lines: asyncio.Queue[Item] = asyncio.Queue()
         self._unanswered: set[t.RequestId] = set()
         self._all_answered = asyncio.Event()
+        self._takes_batches = False
+        self._batches: list[_Batch] = []
 
     async def receive(self, to_server: MemoryObjectSendStream[SessionMessage | Exception]) -> None:
         """Pass each valid line to the server, and answer invalid ones. At end of input, wait briefly for open calls."""
@@ -59,15 +70,9 @@ class _Wire:
         threading.Thread(target=self._pump, args=[asyncio.get_running_loop()], daemon=True).start()
         async with to_server:
             while (item := await self._lines.get()) is not None:
-                try:
-                    if isinstance(item, messages.RefusedError):
-                        raise item
-                    message = messages.parse(item)
-                except messages.RefusedError as refused:
-                    self._write(compact(refused.answer))
-                    continue
-                self._track(message)
-                await to_server.send(SessionMessage(message))
+                for message in self._read(item):
+                    self._track(message)
+                    await to_server.send(SessionMessage(message))
             if self._unanswered:
                 self._all_answered.clear()
                 with anyio.move_on_after(_GRACE_SECONDS):
@@ -78,9 +83,43 @@ class _Wire:
         async with from_server:
             async for outgoing in from_server:
                 message = outgoing.message
-                self._write(message.model_dump_json(by_alias=True, exclude_unset=True))
+                line = message.model_dump_json(by_alias=True, exclude_unset=True)
                 if isinstance(message, t.JSONRPCResponse | t.JSONRPCError):
-                    self._settle(message.id)
+                    self._settle(message.id, line)
+                else:
+                    self._write(line)
+
+    def _read(self, item: bytes | messages.RefusedError) -> list[t.JSONRPCMessage]:
+        """Return the valid messages in a line, and answer the others."""
+        try:
+            if isinstance(item, messages.RefusedError):
+                raise item
+            if self._takes_batches and (parts := messages.split_batch(item)):
+                return self._open_batch(parts)
+            message = messages.parse(item)
+        except messages.RefusedError as refused:
+            self._write(compact(refused.answer))
+            return []
+        self._takes_batches |= messages.asks_for_batches(message)
+        return [message]
+
+    def _open_batch(self, parts: list[bytes]) -> list[t.JSONRPCMessage]:
+        batch, valid = _Batch(), []
+        for part in parts:
+            try:
+                valid.append(messages.parse_in_batch(part))
+            except messages.RefusedError as refused:
+                batch.replies.append(compact(refused.answer))
+        batch.waiting = [message.id for message in valid if isinstance(message, t.JSONRPCRequest)]
+        self._batches.append(batch)
+        self._close_if_answered(batch)
+        return valid
+
+    def _close_if_answered(self, batch: _Batch) -> None:
+        if not batch.waiting:
+            self._batches.remove(batch)
+            if batch.replies:
+                self._write(f"[{','.join(batch.replies)}]")
 
     def _track(self, message: t.JSONRPCMessage) -> None:
         if isinstance(message, t.JSONRPCRequest) and message.method != "subscriptions/listen":
@@ -88,7 +127,15 @@ class _Wire:
         elif isinstance(message, t.JSONRPCNotification) and message.method == "notifications/cancelled":
             self._settle((message.params or {}).get("requestId"))
 
-    def _settle(self, request_id: object) -> None:
+    def _settle(self, request_id: object, reply: str | None = None) -> None:
+        """Write a request's reply, or keep it for its batch. A cancelled request has none."""
+        batch = next((each for each in self._batches if request_id in each.waiting), None)
+        if batch and isinstance(request_id, int | str):
+            batch.waiting.remove(request_id)
+            batch.replies += [reply] if reply else []
+            self._close_if_answered(batch)
+        elif reply:
+            self._write(reply)
         if isinstance(request_id, int | str):
             self._unanswered.discard(request_id)
         if not self._unanswered:

@@ -12,6 +12,7 @@ from taskwave import tools
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import MESSAGE_BYTES
 from taskwave.server import app, messages
+from taskwave.server.http import batches
 from taskwave.server.http.api import mended, read_body
 from taskwave.server.http.streams import Streams
 from taskwave.service.core.project import Project
@@ -25,6 +26,7 @@ class Mcp:
 
     def __init__(self, project: Project, streams: Streams, everything: bool) -> None:
         self._streams = streams
+        self._with_batches = batches.Sessions()
         self._managers = {
             read_only: _manager(project, tools.offered(everything=everything, read_only=read_only))
             for read_only in (False, True)
@@ -42,10 +44,21 @@ class Mcp:
         request = Request(scope, receive)
         handle = self._managers[request.state.read_only].handle_request
         endless = request.method == "GET"
+        takes_batches = request.headers.get("mcp-session-id") in self._with_batches
+
+        async def handle_part(part: bytes, send_part: Send) -> None:
+            await handle(scope, _replaying(part, receive), send_part)
+
         if request.method == "POST":
             try:
                 body = await read_body(request)
-                endless = getattr(messages.parse(body), "method", None) == "subscriptions/listen"
+                if takes_batches and (parts := messages.split_batch(body)):
+                    await batches.answer(parts, handle_part, scope, receive, send)
+                    return
+                message = messages.parse(body)
+                if messages.asks_for_batches(message):
+                    send = self._with_batches.noting(send)
+                endless = getattr(message, "method", None) == "subscriptions/listen"
                 receive = _replaying(mended(body).encode(), receive)
             except messages.RefusedError as refused:
                 await JSONResponse(refused.answer, 400)(scope, receive, send)
