@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 import mcp.types as t
 from mcp import MCPError
 from mcp.server import Server, ServerRequestContext
+from mcp.types.version import MODERN_PROTOCOL_VERSIONS
 
 from taskwave import __version__, prompts, tools
 from taskwave.board import app as plan_view
@@ -30,8 +31,11 @@ logger = logging.getLogger("taskwave")
 
 P = ParamSpec("P")
 R = TypeVar("R")
+Params = TypeVar("Params", bound=t.ReadResourceRequestParams | t.SubscribeRequestParams)
 Context = ServerRequestContext[Any]
 
+# The code for a missing resource before the 2026 protocol, which uses INVALID_PARAMS.
+_RESOURCE_NOT_FOUND = -32002
 _INTERNAL = "Taskwave hit a fault of its own."
 _AFTER_INTERNAL = Advice("A call is all or nothing: see ", Use("get_overview"), ", then try again.")
 
@@ -68,6 +72,21 @@ def _protocol_errors(handler: Callable[P, Awaitable[R]]) -> Callable[P, Awaitabl
     return guarded
 
 
+def _resource_errors(handler: Callable[[Context, Params], Awaitable[R]]) -> Callable[[Context, Params], Awaitable[R]]:
+    """Like `_protocol_errors`, but a missing resource gets the code that the client's protocol version gives it."""
+    guarded = _protocol_errors(handler)
+
+    async def by_version(ctx: Context, params: Params) -> R:
+        try:
+            return await guarded(ctx, params)
+        except MCPError as error:
+            if error.data != {"code": "not_found"} or ctx.protocol_version in MODERN_PROTOCOL_VERSIONS:
+                raise
+            raise MCPError(_RESOURCE_NOT_FOUND, error.message, {"code": "not_found", "uri": params.uri}) from None
+
+    return by_version
+
+
 class _Handlers:
     """One method for each MCP request. `names` are the tools that this server offers."""
 
@@ -101,7 +120,6 @@ class _Handlers:
     ) -> t.ListResourceTemplatesResult:
         return t.ListResourceTemplatesResult(resource_templates=resources.templates())
 
-    @_protocol_errors
     async def read_resource(
         self, ctx: Context, params: t.ReadResourceRequestParams
     ) -> t.ReadResourceResult | t.InputRequiredResult:
@@ -145,7 +163,6 @@ class _Handlers:
         ids = await resources.complete_id(await self.choice.project(ctx), params.argument.value) if wanted else []
         return t.CompleteResult(completion=t.Completion(values=ids[:100], has_more=len(ids) > 100))
 
-    @_protocol_errors
     async def subscribe(self, ctx: Context, params: t.SubscribeRequestParams) -> t.EmptyResult:
         await self.choice.project(ctx)
         return await self.notifier.subscribe(ctx, params)
@@ -176,8 +193,8 @@ def build(project: Project, names: tuple[str, ...] = tools.DEFAULT, *, ask_for_r
         on_call_tool=handlers.call_tool,
         on_list_resources=handlers.list_resources,
         on_list_resource_templates=handlers.list_templates,
-        on_read_resource=handlers.read_resource,
-        on_subscribe_resource=handlers.subscribe,
+        on_read_resource=_resource_errors(handlers.read_resource),
+        on_subscribe_resource=_resource_errors(handlers.subscribe),
         on_unsubscribe_resource=notifier.unsubscribe,
         on_subscriptions_listen=notifier.listen,
         on_list_prompts=handlers.list_prompts,

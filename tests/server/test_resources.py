@@ -57,7 +57,7 @@ async def test_each_resource_shows_the_live_plan(tmp_path, mode):
         for missing in ("taskwave://task/tw-9", "taskwave://nothing"):
             with pytest.raises(MCPError) as caught:
                 await client.read_resource(missing)
-            assert caught.value.code == t.INVALID_PARAMS
+            assert caught.value.code == (-32002 if mode == "legacy" else t.INVALID_PARAMS)
 
 
 async def test_users_text_stays_text_in_every_page_however_long(tmp_path):
