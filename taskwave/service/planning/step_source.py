@@ -19,7 +19,6 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.steps import Proposal, Step
 from taskwave.model.text import clip
 from taskwave.model.usage import Usage
-from taskwave.service.core.locate import FOLDER
 from taskwave.service.core.project import Project
 from taskwave.store import tasks, usage
 from taskwave.store.db import Db
@@ -85,8 +84,8 @@ class StepSource:
         return await accept(Proposal("template", request.template, warnings=self._warnings, usage=self._used))
 
     async def _load_model(self) -> None:
-        # A project's .taskwave folder may come from a git clone. Any other folder is the user's own.
-        trusted = self._project.location.folder.name != FOLDER
+        # A project's settings may come from a git clone. Only those of the per-user plan are surely the user's own.
+        trusted = self._project.location.per_user
         if endpoint := configured(self._project.settings, trusted=trusted):
             if endpoint.warning:
                 self._warnings.append(endpoint.warning)
