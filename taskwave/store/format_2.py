@@ -1,5 +1,6 @@
 """The migration from format 1 to format 2. It must run on SQLite and on PostgreSQL."""
 
+from taskwave.store import search
 from taskwave.store.db import Db
 
 # Run in order. {int}, {real} and the like stand for the database's own column types: see `Dialect.types`.
@@ -15,3 +16,4 @@ def migrate(db: Db) -> None:
     """Add what format 2 stores to a store of format 1. The caller holds the write lock."""
     for statement in _STATEMENTS:
         db.run(statement.format_map(db.dialect.types))
+    search.reindex(db)  # more letters and marks are now ignored
