@@ -121,6 +121,7 @@ def main():
     parser.add_argument("--kills", type=int, default=2000)
     parser.add_argument("--tasks", type=int, default=2000, help="the size of the race; 0 leaves it out")
     parser.add_argument("--postgres", action="store_true", help="start a PostgreSQL server, and keep the plans there")
+    parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     with ExitStack() as stack:
         postgres = stack.enter_context(closing(Postgres(durable=True))) if given.postgres else None
@@ -137,7 +138,7 @@ def main():
             print(f"8 servers drained {given.tasks} tasks; each took", on_new_plan(drain, servers=8, size=given.tasks))
         tally = Counter()
         for done in range(0, given.kills, KILLS_PER_PLAN):
-            tally.update(on_new_plan(crash, kills=min(KILLS_PER_PLAN, given.kills - done), seed=done))
+            tally.update(on_new_plan(crash, kills=min(KILLS_PER_PLAN, given.kills - done), seed=given.seed + done))
             print(f"Every check held after {tally.total()} kills:", dict(tally), flush=True)
 
 
