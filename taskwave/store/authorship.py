@@ -7,7 +7,7 @@ from taskwave.model.events import Entry
 from taskwave.store.db import Db, chunks, marks
 
 # Finds the events that may be about work, so that long edits of text are not read and parsed.
-_ABOUT_WORK = ('%"lease_until"%', '%"finished_by"%', '%"handed_in"%')
+_ABOUT_WORK = ('%"token"%', '%"lease_until"%', '%"finished_by"%', '%"handed_in"%')
 
 
 def workers(db: Db, task_ids: Sequence[int]) -> Iterator[str | None]:
@@ -15,13 +15,19 @@ def workers(db: Db, task_ids: Sequence[int]) -> Iterator[str | None]:
     for part in chunks(task_ids):
         for agent, what, new in db.rows(
             f"""SELECT agent, what, new FROM events JOIN changes ON number = change
-                WHERE task IN ({marks(len(part))}) AND (new LIKE ? OR new LIKE ? OR new LIKE ?)""",
+                WHERE task IN ({marks(len(part))}) AND ({" OR ".join(["new LIKE ?"] * len(_ABOUT_WORK))})""",
             (*part, *_ABOUT_WORK),
         ):
             facts = json.loads(new)
             yield facts.get("finished_by")
-            if facts.get("lease_until") or facts.get("handed_in") or what == "released":
+            if any(map(facts.get, ("token", "lease_until", "handed_in"))) or what == "released":
                 yield agent
+
+
+def with_lifts(db: Db, task_ids: Sequence[int]) -> list[int]:
+    """Those of a few tasks on which a gate was lifted."""
+    sql = f"SELECT DISTINCT task FROM entries WHERE task IN ({marks(len(task_ids))}) AND kind = 'lifted'"
+    return sorted(task for (task,) in db.rows(sql, task_ids))
 
 
 def lifts(db: Db, task: int) -> list[Entry]:

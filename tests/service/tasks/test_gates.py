@@ -214,8 +214,24 @@ def test_steps_that_replace_failed_work_keep_its_gates(tw):
     work(tw, 2, outcome="failed")
     assert tw.decompose_task(id=1, steps=["easier"], agent="ada")["rewired"] == ["tw-3"]
     assert {name: tw.get(4)[name] for name in GATED} == GATED
-    tw.update_task(id=4, agent="ada", clear=["review", "criteria"])
-    assert work(tw, 4)["task"]["status"] == "review"
+    refused(tw, 4, clear=["review", "criteria"])
+    refused(tw, 4, action="skip")
+
+
+def test_a_gate_that_an_author_dropped_cannot_be_skipped_in_a_second_step(local):
+    local.add(one={}, a={"parent": "one", **GATED}, b={"parent": "one", **GATED})
+    work(local, 2, outcome="review")
+    work(local, 3, outcome="review")
+    first = local.act(2, "cancel", agent="ada")["change"]
+    local.act(3, "cancel", agent="ada")
+    refused(local, 1, action="skip")
+    local.undo(change=first, agent="ada")
+    refused(local, 1, clear=["review"])
+
+    local.add(two=GATED, c={"parent": "two"}, d={"parent": "two"})
+    local.update_task(id=4, agent="ada", clear=["review", "criteria"])
+    work(local, 5)
+    refused(local, 4, action="skip")
 
 
 @pytest.fixture

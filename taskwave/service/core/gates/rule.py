@@ -21,16 +21,19 @@ def enforce(edit: Edit) -> None:
     """Raise if the change takes the caller's own work around a gate. Record the gates that it lifts for others."""
     changed = list(_changed(edit))
     found = [lift for old, task in changed for lift in lifts.find(edit, old, task)]
-    # Whoever takes back their own change returns to a state that others had left, so that lifts nothing.
-    if found and not _undoes_own_change(edit):
-        for work, lift in {lift.work: lift for lift in reversed(found)}.items():
-            if authors.caller_is_author(edit, work):
-                raise _refusal(edit, lift)
-        for lift in found:
-            if lift.record:
-                _record(edit, lift.task, lift.record, lift.facts)
-    for _old, task in changed:
+    if found and _undoes_own_change(edit):
+        # This returns to a state that others had left. A skip is the exception: it may be the caller's own.
+        found = [lift for lift in found if lift.task.state == "skipped"]
+    for work, lift in {lift.work: lift for lift in reversed(found)}.items():
+        if authors.caller_is_author(edit, work):
+            raise _refusal(edit, lift)
+    for lift in found:
+        if lift.record:
+            _record(edit, lift.task, lift.record, lift.facts)
+    for old, task in changed:
         _note_if_dropped(edit, task)
+        if edit.undoes and old.review and task.open:
+            reinstate(edit, task)
     for old, task in changed:
         # An undo brings back a task that was done before. `undo` refuses if its gates have changed since.
         if task.state == "done" and old.state not in ("done", "review") and not edit.undoes:
@@ -99,6 +102,8 @@ def _note_if_dropped(edit: Edit, task: Task) -> None:
     parent = next((above for above in edit.ancestors(task) if above.state != "cancelled"), None)
     if parent and authors.caller_is_author(edit, task):
         _record(edit, parent, f"Cancelled its own work on {label(task.id)} without its {gate}.", {"dropped": task.id})
+        if parent.open:
+            _require_review(edit, parent, f"{label(task.id)} was cancelled by an agent that worked on it")
 
 
 def lifted_by_an_author(edit: Edit, task: Task) -> bool:
@@ -127,10 +132,7 @@ def _was_drafting(edit: Edit, entry: Entry) -> bool:
     events = log.history(edit.db, entry.body["gate"])
     numbers = [event.change for event in events if event.change < entry.change and _sets_a_gate(event.new)]
     lifter = authors.plain([entry.agent])
-    if any(authors.plain([change.agent]) != lifter for change in log.changes(edit.db, numbers).values()):
-        return False
-    # A step that replaces another has that one's gates, whoever wrote the step.
-    return not any(what == "replaced" for number in numbers for what, _ in log.outline(edit.db, None, number))
+    return all(authors.plain([change.agent]) == lifter for change in log.changes(edit.db, numbers).values())
 
 
 def _sets_a_gate(facts: Json) -> bool:
@@ -138,13 +140,16 @@ def _sets_a_gate(facts: Json) -> bool:
 
 
 def reinstate(edit: Edit, task: Task) -> None:
-    """Before a task is started or finished: give it a review if one of its authors lifted a gate."""
-    if not task.review and lifted_by_an_author(edit, task):
+    """As work on a task starts or ends: it and its ancestors get a review where an author has lifted a gate."""
+    for each in edit.tasks(authorship.with_lifts(edit.db, [*task.ancestors, task.id])):
+        if not each.review and lifted_by_an_author(edit, each):
+            _require_review(edit, each, "an agent that works on it had lifted a review or a criterion")
+
+
+def _require_review(edit: Edit, task: Task, cause: str) -> None:
+    if not task.review:
         edit.set(task, review=True)
-        edit.warnings.append(
-            f"{label(task.id)} now needs someone else's review, because an agent that worked on it "
-            "removed a review or a criterion, or cancelled a step that had one."
-        )
+        edit.warnings.append(f"{label(task.id)} now needs someone else's review, because {cause}.")
 
 
 def hand_on(edit: Edit, old: Task, heirs: Sequence[Task]) -> None:
@@ -154,6 +159,7 @@ def hand_on(edit: Edit, old: Task, heirs: Sequence[Task]) -> None:
         last = heirs[-1]
         review = last.review or lifts.unmet(old) == "review"
         edit.set(last, review=review, criteria=tuple(dict.fromkeys((*last.criteria, *old.criteria))))
+        edit.set(last, finished_by=edit.agent)  # makes the caller an author of this step too
         edit.warnings.append(f"{label(last.id)} keeps the {lifts.unmet(old)} of {label(old.id)}, which it replaces.")
 
 
