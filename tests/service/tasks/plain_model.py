@@ -7,6 +7,7 @@ import networkx as nx
 
 CLOSED = ("done", "skipped", "cancelled")
 LEVELS = ["critical", "high", "medium", "low"]
+LONGEST_DELAY = 8
 SOURCES = {
     "pause": ("ready", "waiting", "active"),
     "ask": ("ready", "waiting", "active"),
@@ -33,6 +34,9 @@ class Item:
     criterion: bool = False
     review: bool = False
     max_attempts: int = 1
+    budget: int | None = None
+    file: str | None = None
+    cost: int = 0
     proven: bool = False
     mark: str | None = None  # any status but ready and waiting
     token: int | None = None
@@ -76,6 +80,18 @@ class Model:
             and item.delay <= self.now
         )
         return "ready" if ready else "waiting"
+
+    def over_budget(self, n):
+        budget = self.items[n].budget
+        return budget is not None and sum(self.items[each].cost for each in self.under(n)) >= budget
+
+    def obstacle(self, n):
+        """The error code that keeps a ready task from being claimed, or None."""
+        if any(map(self.over_budget, [n, *self.above(n)])):
+            return "budget_exhausted"
+        in_use = {item.file for other, item in self.items.items() if self.status(other) == "active"} - {None}
+        mine = self.items[n].file
+        return "conflict" if mine in in_use or (mine and in_use and "*.py" in {mine, *in_use}) else None
 
     def check_acyclic(self):
         graph = nx.DiGraph((p, n) for n in self.items for p in [*self.prerequisites(n), *self.children(n)])
@@ -141,6 +157,8 @@ class Model:
         status = self.status(n)
         if status != "ready" and not (status == "active" and takeover):
             raise RefusedError({"active": "already_claimed", "waiting": "not_ready"}.get(status, "invalid_transition"))
+        if status == "ready" and self.obstacle(n):
+            raise RefusedError(self.obstacle(n))
         self.items[n].mark, self.items[n].lease, self.items[n].delay = "active", self.now + 100, 0
 
     def renew(self, n, token):
@@ -148,7 +166,7 @@ class Model:
         if self.items[n].mark in (None, "active"):
             self.claim(n, takeover=True)
 
-    def finish(self, n, token, outcome, proof):
+    def finish(self, n, token, outcome, proof, cost):
         item, status = self.items[n], self.status(n)
         self.check_token(n, token)
         if status == "active" and token is None:
@@ -160,11 +178,12 @@ class Model:
         item.proven |= proof
         if outcome == "done" and item.criterion and not item.proven:
             raise RefusedError("criteria_unmet")
-        item.token = None
+        item.token, item.cost = None, item.cost + cost
         if outcome == "failed":
+            item.proven = False
             item.failures += 1
             item.mark = "failed" if item.failures >= item.max_attempts else None
-            item.delay = 0 if item.mark else self.now + 5 * 2 ** (item.failures - 1)
+            item.delay = 0 if item.mark else self.now + min(5 * 2 ** (item.failures - 1), LONGEST_DELAY)
         elif outcome == "review" or item.review:
             item.mark = "review"
         else:
@@ -254,14 +273,18 @@ class Model:
         statuses = set(map(self.status, self.items))
         if statuses <= set(CLOSED):
             return "done" if statuses else "empty"
-        if "ready" in statuses:
+        if self.claimable(None):
             return "ready"
         now, self.now = self.now, float("inf")
-        moves_later = "ready" in map(self.status, self.items)
+        moves_later = bool(self.claimable(None))
         self.now = now
         if "active" in statuses or moves_later:
             return "busy"
-        return "held" if statuses & {"paused", "needs_input", "review"} else "deadlocked"
+        spent = any(map(self.over_budget, filter(self.is_open, self.items)))
+        return "held" if spent or statuses & {"paused", "needs_input", "review"} else "deadlocked"
+
+    def claimable(self, goal):
+        return [n for n in self.queue(goal) if not self.obstacle(n)]
 
     def level(self, n):
         chosen = (self.items[each].priority for each in [n, *self.above(n)])

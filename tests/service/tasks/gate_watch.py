@@ -1,0 +1,124 @@
+"""Checks the gate rule on each call, from the calls and the stored rows alone. It imports nothing of ours."""
+
+import re
+from collections import defaultdict
+
+PASSED = ("done", "skipped")
+
+
+def unproven(task):
+    return set(task.criteria) - set(task.evidence or ())
+
+
+def gated(task):
+    return task.state not in PASSED and bool(task.review or task.state == "review" or unproven(task))
+
+
+def above(plan, n):
+    return [] if plan[n].parent is None else [plan[n].parent, *above(plan, plan[n].parent)]
+
+
+def under(plan, n):
+    return [each for each in plan if each == n or n in above(plan, each)]
+
+
+def prerequisites(plan, n):
+    return {other for each in (n, *above(plan, n)) for other in plan[each].depends_on}
+
+
+class GateWatch:
+    def __init__(self):
+        self.now = {}  # each task's row
+        self.authors = defaultdict(set)
+        self.callers = {}  # each change's name
+        self.approved = set()
+        self.lifters = defaultdict(dict)  # for each task: a change that lifted a gate of it, to its name
+        self.setters = defaultdict(set)  # who gave each task its gates
+        self.suspect = False  # whether anyone has lifted, moved or cancelled anything yet
+        self.reviews_added = set()  # by the last call
+
+    def workers(self, plan, n):
+        return {name for each in under(plan, n) for name in self.authors[each]}
+
+    def is_author(self, plan, n, arguments):
+        """Whether the caller has worked on task n, or under it."""
+        held = [each for each, task in plan.items() if task.token and task.token == arguments.get("token")]
+        names = {arguments.get("agent"), *(plan[each].holder for each in held)}
+        return bool(set(held) & set(under(plan, n)) or names & self.workers(plan, n))
+
+    def explains(self, error, arguments):
+        """Whether an error is a gate's refusal of someone who is indeed an author."""
+        found = re.search(r"worked on tw-(\d+) and cannot", error.message)
+        return bool(found) and self.is_author(self.now, int(found[1]), arguments)
+
+    def check(self, tool, arguments, reply, after, detail):
+        """Check one accepted call. `detail` reads a task as a caller sees it."""
+        before, self.now = self.now, after
+        holder = next((t.holder for t in before.values() if t.token and t.token == arguments.get("token")), None)
+        name = self.callers[reply.get("change")] = arguments.get("agent") or holder
+        undone = arguments["change"] if tool == "undo" else None
+        takes_back_its_own = bool(undone and name and self.callers[undone] == name)
+        for lifters in self.lifters.values():
+            lifters.pop(undone, None)
+
+        for n, old in before.items():
+            new = after[n]
+            if new.state == "skipped" and gated(old):
+                assert not self.is_author(before, n, arguments), f"an author skipped {n}"
+            if not takes_back_its_own:
+                self.check_edit(before, n, arguments, reply, detail)
+                self.check_links(before, n, arguments)
+            if new.state == "done" and old.state == "review":
+                assert takes_back_its_own or not self.is_author(before, n, arguments), f"an author approved {n}"
+                self.approved.add(n)
+            if new.state == "cancelled" != old.state and gated(old) and self.is_author(before, n, arguments):
+                parent = next((after[a] for a in above(after, n) if after[a].state != "cancelled"), None)
+                assert undone or not parent or (parent.review and parent.state != "done"), f"{n} was dropped quietly"
+            self.suspect |= new.parent != old.parent or new.state == "cancelled"
+
+        self.note_authors(tool, arguments, reply, before, name)
+        for n, new in after.items():
+            old = before.get(n)
+            if new.review > bool(old and old.review) or new.criteria not in ((), old and old.criteria):
+                self.setters[n].add(name)
+            if new.state == "done":
+                assert not unproven(new), f"{n} is done with no proof"
+                assert not new.review or n in self.approved, f"{n} is done with no approval"
+                if n in before and before[n].state not in ("done", "review") and not undone:
+                    assert not new.review, f"{n} went past its review"
+                    assert not set(self.lifters[n].values()) & self.workers(after, n), f"an author had lifted {n}"
+        self.reviews_added = {n for n in before if after[n].review and not before[n].review}
+        assert not self.reviews_added or self.suspect or undone or arguments.get("review"), "a review from nowhere"
+
+    def check_edit(self, before, n, arguments, reply, detail):
+        old, new = before[n], self.now[n]
+        if old.review > new.review or set(old.criteria) - set(new.criteria):
+            assert not self.is_author(before, n, arguments), f"an author weakened {n}"
+            assert arguments.get("agent") in [lift.get("agent") for lift in detail(n)["gates_lifted"]]
+            self.suspect = True
+            if old.review > new.review:
+                self.lifters[n].clear()
+            # Taking back a gate that nobody else had a hand in is only drafting.
+            if self.setters[n] != {arguments.get("agent")}:
+                self.lifters[n][reply["change"]] = arguments.get("agent")
+
+    def check_links(self, before, n, arguments):
+        after = self.now
+        if after[n].state == "cancelled":
+            return
+        for other in prerequisites(before, n) - prerequisites(after, n):
+            if not set(above(after, other)) & {n, *above(after, n)} and gated(before[other]) and gated(after[other]):
+                assert not self.is_author(before, other, arguments), f"an author let {n} go ahead of {other}"
+        for left in set(above(before, n)) - set(above(after, n)):
+            if gated(before[left]) or (gated(before[n]) and gated(after[n])):
+                assert not self.is_author(before, n, arguments), f"an author moved {n} out of {left}"
+
+    def note_authors(self, tool, arguments, reply, before, name):
+        if not name:
+            return
+        if tool in ("claim_task", "finish_task"):
+            self.authors[int(reply["task"]["id"][3:])].add(name)
+        elif tool == "import_plan":
+            for n, old in before.items():
+                if self.now[n].finished_by != old.finished_by:
+                    self.authors[n].add(name)
