@@ -11,6 +11,7 @@ from taskwave.model.text import clip, label, labels, some
 from taskwave.planner.stranded import strand_counts
 from taskwave.planner.walks import held_up
 from taskwave.service.core import graph_loading
+from taskwave.service.core.gates import lifts
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
 from taskwave.service.reports.types import Stuck, StuckCause, StuckDetails, TaskStub
@@ -139,6 +140,10 @@ def _details(plan: Snapshot, task: Task, spent: bool) -> StuckDetails:
         skip = Hint("skip", "action skip", id=name)
         decompose = Use("decompose_task", id=name)
         other = Advice("Or use ", skip, " to go on without it, or ", decompose, " to try another way.")
+        if lifts.unmet(task):
+            other = Advice(
+                "Or use ", decompose, " to try another way. Only someone who did not work on it may skip it."
+            )
         return {
             "result": task.result and clip(task.result, 160),
             "fix": retry_call(task),

@@ -131,6 +131,20 @@ def test_a_refusal_names_an_honest_step_and_no_way_around(local):
     assert not {"name", "token", "without"} & set(message.replace(".", " ").split())
 
 
+def test_the_advice_for_failed_gated_work_does_not_offer_a_skip(local):
+    local.add(a=GATED, b={})
+    for task in (1, 2):
+        work(local, task, outcome="failed")
+    assert ["action skip" in cause["advice"] for cause in local.get_overview()["stuck"]] == [False, True]
+
+
+def test_a_takeover_in_the_same_instant_makes_an_author(local):
+    local.add(a=GATED)
+    claim(local, 1, "bob")
+    claim(local, 1, takeover=True)
+    refused(local, 1, action="skip")
+
+
 # Approving and skipping
 
 

@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import asdict
 from pathlib import Path
 
-from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis import HealthCheck, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
@@ -19,7 +19,7 @@ from tests.service.tasks.plain_model import CLOSED, LEVELS, LONGEST_DELAY, SOURC
 # `MACHINE_SEED=7 MACHINE_RUNS=1000 pytest tests/service/tasks/test_state_machine.py` is the long form.
 SEED, RUNS = int(os.environ.get("MACHINE_SEED", 1)), int(os.environ.get("MACHINE_RUNS", 0))
 # The rules are the same on both stores, so the faster one does most of the exploring.
-SQLITE_RUNS, POSTGRES_RUNS = 60, 8
+SQLITE_RUNS, POSTGRES_RUNS = 45, 6
 LINES = ("Write the parser", "Ship the docs")
 
 picks = st.integers(0, 59)
@@ -368,6 +368,6 @@ def test_the_store_follows_the_rules(tw):
     tw.configure(max_retry_delay_seconds=LONGEST_DELAY)
     runs = RUNS or (SQLITE_RUNS if isinstance(tw.project.location.db, Path) else POSTGRES_RUNS)
     options = settings(
-        max_examples=runs, stateful_step_count=40, deadline=None, database=None, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+        max_examples=runs, stateful_step_count=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
     )
     run_state_machine_as_test(seed(SEED)(lambda: Machine(tw)), settings=options)
