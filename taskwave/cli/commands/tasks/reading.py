@@ -86,7 +86,8 @@ async def _find(run: Run, limit: int, filters: dict[str, Any]) -> None:
     cursor = None
     while True:
         page = await run.call("query_tasks", **filters, limit=limit - len(tasks), cursor=cursor)
-        tasks += page.get("tasks", ())
+        shown = {task["id"] for task in tasks}  # a list that changes may start again
+        tasks += [task for task in page.get("tasks", ()) if task["id"] not in shown]
         cursor = page.get("cursor")
         if not cursor or len(tasks) >= limit:
             break
