@@ -33,6 +33,7 @@ COMMANDS = {
     "board": "servers.board",
     "verify": "data.upkeep",
     "backup": "data.upkeep",
+    "restore": "data.restore",
     "copy": "data.copy",
     "setup": "setup.setup",
     "doctor": "setup.doctor",

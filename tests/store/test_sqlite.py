@@ -10,7 +10,7 @@ import pytest
 
 from taskwave import TaskwaveError
 from taskwave.store import schema
-from tests.support import Desk
+from tests.support import Desk, cli
 
 
 @pytest.fixture
@@ -66,6 +66,7 @@ def test_a_read_only_store_says_so(path):
     # Root ignores permissions, so the child gives that up once it has loaded what it needs.
     script = f"""
 import os
+import taskwave.store.sqlite.read_only
 from taskwave.store.sqlite import SqliteStore
 import asyncio, pathlib
 store = SqliteStore(pathlib.Path({str(path)!r}), 1)
@@ -97,7 +98,10 @@ def test_a_store_deleted_under_a_running_server_is_not_written_to_in_vain(path):
         tw.claim_task()
         for file in path.parent.glob("plan.db*"):
             file.unlink()
-        assert tw.get_overview()["state"] == "empty"
+        with pytest.raises(TaskwaveError, match="is gone"):
+            tw.add(lost={})
+        assert not path.exists()
+        cli("restore", "--fresh", "--db", path)
         tw.add(fresh={})
         assert execute(path, "SELECT title FROM tasks") == [("fresh",)]
 

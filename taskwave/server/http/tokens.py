@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from taskwave.model.errors import TaskwaveError
+from taskwave.service.core.folder import refuse_committed_links
 from taskwave.service.core.locate import Location
 
 logger = logging.getLogger("taskwave")
@@ -69,6 +70,7 @@ def _checked(token: str, source: str) -> str:
 
 
 def _from_file(location: Location, path: Path) -> str:
+    refuse_committed_links(location.folder, path)
     try:
         if not path.exists():
             location.make_folder()

@@ -62,7 +62,7 @@ def refuse_committed_links(folder: Path, path: Path) -> None:
     Such a link can point at any file of the user's. A link that the user made is followed.
     """
     for step in (*reversed(path.parents), path):
-        if step.is_relative_to(folder) and os.path.islink(step) and _may_be_committed(step):
+        if step.is_relative_to(folder) and os.path.islink(step) and is_committed(step, if_unknown=True):
             raise TaskwaveError(
                 "store_unavailable",
                 f"{step} is a link that came with the repository, so Taskwave does not write through it.",
@@ -70,19 +70,20 @@ def refuse_committed_links(folder: Path, path: Path) -> None:
             )
 
 
-def _may_be_committed(link: Path) -> bool:
+def is_committed(path: Path, *, if_unknown: bool = False) -> bool:
+    """Whether git tracks this file. `if_unknown` is the answer in a repository where git cannot be asked."""
     import subprocess
 
-    if _checkout(link.parent) is None:
+    if _checkout(path.parent) is None:
         return False
     # Variables such as GIT_DIR, which a hook inherits, would send git to another repository.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("GIT_")}
-    command = ["git", "ls-files", "--error-unmatch", "--", f":(icase,literal){link.name}"]
+    command = ["git", "ls-files", "--error-unmatch", "--", f":(icase,literal){path.name}"]
     try:
-        done = subprocess.run(command, cwd=link.parent, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
+        done = subprocess.run(command, cwd=path.parent, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
     except OSError:
-        return True
-    return done.returncode != 1  # 1 is git's "not tracked"; any other failure proves nothing
+        return if_unknown
+    return {0: True, 1: False}.get(done.returncode, if_unknown)
 
 
 def _write_ignore_file(folder: Path) -> None:

@@ -142,11 +142,15 @@ def _project_around(here: Path) -> Location:
 
 
 def _search(start: Path) -> Location:
-    for marker, reason in ((FOLDER, f"the nearest {FOLDER} folder"), (".git", "the git root")):
-        for root in (start, *start.parents):
-            if os.path.exists(root / marker):
-                return _at(root, f"its project is {reason}")
-    return _at(start, "its project is the working folder")
+    git_root = None
+    for root in (start, *start.parents):
+        if os.path.exists(root / FOLDER):
+            return _at(root, f"its project is the nearest {FOLDER} folder")
+        if git_root is None and _has_lost_plan(root / FOLDER / _DATABASE):
+            return _at(root, f"its project is the nearest folder that had {FOLDER}")
+        if git_root is None and os.path.exists(root / ".git"):
+            git_root = root
+    return _at(git_root, "its project is the git root") if git_root else _at(start, "its project is the working folder")
 
 
 def _search_without_checkout(here: Path, start: Path, stand_in: Path) -> Location:
@@ -192,7 +196,14 @@ def _at(root: Path, reason: str, checked_out: Path | None = None) -> Location:
 
 
 def _has_plan(location: Location) -> bool:
-    return os.path.exists(location.db)
+    return os.path.exists(location.db) or _has_lost_plan(location.db)
+
+
+def _has_lost_plan(db: Path | str) -> bool:
+    """Whether a store that is not there has a backup. It must be found and reported, not passed over for another."""
+    from taskwave.store.backups.folders import expected_plan
+
+    return expected_plan(str(db)) is not None
 
 
 def _with_note(location: Location, note: str) -> Location:

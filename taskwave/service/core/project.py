@@ -13,6 +13,7 @@ from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.gates.authors import worker_name
 from taskwave.service.core.locate import Location, require_local
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.core.store_guard import StoreGuard, make_keeper
 from taskwave.store import log, sqlite
 from taskwave.store.db import Db, Store
 
@@ -36,13 +37,17 @@ class _DryRunError(Exception):
 
 
 class Project:
-    """A project's settings and store. The store is opened on first use. Close it, or the process cannot exit."""
+    """A project's settings and store. The store is opened on first use. Close it, or the process cannot exit.
 
-    def __init__(self, location: Location, clock: Clock | None = None) -> None:
+    Turn `backups` off only for a store that is itself a copy.
+    """
+
+    def __init__(self, location: Location, clock: Clock | None = None, *, backups: bool = True) -> None:
         self.location = location
         self._clock = clock
         self._config = Config(location.config_folder)
         self._store: Store | None = None
+        self.guard = StoreGuard(location, location.db, backups=backups) if isinstance(location.db, Path) else None
 
     @property
     def settings(self) -> Settings:
@@ -60,10 +65,14 @@ class Project:
         db, wait = self.location.db, self.settings.lock_wait_seconds
         if isinstance(db, Path):
             require_local(db)
-            return sqlite.SqliteStore(db, wait)
+            return sqlite.SqliteStore(db, wait, self.guard)
         from taskwave.store.postgres.store import PostgresStore
 
-        return PostgresStore(db, wait)
+        return PostgresStore(db, wait, self._back_up_before_upgrade)
+
+    def _back_up_before_upgrade(self, db: Db) -> None:
+        if keeper := make_keeper(self.store.place):
+            keeper.before_upgrade(db)
 
     def now(self, db: Db) -> float:
         """The current time in seconds. It comes from the store, so that all processes agree on it."""
@@ -108,25 +117,28 @@ class Project:
                 reply["change"] = edit.number
                 if once and not reply.get("handed_in"):
                     log.keep_receipt(db, once.name, log.Receipt(edit.number, once.request, reply))
+                    if self.guard:
+                        self.guard.note_receipt(once.name)
             return reply
 
         try:
             reply = await self.transact(transaction, create=create and not dry_run)
         except _DryRunError as rolled_back:
             reply = rolled_back.args[0]
+        if self.guard and (warning := self.guard.take_warning()):
+            reply["warnings"] = [*reply.get("warnings", ()), warning]
         return cast(Reply, reply)
 
     async def transact(self, work: Callable[[Db], T], *, create: bool = False) -> T:
         """Run a write transaction that adds no change to the log, such as a restore or a rebuild."""
-        db = self.location.db
-        if create and isinstance(db, Path) and db.parent == self.location.folder:
-            self.location.make_folder()
         return await self.store.write(work, create=create)
 
     async def close(self) -> None:
         """Close the store if it was opened."""
         if self._store:
             await self._store.close()
+        if self.guard:
+            self.guard.close()
 
     async def __aenter__(self) -> "Project":
         return self

@@ -52,6 +52,35 @@ class BackupReply(TypedDict):
     path: str
 
 
+class BackupView(TypedDict):
+    number: int  # its place in this list
+    path: str
+    store: str  # the store that it was taken from
+    kind: Literal["automatic", "before upgrade", "copy"]
+    saved_at: str
+    tasks: int | None  # None if the backup cannot be read
+    changes: int | None
+
+
+class BackupList(TypedDict):
+    store: str
+    backups: list[BackupView]
+
+
+class RestoreReply(TypedDict):
+    store: str
+    tasks: int
+    changes: int
+    restored: NotRequired[str]  # the backup; left out after a fresh start
+    previous: NotRequired[str]  # where the store that was replaced is kept
+
+
+class StoreSafety(TypedDict, total=False):
+    backups: str  # the folder of the automatic backups; left out if they are off
+    backed_up_to: int  # the last change in the newest one
+    checkpoints: str  # how checkpoints are kept apart from writes
+
+
 class VerifyReply(TypedDict):
     changes: int
     tasks: int

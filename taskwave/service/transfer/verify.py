@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 
 from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import FIELDS, RANK, Totals
 from taskwave.model.text import label
+from taskwave.service.core import folder
 from taskwave.service.core.locate import Location
 from taskwave.service.core.project import Project
+from taskwave.service.core.store_guard import manual_backups, new_backup_name
 from taskwave.service.transfer.replay import BrokenLogError, broken_rules, rebuild_tables, replay
 from taskwave.service.transfer.types import BackupReply, VerifyReply
 from taskwave.store import log, rebuild, tasks
@@ -92,13 +93,14 @@ async def backup(project: Project, target: Path | None = None) -> BackupReply:
     """
     store, location = project.store, project.location
     if isinstance(store, SqliteStore) and not store.path.exists():
+        await store.read(tasks.totals)  # a plan that has vanished is reported with its backup
         raise TaskwaveError("not_found", f"There is no store at {store.place} to back up.", "Check --db or --project.")
-    name = f"tasks-{datetime.now(UTC):%Y%m%d-%H%M%S-%f}.db"
-    if target is None and isinstance(location.db, Path):
-        target = location.db.parent / "backups" / name
-    elif target is None:
-        location.make_folder()
-        target = location.folder / "backups" / name
+    name = new_backup_name()
+    if target is None:
+        target = manual_backups(location) / name
+        folder.refuse_committed_links(location.folder, target)
+        if not isinstance(location.db, Path):
+            location.make_folder()
     target = (target / name if target.is_dir() else target).resolve()
     if target.exists():
         raise TaskwaveError("conflict", f"{target} exists, and a backup never overwrites.", "Name a new file.")
@@ -113,6 +115,6 @@ async def backup(project: Project, target: Path | None = None) -> BackupReply:
     else:
         from taskwave.service.transfer.copy import copy_plan
 
-        async with Project(Location(location.root, location.folder, target, "a backup")) as destination:
+        async with Project(Location(location.root, location.folder, target, "a backup"), backups=False) as destination:
             await copy_plan(project, destination)
     return {"path": str(target)}

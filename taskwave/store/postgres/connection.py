@@ -62,7 +62,14 @@ class _UnansweredCommit(NamedTuple):
 class Connection:
     """Runs transactions, connecting when needed. Only one thread at a time may use it."""
 
-    def __init__(self, address: Address, lock_wait_seconds: float, reached: threading.Event) -> None:
+    def __init__(
+        self,
+        address: Address,
+        lock_wait_seconds: float,
+        reached: threading.Event,
+        before_upgrade: Callable[[Db], None] | None = None,
+    ) -> None:
+        self._before_upgrade = before_upgrade
         self._address, self._lock_wait = address, lock_wait_seconds
         self._reached = reached  # set once the server has answered; after that, a failure to connect is retried
         self._db: PostgresDb | None = None
@@ -89,7 +96,7 @@ class Connection:
                 return _on_empty_plan(work)
             db.script("ROLLBACK")
             self._lock(db, deadline)
-            schema.migrate(db)
+            self._migrate(db)
             db.script("COMMIT")
             return attempt(db, deadline)
 
@@ -140,12 +147,17 @@ class Connection:
         db.prepared = found == len(schema.MIGRATIONS)
         return found
 
+    def _migrate(self, db: PostgresDb) -> None:
+        if self._before_upgrade and 0 < schema.stored_format(db) < len(schema.MIGRATIONS):
+            self._before_upgrade(db)
+        schema.migrate(db)
+
     def _set_up(self, db: PostgresDb) -> None:
         """Create or migrate the schema inside the write's transaction, so a refused write leaves nothing behind."""
         # Even with IF NOT EXISTS this needs a right that the owner of a ready-made schema may lack.
         if not db.rows("SELECT 1 FROM pg_namespace WHERE nspname = ?", (self._address.schema,)):
             db.run(f'CREATE SCHEMA "{self._address.schema}"')
-        schema.migrate(db)
+        self._migrate(db)
         db.run(_WRITERS)
 
     def _commit(self, db: PostgresDb, result: object) -> None:

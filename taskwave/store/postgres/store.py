@@ -103,12 +103,14 @@ class _Listener:
 class PostgresStore:
     """The `Store` interface on PostgreSQL, with at most five connections: a writer, three readers and a listener."""
 
-    def __init__(self, url: str, lock_wait_seconds: float) -> None:
+    def __init__(self, url: str, lock_wait_seconds: float, before_upgrade: Callable[[Db], None] | None = None) -> None:
         self._address = parse(url)
         self.place = self._address.place
         self._lock_wait = lock_wait_seconds
         reached = threading.Event()
-        self._workers = [_Worker(Connection(self._address, lock_wait_seconds, reached)) for _ in range(1 + _READERS)]
+        self._workers = [
+            _Worker(Connection(self._address, lock_wait_seconds, reached, before_upgrade)) for _ in range(1 + _READERS)
+        ]
         self._idle: asyncio.LifoQueue[_Worker] = asyncio.LifoQueue()
         for reader in self._workers[1:]:
             self._idle.put_nowait(reader)

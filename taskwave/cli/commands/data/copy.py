@@ -30,7 +30,7 @@ async def copy(run: Run, stores: tuple[str, ...]) -> int:
         raise click.UsageError("Give a destination, or a source and a destination.")
     root = run.project.location.root
     origin = locate(stores[0], root) if len(stores) == 2 else run.project.location
-    async with Project(origin) as source, Project(locate(stores[-1], root)) as destination:
+    async with Project(origin) as source, Project(locate(stores[-1], root), backups=False) as destination:
         reply = await copy_plan(source, destination)
         verdict = await verify(destination)
     verified: _VerifiedCopy = {**reply, "ok": verdict["ok"], "problems": verdict["problems"]}

@@ -25,6 +25,8 @@ from taskwave.service.core import config
 from taskwave.service.core.locate import Location
 from taskwave.service.core.project import SQLITE_VERSION
 from taskwave.service.reports.types import Progress
+from taskwave.service.transfer.backups import check_safety
+from taskwave.service.transfer.types import StoreSafety
 
 # Long enough for uvx to reinstall everything.
 _PATIENCE_SECONDS = 60
@@ -45,7 +47,7 @@ class ClientCheck(TypedDict):
     problem: NotRequired[str]  # what is wrong with its entry
 
 
-class DoctorReply(TypedDict, total=False):
+class DoctorReply(StoreSafety, total=False):
     version: Required[str]
     python: Required[str]
     sqlite: Required[str]
@@ -85,6 +87,7 @@ async def doctor(run: Run) -> int:
     try:
         problems += config.too_large(settings)
         reply["store"] = run.project.store.place
+        problems += await check_safety(run.project, reply)
         reply["server"] = await _try_server(location)
     except TaskwaveError as error:
         problems.append(error.message)
@@ -180,11 +183,15 @@ def _show(reply: DoctorReply) -> None:
     extras = ", ".join(reply.get("extras", ())) or "none"
     line("Taskwave", f"{reply['version']} on Python {reply['python']} and SQLite {reply['sqlite']}; extras: {extras}")
     line("Project", reply["project"])
-    absent = " (the first task will create it)" if reply.get("exists") is False else ""
+    absent = " (the first task will create it)" if reply.get("exists") is False and reply["ok"] else ""
     line("Store", reply.get("store", "PostgreSQL") + absent)
     line("Why", reply["reason"])
     if note := reply.get("store_note"):
         line("Note", note)
+    if checkpoints := reply.get("checkpoints"):
+        reach = f" (up to change {reply['backed_up_to']})" if "backed_up_to" in reply else ""
+        line("Backups", reply.get("backups", "off") + reach)
+        line("WAL", f"checkpoints {checkpoints}")
     line("Settings", reply.get("settings", "the defaults"))
     if server := reply.get("server"):
         line("Server", f"listed {server['tools']} tools after {server['seconds']} s: {shlex.join(server['command'])}")

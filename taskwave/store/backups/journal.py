@@ -1,0 +1,101 @@
+"""The journal beside a snapshot: a JSON Lines file with the log rows of every later change.
+
+Each append is a line of rows and then a short line with a `Mark`, which says how far the backup reaches. Processes
+append without a lock, so a change may appear twice, and a kill may leave half a line. Readers skip both.
+"""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from taskwave.store.db import Db, marks, value
+
+_MARK_START = b'\n{"change": '
+
+
+class Mark(NamedTuple):
+    """A point in a plan's history."""
+
+    change: int
+    at: float  # the time of that change, which tells two histories of the same length apart
+    tasks: int
+    format: int
+
+
+def current_mark(db: Db) -> Mark:
+    """Where the store's history ends now. This works on every format."""
+    [(change, tasks, stored_format)] = db.rows("SELECT change, last_id, format FROM taskwave")
+    return Mark(change, _time_of(db, change), tasks, stored_format)
+
+
+def has_passed(db: Db, mark: Mark) -> bool:
+    """Whether the mark lies in this store's history."""
+    return _time_of(db, mark.change) == mark.at
+
+
+def _time_of(db: Db, change: int) -> float:
+    return float(value(db, "SELECT at FROM changes WHERE number = ?", (change,)) or 0)
+
+
+def last_mark(path: Path) -> Mark | None:
+    """The last whole mark. Only the end of the file is read, unless that end is torn."""
+    with suppress(FileNotFoundError), open(path, "rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        for start in (max(0, size - 4096), 0):
+            file.seek(start)
+            for rest in reversed(file.read().split(_MARK_START)[1:]):
+                with suppress(ValueError, TypeError):
+                    return Mark(**json.loads(_MARK_START + rest.partition(b"\n")[0]))
+    return None
+
+
+def append(path: Path, db: Db, after: int, upto: Mark, receipts: Sequence[str] = ()) -> None:
+    """Append the changes that follow `after`, and the receipts with these names. The file must exist."""
+    lines: list[dict[str, Any]] = [upto._asdict()]
+    if upto.change > after or receipts:
+        rows = {
+            "changes": db.rows("SELECT * FROM changes WHERE number > ? ORDER BY number", (after,)),
+            "events": db.rows("SELECT * FROM events WHERE change > ?", (after,)),
+            "receipts": [row for name in receipts for row in db.rows("SELECT * FROM receipts WHERE name = ?", (name,))],
+        }
+        undone = _undone_changes(db, after)
+        for number in undone:
+            rows["receipts"] += db.rows("SELECT * FROM receipts WHERE change = ?", (number,))
+        lines.insert(0, {"after": after, "upto": upto.change, "undone": undone, "rows": rows})
+    # The first line break ends any half line. One call to write keeps other processes' lines out of ours.
+    data = ("\n" + "".join(json.dumps(line, ensure_ascii=False) + "\n" for line in lines)).encode()
+    with open(os.open(path, os.O_WRONLY | os.O_APPEND), "wb", buffering=0) as file:
+        if file.write(data) != len(data):
+            raise OSError(f"{path} could not be written whole")
+
+
+def apply(path: Path, db: Db) -> None:
+    """Add the journal's changes to the log of its snapshot, up to the first gap. The other tables are left behind."""
+    reached = current_mark(db).change
+    for line in _lines_of_rows(path):
+        if line["after"] <= reached:
+            db.many("DELETE FROM receipts WHERE change = ?", [(number,) for number in line["undone"]])
+            for table in ("changes", "events", "receipts"):
+                if rows := line["rows"][table]:
+                    db.many(f"INSERT OR REPLACE INTO {table} VALUES ({marks(len(rows[0]))})", rows)
+            reached = max(reached, line["upto"])
+
+
+def _undone_changes(db: Db, after: int) -> list[int]:
+    """The changes that later ones undid or redid. That renames their receipts."""
+    found = [number for (number,) in db.rows("SELECT undoes FROM changes WHERE number > ?", (after,)) if number]
+    for number in found:  # an undo of an undo leads further back
+        if earlier := value(db, "SELECT undoes FROM changes WHERE number = ?", (number,)):
+            found.append(earlier)
+    return found
+
+
+def _lines_of_rows(path: Path) -> Iterator[dict[str, Any]]:
+    with open(path, "rb") as file:
+        for line in file:
+            if line.startswith(b'{"after": '):
+                with suppress(ValueError):
+                    yield json.loads(line)

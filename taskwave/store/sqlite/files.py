@@ -1,0 +1,57 @@
+"""A SQLite store's three files, and connections to them.
+
+Never open a store's files except through SQLite: closing any descriptor drops all of this process's locks on that file.
+"""
+
+import os
+import sqlite3
+from pathlib import Path
+
+Identity = tuple[int, int]
+
+
+def wal(path: Path) -> Path:
+    """The write-ahead log, which holds the latest commits."""
+    return path.with_name(f"{path.name}-wal")
+
+
+def wal_index(path: Path) -> Path:
+    """The shared index of the write-ahead log."""
+    return path.with_name(f"{path.name}-shm")
+
+
+def stat(path: Path) -> os.stat_result | None:
+    """The file's status, or None if there is no file."""
+    try:
+        return os.stat(path)
+    except FileNotFoundError:
+        return None
+
+
+def identity(path: Path) -> Identity | None:
+    """What tells this file from a later one of the same name. None if there is no file."""
+    found = stat(path)
+    return (found.st_dev, found.st_ino) if found else None
+
+
+def size(path: Path) -> int:
+    """The file's size, or 0 if there is no file."""
+    found = stat(path)
+    return found.st_size if found else 0
+
+
+def is_writable(path: Path) -> bool:
+    """Whether this user may write an existing store. SQLite needs to write its folder too."""
+    effective = os.access in os.supports_effective_ids
+    return all(os.access(each, os.W_OK, effective_ids=effective) for each in (path, path.parent))
+
+
+def connect(path: Path, options: str = "mode=rw", timeout: float = 0) -> sqlite3.Connection:
+    """Connect to a file that exists. Transactions are begun by hand."""
+    return sqlite3.connect(f"{path.as_uri()}?{options}", uri=True, isolation_level=None, timeout=timeout)
+
+
+def copy(source: sqlite3.Connection, target: sqlite3.Connection) -> None:
+    """Copy one moment of a store into an empty file, which then stands alone with no write-ahead log."""
+    source.backup(target)
+    target.execute("PRAGMA journal_mode = DELETE").fetchall()
