@@ -27,6 +27,8 @@ SIGNED_IN = frozenset(
 )
 # Other names for OpenAI's own service.
 _OPENAI = ("openai", "custom_openai", "aiohttp_openai", "text-completion-openai")
+# LiteLLM knows their address, though `get_llm_provider` does not give it.
+_FINDS_ITS_ADDRESS_LATER = ("cometapi",)
 # Where a provider's key is, if not in PROVIDER_API_KEY and not found by `litellm.get_llm_provider`.
 _KEY_VARIABLES = {
     **dict.fromkeys(_OPENAI, ("OPENAI_API_KEY",)),
@@ -74,7 +76,7 @@ def request_arguments(litellm: Any, endpoint: Endpoint) -> dict[str, Any]:
     uses_openais_client = provider in (*_OPENAI, *litellm.openai_compatible_providers)
     if provider == "openai" and named in litellm.provider_list:
         provider = named  # LiteLLM calls some of Azure's models as if they were OpenAI's
-    if uses_openais_client and provider not in _OPENAI and not base_found:
+    if uses_openais_client and provider not in (*_OPENAI, *_FINDS_ITS_ADDRESS_LATER) and not base_found:
         raise _refusal(f"{provider} has no address of its own. Set TASKWAVE_MODEL and TASKWAVE_API_BASE")
     key = _key(endpoint, provider, key_found)
     arguments: dict[str, Any] = {"model": model, "api_base": base, "api_key": key}
