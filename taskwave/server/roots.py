@@ -44,7 +44,7 @@ class ProjectChoice:
 
     def __init__(self, first: Project, *, ask: bool, on_move: Callable[[Project], None]) -> None:
         self._first = self._project = first
-        self._undecided = ask and first.location.per_user
+        self._undecided = ask and first.location.per_user and not first.location.store_named
         self._on_move = on_move
         self._asking = asyncio.Lock()
 

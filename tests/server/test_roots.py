@@ -99,7 +99,8 @@ async def test_without_a_usable_root_the_per_user_plan_is_used(home, mode):
 
 @both_eras
 async def test_a_project_or_a_store_that_was_named_wins_over_roots(tmp_path, shop, mode):
-    for location in (locate(project=tmp_path), locate(tmp_path / "named.db")):
+    assert locate(tmp_path / "named.db").per_user  # its settings are still the user's own
+    for location in (locate(project=tmp_path), locate(tmp_path / "named.db"), locate(locate().db)):
         assert (await overview(mode, offering(shop), location))["store"] == str(location.db)
 
 

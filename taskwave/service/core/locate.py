@@ -28,7 +28,8 @@ class Location:
     db: Path | str = field(repr=False)  # a file, or a PostgreSQL URL with its password
     reason: str  # why this store was chosen, for people
     note: str | None = None  # why this may not be the plan that the user expects
-    per_user: bool = False  # nothing named a project or a store
+    per_user: bool = False  # there is no project, and `folder` is the per-user data folder
+    store_named: bool = False  # by --db or TASKWAVE_DB
     # This worktree's own settings folder, in a repository that has no main checkout to hold the committed settings.
     checked_out: Path | None = None
 
@@ -80,7 +81,7 @@ def locate(db: str | os.PathLike[str] | None = None, project: str | os.PathLike[
         found = _per_user(cwd)
     if not chosen:
         return found
-    found = replace(found, reason="--db names it" if db else "TASKWAVE_DB names it", note=None, per_user=False)
+    found = replace(found, reason="--db names it" if db else "TASKWAVE_DB names it", note=None, store_named=True)
     if is_url(chosen):
         return replace(found, db=chosen)
     if _NO_FILE.search(chosen):
