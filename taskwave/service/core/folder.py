@@ -1,6 +1,7 @@
 """The `.taskwave` folder: keeping it out of git, and not writing through links that came with a clone."""
 
 import os
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -107,6 +108,14 @@ def _exclude_file(folder: Path) -> Path | None:
         git = top / git.read_text(encoding="utf-8").removeprefix("gitdir:").strip()
         git = git / (git / "commondir").read_text(encoding="utf-8").strip()
     return git / "info" / "exclude" if os.path.exists(git / "HEAD") else None
+
+
+def backup_note(folder: Path) -> Path | None:
+    """The file in which a repository remembers this folder's backups. Unlike them, it moves with the project."""
+    top, exclude = _checkout(folder.parent), _exclude_file(folder)
+    if top is None or exclude is None:
+        return None
+    return exclude.with_name(f"taskwave-backup-{zlib.crc32(os.fsencode(folder.relative_to(top))):08x}")
 
 
 def _add_exclude_rules(exclude: Path) -> None:

@@ -16,6 +16,7 @@ from taskwave.store.sqlite import SqliteDb, files
 from taskwave.store.sqlite.connection import Guard
 
 if TYPE_CHECKING:
+    from taskwave.store.backups.folders import Backup
     from taskwave.store.backups.keeper import Keeper
 
 
@@ -51,6 +52,7 @@ class StoreGuard(Guard):
     def __init__(self, location: Location, path: Path, *, backups: bool) -> None:
         self._location, self._path, self._backups = location, path, backups
         self._had_plan = False
+        self._remembered: Backup | None = None
         self._noted = threading.local()
         # The store may lie in the project's settings folder, in that of another project, or elsewhere.
         self._folder = path.parent if path.parent == location.folder or path.parent.name == folder.NAME else None
@@ -78,7 +80,7 @@ class StoreGuard(Guard):
             self._location.make_folder()
 
     def when_missing(self) -> None:
-        from taskwave.store.backups import folders
+        from taskwave.store.backups import folders, journal
 
         location, place = self._location, str(self._path)
         # With no main checkout, the project's folder in the repository is made only with the plan.
@@ -91,8 +93,8 @@ class StoreGuard(Guard):
                 f"and run: {restore_command(location)}",
             )
         afresh = f"To start a new plan instead: {restore_command(location, '--fresh')}"
-        if self._backups and (expected := folders.expected_plan(place)):
-            backup, mark = expected
+        if self._backups and (backup := folders.expected_plan(place) or self.backup_from_before_a_move()):
+            mark = journal.last_mark(backup.journal)
             holds = f" of {mark.tasks} task{'s' * (mark.tasks != 1)}, up to change {mark.change}," if mark else ""
             raise TaskwaveError(
                 "store_unavailable",
@@ -122,8 +124,36 @@ class StoreGuard(Guard):
         receipts, self._noted.receipts = getattr(self._noted, "receipts", []), []
         if self.keeper:
             self.keeper.catch_up(db, receipts)
+            self.remember_backup(self.keeper.newest)
         if self._folder and not os.path.lexists(self._folder / ".gitignore"):
             folder.protect(self._folder)
+
+    def remember_backup(self, backup: "Backup | None") -> None:
+        """Note in the project's git repository where its backups are."""
+        if backup and backup != self._remembered and (note := self._backup_note()):
+            self._remembered = backup
+            with suppress(OSError):
+                note.write_bytes(os.fsencode(backup.snapshot))
+
+    def forget_backup(self) -> None:
+        """Remove that note."""
+        if note := self._backup_note():
+            note.unlink(missing_ok=True)
+
+    def backup_from_before_a_move(self) -> "Backup | None":
+        """The plan's latest backup, if it is filed under a path that the project had before."""
+        from taskwave.store.backups import folders
+
+        note, own = self._backup_note(), folders.folders_of(str(self._path))
+        with suppress(OSError, ValueError):
+            if note and own:
+                noted = folders.Backup(Path(os.fsdecode(note.read_bytes())))
+                if noted.is_automatic and (former := folders.Folder(noted.snapshot.parent)) not in own:
+                    return next((each for each in former.backups() if each.history == noted.history), None)
+        return None
+
+    def _backup_note(self) -> Path | None:
+        return folder.backup_note(self._folder) if self._folder and self._path.name == "tasks.db" else None
 
     def take_warning(self) -> str | None:
         """Say, once, that the store was found to lack changes that its last backup has."""

@@ -25,6 +25,11 @@ def backup_files(project: Project) -> list[Path]:
     delete the automatic ones; the next write then takes a new snapshot.
     """
     automatic = [path for each in folders.folders_of(project.store.place) for path in each.files()]
+    if project.guard and (moved := project.guard.backup_from_before_a_move()):
+        former = folders.Folder(moved.snapshot.parent).backups()
+        automatic += [
+            path for each in former if each.history == moved.history for path in (each.snapshot, each.journal)
+        ]
     return automatic + _manual_files(project, "tasks-*.db*")
 
 
@@ -34,6 +39,8 @@ def list_backups(project: Project, *, everywhere: bool = False) -> BackupList:
     own = folders.folders_of(place)
     found = [(backup, place) for each in own for backup in each.backups()]
     found += [(Backup(path), place) for path in _manual_files(project, "tasks-*.db")]
+    if project.guard and (moved := project.guard.backup_from_before_a_move()):
+        found.append((moved, place))
     found.sort(key=lambda pair: pair[0].written_at(), reverse=True)
     if everywhere:
         others = (each for root in folders.roots() for each in folders.folders_in(root) if each not in own)
@@ -87,8 +94,10 @@ def _restore(project: Project, path: Path, guard: StoreGuard, file: Path | None,
         if file is None or not mark.change:
             for each in folders.folders_of(str(path)):
                 each.give_up()
+            guard.forget_backup()
         elif guard.keeper:
             guard.keeper.start_again(plan)
+            guard.remember_backup(guard.keeper.newest)
     if file:
         reply["restored"] = str(file)
     if kept:

@@ -10,8 +10,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
 
-from taskwave.store.backups import journal
-
 VARIABLE = "TASKWAVE_BACKUPS"
 _NAME = "automatic-backups"
 _PLACE = "store.txt"
@@ -150,13 +148,10 @@ def folders_in(root: Path) -> list[Folder]:
     return [Folder(path) for path in found if os.path.exists(path / _PLACE)]
 
 
-def expected_plan(place: str) -> tuple[Backup, journal.Mark | None] | None:
+def expected_plan(place: str) -> Backup | None:
     """The latest backup of the plan that should be at `place`. None if it had no plan, or the user gave that up."""
     newest = [backup for folder in folders_of(place) if not folder.is_given_up() for backup in folder.backups()[:1]]
-    if not newest:
-        return None
-    latest = max(newest, key=Backup.written_at)
-    return latest, journal.last_mark(latest.journal)
+    return max(newest, key=Backup.written_at, default=None)
 
 
 def create_private(path: Path) -> Path:

@@ -37,6 +37,7 @@ class Keeper:
         self._started = time.monotonic()
         self._paused_until = 0.0
         self._thread: threading.Thread | None = None
+        self.newest: Backup | None = None  # the backup that was last written
         self.failure: str | None = None  # why the last attempt failed
         self.left_behind: Backup | None = None  # a backup with changes that the store turned out to lack
 
@@ -106,6 +107,7 @@ class Keeper:
                     if now.change - mark.change <= _MOST_CHANGES_BEHIND:
                         if now.change > mark.change or receipts:
                             journal.append(newest.journal, db, mark.change, now, receipts)
+                            self.newest = newest
                             self._roll_if_due(newest)
                         return True
             if may_snapshot:
@@ -169,6 +171,7 @@ class Keeper:
                 partial.replace(backup.snapshot)
         finally:
             partial.unlink(missing_ok=True)
+        self.newest = backup
         pruning.prune(self._folder)
 
 

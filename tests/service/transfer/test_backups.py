@@ -240,6 +240,20 @@ def test_a_project_renamed_under_a_server_is_reported_and_not_made_again(tmp_pat
         assert wire.call("create_tasks", tasks=["New"])["ids"] == ["tw-1"]
 
 
+@pytest.mark.parametrize(("answer", "left"), [("latest", ["Kept"]), ("--fresh", [])])
+def test_a_repository_that_was_moved_and_then_cleaned_misses_its_own_plan(monkeypatch, answer, left):
+    subprocess.run(["git", "init", "-q", "old"], check=True)
+    cli("add", "Kept", "--project", "old")
+    Path("old").rename("new")
+    Path("old").mkdir()
+    cli("restore", "--fresh", "--project", "old")
+    cli("add", "Another project's", "--project", "old")
+    monkeypatch.chdir("new")
+    subprocess.run(["git", "clean", "-qfdx"], check=True)
+    follow(reply("status")["error"], answer)
+    assert titles() == left and "error" not in reply("status")
+
+
 def test_a_moved_project_finds_its_old_backups(tmp_path, monkeypatch):
     (tmp_path / "old").mkdir()
     with Desk(tmp_path / "old") as tw:
