@@ -30,6 +30,7 @@ COMMANDS = {
     "workflow": "planning.workflow",
     "agents": "agents.agents",
     "run": "agents.run",
+    "merge": "agents.run",
     "board": "servers.board",
     "verify": "data.upkeep",
     "backup": "data.upkeep",

@@ -31,7 +31,12 @@ def _sections(brief: Brief) -> Iterator[tuple[str, str | None]]:
     above = [each for each in (brief.get("goal"), brief.get("part_of")) if each]
     yield "Part of", "\n".join(_item(f"{each['id']}: {each['title']}", each.get("description")) for each in above)
     inputs = [
-        _item(f"{each['id']}: {each['title']}", each.get("result"), *(f"See {a}" for a in each.get("artifacts", ())))
+        _item(
+            f"{each['id']}: {each['title']}",
+            each.get("result"),
+            each.get("merge"),
+            *(f"See {artifact}" for artifact in each.get("artifacts", ())),
+        )
         for each in brief.get("inputs", ())
     ]
     yield "Results to build on", "\n".join(inputs)

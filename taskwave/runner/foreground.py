@@ -6,16 +6,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.text import label
 from taskwave.runner import records
-from taskwave.runner.commands import Setup
-from taskwave.runner.git import merging
-from taskwave.runner.git.worktrees import Repository
+from taskwave.runner.attempts import Setup
 from taskwave.runner.scheduler import Options, Scheduler
-from taskwave.runner.types import RunSummary, UnmergedBranch
+from taskwave.runner.types import RunSummary
 from taskwave.runner.view import View
 from taskwave.service.core.project import Project
-from taskwave.service.reports import run_status
+from taskwave.service.reports import size_limit
 
 
 async def run_commands(project: Project, options: Options, setup: Setup, view: View) -> tuple[RunSummary, list[int]]:
@@ -23,13 +20,16 @@ async def run_commands(project: Project, options: Options, setup: Setup, view: V
 
     Call this in the main thread, because it sets signal handlers.
     """
-    repository = setup.repository
+    integration = setup.integration
     # Checked first, so that no branch is made for a wrong goal or an empty plan.
     if not await project.read(lambda plan: plan.goal(options.goal) or plan.totals.last_id):
         raise TaskwaveError("not_found", "There are no tasks to run.", "Start with taskwave add or taskwave import.")
-    for message in await repository.prepare() if repository else ():
-        view.report({"event": "notice", "message": message})
-    scheduler = Scheduler(project, options, setup.perform, view.report, lambda: records.recover(project))
+    records.prepare(project)
+    if integration:
+        for message in await integration.repository.prepare():
+            integration.notice(message)
+        await integration.note_merged()
+    scheduler = Scheduler(project, options, setup.perform, view.report, lambda: records.recover(project), integration)
     arriving: asyncio.Queue[int] = asyncio.Queue()
     received: list[int] = []
 
@@ -49,26 +49,14 @@ async def run_commands(project: Project, options: Options, setup: Setup, view: V
             for task in beside:
                 task.cancel()
             await asyncio.wait(beside)
-            if repository:
-                await merging.tidy(repository)
-    if repository:
-        kept = await _unmerged(project, options.goal, repository)
-        summary |= {"branch": repository.branch, "commits_ahead": repository.commits_ahead(), "unmerged": kept}
-    return summary, received
-
-
-async def _unmerged(project: Project, goal: int | None, repository: Repository) -> list[UnmergedBranch]:
-    """List the branches of this goal's tasks that are not merged, also those left by earlier runs."""
-    branches = repository.task_branches()
-    tasks = await project.read(lambda plan: run_status.at_rest(plan, plan.goal(goal), [each[0] for each in branches]))
-    return [
-        {"id": label(task_id), "branch": branch}
-        for task_id, mark, branch in branches
-        if (task := tasks.get(task_id))
-        and mark == records.mark(task.created_at)
-        # Leave out a merged task whose worktree is kept only for an artifact that git ignores.
-        and (task.state not in ("done", "review") or repository.lacks(branch))
-    ]
+            if integration:
+                await integration.tidy()
+    if integration:
+        summary["branch"] = integration.repository.branch
+        summary["commits_ahead"] = integration.repository.commits_ahead()
+        summary["unmerged"] = await integration.unmerged(options.goal)
+        summary["merged"] = integration.merged()
+    return size_limit.pruned(summary), received
 
 
 @contextmanager

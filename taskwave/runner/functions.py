@@ -9,7 +9,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.runner.job import Job
 from taskwave.runner.scheduler import Options, Scheduler, goal_id
 from taskwave.service.tasks.finish import Finish, finish_task
-from taskwave.service.tasks.runner_claims import Verdict
+from taskwave.service.tasks.runner_claims import Verdict, current_token
 
 if TYPE_CHECKING:
     from taskwave.api import Taskwave
@@ -59,7 +59,8 @@ async def run_goal(
             if not inspect.isawaitable(returned):
                 raise TaskwaveError("invalid_input", "work must be an async function: define it with async def.")
         # If the function called finish_task itself, that counts, even if it then raised or timed out.
-        return Verdict("done") if verdict.outcome == "failed" and (await job.look())[0] == "handed_in" else verdict
+        handed_in = await job.final_hold() == "handed_in"
+        return Verdict("done") if verdict.outcome == "failed" and handed_in else verdict
 
     return dict(await Scheduler(plan._project, options, perform).run())
 
@@ -71,7 +72,8 @@ async def _read(job: Job, returned: object) -> Verdict:
     if not isinstance(returned, Mapping) or not returned.keys() <= set(_RETURNABLE):
         raise TypeError(f"work must return text, None or a mapping with any of {', '.join(_RETURNABLE)}")
     if (await job.look())[0] == "held":
-        finish = Finish.read({**returned, "id": job.id, "token": job.claim.token})
+        token = await job.project.read(lambda plan: current_token(plan, job.claim))
+        finish = Finish.read({**returned, "id": job.id, "token": token})
         try:
             await finish_task(job.project, finish)
         except TaskwaveError as error:

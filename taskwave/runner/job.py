@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AsyncExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,10 +26,11 @@ class Job:
     agent: str
     slot: int
     phase: str = "starting"
+    settled: bool = False  # its outcome is in the store
     started: float = field(default_factory=anyio.current_time)
     logs: list[Path] = field(default_factory=list)
-    # Held until the attempt's outcome is written to the store.
-    locks: ExitStack = field(default_factory=ExitStack)
+    # Closed once the attempt's outcome is in the store. It holds the locks, and the steps that must wait until then.
+    afterwards: AsyncExitStack = field(default_factory=AsyncExitStack)
     # Cancelling `whole` ends the attempt. Cancelling `work` ends only the worker; the check and merge still run.
     whole: anyio.CancelScope = field(default_factory=anyio.CancelScope)
     work: anyio.CancelScope = field(default_factory=anyio.CancelScope)
@@ -56,6 +57,13 @@ class Job:
     def allow(self, seconds: float) -> None:
         """Cancel the worker `seconds` from now, unless its deadline is already earlier."""
         self.work.deadline = min(self.work.deadline, anyio.current_time() + seconds)
+
+    async def final_hold(self) -> Hold:
+        """Read the claim's state once the worker has ended. If someone else took the task over, wait for them."""
+        while (hold := (await self.look())[0]) == "taken_over":
+            self.phase = "waiting"
+            await anyio.sleep(0.1)
+        return hold
 
     async def look(self) -> tuple[Hold, Json]:
         """Read the claim's current state, and the arguments of the worker's `finish_task` call if it made one."""

@@ -7,6 +7,7 @@ with that loop, and its outcome is written to the store however it ends.
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 import anyio
 from anyio.abc import TaskGroup
@@ -22,11 +23,24 @@ from taskwave.service.tasks import runner_claims
 from taskwave.service.tasks.claim import claim_task
 from taskwave.service.tasks.runner_claims import Verdict
 
+T = TypeVar("T")
 Perform = Callable[[Job], Awaitable[Verdict]]
 
 # A release spends no attempt, so a worker that always releases would be started for ever.
 _MOST_RELEASES = 3
 _LONGEST = 366 * 24 * 3600
+# A worker that took its own task over under a new name gets this many seconds to hand its work in.
+_TAKEOVER_GRACE = 3
+
+
+class Merger(Protocol):
+    """Merges finished work that had to wait, for example for its review."""
+
+    async def next_due(self) -> object:
+        """Return something that can be merged now, or None."""
+
+    async def merge_due(self) -> None:
+        """Merge until nothing is due."""
 
 
 @dataclass(frozen=True)
@@ -76,16 +90,20 @@ class Scheduler:
         perform: Perform,
         report: Callable[[RunEvent], None] = lambda event: None,
         recover: Callable[[], Awaitable[None]] | None = None,
+        merger: Merger | None = None,
     ) -> None:
         """`perform` runs one attempt, and `report` receives each event.
 
         `recover` is called about once a second, to free the tasks that a dead runner held.
+        No task is claimed while `merger` has work to merge.
         """
         self.project = project
         self.options = options
         self.jobs: list[Job] = []
         self.stopped: StopReason | None = None
         self._perform, self._report, self._recover = perform, report, recover
+        self._merger = merger
+        self._merging: anyio.CancelScope | None = None
         self._wake = anyio.Event()
         self._error: Exception | None = None
         self._outcomes: Counter[str] = Counter()
@@ -96,9 +114,10 @@ class Scheduler:
         """Stop claiming tasks. Attempts still running after `grace` seconds are ended, and their tasks released."""
         grace = self.options.grace if grace is None else grace
         self.stopped = self.stopped or why
-        for job in self.jobs:
-            job.whole.deadline = min(job.whole.deadline, anyio.current_time() + grace)
-        self._report({"event": "stopping", "why": why, "grace": grace, "running": len(self.jobs)})
+        for scope in filter(None, (self._merging, *(job.whole for job in self.jobs))):
+            scope.deadline = min(scope.deadline, anyio.current_time() + grace)
+        running = sum(not job.settled for job in self.jobs)
+        self._report({"event": "stopping", "why": why, "grace": grace, "running": running})
         self._wake.set()
 
     async def run(self) -> RunSummary:
@@ -152,14 +171,32 @@ class Scheduler:
         if self._recover and not self.stopped and anyio.current_time() >= self._next_recovery:
             self._next_recovery = anyio.current_time() + 1
             await self._recover()
-        while not self.stopped and len(self.jobs) < self.options.workers and await self._start_next(group):
+        if self._merger and not (self.stopped or self._merging) and await self._merger.next_due():
+            self._merging = anyio.CancelScope()
+            group.start_soon(self._merge, self._merger, self._merging)
+        while self._has_room() and await self._start_next(group):
             pass
-        if self.jobs or self.stopped:
-            return bool(self.jobs)
+        if self.jobs or self._merging or self.stopped:
+            return bool(self.jobs or self._merging)
         goal, agent = self.options.goal, self.options.name(1)
-        return await self.project.read(lambda plan: run_status.worth_waiting(plan, plan.goal(goal), agent))
+        if await self.project.read(lambda plan: run_status.worth_waiting(plan, plan.goal(goal), agent)):
+            return True
+        return bool(self._merger and await self._merger.next_due())  # approved at the last moment
 
-    async def _patiently(self, call: Callable[[], Awaitable[bool]]) -> bool:
+    def _has_room(self) -> bool:
+        return not (self.stopped or self._merging) and len(self.jobs) < self.options.workers
+
+    async def _merge(self, merger: Merger, scope: anyio.CancelScope) -> None:
+        try:
+            with scope:
+                await self._patiently(merger.merge_due)
+        except Exception as error:
+            self._fail(error)
+        finally:
+            self._merging = None
+            self._wake.set()
+
+    async def _patiently(self, call: Callable[[], Awaitable[T]]) -> T:
         """Make the call, and retry it while the store is unavailable, for at most the length of a lease."""
         began, told = anyio.current_time(), False
         while True:
@@ -191,6 +228,8 @@ class Scheduler:
         for job, (hold, _) in zip(jobs, seen, strict=True):
             if hold == "lost" or job.claim in refused:
                 job.whole.cancel()
+            elif hold == "taken_over":
+                job.allow(min(self.options.grace, _TAKEOVER_GRACE))
             elif hold != "held":
                 job.allow(self.options.grace)
 
@@ -231,21 +270,21 @@ class Scheduler:
             # An error in the runner would hit every task. Stop the run, and do not fail this task for it.
             self._fail(error)
         finally:
-            with anyio.CancelScope(shield=True), job.locks:
+            with anyio.CancelScope(shield=True):
                 try:
-                    await self._patiently(lambda: self._settle(job, verdict))
+                    async with job.afterwards:
+                        await self._patiently(lambda: self._settle(job, verdict))
                 except Exception as error:
                     self._fail(error)
-            if job in self.jobs:
-                self.jobs.remove(job)
+            self.jobs.remove(job)
             job.over.set()
             self._wake.set()
 
-    async def _settle(self, job: Job, verdict: Verdict) -> bool:
+    async def _settle(self, job: Job, verdict: Verdict) -> None:
         """Write the attempt's outcome to the store, and report it."""
         logs = [str(log) for log in job.logs if log.exists() and log.stat().st_size]
         ended = await runner_claims.settle(self.project, job.claim, verdict, logs, job.agent)
-        self.jobs.remove(job)
+        job.settled = True
         self._outcomes[ended["outcome"]] += 1
         self._releases[job.claim.id] += ended["outcome"] == "released"
         estimate, seconds = job.brief["task"].get("estimate"), anyio.current_time() - job.started
@@ -254,4 +293,3 @@ class Scheduler:
         )
         if self.options.fail_fast and ended["status"] == "failed" and not self.stopped:
             self.stop("fail_fast")
-        return True

@@ -2,7 +2,7 @@
 
 from typing import Literal, TypedDict
 
-from taskwave.service.reports.types import RunEnd, Settled
+from taskwave.service.reports.types import RunEnd, Settled, TaskView
 
 StopReason = Literal["interrupted", "fail_fast", "error"]
 
@@ -34,7 +34,16 @@ class Ended(Settled):
     seconds: float
 
 
-RunEvent = Notice | Stopping | Started | Ended
+class MergeEnded(TypedDict):
+    """Work that had waited was merged, or its task now asks a person `question`."""
+
+    event: Literal["merge"]
+    id: str
+    title: str
+    question: str | None
+
+
+RunEvent = Notice | Stopping | Started | Ended | MergeEnded
 
 
 class UnmergedBranch(TypedDict):
@@ -56,3 +65,13 @@ class RunSummary(RunResult, total=False):
     branch: str
     commits_ahead: int
     unmerged: list[UnmergedBranch]
+    merged: list[str]  # the tasks whose work had waited, and was merged by this run
+
+
+class MergeSummary(TypedDict):
+    """The result of `taskwave merge`. Empty lists are dropped."""
+
+    branches: list[str]  # those that work was merged into
+    merged: list[str]
+    parked: list[str]  # the tasks whose work could not be merged, and which now ask a person
+    pending_merge: list[TaskView]

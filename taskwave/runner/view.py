@@ -14,11 +14,11 @@ from rich.text import Text
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import clip, one_line, printable
 from taskwave.runner.scheduler import Scheduler
-from taskwave.runner.types import Ended, RunEvent, Started, Stopping
+from taskwave.runner.types import Ended, MergeEnded, RunEvent, Started, Stopping
 from taskwave.service.reports import run_status
 from taskwave.service.reports.types import RunAhead
 
-_STYLES = {"started": "cyan", "done": "green", "failed": "red"} | dict.fromkeys(
+_STYLES = {"started": "cyan", "done": "green", "merged": "green", "failed": "red"} | dict.fromkeys(
     ("review", "asked", "parked"), "magenta"
 )
 _WHY = {"interrupted": "Interrupted", "fail_fast": "A task failed", "error": "The run cannot go on"}
@@ -56,6 +56,10 @@ class View:
             line.append(_stopping(event), "yellow")
         elif event["event"] == "started":
             _add_task(line, "started", event, [event["agent"]])
+        elif event["event"] == "merge":
+            question = event["question"]
+            remark = clip(_plain(question), 300) if question else "its work had waited"
+            _add_task(line, "parked" if question else "merged", event, [remark])
         else:
             _add_task(line, event["outcome"], event, _remarks(event))
             if event["outcome"] in ("done", "review"):
@@ -113,7 +117,7 @@ class View:
         return Group("", head, rows if scheduler.jobs else Text("Waiting for a retry, or for work elsewhere.", "dim"))
 
 
-def _add_task(line: Text, word: str, event: Started | Ended, remarks: list[str]) -> None:
+def _add_task(line: Text, word: str, event: Started | Ended | MergeEnded, remarks: list[str]) -> None:
     line.append(f"{word:<10}", _STYLES.get(word, "yellow")).append(f" {event['id']} {_plain(event['title'])}")
     line.append(f"  ({'; '.join(remarks)})", "dim")
 

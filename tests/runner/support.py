@@ -79,3 +79,14 @@ def run(script, *flags):
     """`taskwave run` in this process with a shell script as the worker: the exit code and the summary."""
     result = cli("run", "--json", *flags, "--", "sh", "-c", script)
     return result.exit_code, json.loads(result.stdout)
+
+
+def merge(*flags):
+    """`taskwave merge` in this process: the exit code and the summary."""
+    result = cli("merge", "--json", *flags)
+    return result.exit_code, json.loads(result.stdout)
+
+
+def shipped(folder, branch="taskwave/integration"):
+    """The files that the integration branch has added to main, or changed."""
+    return git(folder, "diff", "--name-only", "main", branch).split()

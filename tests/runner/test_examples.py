@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -25,3 +26,15 @@ def test_the_script_example_merges_its_menu(tmp_path):
 
 def test_the_python_example_adds_up_its_results():
     assert output(sys.executable, ROOT / "examples" / "run_goal.py") == "done: 11 words\n"
+
+
+@pytest.mark.parametrize("example", ["manual", "run_goal.py"])
+def test_an_example_leaves_the_users_own_tasks_alone(plan, monkeypatch, example):
+    change = plan.add(mine={})["change"]
+    monkeypatch.setenv("TASKWAVE_DB", str(plan.project.location.db))
+    if example == "manual":
+        [code] = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "runner.md").read_text("utf-8"), re.DOTALL)
+    else:
+        code = (ROOT / "examples" / example).read_text("utf-8")
+    output(sys.executable, "-c", code)
+    assert (plan.statuses(), plan.get_overview()["change"]) == ({"mine": "ready"}, change)

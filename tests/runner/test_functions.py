@@ -150,7 +150,7 @@ async def test_a_task_taken_over_is_left_to_its_new_holder_and_awaited(api):
 
     async with anyio.create_task_group() as group:
         group.start_soon(ada)
-        summary = await run_goal(api, work)
+        summary = await run_goal(api, work, grace=0)
     assert (summary["state"], summary["attempts"]) == ("done", {"taken_over": 1, "done": 1})
     assert (await get(api))["result"] == "by hand"
 

@@ -2,18 +2,22 @@
 
 import os
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from taskwave.model.errors import TaskwaveError
+from taskwave.model.text import some
+from taskwave.runner.paths import is_link
 
 # Git sets these for its hooks. Inherited, they would aim every command at the user's checkout.
 _LOCATING = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR", "GIT_PREFIX")
 _SETTINGS = (
     f"core.hooksPath={os.devnull}",
     "core.fsmonitor=false",
+    "core.sparseCheckout=false",
     "commit.gpgSign=false",
     "gc.auto=0",
     "maintenance.auto=false",
@@ -23,6 +27,13 @@ _SETTINGS = (
     "status.showUntrackedFiles=normal",
     "submodule.recurse=false",
 )
+# While git rebases or bisects a branch, it lists the checkout as detached. These files still name the branch.
+_BUSY = {
+    "rebase-merge/head-name": "being rebased",
+    "rebase-merge/update-refs": "being rebased",
+    "rebase-apply/head-name": "being rebased",
+    "BISECT_START": "being bisected",
+}
 
 
 class GitError(TaskwaveError):
@@ -30,6 +41,22 @@ class GitError(TaskwaveError):
 
     def __init__(self, cause: str, remedy: str | None = None) -> None:
         super().__init__("conflict", cause, remedy)
+
+
+class Unmergeable(Exception):
+    """The work cannot be merged, so it stays on its branch until a person or a worker fixes it."""
+
+    def __init__(self, why: str, files: Sequence[str] = (), detail: str = "") -> None:
+        super().__init__(f"{why}: {some(files, 40)}" if files else why)
+        self.files = list(files)
+        self.detail = detail
+
+
+class BranchUse(NamedTuple):
+    """Where a branch is in use, and how, as in "checked out"."""
+
+    folder: Path
+    how: str
 
 
 def unlocated(env: Mapping[str, str]) -> dict[str, str]:
@@ -98,14 +125,16 @@ class Git:
         known = self.succeeds("var", "GIT_COMMITTER_IDENT") and self.succeeds("var", "GIT_AUTHOR_IDENT")
         return [] if known else ["-c", "user.name=Taskwave", "-c", "user.email=taskwave@localhost"]
 
-    def checkouts(self) -> dict[str, Path]:
-        """Map each branch that is checked out to its folder."""
+    def branches_in_use(self) -> dict[str, BranchUse]:
+        """Map each branch that a checkout is using to that use. Such a branch must not be moved."""
         found, folder = {}, Path()
         for line in self("worktree", "list", "--porcelain").split("\n"):
             if line.startswith("worktree "):
                 folder = Path(line.removeprefix("worktree "))
             elif line.startswith("branch refs/heads/"):
-                found[line.removeprefix("branch refs/heads/")] = folder
+                found[line.removeprefix("branch refs/heads/")] = BranchUse(folder, "checked out")
+            elif line == "detached":
+                found |= _busy_branches(folder)
         return found
 
     @contextmanager
@@ -119,6 +148,35 @@ class Git:
             start_new_session=True,
         ) as reader:
             yield Sources(self, reader)
+
+
+def git_folder(checkout: Path) -> Path:
+    """Return the folder where git keeps a checkout's HEAD and index. It may not exist."""
+    return (checkout / (_read(checkout / ".git").removeprefix("gitdir:").strip() or ".git")).resolve()
+
+
+def is_worktree(folder: Path, common: Path) -> bool:
+    """Return whether `folder` is a linked worktree of the repository in `common`: each must name the other."""
+    record = git_folder(folder)
+    if is_link(folder) or record.parent != (common / "worktrees").resolve():
+        return False
+    return (record / _read(record / "gitdir").strip()).resolve() == folder.resolve() / ".git"
+
+
+def _busy_branches(checkout: Path) -> dict[str, BranchUse]:
+    record = git_folder(checkout)
+    return {
+        word.removeprefix("refs/heads/"): BranchUse(checkout, how)
+        for name, how in _BUSY.items()
+        for word in _read(record / name).split()
+    }
+
+
+def _read(file: Path) -> str:
+    try:
+        return os.fsdecode(file.read_bytes())
+    except OSError:
+        return ""
 
 
 class Sources:

@@ -4,18 +4,27 @@ A merge is made and checked in a scratch worktree. The integration branch moves 
 one step, so a kill at any moment leaves it either before the merge or after it.
 """
 
+import os
 import shutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from anyio.to_thread import run_sync
 
-from taskwave.runner.git.client import Git, GitError
-from taskwave.runner.git.worktrees import Repository, Unmergeable
+from taskwave.runner.git.client import Git, GitError, Unmergeable, git_folder, is_worktree
+from taskwave.runner.git.worktrees import Repository
 from taskwave.runner.locks import lock, lock_if_free
 from taskwave.runner.python_checks import Clash, find_clashes
+
+# A file of this name in git's record of a worktree proves that the runner made it as its scratch worktree.
+_SCRATCH_MARK = "taskwave-scratch"
+
+
+class BranchMoved(Exception):
+    """Someone moved the integration branch by hand during a trial merge."""
 
 
 @dataclass(frozen=True)
@@ -30,13 +39,18 @@ class Merge:
     lock: int
 
     def publish(self) -> None:
-        """Move the integration branch to the merge commit. Call this inside the `trial_merge` block."""
+        """Move the integration branch to the merge commit. The merge lock must still be held."""
         repository = self.repository
         if self.commit == self.tip:
             return
-        if where := repository.git.checkouts().get(repository.branch):
-            raise Unmergeable(f"{repository.branch} is checked out in {where}; switch that to another branch")
-        # Naming the old value makes git refuse if someone moved the branch by hand meanwhile.
+        if use := repository.git.branches_in_use().get(repository.branch):
+            raise GitError(
+                f"{repository.branch} is {use.how} in {use.folder}, so finished work cannot be merged into it.",
+                "Switch that to another branch, then use taskwave merge or run again.",
+            )
+        if repository.tip != self.tip:
+            raise BranchMoved
+        # Naming the old value makes git refuse if the branch moves even now.
         repository.git("update-ref", "-m", "taskwave: merge", repository.ref, self.commit, self.tip)
 
 
@@ -44,32 +58,47 @@ class Merge:
 async def trial_merge(
     repository: Repository, head: str, message: str, *, python_checks: bool = True
 ) -> AsyncIterator[Merge]:
-    """Merge the commit `head` in the scratch worktree, and hold the merge lock until the block ends.
+    """Wait for the merge lock and call `try_merge`. The lock is held until the block ends."""
+    async with lock(repository.merge_lock) as held:
+        yield await try_merge(repository, head, message, held, python_checks)
+
+
+async def try_merge(repository: Repository, head: str, message: str, held: int, python_checks: bool) -> Merge:
+    """Merge the commit `head` in the scratch worktree. `held` is the merge lock's file descriptor.
 
     Raises `Unmergeable` if git finds a conflict or the merge breaks Python code.
     """
-    async with lock(repository.locks / "merge.lock") as descriptor:
-        async with lock(repository.locks / "worktrees.lock"):
-            scratch, tip = await run_sync(_scratch, repository)
-        commit, files = await run_sync(_merge, scratch, tip, head, message)
-        if python_checks and (clashes := await run_sync(_clashes, scratch, tip, head, commit)):
-            involved = sorted({path for clash in clashes for path in clash.files})
-            raise Unmergeable("the merged Python code is broken", involved, "\n".join(map(str, clashes[:20])))
-        yield Merge(repository, scratch.folder, tip, commit, files, descriptor)
+    async with lock(repository.worktrees_lock):
+        scratch, tip = await run_sync(_scratch, repository)
+    commit, files = await run_sync(_merge, scratch, tip, head, message)
+    if python_checks and (clashes := await run_sync(_clashes, scratch, tip, head, commit)):
+        involved = sorted({path for clash in clashes for path in clash.files})
+        raise Unmergeable("the merged Python code is broken", involved, "\n".join(map(str, clashes[:20])))
+    return Merge(repository, scratch.folder, tip, commit, files, held)
 
 
 async def tidy(repository: Repository) -> None:
     """Remove the scratch worktree, unless another runner is using it."""
-    with lock_if_free(repository.locks / "merge.lock") as idle:
-        if idle is not None and (repository.home / "merge").exists():
-            async with lock(repository.locks / "worktrees.lock"):
-                await run_sync(_discard, repository)
+    with lock_if_free(repository.merge_lock) as idle:
+        if idle is not None:
+            async with lock(repository.worktrees_lock):
+                await run_sync(_discard, repository, _scratch_folder(repository))
 
 
-def _discard(repository: Repository) -> None:
-    folder = repository.home / "merge"
-    shutil.rmtree(folder, ignore_errors=True)
-    repository.git.attempt("worktree", "remove", "--force", "--force", str(folder))
+def _scratch_folder(repository: Repository) -> Path:
+    """Return the scratch worktree, or a free place for one. Anything else that has its name is passed over."""
+    folders = (repository.home / ("merge" if n == 1 else f"merge-{n}") for n in count(1))
+    return next(each for each in folders if not os.path.lexists(each) or _is_scratch(repository, each))
+
+
+def _is_scratch(repository: Repository, folder: Path) -> bool:
+    return is_worktree(folder, repository.common) and (git_folder(folder) / _SCRATCH_MARK).exists()
+
+
+def _discard(repository: Repository, folder: Path) -> None:
+    if _is_scratch(repository, folder):
+        shutil.rmtree(folder, ignore_errors=True)
+        repository.git.attempt("worktree", "remove", "--force", "--force", str(folder))
 
 
 def _scratch(repository: Repository) -> tuple[Git, str]:
@@ -77,11 +106,16 @@ def _scratch(repository: Repository) -> tuple[Git, str]:
 
     Ignored files stay from one merge to the next, so that a check keeps its build cache.
     """
-    git, tip = Git(repository.home / "merge"), repository.tip
-    if not (git.succeeds("checkout", "--quiet", "--force", "--detach", tip) and git.succeeds("clean", "-ffd")):
-        _discard(repository)
-        repository.add(git.folder, "--detach", tip)
-    return git, tip
+    folder, tip = _scratch_folder(repository), repository.tip
+    if folder.exists():
+        git = Git(folder)
+        if git.succeeds("checkout", "--quiet", "--force", "--detach", tip) and git.succeeds("clean", "-ffd"):
+            return git, tip
+        _discard(repository, folder)
+        folder = _scratch_folder(repository)
+    repository.add(folder, "--detach", tip)
+    (git_folder(folder) / _SCRATCH_MARK).touch()
+    return Git(folder), tip
 
 
 def _merge(git: Git, tip: str, head: str, message: str) -> tuple[str, list[str]]:

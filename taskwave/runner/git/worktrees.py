@@ -8,85 +8,22 @@ import os
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
 from pathlib import Path
 
 from anyio.to_thread import run_sync
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.text import some
-from taskwave.runner.git.client import Git, GitError
+from taskwave.runner.git import leftovers, target
+from taskwave.runner.git.client import Git, GitError, Unmergeable
+from taskwave.runner.git.task_worktree import Worktree
 from taskwave.runner.locks import lock, lock_if_free
+from taskwave.runner.paths import unlinked
 
 INTEGRATION = "taskwave/integration"
 
-_TASK_BRANCH = re.compile(r"taskwave/tw-([1-9][0-9]*)-(?:.*-)?([0-9a-f]{6})")
-_MARKER = re.compile(rb"^(<{7}|>{7}) ", re.MULTILINE)
-
-
-class Unmergeable(Exception):
-    """The work cannot be merged, so it stays on its branch until a person or a worker fixes it."""
-
-    def __init__(self, why: str, files: Sequence[str] = (), detail: str = "") -> None:
-        super().__init__(f"{why}: {some(files, 40)}" if files else why)
-        self.files = list(files)
-        self.detail = detail
-
-
-@dataclass(frozen=True)
-class Worktree:
-    """A task's own checkout and branch."""
-
-    folder: Path
-    branch: str
-
-    @property
-    def git(self) -> Git:
-        """A git client for this worktree."""
-        return Git(self.folder)
-
-    def save(self, message: str) -> str:
-        """Commit what the worker left uncommitted, and return the branch's last commit.
-
-        Raises `Unmergeable` if conflict markers remain, or if the worker moved to an unrelated commit.
-        """
-        git, ref = self.git, f"refs/heads/{self.branch}"
-        if marked := sorted(filter(self._has_markers, {*git.unmerged(), *self._merging()})):
-            raise Unmergeable("conflict markers remain", marked)
-        if git("rev-parse", "--symbolic-full-name", "HEAD") != ref:
-            if git.commit_of(ref) and not git.holds("HEAD", ref):
-                raise Unmergeable(f"its worktree has left {self.branch} for a commit that does not follow it")
-            git("checkout", "--quiet", "-B", self.branch)
-        git("add", "--all")
-        if git.commit_of("MERGE_HEAD") or not git.succeeds("diff", "--cached", "--quiet"):
-            git(*git.author(), "commit", "--quiet", "--cleanup=whitespace", "--message", message)
-        return git("rev-parse", "HEAD")
-
-    def artifacts(self, subfolder: Path, paths: Sequence[str]) -> tuple[dict[str, str], bool]:
-        """Map the paths of a worker's artifacts to paths that stay valid after the merge.
-
-        Also return whether this worktree must be kept, because git ignores one of the artifacts.
-        """
-        moved, needed = {}, False
-        for path in paths:
-            file = Path(os.path.normpath(self.folder / subfolder / path))
-            if file.is_relative_to(self.folder) and os.path.exists(file):
-                name = file.relative_to(self.folder).as_posix()
-                ignored = bool(self.git.names("ls-files", "--others", "--ignored", "--exclude-standard", "--", name))
-                moved[path], needed = str(file) if ignored else name, needed or ignored
-        return moved, needed
-
-    def _merging(self) -> list[str]:
-        """List the files that both sides of an unfinished merge changed. After `git add`, git reports no conflict."""
-        git = self.git
-        if not git.commit_of("MERGE_HEAD"):
-            return []
-        ours = set(git.names("diff", "--name-only", "MERGE_HEAD...HEAD"))
-        return sorted(ours.intersection(git.names("diff", "--name-only", "HEAD...MERGE_HEAD")))
-
-    def _has_markers(self, name: str) -> bool:
-        file = self.folder / name
-        return file.is_file() and bool(_MARKER.search(file.read_bytes()))
+# Work that was set aside is under taskwave/kept/, in a folder named after its commit.
+_TASK_BRANCH = re.compile(r"taskwave/(?:kept/[0-9a-f]+/)?tw-([1-9][0-9]*)-(?:.*-)?([0-9a-f]{6})")
 
 
 def slug(title: str) -> str:
@@ -110,28 +47,40 @@ class Repository:
             )
         top = Path(os.fsdecode(found.stdout).removesuffix("\n")).resolve()
         self.git = Git(top)
-        self.home = home.resolve()
+        self.home = unlinked(home.parent.resolve(), home.name)
         self.branch = INTEGRATION if branch is None else branch
         self.ref = f"refs/heads/{self.branch}"
         self.subfolder = start.resolve().relative_to(top)
-        self.locks = top / self.git("rev-parse", "--git-common-dir") / "taskwave"
-        if self.branch.startswith("-") or not self.git.succeeds("check-ref-format", self.ref):
-            raise TaskwaveError("invalid_input", f"{branch!r} cannot name a branch.", "Give --into another.")
+        self.common = (top / self.git("rev-parse", "--git-common-dir")).resolve()
+        # These keep the runners on one machine from merging, or adding and removing worktrees, at the same time.
+        self.merge_lock = self.common / "taskwave" / "merge.lock"
+        self.worktrees_lock = self.common / "taskwave" / "worktrees.lock"
+        target.check_name(self.git, self.branch)
         if not (self.git.commit_of("HEAD") or self.git.commit_of(self.ref)):
             raise TaskwaveError("invalid_input", "The repository has no commit to start from.", "Make one first.")
-        if where := self.git.checkouts().get(self.branch):
-            raise TaskwaveError(
-                "invalid_input",
-                f"{self.branch} is checked out in {where}, and merging would change that checkout.",
-                "Switch it to another branch, or name another with --into.",
-            )
+        target.check_free(self.git, self.branch)
 
     @property
     def tip(self) -> str:
         """The last commit of the integration branch. `prepare` must have run."""
         return self.git("rev-parse", "--verify", self.ref)
 
-    def leaves_out(self, word: str) -> bool:
+    def within(self, top: Path) -> Path:
+        """Return the folder of a worktree that matches the one where the run was started."""
+        folder = unlinked(top, *self.subfolder.parts)
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder
+
+    def check_scripts(self, argv: Sequence[str]) -> None:
+        """Raise `invalid_input` if a command names a script that no worktree will have, so that it must fail."""
+        if name := next(filter(self._leaves_out, argv[1:]), None):
+            raise TaskwaveError(
+                "invalid_input",
+                f"{name} is not committed to this repository, so no worktree will have it.",
+                f"Commit it, or give its full path: {os.path.abspath(self.git.folder / self.subfolder / name)}",
+            )
+
+    def _leaves_out(self, word: str) -> bool:
         """Return whether a command's argument is a relative path to a file that worktrees will not have."""
         path = os.path.normpath(self.subfolder / word)
         # A bare word, as in `make test`, is seldom meant as the file that shares its name.
@@ -146,13 +95,13 @@ class Repository:
 
     async def prepare(self) -> list[str]:
         """Create or update the integration branch. Return notices for the user."""
-        async with lock(self.locks / "worktrees.lock"):
+        async with lock(self.worktrees_lock):
             return await run_sync(self._prepare)
 
     def _prepare(self) -> list[str]:
         git, notices = self.git, []
         head, tip = git.commit_of("HEAD"), git.commit_of(self.ref)
-        with lock_if_free(self.locks / "merge.lock") as idle:
+        with lock_if_free(self.merge_lock) as idle:
             # If the user has merged the default integration branch, move it up to their HEAD.
             # A branch that they named with --into is never moved this way.
             follows = head and tip and idle is not None and self.branch == INTEGRATION and git.holds(head, tip)
@@ -167,39 +116,56 @@ class Repository:
     def find(self, task: str, mark: str) -> Worktree | None:
         """Find the task's branch, even if the task was renamed since. `mark` comes from `records.mark`."""
         kept = self.git("for-each-ref", "--format=%(refname:lstrip=2)", f"refs/heads/taskwave/{task}-*{mark}")
-        return Worktree(self.home / f"{task}-{mark}", kept.partition("\n")[0]) if kept else None
+        return self._worktree(task, mark, kept.partition("\n")[0]) if kept else None
+
+    def _worktree(self, task: str, mark: str, branch: str) -> Worktree:
+        return Worktree(self.home / f"{task}-{mark}", branch, self.common)
 
     def task_branches(self) -> list[tuple[int, str, str]]:
         """List the task branches of every store, each as (task id, mark, branch)."""
         names = self.git("for-each-ref", "--format=%(refname:lstrip=2)", "refs/heads/taskwave/").split("\n")
         return sorted((int(found[1]), found[2], found[0]) for found in map(_TASK_BRANCH.fullmatch, names) if found)
 
-    def lacks(self, branch: str) -> bool:
-        """Return whether `branch` has commits that are not on the integration branch."""
+    def unmerged_head(self, branch: str) -> list[str]:
+        """Return the last commit of `branch` in a list, or an empty list if the integration branch holds it."""
         head = self.git.commit_of(f"refs/heads/{branch}")
-        return head is not None and not self.git.holds(self.ref, head)
+        return [head] if head and not self.git.holds(self.ref, head) else []
+
+    def commits_between(self, older: str, newer: str) -> set[str]:
+        """Return the commits in the history of `newer` that are not in that of `older`."""
+        return set(self.git("rev-list", f"{older}..{newer}").split())
+
+    def newest(self, commits: Sequence[str]) -> list[str]:
+        """Return those of the commits that are not in the history of another one."""
+        return self.git("merge-base", "--independent", *commits).split() if len(commits) > 1 else list(commits)
+
+    def has_own_commits(self, head: str, inherited: Sequence[str]) -> bool:
+        """Return whether `head` has work that is neither merged nor in one of the `inherited` commits."""
+        return bool(self.git("rev-list", "--max-count=1", "--no-merges", head, "--not", self.ref, *inherited))
 
     async def open(self, task: str, mark: str, title: str, inherit: Sequence[str] = ()) -> tuple[Worktree, list[str]]:
-        """Create or reuse the task's worktree, and merge the integration branch and the `inherit` branches into it.
+        """Create or reuse the task's worktree, and merge the integration branch and the `inherit` commits into it.
 
         Return the worktree and the files that are left in conflict. `prepare` must have run.
         """
         # Git cannot add two worktrees at once: one reads the other's half-written record.
-        async with lock(self.locks / "worktrees.lock"):
+        async with lock(self.worktrees_lock):
             worktree, fresh = await run_sync(self._open, task, mark, title)
         if fresh and not inherit:
             return worktree, []
-        return worktree, await run_sync(self._catch_up, worktree, task, [self.branch, *inherit])
+        return worktree, await run_sync(self._catch_up, worktree, task, [self.ref, *inherit])
 
     def _open(self, task: str, mark: str, title: str) -> tuple[Worktree, bool]:
         kept = self.find(task, mark)
         name = "-".join(filter(None, (task, slug(title), mark)))
-        worktree = kept or Worktree(self.home / f"{task}-{mark}", f"taskwave/{name}")
+        worktree = kept or self._worktree(task, mark, f"taskwave/{name}")
+        unlinked(self.home, worktree.folder.name)
         if (worktree.folder / ".git").exists():
+            worktree.git("rev-parse", "--git-dir")  # raises unless the folder is ours
             return worktree, False
-        where = self.git.checkouts().get(worktree.branch)
-        if where and where.resolve() != worktree.folder:
-            raise Unmergeable(f"{worktree.branch} is checked out in {where}; switch that to another branch")
+        use = self.git.branches_in_use().get(worktree.branch)
+        if use and use.folder.resolve() != worktree.folder:
+            raise Unmergeable(f"{worktree.branch} is {use.how} in {use.folder}; switch that to another branch")
         self.add(worktree.folder, *([worktree.branch] if kept else ["--no-track", "-b", worktree.branch, self.ref]))
         return worktree, not kept
 
@@ -209,40 +175,83 @@ class Repository:
         `--force` only overrides git's record of a folder that is gone.
         """
         self.home.mkdir(parents=True, exist_ok=True)
-        (self.home / ".gitignore").write_text("*\n")
+        # Mode "x" neither replaces a file nor follows a link.
+        with suppress(FileExistsError), open(self.home / ".gitignore", "x", encoding="utf-8") as ignore:
+            ignore.write("*\n")
         self.git("worktree", "add", "--quiet", "--force", str(folder), *source)
 
-    def _catch_up(self, worktree: Worktree, task: str, branches: Sequence[str]) -> list[str]:
-        git = worktree.git
+    def _catch_up(self, worktree: Worktree, task: str, revisions: Sequence[str]) -> list[str]:
         try:
             worktree.save(f"{task}: unfinished work")
         except Unmergeable as problem:
             return problem.files
-        for branch in branches:
-            # An inherited branch is gone if a sibling has just merged it.
-            if commit := git.commit_of(f"refs/heads/{branch}") or git.commit_of(self.ref):
-                try:
-                    git(*git.author(), "merge", "--quiet", "--ff", "--message", f"Merge {branch} into {task}", commit)
-                except GitError:
-                    if conflicts := git.unmerged():
-                        return conflicts
-                    raise
+        for revision in revisions:
+            source = self.branch if revision == self.ref else revision[:12]
+            if conflicts := worktree.take_in(revision, f"Merge {source} into {task}"):
+                return conflicts
         return []
+
+    def complete(self, worktree: Worktree, message: str, inherited: Sequence[str]) -> str:
+        """Commit a worker's finished work, and return a commit that holds all of it and all that it inherited.
+
+        Raises `Unmergeable` if there can be no such commit.
+        """
+        worktree.save(message)
+        # A conflict may have stopped `open` before it had merged all of these.
+        for commit in inherited:
+            if conflicts := worktree.take_in(commit, f"Merge {commit[:12]} into {message}"):
+                raise Unmergeable("it conflicts with work that it builds on", conflicts)
+        if left := self._in_submodules(worktree):
+            raise Unmergeable("no merge can carry the work inside a submodule or a nested repository", left)
+        return worktree.git("rev-parse", "HEAD")
+
+    def _in_submodules(self, worktree: Worktree) -> list[str]:
+        git = worktree.git
+        return leftovers.in_submodules(git, git("merge-base", self.ref, "HEAD"))
+
+    def set_aside(self, worktree: Worktree, message: str) -> str | None:
+        """Move a task's unmerged work to a branch of its own, and return that branch. The task starts afresh."""
+        exists = worktree.folder.exists()
+        if exists:
+            worktree.save(message)
+        for head in self.unmerged_head(worktree.branch):
+            kept = f"taskwave/kept/{head[:12]}/{worktree.branch.removeprefix('taskwave/')}"
+            self.git("update-ref", f"refs/heads/{kept}", head)
+            if exists:
+                worktree.git("checkout", "--quiet", "--no-overwrite-ignore", "-B", worktree.branch, self.tip)
+            else:
+                self._delete_branch(worktree, head)
+            return kept
+        return None
 
     async def close(self, worktree: Worktree, message: str) -> bool:
         """Commit what is left in a worktree. If all its work is merged, remove it and its branch, and return True."""
         try:
-            head = await run_sync(worktree.save, message)
-            async with lock(self.locks / "worktrees.lock"):
-                return await run_sync(self._remove, worktree, head)
+            if os.path.lexists(worktree.folder):
+                await run_sync(worktree.save, message)
+            async with lock(self.worktrees_lock):
+                return await run_sync(self._remove, worktree)
         except (Unmergeable, GitError):
             return False
 
-    def _remove(self, worktree: Worktree, head: str) -> bool:
-        if not self.git.holds(self.ref, head):
+    def _remove(self, worktree: Worktree) -> bool:
+        head = self.git.commit_of(f"refs/heads/{worktree.branch}")
+        if head is None or not self.git.holds(self.ref, head):
             return False
-        # With no --force, git refuses if anything is uncommitted or a repository is nested in it.
-        self.git("worktree", "remove", str(worktree.folder))
-        if worktree.branch not in self.git.checkouts():
-            self.git("update-ref", "-d", f"refs/heads/{worktree.branch}", head)
+        if os.path.lexists(worktree.folder):
+            # Git would delete both of these without a word.
+            if leftovers.ignored_files(worktree.git) or self._in_submodules(worktree):
+                return False
+            # With no --force, git refuses if anything is uncommitted or a repository is nested in it.
+            self.git("worktree", "remove", str(worktree.folder))
+        self._delete_branch(worktree, head)
         return True
+
+    def _delete_branch(self, worktree: Worktree, head: str) -> None:
+        """Delete the branch of a worktree whose folder is gone, unless the user has checked it out elsewhere."""
+        use = self.git.branches_in_use().get(worktree.branch)
+        if use and use.folder.resolve() == worktree.folder:
+            self.git("worktree", "remove", str(worktree.folder))  # only git's record of it is left
+        elif use:
+            return
+        self.git("update-ref", "-d", f"refs/heads/{worktree.branch}", head)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from taskwave.model.settings import Settings
 from taskwave.model.task import Json
+from taskwave.service.core import merge_rule
 from taskwave.service.core.commit import commit
 from taskwave.service.core.config import Config
 from taskwave.service.core.edit import Edit
@@ -109,6 +110,7 @@ class Project:
             edit = Edit(db, self.now(db), settings, agent or worker_name(), why)
             reply = cast(Json, work(edit))
             gates.enforce(edit)
+            merge_rule.enforce(edit)
             if edit.warnings:
                 reply["warnings"] = [*reply.get("warnings", ()), *edit.warnings]
             if dry_run:

@@ -104,6 +104,14 @@ def not_ready(edit: Edit, task: Task) -> TaskwaveError:
 def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None, supervised: bool) -> Brief:
     """End any earlier claim, start a new one and return the brief. The task must be claimable."""
     what = "claimed"
+    # A takeover must be no way around a runner's check and merge. The runner follows the new token.
+    if task.supervised and task.held(edit.now):
+        supervised, lease_seconds = True, lease_seconds or task.lease_seconds
+        edit.agent = edit.agent or task.holder
+        edit.warnings.append(
+            f"A runner supervises {label(task.id)}: it checks your finish before the task is done. "
+            "If that runner is gone, release the task and claim it again."
+        )
     if task.token is not None:
         abandoned = task.state == "active"
         lifecycle.end_claim(edit, task, "taken_over" if task.held(edit.now) else "expired" if abandoned else "parked")

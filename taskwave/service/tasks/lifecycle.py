@@ -29,13 +29,17 @@ def wrong_status(plan: Snapshot, task: Task, attempt: str) -> TaskwaveError:
 
 
 def already_claimed(task: Task, remedy: str) -> TaskwaveError:
-    """The error for a task that is claimed. Advice on taking it over is added to `remedy`."""
+    """The error for a task that is claimed. Advice on taking it over is added to `remedy`, unless a runner holds it."""
     holder = f" by {task.holder}" if task.holder else ""
-    take = Call("claim_task", id=label(task.id), takeover=True)
+    if task.supervised:
+        lost = Advice(" A runner holds it. Its worker finds the token in its brief, and in TASKWAVE_TOKEN.")
+    else:
+        take = Call("claim_task", id=label(task.id), takeover=True)
+        lost = Advice(" If that work was abandoned or its token is lost: ", take, ".")
     return TaskwaveError(
         "already_claimed",
         f"{label(task.id)} is claimed{holder} until {timestamp(task.lease_until or 0)}.",
-        Advice(remedy, " If that work was abandoned or its token is lost: ", take, "."),
+        Advice(remedy, lost),
     )
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from taskwave.model.errors import TaskwaveError
+from taskwave.model.events import Entry
 from taskwave.model.limits import TEXT_CHARS
 from taskwave.model.task import Task
 from taskwave.model.text import clip, number, whole
+from taskwave.model.work import Work
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
@@ -16,8 +18,9 @@ from taskwave.service.tasks import actions, claim, finish, lifecycle
 from taskwave.store import entries, queue
 
 # held: the worker has said nothing yet. handed_in: it called finish.
-# reported: it asked, decomposed, failed or released. lost: someone else paused, closed or took the task.
-Hold = Literal["held", "handed_in", "reported", "lost"]
+# taken_over: another agent has the task for now, and the runner will still judge its finish.
+# reported: the worker asked, decomposed, failed or released. lost: someone else paused, closed or claimed the task.
+Hold = Literal["held", "handed_in", "taken_over", "reported", "lost"]
 
 _OWN_ENDINGS = ("decomposed", "failed", "released")
 
@@ -27,6 +30,7 @@ class Claim(NamedTuple):
 
     id: int
     token: int
+    holder: str | None
     # The id and creation time of the task, then of its ancestors. The time tells equal ids in two stores apart.
     lineage: tuple[tuple[int, float], ...]
 
@@ -39,13 +43,15 @@ class Verdict:
     result: str | None = None
     proof: str | None = None  # for each criterion that has none
     moved: dict[str, str] = field(default_factory=dict)  # new paths for the worker's artifacts
+    changed: bool = True  # False if the worker is known to have changed no file
+    work: Work | None = None  # the commit that was checked
 
 
 def claim_on(plan: Snapshot, task_id: int, token: int) -> Claim:
     """Describe the claim that this token holds on a task."""
     task = plan.task(task_id)
     lineage = tuple((each.id, each.created_at) for each in (task, *plan.ancestors(task)))
-    return Claim(task_id, token, lineage)
+    return Claim(task_id, token, task.holder, lineage)
 
 
 def held_claims(plan: Snapshot) -> list[Claim]:
@@ -57,22 +63,58 @@ def held_claims(plan: Snapshot) -> list[Claim]:
 def hold(plan: Snapshot, held: Claim) -> Hold:
     """What has happened to a claim since it was made."""
     task = plan.task(held.id)
-    if task.token != held.token:
+    if task.token != current_token(plan, held):
         return "reported" if _ending(plan, held) in _OWN_ENDINGS else "lost"
-    if task.state == "active":
-        return "handed_in" if task.handed_in else "held"
-    return "reported" if task.state == "needs_input" else "lost"
+    if task.state != "active":
+        return "reported" if task.state == "needs_input" else "lost"
+    if task.handed_in:
+        return "handed_in"
+    if _has_new_holder(task, held):
+        return "taken_over" if task.held(plan.now) else "lost"
+    return "held"
+
+
+def current_token(plan: Snapshot, held: Claim) -> int:
+    """The token that stands for a runner's claim. A takeover changes it, and the runner goes on supervising."""
+    task = plan.task(held.id)
+    if task.token and task.token != held.token and task.supervised and _ending(plan, held) == "taken_over":
+        return task.token
+    return held.token
+
+
+def _has_new_holder(task: Task, held: Claim) -> bool:
+    return task.token != held.token and task.holder != held.holder
+
+
+def _attempts(plan: Snapshot, task_id: int) -> list[Entry]:
+    return [entry for entry in entries.of_tasks(plan.db, [task_id])[task_id] if entry.kind == "attempt"]
 
 
 def _ending(plan: Snapshot, held: Claim) -> str | None:
-    """The recorded outcome of a claim that has ended."""
-    later = (entry for entry in entries.of_tasks(plan.db, [held.id])[held.id] if entry.change > held.token)
-    return next((entry.body["outcome"] for entry in later if entry.kind == "attempt"), None)
+    """The recorded outcome of a claim that has ended. It is `taken_over` only if nothing else has happened since."""
+    later = [entry.body["outcome"] for entry in _attempts(plan, held.id) if entry.change > held.token]
+    return next((outcome for outcome in later if outcome != "taken_over"), "taken_over" if later else None)
 
 
 def _active(plan: Snapshot, held: Claim) -> Task | None:
-    task = plan.task(held.id)
-    return task if task.token == held.token and task.state == "active" else None
+    """The task, if it is the runner's job to keep its lease alive."""
+    return plan.task(held.id) if hold(plan, held) in ("held", "handed_in") else None
+
+
+def decomposed_by_worker(plan: Snapshot, task_id: int) -> bool:
+    """Whether a task's last attempt ended by decomposing it. Only then do its steps start from that attempt's work."""
+    attempts = _attempts(plan, task_id)
+    return bool(attempts) and attempts[-1].body["outcome"] == "decomposed"
+
+
+def superseded_by_steps(plan: Snapshot, task_id: int) -> bool:
+    """Whether a task was given steps after an attempt that failed, was rejected or was left unfinished."""
+    task = plan.task(task_id)
+    if not task.children or task.merge_state == "pending" or decomposed_by_worker(plan, task_id):
+        return False
+    # The claim that is being started may itself have ended an abandoned attempt, so go by when attempts began.
+    began = [entry.body.get("started", entry.at) for entry in _attempts(plan, task_id)]
+    return bool(began) and any(child.created_at >= began[-1] for child in plan.children(task))
 
 
 def needs_renewal(plan: Snapshot, held: Claim) -> bool:
@@ -126,17 +168,26 @@ async def settle(project: Project, held: Claim, verdict: Verdict, logs: list[str
 
     def work(edit: Edit) -> Settled:
         task = edit.task(held.id)
-        if task.token != held.token:
+        taken_over = False
+        if task.token != current_token(edit, held):
             outcome = _ending(edit, held) or "released"
+            _keep(edit, task, logs)
+        elif _has_new_holder(task, held) and not task.handed_in:
+            # This runner is leaving, so the new holder's finish must not wait for it.
+            outcome = "taken_over"
+            edit.set(task, supervised=False)
             _keep(edit, task, logs)
         elif task.state != "active":
             outcome = {"needs_input": "asked", "paused": "paused"}.get(task.state, "stopped")
             _end_unfinished(edit, task, "parked", None, logs)
         else:
+            taken_over = _has_new_holder(task, held)
             outcome = _apply(edit, task, verdict, logs)
         detail = task.question or (task.result if outcome == "failed" else None)
         if outcome == "review" and task.unproven:
             detail = f"no proof for criterion {', '.join(map(str, task.unproven))}"
+            detail += "" if verdict.changed else ", and the worker changed nothing"
+        outcome = "taken_over" if taken_over else outcome
         return {"outcome": outcome, "status": edit.status(task), "detail": detail}
 
     call = "finish_task" if verdict.outcome in ("done", "failed") else "update_task"
@@ -156,15 +207,19 @@ def _apply(edit: Edit, task: Task, verdict: Verdict, logs: list[str]) -> str:
 
     own = task.handed_in or {}
     outcome: str = verdict.outcome
+    # A check that passes proves nothing if no work was done. A parent's work may all be that of its steps.
+    proof = verdict.proof if verdict.changed or task.done_children else None
     if outcome == "done":
         text = own.get("result") or text
-        if own.get("outcome") == "review" or task.review or (task.unproven and not verdict.proof):
+        if own.get("outcome") == "review" or task.review or (task.unproven and not proof):
             outcome = "review"
-    proofs = [{"criterion": n, "proof": verdict.proof} for n in task.unproven] if verdict.proof else []
+    proofs = [{"criterion": n, "proof": proof} for n in task.unproven] if proof else []
     ending = {"outcome": outcome, "result": text, "evidence": proofs, "cost": own.get("cost")}
     ending |= {"id": task.id, "token": task.token, "artifacts": _own_artifacts(task, verdict.moved) + logs}
     if outcome == "failed" and own:
         edit.set(task, evidence=None)  # the check failed, so discard the worker's proofs
+    if work := verdict.work:
+        edit.set(task, work=work, merge_state=None if work["commit"] == work["base"] else "pending")
     finish.apply(edit, finish.Finish.read(ending), as_supervisor=True)
     return outcome
 

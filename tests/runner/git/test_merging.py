@@ -4,8 +4,9 @@ import anyio
 import pytest
 
 from taskwave.model.errors import TaskwaveError
+from taskwave.runner.git.client import GitError, Unmergeable
 from taskwave.runner.git.merging import tidy, trial_merge
-from taskwave.runner.git.worktrees import INTEGRATION, Repository, Unmergeable
+from taskwave.runner.git.worktrees import INTEGRATION, Repository
 from tests.runner.support import branches, commit, git, make_repository, write
 
 LIB = "def area(width, height):\n    return width * height\n"
@@ -175,7 +176,7 @@ async def test_a_branch_that_is_checked_out_is_never_moved(checkout, repository)
         await prepared(checkout, "main")
     worktree = await work(repository, 1, {"a.txt": "a"})
     git(checkout, "checkout", INTEGRATION)
-    with pytest.raises(Unmergeable, match="checked out"):
+    with pytest.raises(GitError, match="checked out"):
         await land(repository, worktree)
     assert git(checkout, "status", "--porcelain") == ""
 

@@ -161,13 +161,6 @@ def test_the_summary_lists_what_earlier_runs_kept_for_this_plan_and_goal(plan, c
     assert (later["unmerged"], later["commits_ahead"]) == (failed["unmerged"], 2)
 
 
-def test_the_summary_says_that_work_in_review_is_merged_already(plan, checkout):
-    plan.add(work={"review": True})
-    result = cli("run", "--worktrees", "--", "touch", "a")
-    assert result.exit_code == 4 and "nobody has approved" in result.output
-    assert git(checkout, "diff", "--name-only", "main", INTEGRATION) == "a"
-
-
 def test_a_script_that_no_worktree_would_have_is_refused_before_any_attempt(plan, checkout):
     plan.add(work={})
     write(checkout, {"work.sh": "true\n"})

@@ -1,4 +1,4 @@
-"""The command that runs a plan to its end."""
+"""The commands that run a plan to its end, and merge its work."""
 
 import shlex
 from contextlib import suppress
@@ -16,9 +16,11 @@ from taskwave.service.core.locate import locate
 from taskwave.service.reports.types import RunAhead
 
 if TYPE_CHECKING:
-    from taskwave.runner.commands import Setup
+    from taskwave.runner.attempts import Setup
+    from taskwave.runner.checks import Check
     from taskwave.runner.scheduler import Options
-    from taskwave.runner.types import RunSummary
+    from taskwave.runner.types import MergeSummary, RunSummary
+    from taskwave.runner.view import View
 
 _EXIT_CODES = {"done": 0, "empty": 1, "deadlocked": 3, "held": 4}
 _DRY_RUN_TASKS = 200
@@ -58,35 +60,73 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
         raise click.UsageError("Give the worker's command after --, as in: taskwave run -- ./work.sh")
     if not given["worktrees"] and (given["into"] is not None or given["no_python_checks"]):
         raise click.UsageError("--into and --no-python-checks need --worktrees.")
-    setup = _setup(run, given)
+    view = View(display.console(stderr=run.as_json))
+    setup = _setup(run, given, view)
     if dry_run:
         await _dry_run(run, options, setup)
         return 0
-    summary, signals = await run_commands(run.project, options, setup, View(display.console(stderr=run.as_json)))
+    summary, signals = await run_commands(run.project, options, setup, view)
     with suppress(OSError):  # after SIGHUP the terminal is gone, and printing fails
         run.answer(summary, _show_summary)
     if summary["state"] != "done" and summary.get("stopped"):
         return 128 + signals[0] if summary["stopped"] == "interrupted" else _EXIT_CODES["deadlocked"]
+    if summary["state"] == "done" and summary.get("pending_merge") and setup.integration:
+        return _EXIT_CODES["held"]
     return _EXIT_CODES[summary["state"]]
 
 
-def _setup(run: Run, given: dict[str, Any]) -> "Setup":
-    from taskwave.runner.commands import Setup
-    from taskwave.runner.git.worktrees import Repository
+@click.command(epilog="Exit codes: 0 all that is approved is merged, 1 error, 4 some of it needs a person.")
+@click.option("--check", metavar="COMMAND", help="Must pass on the merged files of each task.")
+@click.option("--timeout", type=click.FloatRange(0.001), metavar="SECONDS", help="Fail a check that takes longer.")
+@click.option("--into", metavar="BRANCH", help="Merge only the work that waits for this branch.")
+@click.option("--no-python-checks", is_flag=True, help="Do not look for Python code that a merge breaks.")
+@with_project
+async def merge(run: Run, check: str | None, timeout: float | None, into: str | None, no_python_checks: bool) -> int:
+    """Merge approved work that waits on its branch. No worker is started.
+
+    Each task's work goes into the integration branch of the run that made it. A task whose work no longer
+    merges is parked with a question.
+    """
+    from taskwave.runner.merge_command import merge_approved
+    from taskwave.runner.view import View
+    from taskwave.service.reports import pending_merges
+
+    report = View(display.console(stderr=run.as_json)).report
+    summary = await merge_approved(
+        run.project, _start(run), report, into=into, check=_check(check, timeout), python_checks=not no_python_checks
+    )
+    run.answer(summary, _show_merges)
+    left = await run.project.read(pending_merges.due)
+    is_stuck = summary.get("parked") or any(task.work and into in (None, task.work["into"]) for task in left)
+    return _EXIT_CODES["held"] if is_stuck else 0
+
+
+def _start(run: Run) -> Path:
+    """The folder where commands start: the current one if it belongs to the project."""
+    location, here = run.project.location, Path.cwd().resolve()
+    # A linked git worktree belongs to the project, although it lies outside the project's folder.
+    return here if here.is_relative_to(location.root) or locate().root == location.root else location.root
+
+
+def _check(text: str | None, timeout: float | None) -> "Check | None":
+    from taskwave.runner.checks import Check
     from taskwave.runner.process import split_command
 
-    location, here = run.project.location, Path.cwd().resolve()
-    # Workers start in the current folder if it belongs to the project. A linked git worktree does, although it lies
-    # outside the project's folder.
-    start = here if here.is_relative_to(location.root) or locate().root == location.root else location.root
-    setup = Setup(
-        given["command"],
-        start,
-        given["timeout"],
-        () if given["check"] is None else split_command(given["check"], "--check"),
-        Repository(start, location.folder / "worktrees", given["into"]) if given["worktrees"] else None,
-        not given["no_python_checks"],
-    )
+    return None if text is None else Check(split_command(text, "--check"), timeout)
+
+
+def _setup(run: Run, given: dict[str, Any], view: "View") -> "Setup":
+    from taskwave.runner.attempts import Setup
+    from taskwave.runner.commands import Command
+    from taskwave.runner.git.worktrees import Repository
+    from taskwave.runner.integration import Integration
+
+    start, check, integration = _start(run), _check(given["check"], given["timeout"]), None
+    if given["worktrees"]:
+        repository = Repository(start, run.project.location.folder / "worktrees", given["into"])
+        python_checks = not given["no_python_checks"]
+        integration = Integration(run.project, repository, view.report, check, python_checks=python_checks)
+    setup = Setup(Command(given["command"], given["timeout"]), start, check, integration)
     setup.verify()
     return setup
 
@@ -96,11 +136,12 @@ async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:
 
     def show(reply: RunAhead) -> None:
         say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]))
-        for words, argv in (("Would run", setup.command), ("Would check with", setup.check)):
-            if argv:
-                say(f"{words}: {shlex.join(argv)}")
-        if setup.repository:
-            say(f"Would merge each task's worktree into {setup.repository.branch}.")
+        if setup.worker.argv:
+            say(f"Would run: {shlex.join(setup.worker.argv)}")
+        if setup.check:
+            say(f"Would check with: {setup.check}")
+        if setup.integration:
+            say(f"Would merge each task's worktree into {setup.integration.repository.branch}.")
         for task in reply.get("tasks", ()):
             when = f"{display.duration(task['start']):>10}  {options.name(task['worker'])}  "
             say((when, "dim"), f"{task['id']} {one_line(task['title'])}")
@@ -131,12 +172,26 @@ def _show_summary(summary: "RunSummary") -> None:
     if summary.get("held"):
         say(('Use taskwave show ID, then taskwave act ID resume "answer", approve, or reject "why".', "dim"))
     display.stuck(summary)
+    display.task_list("Done, and not merged yet", summary.get("pending_merge", ()))
     if summary.get("unmerged"):
         display.heading("Kept, and not merged")
     for kept in summary.get("unmerged", ()):
         say(f"  {kept['id']:<7} {kept['branch']}")
     if summary.get("commits_ahead"):
-        take = shlex.join(["git", "merge", summary["branch"]])
-        say(f"\nMerged work is on {summary['branch']}. To take it: ", (take, "bold"))
-        if any(task["status"] == "review" for task in summary.get("held", ())):
-            say("A task is merged before its review, so that branch may hold work that nobody has approved.")
+        _say_how_to_take(summary["branch"])
+    if summary.get("unmerged") and any(task["status"] == "review" for task in summary.get("held", ())):
+        say("Work in review waits on its branch. Once it is approved, use taskwave merge or run again.")
+
+
+def _show_merges(summary: "MergeSummary") -> None:
+    if not (summary.get("merged") or summary.get("parked")):
+        say("Nothing was merged." if summary.get("pending_merge") else "No approved work is waiting to be merged.")
+    display.task_list("Done, and not merged yet", summary.get("pending_merge", ()))
+    for task in summary.get("parked", ()):
+        say(f"{task} could not be merged. To see why: ", (f"taskwave show {task}", "bold"))
+    for branch in summary.get("branches", ()):
+        _say_how_to_take(branch)
+
+
+def _say_how_to_take(branch: str) -> None:
+    say(f"\nMerged work is on {branch}. To take it: ", (shlex.join(["git", "merge", branch]), "bold"))
