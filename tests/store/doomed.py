@@ -12,6 +12,8 @@ from contextlib import suppress
 import taskwave.cli
 from taskwave import tools
 from taskwave.store import db as points
+from taskwave.store.backups import keeper
+from taskwave.store.sqlite import checkpoints
 from tests.support import Wire
 
 _IMPORTS = [
@@ -69,4 +71,6 @@ def _serve(arguments, environment, its_input, its_output, point, count):
     os.dup2(its_input.fileno(), 0)
     os.dup2(its_output.fileno(), 1)
     points.reach = reach
+    if count % 2:  # a server this short-lived would hardly ever be killed during a checkpoint or a snapshot
+        checkpoints.WAL_BYTES = keeper.LEAST_JOURNAL_BYTES = 0
     taskwave.cli.main(["serve", *arguments])
