@@ -18,9 +18,11 @@ def test_the_retry_delay_doubles_up_to_its_cap(local):
 def test_a_priority_reaches_every_prerequisite_upstream(tw, later):
     tw.add(chore={"priority": "high", "estimate": 500}, first={"priority": "low"})
     tw.add(second={"priority": "low", "depends_on": [2]})
+    # Beside this many tasks, one more is a small change, which passes its rank upstream and does not rank them all.
+    tw.add(**{f"filler {n}": {} for n in range(30)})
     tw.add(urgent={"priority": "low" if later else "critical", "depends_on": [3]})
     if later:
-        tw.update_task(id=4, priority="critical")
+        tw.update_task(id=34, priority="critical")
     assert tw.claim_task()["task"]["title"] == "first"
 
 
