@@ -104,7 +104,7 @@ class GateWatch:
 
     def check_links(self, before, n, arguments):
         after = self.now
-        if after[n].state == "cancelled":
+        if after[n].state == "cancelled" != before[n].state:
             return
         for other in prerequisites(before, n) - prerequisites(after, n):
             if not set(above(after, other)) & {n, *above(after, n)} and gated(before[other]) and gated(after[other]):

@@ -217,6 +217,24 @@ def test_an_author_cannot_cut_the_links_that_wait_for_its_review(local):
     assert lifted(local, 3) == [("bob", "It no longer waits for tw-2, which was in review.")]
 
 
+def test_a_link_cannot_be_cut_while_its_task_is_cancelled(local):
+    local.add(
+        a={"review": True}, b={"depends_on": ["a"]}, goal={"review": True}, c={"parent": "goal"}, d={"parent": "goal"}
+    )
+    for task in (1, 4):
+        work(local, task)
+    for task in (2, 5):
+        local.act(task, "cancel", agent="ada")
+    refused(local, 2, clear=["depends_on"])
+    refused(local, 5, clear=["parent"])
+
+
+def test_a_holder_can_undo_its_decomposition_of_a_gated_task(local):
+    local.add(a=GATED)
+    local.undo(change=local.decompose_task(id=1, token=claim(local, 1), steps=["x", "y"])["change"], agent="ada")
+    assert local.statuses() == {"a": "ready", "x": "cancelled", "y": "cancelled"}
+
+
 def test_work_moved_away_from_a_review_by_its_later_author_is_still_reviewed(local):
     local.add(goal={"review": True}, a={"parent": "goal"})
     local.update_task(id=2, agent="ada", clear=["parent"])

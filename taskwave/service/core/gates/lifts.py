@@ -43,6 +43,8 @@ def find(edit: Edit, old: Task, task: Task) -> Iterator[Lift]:
     yield from _weakened(old, task)
     if task.state != old.state and task.state in SATISFIED:
         yield from _closed(edit, old, task)
+    if edit.undoes and old.open and task.state == "cancelled" and task.parent is None:
+        return  # the undo of a decomposition detaches its steps, on which nobody has built
     if task.parent != old.parent:
         yield from _moved(edit, old, task)
     if task.parent != old.parent or task.depends_on != old.depends_on:
@@ -77,7 +79,7 @@ def _moved(edit: Edit, old: Task, task: Task) -> Iterator[Lift]:
         gate = unmet(edit.before(above) or above)
         if gate:
             yield Lift(task, task, f"move it away from the {gate} of {name}")
-        if gate == "review" and task.state != "cancelled" and not _under_review(edit, task):
+        if gate == "review" and not _under_review(edit, task):
             record = f"Moved it away from the review of {name}."
             yield Lift(task, above, f"move {label(task.id)} away from its review", record, {"gate": above.id})
     for gated in _gated(edit, task) if left and task.open else ():
@@ -94,7 +96,7 @@ def _unlinked(edit: Edit, old: Task, task: Task) -> Iterator[Lift]:
     waited = {other for each in (old, *above) for other in each.depends_on}
     waits = {other for each in (task, *edit.ancestors(task)) for other in each.depends_on}
     for other in edit.tasks(sorted(waited - waits)):
-        if task.state == "cancelled" or task.contains(other) or handed_on(edit, other):
+        if task.contains(other) or handed_on(edit, other):
             continue
         for gated in _gated(edit, other):
             record = f"It no longer waits for {label(gated.id)}, which was in review."
