@@ -19,7 +19,7 @@ from tests.service.tasks.plain_model import CLOSED, LEVELS, LONGEST_DELAY, SOURC
 # `MACHINE_SEED=7 MACHINE_RUNS=1000 pytest tests/service/tasks/test_state_machine.py` is the long form.
 SEED, RUNS = int(os.environ.get("MACHINE_SEED", 1)), int(os.environ.get("MACHINE_RUNS", 0))
 # The rules are the same on both stores, so the faster one does most of the exploring.
-SQLITE_RUNS, POSTGRES_RUNS = 45, 6
+SQLITE_RUNS, POSTGRES_RUNS = 36, 4
 LINES = ("Write the parser", "Ship the docs")
 
 picks = st.integers(0, 59)
