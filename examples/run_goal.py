@@ -4,6 +4,7 @@ python examples/run_goal.py
 """
 
 import asyncio
+import os
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -34,4 +35,5 @@ async def main(folder: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
+        os.environ["TASKWAVE_BACKUPS"] = "off"  # this plan is thrown away
         asyncio.run(main(Path(name)))
