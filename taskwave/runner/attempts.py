@@ -98,10 +98,11 @@ class _InWorktree:
             inherited = [*await self._work_of_ancestors(), *await self._unmerged_inputs()]
             inherited = await run_sync(repository.newest, inherited)
             worktree, conflicts = await self._open(inherited)
+            began_at = await run_sync(worktree.git, "rev-parse", "HEAD")
             text = briefing(job.brief, branch=worktree.branch, conflicts=conflicts, check=str(self.setup.check or ""))
             verdict = await self.setup.worker.work(job, self.files, repository.within(worktree.folder), self.env, text)
             if verdict.outcome == "done":
-                await self._judge(worktree, inherited, verdict)
+                await self._judge(worktree, began_at, inherited, verdict)
         except (Unmergeable, GitError) as problem:
             verdict = Verdict("ask", self.integration.question(problem, worktree), moved=verdict.moved)
         return verdict
@@ -150,7 +151,7 @@ class _InWorktree:
         job.afterwards.push_async_callback(self.integration.put_away, job.claim.id, f"{self.subject} (unfinished)")
         return await repository.open(job.id, mark, job.title, inherited)
 
-    async def _judge(self, worktree: Worktree, inherited: list[str], verdict: Verdict) -> None:
+    async def _judge(self, worktree: Worktree, began_at: str, inherited: list[str], verdict: Verdict) -> None:
         """Commit the work and check it in a trial merge. Add the proof and the commit to `verdict`."""
         job, repository, integration = self.job, self.repository, self.integration
         job.phase = "merging"
@@ -163,7 +164,7 @@ class _InWorktree:
         )
         if check := self.setup.check:
             verdict.proof = await check.run_on(merge, self.env, _begin_check(job, self.files), [self.files.lock])
-        verdict.changed = bool(merge.files) and await run_sync(repository.has_own_commits, head, inherited)
+        verdict.changed = await run_sync(repository.differ, began_at, head)
         new = await run_sync(repository.commits_between, merge.tip, head)
         others = await job.project.read(pending_merges.unmerged)
         work: Work = {

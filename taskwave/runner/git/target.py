@@ -36,5 +36,5 @@ def check_free(git: Git, branch: str) -> None:
         raise TaskwaveError(
             "invalid_input",
             f"{branch} is {use.how} in {use.folder}, and merging would change that checkout.",
-            "Switch it to another branch, or name another with --into.",
+            "Switch that checkout to another branch. For new work, you can also give --into another.",
         )

@@ -139,9 +139,9 @@ class Repository:
         """Return those of the commits that are not in the history of another one."""
         return self.git("merge-base", "--independent", *commits).split() if len(commits) > 1 else list(commits)
 
-    def has_own_commits(self, head: str, inherited: Sequence[str]) -> bool:
-        """Return whether `head` has work that is neither merged nor in one of the `inherited` commits."""
-        return bool(self.git("rev-list", "--max-count=1", "--no-merges", head, "--not", self.ref, *inherited))
+    def differ(self, one: str, other: str) -> bool:
+        """Return whether two commits have different files."""
+        return len(set(self.git("rev-parse", f"{one}^{{tree}}", f"{other}^{{tree}}").split())) > 1
 
     async def open(self, task: str, mark: str, title: str, inherit: Sequence[str] = ()) -> tuple[Worktree, list[str]]:
         """Create or reuse the task's worktree, and merge the integration branch and the `inherit` commits into it.

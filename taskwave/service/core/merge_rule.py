@@ -18,6 +18,8 @@ def enforce(edit: Edit) -> None:
             _guard_merged(edit, old, task)
         elif task.merge_state == "pending" and _is_withdrawn(old, task):
             edit.set(task, merge_state="dropped")
+        elif task.merge_state == "dropped" and task.work and task.state == "done" and old.state != "done":
+            edit.warnings.append(f"The earlier work of {label(task.id)} on {task.work['branch']} will not be merged.")
         # The approval of a parent is what let the work of its steps be merged.
         if edit.undoes and task.review and (old.state, task.state) == ("done", "review"):
             for step in edit.subtree(task):

@@ -108,10 +108,7 @@ def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None
     if task.supervised and task.held(edit.now):
         supervised, lease_seconds = True, lease_seconds or task.lease_seconds
         edit.agent = edit.agent or task.holder
-        edit.warnings.append(
-            f"A runner supervises {label(task.id)}: it checks your finish before the task is done. "
-            "If that runner is gone, release the task and claim it again."
-        )
+        edit.warnings.append(f"A runner supervises {label(task.id)}: it checks your finish before the task is done.")
     if task.token is not None:
         abandoned = task.state == "active"
         lifecycle.end_claim(edit, task, "taken_over" if task.held(edit.now) else "expired" if abandoned else "parked")

@@ -208,10 +208,12 @@ def _apply(edit: Edit, task: Task, verdict: Verdict, logs: list[str]) -> str:
     own = task.handed_in or {}
     outcome: str = verdict.outcome
     # A check that passes proves nothing if no work was done. A parent's work may all be that of its steps.
-    proof = verdict.proof if verdict.changed or task.done_children else None
+    did_work = verdict.changed or task.done_children > 0
+    proof = verdict.proof if did_work else None
+    same_as_rejected = task.rejections > 0 and not did_work
     if outcome == "done":
         text = own.get("result") or text
-        if own.get("outcome") == "review" or task.review or (task.unproven and not proof):
+        if own.get("outcome") == "review" or task.review or same_as_rejected or (task.unproven and not proof):
             outcome = "review"
     proofs = [{"criterion": n, "proof": proof} for n in task.unproven] if proof else []
     ending = {"outcome": outcome, "result": text, "evidence": proofs, "cost": own.get("cost")}

@@ -49,7 +49,7 @@ def test_work_that_is_not_accepted_is_kept_and_no_later_finish_merges_it(plan, c
         status = plan.act("tw-1", action, note="No.", agent="ana")["task"]["status"]
     if status == "ready":
         plan.finish_task(id="tw-1", result="Done in another way.", agent="bo")
-        approve(plan, "tw-1")
+        assert "will not be merged" in approve(plan, "tw-1")["warnings"][0]
     [kept] = run("exit 1", "--worktrees")[1]["unmerged"]
     assert (shipped(checkout), shipped(checkout, kept["branch"])) == ([], ["tw-1"])
     assert plan.get("tw-1")["work"]["state"] == "dropped"
@@ -276,3 +276,12 @@ def test_a_check_proves_nothing_if_the_worker_changed_nothing(plan, checkout, fl
     run(f"[ $TASKWAVE_TASK = tw-1 ] || {WRITE}", "--workers", 1, "--check", "touch report.tmp", *flags)
     assert plan.statuses() == {"idle": "review", "busy": "done"}
     assert "evidence" not in plan.get("tw-1")
+
+
+@pytest.mark.parametrize("fields", [{}, {"criteria": ["it works"]}], ids=["no criteria", "criteria"])
+def test_rejected_work_is_not_merged_by_an_attempt_that_changes_nothing(plan, checkout, fields):
+    plan.add(work=fields)
+    run(f"{WRITE}; taskwave done tw-1 --outcome review", "--worktrees")
+    plan.act("tw-1", "reject", note="No.", agent="ana")
+    run("true", "--worktrees", "--check", "true")
+    assert (plan.statuses(), shipped(checkout)) == ({"work": "review"}, [])
