@@ -10,16 +10,19 @@ from taskwave.service.core import merge_rule
 from taskwave.service.core.commit import commit
 from taskwave.service.core.config import Config
 from taskwave.service.core.edit import Edit
+from taskwave.service.core.files_in_use import warn_of_overlaps
 from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.gates.authors import worker_name
 from taskwave.service.core.locate import Location, require_local
+from taskwave.service.core.project_paths import ProjectPaths
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.core.store_guard import StoreGuard, make_keeper
-from taskwave.store import log, sqlite
+from taskwave.store import fts5, log, sqlite
 from taskwave.store.db import Db, Store
 
 T = TypeVar("T")
 Reply = TypeVar("Reply", bound=Mapping[str, Any])
+Plan = TypeVar("Plan", bound=Snapshot)
 Clock = Callable[[], float]
 
 SQLITE_VERSION = sqlite.VERSION
@@ -63,6 +66,7 @@ class Project:
         return self._store
 
     def _open_store(self) -> Store:
+        fts5.require()
         db, wait = self.location.db, self.settings.lock_wait_seconds
         if isinstance(db, Path):
             require_local(db)
@@ -79,10 +83,14 @@ class Project:
         """The current time in seconds. It comes from the store, so that all processes agree on it."""
         return round(self._clock() if self._clock else db.now(), 3)
 
+    def _with_files(self, plan: Plan) -> Plan:
+        plan.in_project = ProjectPaths(self.location.root).in_project
+        return plan
+
     async def read(self, work: Callable[[Snapshot], T]) -> T:
         """Run `work` on a consistent snapshot of the plan."""
         settings = self.settings
-        return await self.store.read(lambda db: work(Snapshot(db, self.now(db), settings)))
+        return await self.store.read(lambda db: work(self._with_files(Snapshot(db, self.now(db), settings))))
 
     async def write(
         self,
@@ -107,10 +115,11 @@ class Project:
                 if first.request != once.request:
                     first.reply["warnings"] = [*first.reply.get("warnings", ()), once.warning]
                 return first.reply
-            edit = Edit(db, self.now(db), settings, agent or worker_name(), why)
+            edit = self._with_files(Edit(db, self.now(db), settings, agent or worker_name(), why))
             reply = cast(Json, work(edit))
             gates.enforce(edit)
             merge_rule.enforce(edit)
+            warn_of_overlaps(edit)
             if edit.warnings:
                 reply["warnings"] = [*reply.get("warnings", ()), *edit.warnings]
             if dry_run:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
+from taskwave.model.file_patterns import InProject
 from taskwave.model.settings import Settings
 from taskwave.model.status import Status
 from taskwave.model.task import Task
@@ -20,6 +21,7 @@ class Snapshot:
         self.db = db
         self.now = now
         self.settings = settings
+        self.in_project: InProject | None = None  # set by `Project`, which knows where the files are
         self.totals = tasks.totals(db)
         self.loaded: dict[int, Task] = {}
         # Links made in this transaction that the tables do not hold yet.

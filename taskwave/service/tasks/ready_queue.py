@@ -1,16 +1,17 @@
 """Which ready task comes next, and what keeps one from being claimed."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from heapq import merge
 from typing import NamedTuple
 
 from taskwave.model.advice import Advice, Call, sentences
 from taskwave.model.errors import Code
-from taskwave.model.file_overlap import overlap
+from taskwave.model.file_overlap import FileIndex
 from taskwave.model.limits import EXACT_ORDER_TASKS
 from taskwave.model.task import Task
 from taskwave.model.text import label, number
-from taskwave.service.core import graph_loading, ranks
+from taskwave.service.core import files_in_use, graph_loading, ranks
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports.types import Reason
 from taskwave.store import entries, queue
@@ -124,8 +125,12 @@ class Queue:
     def _clash(self, task: Task) -> Obstacle | None:
         """The obstacle if an active task may edit the same files as this one."""
         if task.files:
-            for other in self.plan.tasks([lease.id for lease in self.held if lease.has_files]):
-                if other is not task and (pattern := overlap(task.files, other.files)):
-                    cause = f"{label(task.id)} shares {pattern} with the active task {label(other.id)}."
+            for other, entry in self._files_in_use.overlaps(task.files):
+                if other != task.id:
+                    cause = f"{label(task.id)} shares {entry} with the active task {label(other)}."
                     return Obstacle("files_in_use", "conflict", cause, "Claim it once that one is finished.")
         return None
+
+    @cached_property
+    def _files_in_use(self) -> FileIndex:
+        return files_in_use.index_of(self.plan, self.plan.tasks([lease.id for lease in self.held if lease.has_files]))
