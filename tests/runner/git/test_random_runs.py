@@ -117,7 +117,8 @@ def test_only_done_work_is_merged_and_nothing_is_lost(plan, start, checkout, tmp
     write(checkout, {"notes.txt": "not staged\n"})
     before = snapshot(checkout)
 
-    flags = ["--worktrees", "--timeout", 2, "--check", "test -e notes.txt"]
+    # The lease is short, because the next run must wait it out if a kill comes right after a claim.
+    flags = ["--worktrees", "--lease-seconds", 3, "--timeout", 2, "--check", "test -e notes.txt"]
     for _ in range(ROUNDS):
         drive(plan, start(WORKER, *flags), rng)
         decide(plan, rng)
