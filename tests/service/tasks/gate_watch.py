@@ -110,7 +110,7 @@ class GateWatch:
             if not set(above(after, other)) & {n, *above(after, n)} and gated(before[other]) and gated(after[other]):
                 assert not self.is_author(before, other, arguments), f"an author let {n} go ahead of {other}"
         for left in set(above(before, n)) - set(above(after, n)):
-            if gated(before[left]) or (gated(before[n]) and gated(after[n])):
+            if gated(before[left]) or (gated(before[n]) and gated(after[n]) and after[n].state != "cancelled"):
                 assert not self.is_author(before, n, arguments), f"an author moved {n} out of {left}"
 
     def note_authors(self, tool, arguments, reply, before, name):

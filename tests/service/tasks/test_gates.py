@@ -217,6 +217,15 @@ def test_an_author_cannot_cut_the_links_that_wait_for_its_review(local):
     assert lifted(local, 3) == [("bob", "It no longer waits for tw-2, which was in review.")]
 
 
+def test_a_goal_that_is_reopened_without_its_authors_gated_step_needs_a_review(local):
+    local.add(goal={}, a={"parent": "goal", "review": True})
+    work(local, 2)
+    local.act(1, "cancel", agent="ada")
+    local.act(1, "reopen", agent="ada")
+    refused(local, 1, action="skip")
+    assert local.finish_task(id=1, agent="ada")["task"]["status"] == "review"
+
+
 def test_a_link_cannot_be_cut_while_its_task_is_cancelled(local):
     local.add(
         a={"review": True}, b={"depends_on": ["a"]}, goal={"review": True}, c={"parent": "goal"}, d={"parent": "goal"}

@@ -32,7 +32,7 @@ def enforce(edit: Edit) -> None:
             _record(edit, lift.task, lift.record, lift.facts)
     for old, task in changed:
         _note_if_dropped(edit, task)
-        if edit.undoes and old.review and task.open:
+        if task.open and (old.state == "cancelled" or (edit.undoes and old.review)):
             reinstate(edit, task)
     for old, task in changed:
         # An undo brings back a task that was done before. `undo` refuses if its gates have changed since.
@@ -99,11 +99,15 @@ def _note_if_dropped(edit: Edit, task: Task) -> None:
     old = edit.before(task) if task.state == "cancelled" else None
     if not (old and old.open and (gate := lifts.unmet(old))) or lifts.handed_on(edit, task):
         return
-    parent = next((above for above in edit.ancestors(task) if above.state != "cancelled"), None)
-    if parent and authors.caller_is_author(edit, task):
-        _record(edit, parent, f"Cancelled its own work on {label(task.id)} without its {gate}.", {"dropped": task.id})
-        if parent.open:
-            _require_review(edit, parent, f"{label(task.id)} was cancelled by an agent that worked on it")
+    if task.parent is None or not authors.caller_is_author(edit, task):
+        return
+    # Ancestors that are cancelled with it get the record too, because they may be reopened without it.
+    for above in edit.ancestors(task):
+        _record(edit, above, f"Cancelled its own work on {label(task.id)} without its {gate}.", {"dropped": task.id})
+        if above.open:
+            _require_review(edit, above, f"{label(task.id)} was cancelled by an agent that worked on it")
+        if above.state != "cancelled":
+            return
 
 
 def lifted_by_an_author(edit: Edit, task: Task) -> bool:
