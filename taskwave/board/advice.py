@@ -53,7 +53,7 @@ def with_wording(reply: Json) -> Json:
 
 
 def page_for_people(page: Json) -> Json:
-    """Return a page of the board's data with its advice worded for a person. Only `stagnant` holds any."""
+    """Return a page of the board's data with its advice worded for a person. Only the `stagnant` field has advice."""
     return page | {"stagnant": worded(page["stagnant"], _words)} if "stagnant" in page else page
 
 

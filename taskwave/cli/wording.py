@@ -115,7 +115,7 @@ def for_people(text: str) -> str:
 
 
 def error_for_people(error: TaskwaveError) -> TaskwaveError:
-    """The same error in the command line's words, for a command whose --json output should have them too."""
+    """Return the error with commands in place of tool calls, for use in --json output."""
     return TaskwaveError(
         error.code, for_people(error.cause), error.remedy and for_people(error.remedy), **error.details
     )

@@ -115,7 +115,7 @@ def _has_live_branch(plan: Neighbours, parent: Task, now: float) -> bool:
 
 
 def _is_dead(plan: Neighbours, branch: Task, now: float) -> bool:
-    """Whether a branch has failed or is stranded. A nested parent that joins on any is assumed to be alive."""
+    """Whether a branch has failed or is stranded. A nested `join: any` parent never counts as failed."""
 
     def back(point: Point) -> list[Point]:
         task, at_end = point

@@ -27,7 +27,7 @@ _LARGE_SHARE = 8  # a change is large if it touches at least one in this many op
 
 
 class Lag(NamedTuple):
-    """What `adjust` tells `catch_up`: how many tasks it ranked anew, and whether an estimate changed."""
+    """The result of `adjust`: how many tasks it ranked anew, and whether an estimate changed."""
 
     reshaped: int
     estimates_changed: bool
@@ -45,7 +45,7 @@ def _estimate(task: Task | None) -> float | None:
 
 
 def adjust(edit: Edit) -> Lag:
-    """Update ranks in memory for what changed since the last save. Set `order_lags` if that is not exact."""
+    """Update ranks in memory for what changed since the last save. If some ranks may be wrong, set `order_lags`."""
     raised, estimates_changed, exact = [], False, True
     for task in edit.loaded.values():
         saved = edit.saved.get(task.id)
@@ -103,7 +103,7 @@ def _raise(plan: Snapshot, task: Task, inherited: int, after: float) -> bool:
 
 
 def _push(edit: Edit, raised: list[Task]) -> bool:
-    """Pass raised ranks on to what these tasks wait for. Returns False if the steps ran out first.
+    """Pass raised ranks on to what these tasks wait for. Returns False if it reached the limit on visits.
 
     Newer tasks go first, because they usually wait for older ones.
     """

@@ -47,7 +47,7 @@ def stagnant_advice(task: Task) -> Advice:
 
 
 def stagnant(task: Task) -> str | None:
-    """A task's `stagnant` text. It is stored as plain text, so its step is attached again here."""
+    """A task's `stagnant` text. The store keeps only text, so this makes it an `Advice` again."""
     if task.stagnant and task.stagnant.endswith(advice := stagnant_advice(task)):
         return Advice(task.stagnant.removesuffix(advice), advice)
     return task.stagnant

@@ -18,7 +18,7 @@ from taskwave.store import entries, queue
 
 
 class Obstacle(NamedTuple):
-    """Why a ready task cannot be claimed. A claim by id fails with `code`, and any other reports `reason`."""
+    """Why a ready task cannot be claimed. A claim by id fails with `code`. Any other claim returns `reason`."""
 
     reason: Reason
     code: Code
@@ -37,7 +37,7 @@ def place(task: Task) -> tuple[int, float, int]:
 
 
 def budget_fix(task: Task) -> Advice:
-    """The call that lets work go on under a spent budget, by allowing the same amount again."""
+    """The call that raises a spent budget by its own amount."""
     return Advice(Call("update_task", id=label(task.id), budget=number(task.spent + (task.budget or 0))))
 
 

@@ -60,15 +60,15 @@ class Merge:
         for note in item.notes:
             self._note(item, note)
 
-    def _value(self, item: Item, task: Task, name: str, gist: Callable[[Any], Any]) -> None:
-        """Merge one field. `gist` converts a value to the form in which the base stores it."""
+    def _value(self, item: Item, task: Task, name: str, to_stored_form: Callable[[Any], Any]) -> None:
+        """Merge one field. `to_stored_form` converts a value to the form in which the base stores it."""
         base, theirs, ours = self.bases[item].get(name), getattr(item, name), getattr(task, name)
-        if gist(theirs) in (base, gist(ours)):
+        if to_stored_form(theirs) in (base, to_stored_form(ours)):
             return
         if name == "criteria" and set(ours) - set(theirs) and authors.caller_is_author(self.edit, task):
             what = "the file removes or rewords a criterion, which whoever worked on it cannot do"
             self.conflict(item, name, what, f"{name}: {compact(theirs)}")
-        elif gist(ours) == base:
+        elif to_stored_form(ours) == base:
             if name == "title" and item.open and not (task.open or item.group or alike(ours, theirs)):
                 self.edit.warnings.append(
                     f'{item.where}: {label(task.id)} was {task.state} here as "{clip(ours, 60)}". '
