@@ -1,6 +1,7 @@
 import pytest
 
 from taskwave.model.status import ACTIONS, CLOSED, OPEN
+from tests.support import Desk
 
 
 def put_in(tw, status):
@@ -28,15 +29,15 @@ TABLE = {
 
 
 @pytest.mark.parametrize("status", OPEN + CLOSED)
-def test_each_action_works_from_its_statuses_and_no_others(local, status):
+def test_each_action_works_from_its_statuses_and_no_others(tmp_path, status):
     for action in ACTIONS:
-        local.run(local.project.close())
-        (local.folder / ".taskwave" / "tasks.db").unlink(missing_ok=True)
-        arguments = {"id": 2, "action": action, "note": "why", "token": put_in(local, status)}
-        if action in TABLE[status]:
-            assert local.update_task(**arguments)["task"]["status"] == TABLE[status][action]
-        else:
-            assert next(iter(TABLE[status])) in local.refused("invalid_transition", "update_task", **arguments).message
+        (tmp_path / action).mkdir()
+        with Desk(tmp_path / action) as tw:
+            arguments = {"id": 2, "action": action, "note": "why", "token": put_in(tw, status)}
+            if action in TABLE[status]:
+                assert tw.update_task(**arguments)["task"]["status"] == TABLE[status][action]
+            else:
+                assert next(iter(TABLE[status])) in tw.refused("invalid_transition", "update_task", **arguments).message
 
 
 def test_parents_complete_upward_and_free_their_dependents(tw):
