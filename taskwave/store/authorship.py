@@ -24,10 +24,21 @@ def workers(db: Db, task_ids: Sequence[int]) -> Iterator[str | None]:
                 yield agent
 
 
+def has_gates(db: Db) -> bool:
+    """Whether any task has a gate, or has had one lifted. It reads only indexes."""
+    return bool(
+        db.rows(
+            """SELECT 1 WHERE EXISTS (SELECT 1 FROM tasks WHERE review <> 0 OR criteria IS NOT NULL)
+                 OR EXISTS (SELECT 1 FROM tasks WHERE state <> 'queued' AND state = 'review')
+                 OR EXISTS (SELECT 1 FROM entries WHERE kind = 'lifted')"""
+        )
+    )
+
+
 def with_lifts(db: Db, task_ids: Sequence[int]) -> list[int]:
-    """Those of a few tasks on which a gate was lifted."""
-    sql = f"SELECT DISTINCT task FROM entries WHERE task IN ({marks(len(task_ids))}) AND kind = 'lifted'"
-    return sorted(task for (task,) in db.rows(sql, task_ids))
+    """Those of these tasks on which a gate was lifted."""
+    sql = "SELECT DISTINCT task FROM entries WHERE task IN ({}) AND kind = 'lifted'"
+    return sorted(task for part in chunks(task_ids) for (task,) in db.rows(sql.format(marks(len(part))), part))
 
 
 def lifts(db: Db, task: int) -> list[Entry]:

@@ -9,6 +9,9 @@ _STATEMENTS: list[str] = [
     "ALTER TABLE tasks ADD COLUMN work TEXT",
     "ALTER TABLE tasks ADD COLUMN merge_state TEXT",
     "CREATE INDEX unmerged ON tasks (id) WHERE merge_state <> 'merged'",
+    # For `authorship.has_gates`. In a plan with no gates, both are empty.
+    "CREATE INDEX gated ON tasks (id) WHERE review <> 0 OR criteria IS NOT NULL",
+    "CREATE INDEX lifts ON entries (task) WHERE kind = 'lifted'",
 ]
 
 

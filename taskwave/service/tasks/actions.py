@@ -73,7 +73,8 @@ def _approve(edit: Edit, task: Task) -> None:
 
 
 def _reject(edit: Edit, task: Task, note: str) -> None:
-    lifecycle.requeue(edit, task, "rejected", evidence=None, rejections=task.rejections + 1)
+    """Send work back. The next attempt needs a review too, even if this one was sent to review by choice."""
+    lifecycle.requeue(edit, task, "rejected", review=True, evidence=None, rejections=task.rejections + 1)
     if task.rejections >= edit.settings.max_review_rounds:
         question = f"Rejected {task.rejections} times, so a person must say how to go on. The last reason: {note}"
         edit.set(task, state="needs_input", question=question)

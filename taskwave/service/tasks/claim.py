@@ -132,7 +132,7 @@ def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None
         supervised=supervised,
         retry_at=None,
     )
-    gates.reinstate(edit, task)
+    gates.reinstate(edit, task, ending=False)
     save(edit)
     return briefs.brief(edit, task)
 

@@ -120,6 +120,9 @@ class _Undo:
                 fields.add("state")
             if event.old.get("state") in SATISFIED:
                 fields |= _GATE_FACTS
+                task = self.edit.task(event.task)
+                if task.review or task.criteria:
+                    fields |= {"title", "description"}  # an approval or a proof is about the task as it was written
             return [other for other in later if not fields.isdisjoint(other.new)]
         task = self.edit.task(event.task)
         # Whatever was attached to a new task afterwards relies on it.

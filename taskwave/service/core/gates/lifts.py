@@ -1,12 +1,16 @@
 """The ways in which a change can go around a gate. Each is found by comparing a task before and after."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from taskwave.model.status import SATISFIED
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, label, some
 from taskwave.service.core.edit import Edit
+from taskwave.service.core.gates import authors
+from taskwave.service.core.gates.waits import Waits
+from taskwave.service.core.gates.waits import unmet as unmet
+from taskwave.store import log
 
 
 @dataclass
@@ -18,15 +22,8 @@ class Lift:
     attempt: str  # completes "... and cannot", as in "skip it"
     record: str | None = None  # what the task's detail says when someone else makes it
     facts: Json = field(default_factory=dict)  # kept with the record, for `rule.lifted_by_an_author`
-
-
-def unmet(task: Task) -> str | None:
-    """Name the gate that a task has not passed, or None if there is none."""
-    if task.state in SATISFIED:
-        return None
-    if task.review or task.state == "review":
-        return "review"
-    return "criteria" if task.unproven else None
+    waiters: Sequence[Task] = ()  # the tasks that waited for `work`, and no longer do
+    instead: str | None = None  # a way for an author to get what it probably wants
 
 
 def handed_on(edit: Edit, task: Task) -> bool:
@@ -38,26 +35,48 @@ def handed_on(edit: Edit, task: Task) -> bool:
     return bool(heirs) and reviewed and criteria.issuperset(old.criteria)
 
 
-def find(edit: Edit, old: Task, task: Task) -> Iterator[Lift]:
+def find(edit: Edit, waits: Waits, old: Task, task: Task) -> Iterator[Lift]:
     """Every lift in the change from `old` to `task`."""
-    yield from _weakened(old, task)
+    yield from _weakened(edit, old, task)
+    if edit.undoes and task.state == "review" and task.rejections < old.rejections:
+        yield Lift(task, task, "take back its rejection")
+    if task.state == "skipped" != old.state and waits.plan_has_gates:
+        yield from _skipped_between(edit, waits, task)
     if task.state != old.state and task.state in SATISFIED:
         yield from _closed(edit, old, task)
     if edit.undoes and old.open and task.state == "cancelled" and task.parent is None:
         return  # the undo of a decomposition detaches its steps, on which nobody has built
     if task.parent != old.parent:
-        yield from _moved(edit, old, task)
-    if task.parent != old.parent or task.depends_on != old.depends_on:
-        yield from _unlinked(edit, old, task)
+        yield from _moved(edit, waits, old, task)
+    if (task.parent != old.parent or task.depends_on != old.depends_on) and waits.plan_has_gates:
+        yield from _unlinked(edit, waits, old, task)
 
 
-def _weakened(old: Task, task: Task) -> Iterator[Lift]:
+def _weakened(edit: Edit, old: Task, task: Task) -> Iterator[Lift]:
     if old.review and not task.review:
         yield Lift(task, task, "remove its review", "Removed the review.", {"gate": task.id, "review": True})
     kept = set(task.criteria)
+    if not kept.issuperset(old.criteria):
+        kept |= _added_in_this_claim(edit, old)
     if gone := [f'"{clip(criterion, 120)}"' for criterion in old.criteria if criterion not in kept]:
         record = f"Removed or reworded the criteria {some(gone)}."
         yield Lift(task, task, "remove or reword its criteria", record, {"gate": task.id})
+
+
+def _added_in_this_claim(edit: Edit, task: Task) -> set[str]:
+    """The criteria that the holder, if it is the caller, has added since its claim. Nobody else asked for them."""
+    holder = authors.plain([task.holder])
+    if task.state != "active" or task.token is None or not holder or holder != authors.plain([edit.agent]):
+        return set()
+    events = [event for event in log.history(edit.db, task.id, task.token) if "criteria" in event.new]
+    changes = log.changes(edit.db, [event.change for event in events])
+    own: set[str] = set()
+    for event in events:
+        if authors.plain([changes[event.change].agent]) == holder:
+            own |= set(event.new["criteria"]) - set((event.old or {})["criteria"])
+        else:
+            own.clear()  # someone else has written the list, and so has asked for all of it
+    return own
 
 
 def _closed(edit: Edit, old: Task, task: Task) -> Iterator[Lift]:
@@ -71,7 +90,7 @@ def _closed(edit: Edit, old: Task, task: Task) -> Iterator[Lift]:
         yield Lift(task, task, f"skip it, which would pass over its {gate}", f"Skipped it without its {gate}.")
 
 
-def _moved(edit: Edit, old: Task, task: Task) -> Iterator[Lift]:
+def _moved(edit: Edit, waits: Waits, old: Task, task: Task) -> Iterator[Lift]:
     """A move can take work away from an ancestor's gate, or take a gate away from an ancestor that waited for it."""
     left = [above for above in edit.tasks(old.ancestors) if not above.contains(task)]
     for above in left:
@@ -82,30 +101,68 @@ def _moved(edit: Edit, old: Task, task: Task) -> Iterator[Lift]:
         if gate == "review" and not _under_review(edit, task):
             record = f"Moved it away from the review of {name}."
             yield Lift(task, above, f"move {label(task.id)} away from its review", record, {"gate": above.id})
-    for gated in _gated(edit, task) if left and task.open else ():
-        yield Lift(task, gated, f"move it out of {label(left[-1].id)}, which waits for its {unmet(gated)}")
+    if not (left and task.open and waits.plan_has_gates):
+        return
+    needed = waits.gated(waits.behind([task]))
+    # Within one goal, a move only matters to those who wait for the part that was left.
+    former = left if old.root != task.root else []
+    waiters = [*former, *_unfinished_dependents(edit, left)]
+    lost = {waiter: set(waits.lost(waiter, needed)) for waiter in waiters}
+    for gated in needed:
+        ahead = [waiter for waiter in waiters if gated in lost[waiter]]
+        if task.contains(gated):
+            ahead += former
+            attempt = f"move it out of {label(left[-1].id)}, which waits for its {_gate(gated)}"
+            yield Lift(task, gated, attempt, waiters=ahead)
+        elif ahead:
+            yield _going_ahead(task, gated, ahead)
 
 
 def _under_review(edit: Edit, task: Task) -> bool:
     return any(unmet(each) == "review" for each in (task, *edit.ancestors(task)))
 
 
-def _unlinked(edit: Edit, old: Task, task: Task) -> Iterator[Lift]:
-    """A task no longer waits for a prerequisite, its own or an ancestor's, that has not passed its gate."""
+def _unlinked(edit: Edit, waits: Waits, old: Task, task: Task) -> Iterator[Lift]:
+    """A task has lost a prerequisite, its own or an ancestor's, through which it waited for a gate."""
     above = [edit.before(each) or each for each in edit.tasks(old.ancestors)]
     waited = {other for each in (old, *above) for other in each.depends_on}
-    waits = {other for each in (task, *edit.ancestors(task)) for other in each.depends_on}
-    for other in edit.tasks(sorted(waited - waits)):
-        if task.contains(other) or handed_on(edit, other):
-            continue
-        for gated in _gated(edit, other):
-            record = f"It no longer waits for {label(gated.id)}, which was in review."
-            attempt = f"let {label(task.id)} go ahead without its {unmet(gated)}"
-            yield Lift(task, gated, attempt, record if gated.state == "review" else None)
+    dropped = edit.tasks(sorted(waited - {other.id for other in waits.prerequisites(task)}))
+    dropped = [other for other in dropped if not (task.contains(other) or handed_on(edit, other))]
+    needed = waits.gated(waits.behind(dropped))
+    replaced = any(other.id in edit.heirs for other in dropped)
+    for gated in waits.lost(task, needed):
+        # New steps need not wait for what the failed step waited for.
+        if not replaced or any(other.contains(gated) for other in dropped):
+            yield _going_ahead(task, gated, [task])
 
 
-def _gated(edit: Edit, top: Task) -> list[Task]:
-    """The tasks that `top` needs, among itself and its descendants, that have not passed their gates."""
-    if top.state in SATISFIED:
-        return []
-    return [task for task in edit.subtree(top, open_only=top.open) if unmet(task)]
+def _skipped_between(edit: Edit, waits: Waits, task: Task) -> Iterator[Lift]:
+    """A skipped task holds nothing back, so those that waited for a gate through it no longer do."""
+    family = [task, *edit.ancestors(task)]
+    if any(each.id in edit.heirs for each in family):
+        return  # another branch was finished in its place
+    cut_off = waits.gated([task])  # what the caller had cut it loose from
+    for gated in cut_off:
+        yield Lift(task, gated, f"skip {label(task.id)}, which waited for its {_gate(gated)}")
+    if not (cut_off or task.unmet or task.blocked):
+        return
+    waiters = _unfinished_dependents(edit, family)
+    needed = cut_off + waits.gated(waits.behind(waits.prerequisites(task))) if waiters else []
+    for waiter in waiters:
+        for gated in waits.lost(waiter, needed):
+            lift = _going_ahead(task, gated, [waiter])
+            lift.instead = f"To skip only {label(task.id)}, first make {label(waiter.id)} depend on {label(gated.id)}."
+            yield lift
+
+
+def _going_ahead(task: Task, gated: Task, waiters: Sequence[Task]) -> Lift:
+    return Lift(task, gated, f"let {label(waiters[0].id)} go ahead without its {_gate(gated)}", waiters=waiters)
+
+
+def _unfinished_dependents(edit: Edit, tasks: Sequence[Task]) -> list[Task]:
+    found = (other for task in tasks for other in edit.dependents(task) if other.state not in SATISFIED)
+    return list(dict.fromkeys(found))
+
+
+def _gate(task: Task) -> str:
+    return unmet(task) or "gates"

@@ -1,15 +1,18 @@
 """The gate rule, which every change must pass, and the steps that let a write stay within it."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from operator import attrgetter, itemgetter
 
 from taskwave.model.advice import Advice, Use
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import Entry
+from taskwave.model.status import SATISFIED
 from taskwave.model.task import FIELDS, Json, Task
-from taskwave.model.text import label
+from taskwave.model.text import label, labels, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates import authors, lifts
+from taskwave.service.core.gates.waits import Waits
 from taskwave.store import authorship, log
 
 _WATCHED = ("state", "review", "criteria", "parent", "depends_on")
@@ -20,20 +23,24 @@ _watched_before = itemgetter(*map(FIELDS.index, _WATCHED))
 def enforce(edit: Edit) -> None:
     """Raise if the change takes the caller's own work around a gate. Record the gates that it lifts for others."""
     changed = list(_changed(edit))
-    found = [lift for old, task in changed for lift in lifts.find(edit, old, task)]
-    if found and _undoes_own_change(edit):
+    waits = Waits(edit)
+    found = [lift for old, task in changed for lift in lifts.find(edit, waits, old, task)]
+    if _undoes_own_change(edit):
         # This returns to a state that others had left. A skip is the exception: it may be the caller's own.
         found = [lift for lift in found if lift.task.state == "skipped"]
+    else:
+        _show_given_up(edit, changed)
     for work, lift in {lift.work: lift for lift in reversed(found)}.items():
         if authors.caller_is_author(edit, work):
             raise _refusal(edit, lift)
     for lift in found:
         if lift.record:
             _record(edit, lift.task, lift.record, lift.facts)
+    _show_going_ahead(edit, found)
     for old, task in changed:
         _note_if_dropped(edit, task)
         if task.open and (old.state == "cancelled" or (edit.undoes and old.review)):
-            reinstate(edit, task)
+            reinstate(edit, task, ending=False)
     for old, task in changed:
         # An undo brings back a task that was done before. `undo` refuses if its gates have changed since.
         if task.state == "done" and old.state not in ("done", "review") and not edit.undoes:
@@ -56,7 +63,9 @@ def _undoes_own_change(edit: Edit) -> bool:
 def _refusal(edit: Edit, lift: lifts.Lift) -> TaskwaveError:
     old, name = edit.before(lift.work) or lift.work, label(lift.work.id)
     remedy: str = "Another agent or a person must."
-    if old.state == "review":
+    if lift.instead:
+        remedy += f" {lift.instead}"
+    elif old.state == "review":
         remedy += " Leave it in review, and tell your user that it waits."
     elif old.state in ("queued", "active"):
         ask = Use("update_task", "with action ask", id=name, action="ask")
@@ -71,7 +80,7 @@ def _refusal(edit: Edit, lift: lifts.Lift) -> TaskwaveError:
 
 
 def _require_passed(edit: Edit, task: Task) -> None:
-    if task.review or task.unproven or lifted_by_an_author(edit, task):
+    if task.review or task.unproven or lifted_by_an_author(edit, task, ending=True):
         finish = Use("finish_task", "with outcome review", id=label(task.id), outcome="review")
         raise TaskwaveError(
             "criteria_unmet" if task.unproven else "invalid_transition",
@@ -83,6 +92,42 @@ def _require_passed(edit: Edit, task: Task) -> None:
 def _record(edit: Edit, task: Task, text: str, facts: Json) -> None:
     if not any((entry.agent, entry.body.get("text")) == (edit.agent, text) for entry in edit.added.get(task.id, ())):
         edit.add_entry(task, "lifted", edit.agent, text=text, **facts)
+
+
+def _show_going_ahead(edit: Edit, found: Sequence[lifts.Lift]) -> None:
+    """Record on each task which gated work it has stopped waiting for."""
+    passed: defaultdict[Task, set[int]] = defaultdict(set)
+    for lift in found:
+        for waiter in lift.waiters:
+            passed[waiter].add(lift.work.id)
+    for waiter, gated in passed.items():
+        ids = sorted(gated)
+        in_review = len(ids) == 1 and edit.task(ids[0]).state == "review"
+        why = "which was in review" if in_review else "whose gates were not passed"
+        _record(edit, waiter, f"It no longer waits for {some(labels(ids))}, {why}.", {"passed": ids})
+    if passed:
+        names = some(labels(sorted(set[int]().union(*passed.values()))))
+        waiters = some(labels(task.id for task in passed))
+        edit.warnings.append(f"The review or criteria of {names} no longer hold back {waiters}.")
+
+
+def _show_given_up(edit: Edit, changed: Sequence[tuple[Task, Task]]) -> None:
+    """Record on its ancestors that gated work was skipped or cancelled. For its authors, see `_note_if_dropped`."""
+    for state in ("skipped", "cancelled"):
+        closed = [(old, task) for old, task in changed if old.open and task.state == state and lifts.unmet(old)]
+        given_up: list[int] = []
+        missing: defaultdict[Task, list[int]] = defaultdict(list)
+        for old, task in closed:
+            if not (lifts.handed_on(edit, task) or authors.caller_is_author(edit, task)):
+                given_up.append(task.id)
+                for above in edit.tasks(old.ancestors):
+                    missing[above].append(task.id)
+        for above, ids in missing.items():
+            _record(edit, above, f"{state.capitalize()} {some(labels(sorted(ids)))}, whose gates were not passed.", {})
+        if given_up:
+            edit.warnings.append(
+                f"{state.capitalize()} without the review or criteria that it needed: {some(labels(sorted(given_up)))}."
+            )
 
 
 # Lifts that are allowed when they are made, but do not count in favour of whoever made them
@@ -110,9 +155,10 @@ def _note_if_dropped(edit: Edit, task: Task) -> None:
             return
 
 
-def lifted_by_an_author(edit: Edit, task: Task) -> bool:
+def lifted_by_an_author(edit: Edit, task: Task, *, ending: bool) -> bool:
     """Whether a gate of this task was lifted by someone who has worked on it, before the lift or after.
 
+    A cut link counts only when the task is `ending`, because the gated work may still be finished first.
     That is settled once someone else removes the task's review.
     """
     records = authorship.lifts(edit.db, task.id) if task.id in edit.original else []
@@ -123,17 +169,31 @@ def lifted_by_an_author(edit: Edit, task: Task) -> bool:
         if "dropped" in entry.body:
             if edit.task(entry.body["dropped"]).state == "cancelled":
                 return True
+        elif "passed" in entry.body:
+            if ending and _went_ahead(edit, entry, workers):
+                return True
         elif authors.plain([entry.agent]) & workers:
-            if "gate" in entry.body and not _was_drafting(edit, entry):
+            if "gate" in entry.body and not _was_drafting(edit, entry, entry.body["gate"]):
                 return True
         elif entry.body.get("review"):
             return False
     return False
 
 
-def _was_drafting(edit: Edit, entry: Entry) -> bool:
+def _went_ahead(edit: Edit, entry: Entry, workers: set[str]) -> bool:
+    """Whether a cut link led to work that is still unfinished, and whoever cut it has worked on either side."""
+    lifter = authors.plain([entry.agent])
+    for gated in edit.tasks(entry.body["passed"]):
+        if gated.state in SATISFIED or _was_drafting(edit, entry, gated.id):
+            continue
+        if lifter & (workers | authors.of(edit, gated, counting_this_change=True)):
+            return True
+    return False
+
+
+def _was_drafting(edit: Edit, entry: Entry, gated: int) -> bool:
     """Whether the lift only took back a gate that the same agent had made up."""
-    events = log.history(edit.db, entry.body["gate"])
+    events = log.history(edit.db, gated)
     numbers = [event.change for event in events if event.change < entry.change and _sets_a_gate(event.new)]
     lifter = authors.plain([entry.agent])
     return all(authors.plain([change.agent]) == lifter for change in log.changes(edit.db, numbers).values())
@@ -143,11 +203,11 @@ def _sets_a_gate(facts: Json) -> bool:
     return bool(facts.get("review") or facts.get("criteria"))
 
 
-def reinstate(edit: Edit, task: Task) -> None:
+def reinstate(edit: Edit, task: Task, *, ending: bool = True) -> None:
     """As work on a task starts or ends: it and its ancestors get a review where an author has lifted a gate."""
     for each in edit.tasks(authorship.with_lifts(edit.db, [*task.ancestors, task.id])):
-        if not each.review and lifted_by_an_author(edit, each):
-            _require_review(edit, each, "an agent that works on it had lifted a review or a criterion")
+        if not each.review and lifted_by_an_author(edit, each, ending=ending and each is task):
+            _require_review(edit, each, "an agent had lifted a gate and then did the work")
 
 
 def _require_review(edit: Edit, task: Task, cause: str) -> None:
