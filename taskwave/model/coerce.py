@@ -6,6 +6,7 @@ A bad value raises ValueError. Its message is written to follow the argument's n
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
@@ -69,6 +70,12 @@ def text(value: Any, most: int = limits.TEXT_CHARS) -> str:
     return whole(value)
 
 
+def _is_visible(character: str) -> bool:
+    """False for spaces, control and format characters, marks with no letter, and letters that are drawn empty."""
+    kind = unicodedata.category(character)
+    return kind not in ("Zs", "Zl", "Zp", "Cc", "Cf", "Mn") and character not in "\u115f\u1160\u2800\u3164\uffa0"
+
+
 def line(most: int) -> Callable[[Any], str]:
     """Make a reader for stripped text that is not blank and has at most `most` characters."""
 
@@ -77,7 +84,8 @@ def line(most: int) -> Callable[[Any], str]:
             raise ValueError(f"must be text, not {shown(value)}")
         if isinstance(value, float) and value.is_integer():
             value = int(value)  # some clients send every number so
-        if not (found := text(value, most).strip()):
+        found = text(value, most).strip()
+        if not any(map(_is_visible, found)):
             raise ValueError("is blank; give it some text")
         return found
 

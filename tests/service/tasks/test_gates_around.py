@@ -185,6 +185,13 @@ def test_an_approval_does_not_come_back_for_a_rewritten_task(local, field):
     local.refused("conflict", "undo", change=change, agent="ada")
 
 
+@pytest.mark.parametrize("proof", [" ", "\u200b", "\u2060 \ufeff", "\u3164", "\u2800", "\ufe0f"], ids=ascii)
+def test_a_proof_that_cannot_be_seen_is_blank(local, proof):
+    local.add(a={"criteria": ["Tests pass"]})
+    local.refused("invalid_input", "finish_task", id=1, evidence=[{"criterion": 1, "proof": proof}])
+    assert local.finish_task(id=1, evidence=[{"criterion": 1, "proof": proof + "\u2713"}])["task"]["status"] == "done"
+
+
 # Honest use
 
 
