@@ -55,6 +55,15 @@ def stand_in(folder: Path) -> Path | None:
     return None
 
 
+def lost_repository(folder: Path) -> Path | None:
+    """The shared git folder that a worktree points to, if `folder` is in one whose repository is no longer there."""
+    top = top_of(folder)
+    git_dir = top and _linked_git_dir(top)
+    if git_dir and git_dir.parent.name == "worktrees" and not os.path.exists(git_dir):
+        return git_dir.parent.parent
+    return None
+
+
 def in_separate_git_dir(folder: Path) -> Path | None:
     """The same folder under the git folder, if `folder` is in a main checkout made with --separate-git-dir."""
     top = top_of(folder)

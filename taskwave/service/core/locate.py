@@ -32,6 +32,7 @@ class Location:
     store_named: bool = False  # by --db or TASKWAVE_DB
     # This worktree's own settings folder, in a repository that has no main checkout to hold the committed settings.
     checked_out: Path | None = None
+    unreachable: TaskwaveError | None = None  # why the real plan cannot be found. No other may be started at `db`
 
     @property
     def config_folder(self) -> Path:
@@ -82,6 +83,7 @@ def locate(db: str | os.PathLike[str] | None = None, project: str | os.PathLike[
     if not chosen:
         return found
     found = replace(found, reason="--db names it" if db else "TASKWAVE_DB names it", note=None, store_named=True)
+    found = replace(found, unreachable=None)
     if is_url(chosen):
         return replace(found, db=chosen)
     if _NO_FILE.search(chosen):
@@ -124,7 +126,8 @@ def _named_project(project: str | os.PathLike[str]) -> Location:
         raise TaskwaveError("invalid_input", f"The project {here} is not a folder.", "Check --project.")
     reason, start = "--project names its project", checkouts.in_main_checkout(here)
     found = _at(start, reason, checked_out=here / FOLDER if checkouts.stand_in(here) else None)
-    return _or_earlier(found, [_at(folder, reason) for folder in _earlier_starts(here, start)], here, start)
+    found = _or_earlier(found, [_at(folder, reason) for folder in _earlier_starts(here, start)], here, start)
+    return _check_worktree(found, here)
 
 
 def _project_around(here: Path) -> Location:
@@ -132,6 +135,7 @@ def _project_around(here: Path) -> Location:
     stand_in = checkouts.stand_in(here)
     found = _search_without_checkout(here, start, stand_in) if stand_in else _search(start)
     found = _or_earlier(found, [_search(folder) for folder in _earlier_starts(here, start)], here, start)
+    found = _check_worktree(found, here)
     repository = stand_in or checkouts.top_of(start)
     if repository and found.root in repository.parents:
         return _with_note(
@@ -140,6 +144,20 @@ def _project_around(here: Path) -> Location:
             f"share it. To give this one its own plan, make the folder {repository / FOLDER}.",
         )
     return found
+
+
+def _check_worktree(found: Location, here: Path) -> Location:
+    """Keep a worktree that has lost its main checkout from starting a second plan. One that exists stays in use."""
+    repository = checkouts.lost_repository(here)
+    if repository is None:
+        return found
+    top = checkouts.top_of(here)
+    cause = f"The git worktree {top} has lost its repository, {repository}, so the plan that they share is not found."
+    repair = f"If the main checkout was moved, run there: git worktree repair {shlex.quote(str(top))}"
+    if _has_plan(found):
+        return _with_note(found, f"{cause} This may be another plan. {repair}")
+    remedy = f"{repair}\nThen start Taskwave again. If the main checkout is out of reach, name a store with --db."
+    return replace(found, unreachable=TaskwaveError("store_unavailable", cause, remedy))
 
 
 def _search(start: Path) -> Location:

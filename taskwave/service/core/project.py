@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
+from taskwave.model.errors import TaskwaveError
 from taskwave.model.settings import Settings
 from taskwave.model.task import Json
 from taskwave.service.core import merge_rule
@@ -66,6 +67,8 @@ class Project:
         return self._store
 
     def _open_store(self) -> Store:
+        if error := self.location.unreachable:
+            raise TaskwaveError(error.code, error.cause, error.remedy)
         fts5.require()
         db, wait = self.location.db, self.settings.lock_wait_seconds
         if isinstance(db, Path):

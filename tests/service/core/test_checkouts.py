@@ -160,6 +160,30 @@ def test_worktrees_follow_a_separate_checkout_that_has_moved(tmp_path, at):
     assert at(linked, "status")["store"] == str(tmp_path / "moved" / ".taskwave" / "tasks.db")
 
 
+def test_a_worktree_whose_main_checkout_was_moved_starts_no_second_plan(tmp_path, at, monkeypatch):
+    main = repository(tmp_path / "main")
+    linked = worktree(main, tmp_path / "linked tree")
+    at(main, "add", "First")
+    moved = main.rename(tmp_path / "moved")
+    monkeypatch.chdir(linked / "src")
+    for command in (["list"], ["add", "Lost"], ["add", "Lost", "--project", linked]):
+        error = json.loads(cli(*command, "--json").stdout)["error"]
+        assert error["code"] == "store_unavailable" and f"git worktree repair '{linked}'" in error["message"]
+    assert not list(linked.rglob("tasks.db"))
+    assert at(linked, "list", "--db", moved / ".taskwave" / "tasks.db")["total"] == 1
+    git(moved, "worktree", "repair", linked)
+    assert at(linked, "add", "Second")["ids"] == ["tw-2"]
+
+
+def test_a_plan_that_such_a_worktree_has_already_stays_in_use(tmp_path, at):
+    main = repository(tmp_path / "main")
+    linked = worktree(main, tmp_path / "linked")
+    main.rename(tmp_path / "moved")
+    at(linked, "add", "Own", "--db", linked / ".taskwave" / "tasks.db")
+    assert at(linked, "list")["total"] == 1
+    assert "git worktree repair" in cli("status").output
+
+
 def test_the_overview_and_status_say_when_the_plan_is_above_the_repository(tmp_path, at):
     inner = repository(tmp_path / "work" / "inner")
     shutil.rmtree(inner / ".taskwave")
