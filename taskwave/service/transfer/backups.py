@@ -13,9 +13,12 @@ from taskwave.service.core.store_guard import StoreGuard, manual_backups, new_ba
 from taskwave.service.transfer.replay import BrokenLogError, rebuild_tables
 from taskwave.service.transfer.types import BackupList, BackupView, RestoreReply, StoreSafety
 from taskwave.store.backups import folders, journal, opening
-from taskwave.store.backups.folders import Backup
+from taskwave.store.backups.folders import Backup, Fate
 from taskwave.store.sqlite import SqliteStore, checkpoints, replacing
 from taskwave.store.sqlite.store import coded_errors
+
+# How the name of a store ends that a restore has set aside.
+_SET_ASIDE: dict[Fate, str] = {"replaced": "-replaced.db", "before --fresh": "-before-fresh.db"}
 
 
 def backup_files(project: Project) -> list[Path]:
@@ -80,7 +83,8 @@ async def restore_backup(project: Project, file: Path | None) -> RestoreReply:
 
 
 def _restore(project: Project, path: Path, guard: StoreGuard, file: Path | None, wait: float) -> RestoreReply:
-    aside = manual_backups(project.location) / new_backup_name()
+    ending = _SET_ASIDE["replaced" if file else "before --fresh"]
+    aside = manual_backups(project.location) / (new_backup_name().removesuffix(".db") + ending)
     folder.refuse_committed_links(project.location.folder, aside)
     with opening.loaded(file, rebuild_tables) as plan, coded_errors(path):
         mark = journal.current_mark(plan)
@@ -142,6 +146,12 @@ def _manual_files(project: Project, pattern: str) -> list[Path]:
     return []
 
 
+def _fate(backup: Backup) -> Fate | None:
+    if backup.is_automatic:
+        return folders.Folder(backup.snapshot.parent).fate(backup)
+    return next((fate for fate, ending in _SET_ASIDE.items() if backup.snapshot.name.endswith(ending)), None)
+
+
 def _view(number: int, backup: Backup, place: str) -> BackupView:
     mark = opening.mark_of(backup.snapshot)
     return {
@@ -149,6 +159,7 @@ def _view(number: int, backup: Backup, place: str) -> BackupView:
         "path": str(backup.snapshot),
         "store": place,
         "kind": ("before upgrade" if backup.kind == "upgrade" else "automatic") if backup.is_automatic else "copy",
+        "former_plan": _fate(backup),
         "saved_at": f"{datetime.fromtimestamp(backup.written_at(), UTC):%Y-%m-%dT%H:%M:%SZ}",
         "tasks": mark.tasks if mark else None,
         "changes": mark.change if mark else None,

@@ -57,6 +57,7 @@ class BackupView(TypedDict):
     path: str
     store: str  # the store that it was taken from
     kind: Literal["automatic", "before upgrade", "copy"]
+    former_plan: Literal["replaced", "before --fresh"] | None  # why it is no longer the store's plan
     saved_at: str
     tasks: int | None  # None if the backup cannot be read
     changes: int | None

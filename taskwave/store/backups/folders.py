@@ -20,6 +20,7 @@ _SNAPSHOT = re.compile(r"\d{8}-\d{6}-\d{6}-[0-9a-f]{6}-(first|rolling|upgrade)\.
 
 # Why a snapshot was taken. A "first" one does not continue the one before it.
 Kind = Literal["first", "rolling", "upgrade"]
+Fate = Literal["replaced", "before --fresh"]
 
 
 def roots() -> list[Path]:
@@ -126,6 +127,13 @@ class Folder:
         """Whether `give_up` was called after the newest snapshot."""
         found = self.backups()
         return bool(found) and self._note(_GIVEN_UP) == found[0].snapshot.name
+
+    def fate(self, backup: Backup) -> Fate | None:
+        """What became of the plan in one of these backups. None if it is still the store's plan."""
+        given_up = self._note(_GIVEN_UP)
+        if _SNAPSHOT.fullmatch(given_up) and Backup(self.path / given_up).history == backup.history:
+            return "before --fresh"
+        return "replaced" if any(newest.history != backup.history for newest in self.backups()[:1]) else None
 
     def _note(self, name: str) -> str:
         try:

@@ -109,6 +109,29 @@ def test_a_restore_keeps_the_plan_that_it_replaces_and_a_running_server_follows(
     assert titles("--db", emptied["previous"]) == ["First", "Third"]
 
 
+def test_the_list_marks_a_plan_that_was_replaced_and_the_one_from_before_a_fresh_start():
+    def marks():
+        return sorted((view["kind"], view["tasks"], view.get("former_plan", "")) for view in listed())
+
+    add("First")
+    shutil.copytree(".taskwave", "older")
+    add("Second", "Third")
+    shutil.rmtree(".taskwave")
+    Path("older").rename(".taskwave")
+    add("Other")
+    assert marks() == [("automatic", 2, ""), ("automatic", 3, "replaced")]
+    reply("restore", "--fresh")
+    add("New")
+    assert marks() == [
+        ("automatic", 1, ""),
+        ("automatic", 2, "before --fresh"),
+        ("automatic", 3, "replaced"),
+        ("copy", 2, "before --fresh"),
+    ]
+    shown = cli("restore").output
+    assert (shown.count("was replaced"), shown.count("before --fresh")) == (1, 2)
+
+
 def test_a_damaged_store_is_moved_aside():
     add("First", "Second")
     STORE.write_text("not a database " * 100)

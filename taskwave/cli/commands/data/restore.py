@@ -38,6 +38,8 @@ def _show_list(reply: BackupList) -> None:
         when = datetime.fromisoformat(view["saved_at"]).astimezone()
         holds = f"tasks: {view['tasks']}, changes: {view['changes']}" if "tasks" in view else "unreadable"
         origin = view["kind"] if view["store"] == reply["store"] else f"of {view['store']}"
+        if fate := view.get("former_plan"):
+            origin += ", a plan that was replaced" if fate == "replaced" else ", the plan from before --fresh"
         say((f"{view['number']:>3}", "bold"), f"  {when:%Y-%m-%d %H:%M:%S}  {holds}  ", (origin, "dim"))
     say("To bring one back: taskwave restore NUMBER")
 
