@@ -10,10 +10,11 @@ from anyio.to_thread import run_sync
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import label
 from taskwave.model.work import Work
-from taskwave.runner import records
+from taskwave.runner import records, saved_checks
 from taskwave.runner.briefing import briefing
 from taskwave.runner.checks import Check, changed_since
 from taskwave.runner.commands import Command, job_environment
+from taskwave.runner.git import trail
 from taskwave.runner.git.client import GitError, Unmergeable
 from taskwave.runner.git.merging import trial_merge
 from taskwave.runner.git.task_worktree import Worktree
@@ -99,6 +100,7 @@ class _InWorktree:
             inherited = await run_sync(repository.newest, inherited)
             worktree, conflicts = await self._open(inherited)
             began_at = await run_sync(worktree.git, "rev-parse", "HEAD")
+            await run_sync(trail.begin, worktree)
             text = briefing(job.brief, branch=worktree.branch, conflicts=conflicts, check=str(self.setup.check or ""))
             verdict = await self.setup.worker.work(job, self.files, repository.within(worktree.folder), self.env, text)
             if verdict.outcome == "done":
@@ -157,14 +159,18 @@ class _InWorktree:
         job.phase = "merging"
         artifacts = (await job.look())[1].get("artifacts", [])
         verdict.moved = await run_sync(worktree.artifacts, repository.subfolder, artifacts)
+        elsewhere = await repository.after_worker(worktree)
         head = await run_sync(repository.complete, worktree, self.subject, inherited)
+        verdict.changed = await run_sync(repository.differ, began_at, head)
+        if elsewhere and not verdict.changed:
+            raise Unmergeable("its worker left all of its work outside its branch", elsewhere)
         # The merge lock is held until the outcome is stored and the merge is published.
         merge = await job.afterwards.enter_async_context(
             trial_merge(repository, head, f"Merge {self.subject}", python_checks=integration.python_checks)
         )
         if check := self.setup.check:
             verdict.proof = await check.run_on(merge, self.env, _begin_check(job, self.files), [self.files.lock])
-        verdict.changed = await run_sync(repository.differ, began_at, head)
+        await run_sync(saved_checks.save, repository, worktree.branch, self.setup.check)
         new = await run_sync(repository.commits_between, merge.tip, head)
         others = await job.project.read(pending_merges.unmerged)
         work: Work = {

@@ -61,6 +61,7 @@ def _method(brief: Brief, branch: str | None, conflicts: Sequence[str], check: s
     yield f"- Do this one task, which is claimed for you with token {token}, then exit. Claim no other."
     if branch:
         yield f"- You are in your own git worktree, on {branch}. Stay on it: all that you leave here will be merged."
+        yield "- Do not switch branches, merge your work or use git stash: all worktrees share those."
     if conflicts:
         yield f"- First resolve the merge conflicts in: {', '.join(conflicts)}."
     if check:

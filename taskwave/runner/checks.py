@@ -19,17 +19,22 @@ class Check:
 
     argv: Sequence[str]
     timeout: float | None = None
+    subfolder: Path | None = None  # where in the repository it runs, if not where this command was started
 
     def __str__(self) -> str:
         return shlex.join(self.argv)
 
     async def run(
-        self, cwd: Path, env: Mapping[str, str], log: Path, holding: Sequence[int] = ()
+        self, cwd: Path, env: Mapping[str, str], log: Path, holding: Sequence[int] = (), start: Path | None = None
     ) -> tuple[str | None, str]:
         """Run the check. Return what went wrong (None if it passed) and the end of its output."""
         program, *arguments = self.argv
         # Prefer the merged version of a project's script. A script that git ignores is only in the user's checkout.
-        own = shutil.which(cwd / program) if os.path.dirname(program) else None
+        own = (
+            (shutil.which(cwd / program) or shutil.which((start or cwd) / program))
+            if os.path.dirname(program)
+            else None
+        )
         argv = [str(own or find_program(program)), *arguments]
         ended = await run_command(
             argv, cwd=cwd, env=env, stdin=None, stdout=log, stderr=log, timeout=self.timeout, holding=holding
@@ -38,8 +43,10 @@ class Check:
 
     async def run_on(self, merge: Merge, env: Mapping[str, str], log: Path, holding: Sequence[int] = ()) -> str:
         """Run the check on a trial merge, and return it as a proof. Raise `Unmergeable` if it fails."""
-        cwd = merge.repository.within(merge.folder)
-        problem, output = await self.run(cwd, env, log, [merge.lock, *holding])
+        repository = merge.repository
+        cwd = repository.within(merge.folder, self.subfolder)
+        start = repository.git.folder / (self.subfolder or repository.subfolder)
+        problem, output = await self.run(cwd, env, log, [merge.lock, *holding], start)
         if problem:
             raise Unmergeable(f"the check {problem} on the merged tree", merge.files, output)
         return self.proof(output, f" on the merged tree {merge.commit[:12]}")

@@ -7,6 +7,7 @@ There is one way onto that branch. The store first records a task as done, with 
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import anyio
 from anyio.to_thread import run_sync
@@ -14,7 +15,7 @@ from anyio.to_thread import run_sync
 from taskwave.model.task import Task
 from taskwave.model.text import clip, label, one_line, printable, some
 from taskwave.model.work import Work
-from taskwave.runner import records
+from taskwave.runner import records, saved_checks
 from taskwave.runner.checks import Check
 from taskwave.runner.commands import environment
 from taskwave.runner.git import merging
@@ -47,13 +48,21 @@ class Integration:
         check: Check | None = None,
         *,
         python_checks: bool = True,
+        saved_check: bool = True,
+        timeout: float | None = None,
     ) -> None:
+        """Work that had waited must pass `check`. With none, and with `saved_check`, it must pass that of its run.
+
+        `timeout` replaces the time limit that was saved with that check.
+        """
         self.project, self.repository = project, repository
         self.check, self.python_checks = check, python_checks
         # What became of the work that had waited, in order. Work that is merged as its attempt ends is not listed.
         self.ended: list[MergeEnded] = []
         self._report = report
         self._told: set[str] = set()
+        self._saved_check, self._timeout = saved_check, timeout
+        repository.guard.notice = self.notice
 
     def notice(self, message: str) -> None:
         """Tell the user something, once."""
@@ -104,9 +113,9 @@ class Integration:
         try:
             message = f"Merge {commit_subject(name, task.title)}"
             merge = await merging.try_merge(self.repository, work["commit"], message, held, self.python_checks)
-            if self.check and merge.commit != merge.tip:
+            if merge.commit != merge.tip and (check := self._check_for(work)):
                 log = records.merge_log(self.project, task)
-                await self.check.run_on(merge, environment(self.project, name, in_worktree=True), log)
+                await check.run_on(merge, environment(self.project, name, in_worktree=True), log)
         except (Unmergeable, GitError) as problem:
             worktree = await run_sync(self.repository.find, name, records.mark(task.created_at))
             question = self.question(problem, worktree)
@@ -117,6 +126,14 @@ class Integration:
         with anyio.CancelScope(shield=True), suppress(BranchMoved):  # if it moved, the merge is tried again
             if await merges.publish(self.project, task.id, work, merge.publish):
                 self._end({"event": "merge", "id": name, "title": task.title, "question": None})
+
+    def _check_for(self, work: Work) -> Check | None:
+        if self.check or not self._saved_check:
+            return self.check
+        if check := saved_checks.load(self.repository, work["branch"]):
+            self.notice(f"Checking as the run did, with: {check}")
+            return replace(check, timeout=self._timeout or check.timeout)
+        return None
 
     def _end(self, event: MergeEnded) -> None:
         self.ended.append(event)
@@ -162,10 +179,12 @@ class Integration:
         worktree = await run_sync(self.repository.find, label(task_id), records.mark(task.created_at))
         if worktree is None:
             return
+        with suppress(Unmergeable, GitError):  # a broken worktree stays as it is
+            await self.repository.after_worker(worktree)
         if task.open:
             await run_sync(worktree.try_to_save, message)
         elif await self.repository.close(worktree, message):
-            return
+            saved_checks.save(self.repository, worktree.branch, None)
         elif task.merge_state != "pending" and (ignored := await run_sync(worktree.ignored_files)):
             self.notice(f"{worktree.folder} is kept, because git ignores these files in it: {some(ignored)}.")
 

@@ -20,6 +20,8 @@ async def merge_approved(
     into: str | None = None,
     check: Check | None = None,
     python_checks: bool = True,
+    saved_check: bool = True,
+    timeout: float | None = None,
 ) -> MergeSummary:
     """Merge each task's work into the branch that its run named. With `into`, leave the other branches alone."""
     waiting = await project.read(pending_merges.pending)
@@ -30,7 +32,9 @@ async def merge_approved(
         repository = Repository(start, project.location.folder / "worktrees", branch)
         if check:
             repository.check_scripts(check.argv)
-        integration = Integration(project, repository, report, check, python_checks=python_checks)
+        integration = Integration(
+            project, repository, report, check, python_checks=python_checks, saved_check=saved_check, timeout=timeout
+        )
         await repository.prepare()
         try:
             await integration.note_merged()

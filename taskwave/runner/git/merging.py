@@ -52,6 +52,7 @@ class Merge:
             raise BranchMoved
         # Naming the old value makes git refuse if the branch moves even now.
         repository.git("update-ref", "-m", "taskwave: merge", repository.ref, self.commit, self.tip)
+        repository.guard.accept(self.commit)
 
 
 @asynccontextmanager
@@ -106,6 +107,7 @@ def _scratch(repository: Repository) -> tuple[Git, str]:
 
     Ignored files stay from one merge to the next, so that a check keeps its build cache.
     """
+    repository.guard.inspect()
     folder, tip = _scratch_folder(repository), repository.tip
     if folder.exists():
         git = Git(folder)

@@ -14,7 +14,8 @@ from pathlib import Path
 from anyio.to_thread import run_sync
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.runner.git import leftovers, target
+from taskwave.runner.git import leftovers, target, trail
+from taskwave.runner.git.branch_guard import BranchGuard, keep
 from taskwave.runner.git.client import Git, GitError, Unmergeable
 from taskwave.runner.git.task_worktree import Worktree
 from taskwave.runner.locks import lock, lock_if_free
@@ -55,6 +56,7 @@ class Repository:
         # These keep the runners on one machine from merging, or adding and removing worktrees, at the same time.
         self.merge_lock = self.common / "taskwave" / "merge.lock"
         self.worktrees_lock = self.common / "taskwave" / "worktrees.lock"
+        self.guard = BranchGuard(self.git, self.common, self.branch)
         target.check_name(self.git, self.branch)
         if not (self.git.commit_of("HEAD") or self.git.commit_of(self.ref)):
             raise TaskwaveError("invalid_input", "The repository has no commit to start from.", "Make one first.")
@@ -65,9 +67,9 @@ class Repository:
         """The last commit of the integration branch. `prepare` must have run."""
         return self.git("rev-parse", "--verify", self.ref)
 
-    def within(self, top: Path) -> Path:
-        """Return the folder of a worktree that matches the one where the run was started."""
-        folder = unlinked(top, *self.subfolder.parts)
+    def within(self, top: Path, subfolder: Path | None = None) -> Path:
+        """Return the folder of a worktree that matches `subfolder`, or else the one where the run was started."""
+        folder = unlinked(top, *(subfolder or self.subfolder).parts)
         folder.mkdir(parents=True, exist_ok=True)
         return folder
 
@@ -100,6 +102,7 @@ class Repository:
 
     def _prepare(self) -> list[str]:
         git, notices = self.git, []
+        self.guard.inspect()
         head, tip = git.commit_of("HEAD"), git.commit_of(self.ref)
         with lock_if_free(self.merge_lock) as idle:
             # If the user has merged the default integration branch, move it up to their HEAD.
@@ -107,6 +110,7 @@ class Repository:
             follows = head and tip and idle is not None and self.branch == INTEGRATION and git.holds(head, tip)
             if head and (tip is None or follows):
                 git("update-ref", "-m", "taskwave: start from HEAD", self.ref, head, tip or "")
+                self.guard.inspect()
         if head and (behind := int(git("rev-list", "--count", f"{self.ref}..{head}"))):
             notices.append(f"{self.branch} lacks {behind} of your commits, so workers will not see them.")
         if git("--no-optional-locks", "status", "--porcelain", "--untracked-files=no"):
@@ -156,6 +160,7 @@ class Repository:
         return worktree, await run_sync(self._catch_up, worktree, task, [self.ref, *inherit])
 
     def _open(self, task: str, mark: str, title: str) -> tuple[Worktree, bool]:
+        self.guard.inspect()
         kept = self.find(task, mark)
         name = "-".join(filter(None, (task, slug(title), mark)))
         worktree = kept or self._worktree(task, mark, f"taskwave/{name}")
@@ -191,6 +196,27 @@ class Repository:
                 return conflicts
         return []
 
+    async def after_worker(self, worktree: Worktree) -> list[str]:
+        """Repair what a worker that has exited did with git. Return where it left work outside its branch."""
+        async with lock(self.worktrees_lock):
+            return await run_sync(self._after_worker, worktree)
+
+    def _after_worker(self, worktree: Worktree) -> list[str]:
+        if not (found := trail.find(worktree)):
+            return []
+        self.guard.inspect()
+        places = [keep(self.git, commit, worktree.branch) for commit in found.left_behind()]
+        places += [f"the stash entry {commit[:12]}" for commit in found.stashed()]
+        for place in places:
+            self.guard.notice(f"The worker on {worktree.branch} left work that will not be merged, in {place}.")
+        for commit in found.lost_stashes():
+            self.guard.notice(
+                "An entry left your stash while a worker ran. If you did not take it, a worker may have added it "
+                f"to its own work. To get it back: git stash store {commit}"
+            )
+        found.end()
+        return places
+
     def complete(self, worktree: Worktree, message: str, inherited: Sequence[str]) -> str:
         """Commit a worker's finished work, and return a commit that holds all of it and all that it inherited.
 
@@ -215,8 +241,7 @@ class Repository:
         if exists:
             worktree.save(message)
         for head in self.unmerged_head(worktree.branch):
-            kept = f"taskwave/kept/{head[:12]}/{worktree.branch.removeprefix('taskwave/')}"
-            self.git("update-ref", f"refs/heads/{kept}", head)
+            kept = keep(self.git, head, worktree.branch)
             if exists:
                 worktree.git("checkout", "--quiet", "--no-overwrite-ignore", "-B", worktree.branch, self.tip)
             else:

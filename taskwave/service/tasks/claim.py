@@ -48,7 +48,7 @@ async def claim_task(
         if task_id is None:
             return claim_next(edit, scope, lease_seconds, supervised)
         task = edit.task(task_id)
-        check_claimable(edit, task, edit.agent, takeover)
+        check_claimable(edit, task, edit.agent, takeover, by_hand=not supervised)
         return _take(edit, task, scope, lease_seconds, supervised)
 
     return await project.write("claim_task", work, agent=agent)
@@ -56,7 +56,7 @@ async def claim_task(
 
 def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, supervised: bool = False) -> ClaimReply:
     """Claim the first available task, or say why there is none. The edit must be saved first."""
-    queue = Queue(edit)
+    queue = Queue(edit, by_hand=not supervised)
     if task := queue.next(goal, edit.agent):
         return _take(edit, task, goal, lease_seconds, supervised)
     obstacle, (state, message) = queue.why_none(goal, edit.agent), plan_state.explained_state(edit, goal)
@@ -77,7 +77,9 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
     return reply
 
 
-def check_claimable(edit: Edit, task: Task, agent: str | None, takeover: bool = False) -> None:
+def check_claimable(
+    edit: Edit, task: Task, agent: str | None, takeover: bool = False, *, by_hand: bool = False
+) -> None:
     """Raise an error that says why, unless this agent can claim the task now."""
     status = edit.status(task)
     if status == "active" and not takeover:
@@ -87,7 +89,7 @@ def check_claimable(edit: Edit, task: Task, agent: str | None, takeover: bool = 
     if status not in ("ready", "active"):
         raise lifecycle.wrong_status(edit, task, "claim it")
     # Limits and budgets do not apply to a takeover, which only continues work that has already started.
-    if status == "ready" and (obstacle := Queue(edit).obstacle(task, agent)):
+    if status == "ready" and (obstacle := Queue(edit, by_hand=by_hand).obstacle(task, agent)):
         raise TaskwaveError(obstacle.code, obstacle.cause, obstacle.remedy)
 
 

@@ -16,7 +16,7 @@ from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.stuck import retry_call
 from taskwave.service.reports.types import FinishReply
-from taskwave.service.tasks import claim, lifecycle
+from taskwave.service.tasks import claim, lifecycle, supervision
 from taskwave.store import entries
 
 _REPEATED = "This token had already finished the task with another outcome. This is that call's reply."
@@ -112,6 +112,8 @@ def _check(edit: Edit, task: Task, finish: Finish) -> None:
         if finish.token:
             raise TaskwaveError(error.code, error.cause, sentences([error.remedy, "Your token stays good."]))
         raise error
+    if not finish.token and (refusal := supervision.refusal(edit, task)):
+        raise refusal
     lifecycle.record_proofs(edit, task, finish.evidence)
     if finish.outcome == "done" and task.unproven:
         missing = [f'{n} "{clip(task.criteria[n - 1], 120)}"' for n in task.unproven]

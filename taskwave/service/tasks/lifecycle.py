@@ -12,6 +12,7 @@ from taskwave.model.text import label, timestamp
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.tasks import supervision
 
 
 def wrong_status(plan: Snapshot, task: Task, attempt: str) -> TaskwaveError:
@@ -71,7 +72,8 @@ def end_claim(edit: Edit, task: Task, outcome: str, **record: Any) -> None:
         agent = task.holder if task.token is not None and task.holder else edit.agent
         record = record or {"result": (task.handed_in or {}).get("result")}
         edit.add_entry(task, "attempt", agent, outcome=outcome, started=task.claimed_at, **record)
-        edit.set(task, **NO_CLAIM)
+        still_supervised = task.supervised and outcome in supervision.OWN_ENDINGS
+        edit.set(task, **{**NO_CLAIM, "supervised": still_supervised})
 
 
 def record_proofs(edit: Edit, task: Task, evidence: Sequence[Proof]) -> None:

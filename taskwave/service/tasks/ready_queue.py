@@ -14,6 +14,7 @@ from taskwave.model.text import label, number
 from taskwave.service.core import files_in_use, graph_loading, ranks
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports.types import Reason
+from taskwave.service.tasks import supervision
 from taskwave.store import entries, queue
 
 
@@ -42,10 +43,10 @@ def budget_fix(task: Task) -> Advice:
 
 
 class Queue:
-    """The ready work, given the claims that are held now."""
+    """The ready work, given the claims that are held now. `by_hand` is for a claim that no runner supervises."""
 
-    def __init__(self, plan: Snapshot) -> None:
-        self.plan = plan
+    def __init__(self, plan: Snapshot, *, by_hand: bool = False) -> None:
+        self.plan, self._by_hand = plan, by_hand
         leases = queue.leases(plan.db)
         self.held = [lease for lease in leases if lease.until > plan.now]
         self._lapsed = [lease.id for lease in leases if lease.until <= plan.now]
@@ -79,7 +80,7 @@ class Queue:
         """The best task that this agent can claim now, or None."""
         if self.full(agent):
             return None
-        return next((task for task in self.ready(goal, agent) if not self._clash(task)), None)
+        return next((task for task in self.ready(goal, agent) if not (self._clash(task) or self._watched(task))), None)
 
     def why_none(self, goal: Task | None, agent: str | None) -> Obstacle | None:
         """After `next` found nothing: what keeps ready work from being claimed. None if nothing is ready."""
@@ -100,7 +101,7 @@ class Queue:
             return Obstacle(
                 "budget", "budget_exhausted", cause, Advice("If your user agrees: ", budget_fix(owner), ".")
             )
-        return self.full(agent, task) or self._clash(task)
+        return self.full(agent, task) or self._clash(task) or self._watched(task)
 
     def full(self, agent: str | None, task: Task | None = None) -> Obstacle | None:
         """The limit on work in progress that another claim would exceed, or None. `task` is not counted."""
@@ -129,6 +130,12 @@ class Queue:
                 if other != task.id:
                     cause = f"{label(task.id)} shares {entry} with the active task {label(other)}."
                     return Obstacle("files_in_use", "conflict", cause, "Claim it once that one is finished.")
+        return None
+
+    def _watched(self, task: Task) -> Obstacle | None:
+        """The obstacle if a runner's worker has given this task up, but has not exited yet."""
+        if self._by_hand and (error := supervision.refusal(self.plan, task)):
+            return Obstacle("assigned_elsewhere", error.code, error.cause, error.remedy or "")
         return None
 
     @cached_property

@@ -14,15 +14,13 @@ from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports.types import Settled, WriteReply
-from taskwave.service.tasks import actions, claim, finish, lifecycle
+from taskwave.service.tasks import actions, claim, finish, lifecycle, supervision
 from taskwave.store import entries, queue
 
 # held: the worker has said nothing yet. handed_in: it called finish.
 # taken_over: another agent has the task for now, and the runner will still judge its finish.
 # reported: the worker asked, decomposed, failed or released. lost: someone else paused, closed or claimed the task.
 Hold = Literal["held", "handed_in", "taken_over", "reported", "lost"]
-
-_OWN_ENDINGS = ("decomposed", "failed", "released")
 
 
 class Claim(NamedTuple):
@@ -64,7 +62,7 @@ def hold(plan: Snapshot, held: Claim) -> Hold:
     """What has happened to a claim since it was made."""
     task = plan.task(held.id)
     if task.token != current_token(plan, held):
-        return "reported" if _ending(plan, held) in _OWN_ENDINGS else "lost"
+        return "reported" if _ending(plan, held) in supervision.OWN_ENDINGS else "lost"
     if task.state != "active":
         return "reported" if task.state == "needs_input" else "lost"
     if task.handed_in:
@@ -183,6 +181,8 @@ async def settle(project: Project, held: Claim, verdict: Verdict, logs: list[str
         else:
             taken_over = _has_new_holder(task, held)
             outcome = _apply(edit, task, verdict, logs)
+        if task.token is None:
+            edit.set(task, supervised=False)  # its worker has exited
         detail = task.question or (task.result if outcome == "failed" else None)
         if outcome == "review" and task.unproven:
             detail = f"no proof for criterion {', '.join(map(str, task.unproven))}"

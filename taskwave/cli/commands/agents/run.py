@@ -76,12 +76,15 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
 
 
 @click.command(epilog="Exit codes: 0 all that is approved is merged, 1 error, 4 some of it needs a person.")
-@click.option("--check", metavar="COMMAND", help="Must pass on the merged files of each task.")
+@click.option("--check", metavar="COMMAND", help="Must pass on the merged files. Default: the check of the run.")
+@click.option("--no-check", is_flag=True, help="Do not repeat the check of the run.")
 @click.option("--timeout", type=click.FloatRange(0.001), metavar="SECONDS", help="Fail a check that takes longer.")
 @click.option("--into", metavar="BRANCH", help="Merge only the work that waits for this branch.")
 @click.option("--no-python-checks", is_flag=True, help="Do not look for Python code that a merge breaks.")
 @with_project
-async def merge(run: Run, check: str | None, timeout: float | None, into: str | None, no_python_checks: bool) -> int:
+async def merge(
+    run: Run, check: str | None, no_check: bool, timeout: float | None, into: str | None, no_python_checks: bool
+) -> int:
     """Merge approved work that waits on its branch. No worker is started.
 
     Each task's work goes into the integration branch of the run that made it. A task whose work no longer
@@ -91,9 +94,18 @@ async def merge(run: Run, check: str | None, timeout: float | None, into: str | 
     from taskwave.runner.view import View
     from taskwave.service.reports import pending_merges
 
+    if no_check and check is not None:
+        raise click.UsageError("Give --check or --no-check, not both.")
     report = View(display.console(stderr=run.as_json)).report
     summary = await merge_approved(
-        run.project, _start(run), report, into=into, check=_check(check, timeout), python_checks=not no_python_checks
+        run.project,
+        _start(run),
+        report,
+        into=into,
+        check=_check(check, timeout),
+        python_checks=not no_python_checks,
+        saved_check=not no_check,
+        timeout=timeout,
     )
     run.answer(summary, _show_merges)
     left = await run.project.read(pending_merges.due)
