@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from taskwave.model.errors import TaskwaveError
+from taskwave.model.text import some
 from taskwave.runner import records
 from taskwave.runner.attempts import Setup
 from taskwave.runner.scheduler import Options, Scheduler
@@ -29,6 +30,9 @@ async def run_commands(project: Project, options: Options, setup: Setup, view: V
         for message in await integration.repository.prepare():
             integration.notice(message)
         await integration.note_merged()
+    elif earlier := await records.open_with_worktrees(project, options.goal):
+        message = f"Earlier work on {some(earlier)} is in worktrees. Without --worktrees, it is not used or merged."
+        view.report({"event": "notice", "message": message})
     scheduler = Scheduler(project, options, setup.perform, view.report, lambda: records.recover(project), integration)
     arriving: asyncio.Queue[int] = asyncio.Queue()
     received: list[int] = []

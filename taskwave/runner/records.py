@@ -6,6 +6,7 @@ if the lock is free while that token is still valid, the runner and its worker a
 
 import hashlib
 import os
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from taskwave.runner.job import Job
 from taskwave.runner.locks import lock, lock_if_free
 from taskwave.runner.paths import unlinked
 from taskwave.service.core.project import Project
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.tasks import runner_claims
 
 
@@ -50,6 +52,20 @@ def merge_log(project: Project, task: Task) -> Path:
     place = folder(project, task.id, task.created_at)
     place.mkdir(parents=True, exist_ok=True)
     return unlinked(place, f"{task.changed}.merge.log")
+
+
+async def open_with_worktrees(project: Project, goal: int | None) -> list[str]:
+    """List the open tasks of a goal that have a worktree from an earlier run."""
+    names = {path.name for path in (project.location.folder / "worktrees").glob("tw-*")}
+    ids = sorted({int(found[1]) for name in names if (found := re.match(r"tw-([0-9]{1,9})-", name))})
+
+    def find(plan: Snapshot) -> list[str]:
+        scope = plan.goal(goal)
+        tasks = plan.tasks([each for each in ids if 0 < each <= plan.totals.last_id])
+        ours = [task for task in tasks if f"{label(task.id)}-{mark(task.created_at)}" in names]
+        return [label(task.id) for task in ours if task.open and (scope is None or scope.contains(task))]
+
+    return await project.read(find) if ids else []
 
 
 def prepare(project: Project) -> None:

@@ -106,6 +106,14 @@ def test_the_user_is_told_how_to_get_back_a_stash_that_a_worker_took(plan, check
     assert git(checkout, "show", "stash:notes.txt") == "draft"
 
 
+def test_a_run_without_worktrees_says_that_it_leaves_earlier_work_out(plan, checkout):
+    plan.add(work={})
+    run(f"{WRITE}; exit 1", "--worktrees")
+    plan.act("tw-1", "retry")
+    assert "Earlier work on tw-1 is in worktrees" in cli("run", "--", "true").output
+    assert "Earlier work" not in cli("run", "--", "true").output
+
+
 def approved_pair(plan, *flags):
     """Two tasks that each passed their run's check alone."""
     plan.add(one={"review": True}, two={"review": True})
