@@ -4,8 +4,9 @@ import asyncio
 
 import pytest
 
-from taskwave.runner.git.client import Git, Unmergeable, git_folder
-from taskwave.runner.git.merging import BranchMoved, trial_merge
+from taskwave import TaskwaveError
+from taskwave.runner.git.client import Git, GitError, Unmergeable, git_folder
+from taskwave.runner.git.merging import BranchMoved, tidy, trial_merge
 from taskwave.runner.git.worktrees import INTEGRATION, Repository
 from tests.runner.support import branches, commit, git, make_repository, shipped, write
 
@@ -111,3 +112,47 @@ def test_a_tasks_branch_that_the_user_has_checked_out_is_neither_deleted_nor_use
     assert worktree.branch in branches(user)
     with pytest.raises(Unmergeable, match="is checked out in"):
         asyncio.run(repository.open("tw-1", MARK, "Work"))
+
+
+def test_a_run_that_starts_in_a_subfolder_works_in_that_subfolder_of_the_worktree(repository, worktree):
+    start = repository.git.folder / "services" / "api"
+    start.mkdir(parents=True)
+    folder = Repository(start, repository.home).within(worktree.folder)
+    assert folder == worktree.folder / "services" / "api" and folder.is_dir()
+
+
+def test_a_script_that_is_not_committed_is_invalid_input(repository):
+    write(repository.git.folder, {"work.sh": "true"})
+    repository.check_scripts(["sh", "notes.txt"])
+    with pytest.raises(TaskwaveError, match="is not committed") as caught:
+        repository.check_scripts(["sh", "work.sh"])
+    assert caught.value.code == "invalid_input"
+
+
+@pytest.mark.parametrize("checked_out", [False, True])
+def test_a_merge_moves_the_branch_unless_the_user_has_checked_it_out(repository, worktree, checked_out):
+    user = repository.git.folder
+    write(worktree.folder, {"work.txt": "work"})
+
+    async def merge():
+        async with trial_merge(repository, worktree.save("Work"), "Merge") as trial:
+            trial.publish()
+
+    if checked_out:
+        git(user, "checkout", INTEGRATION)
+        with pytest.raises(GitError, match="is checked out in") as caught:
+            asyncio.run(merge())
+        assert "Switch that to another branch" in caught.value.remedy
+    else:
+        asyncio.run(merge())
+        asyncio.run(tidy(repository))
+        assert not (repository.home / "merge").exists()
+    assert shipped(user) == ([] if checked_out else ["work.txt"])
+
+
+@pytest.mark.parametrize("left", [None, "work.txt", "secret.tmp"])
+def test_a_worktree_is_removed_only_if_it_holds_nothing_unmerged_or_ignored(repository, worktree, left):
+    write(repository.common, {"info/exclude": "*.tmp\n"})
+    write(worktree.folder, {left: "text"} if left else {})
+    assert asyncio.run(repository.close(worktree, "Work")) == (not left)
+    assert worktree.folder.exists() == (worktree.branch in branches(repository.git.folder)) == bool(left)
