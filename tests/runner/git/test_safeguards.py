@@ -156,3 +156,10 @@ def test_a_worktree_is_removed_only_if_it_holds_nothing_unmerged_or_ignored(repo
     write(worktree.folder, {left: "text"} if left else {})
     assert asyncio.run(repository.close(worktree, "Work")) == (not left)
     assert worktree.folder.exists() == (worktree.branch in branches(repository.git.folder)) == bool(left)
+
+
+def test_work_is_committed_under_the_users_own_name(repository, worktree):
+    git(repository.git.folder, "config", "user.name", "Test User")
+    git(repository.git.folder, "config", "user.email", "user@example.com")
+    write(worktree.folder, {"work.txt": "work"})
+    assert git(worktree.folder, "log", "-1", "--format=%an", worktree.save("Work")) == "Test User"

@@ -48,7 +48,7 @@ def test_work_is_merged_only_while_its_finish_stands(local, actions, expected):
     hand_in(local, 1)
     assert not publish(local, 1)
     for action in actions:
-        assert "warnings" not in local.act(1, action, note="Seen")
+        assert "merge" not in str(local.act(1, action, note="Seen").get("warnings"))
     assert state(local, 1) == expected
     assert publish(local, 1) == (expected == "pending")
 

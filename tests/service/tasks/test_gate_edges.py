@@ -73,10 +73,10 @@ def test_an_author_cannot_undo_the_link_that_waits_for_its_review(local):
     assert error.cause == "ada worked on tw-1 and cannot let tw-2 go ahead without its review."
 
 
-def test_cutting_a_link_to_work_that_is_not_in_review_leaves_no_record(local):
+def test_cutting_a_link_to_work_that_is_not_in_review_yet_shows_too(local):
     local.add(a=GATED, later={"depends_on": ["a"]})
     local.update_task(id=2, agent="bob", clear=["depends_on"])
-    assert lifted(local, 2) == []
+    assert lifted(local, 2) == [("bob", "It no longer waits for tw-1, whose gates were not passed.")]
 
 
 def test_cancelling_gated_work_sends_only_the_nearest_open_ancestor_to_review(local):
