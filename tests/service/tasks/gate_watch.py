@@ -26,6 +26,17 @@ def prerequisites(plan, n):
     return {other for each in (n, *above(plan, n)) for other in plan[each].depends_on}
 
 
+def awaited(plan, n):
+    """The unfinished tasks that n waits for, directly or not."""
+    found = [n]
+    for each in found:
+        children = {other for other in plan if plan[other].parent == each}
+        if plan[each].state != "cancelled":
+            children = {child for child in children if plan[child].state != "cancelled"}
+        found += [o for o in prerequisites(plan, each) | children if plan[o].state not in PASSED and o not in found]
+    return set(found[1:])
+
+
 class GateWatch:
     def __init__(self):
         self.now = {}  # each task's row
@@ -35,6 +46,7 @@ class GateWatch:
         self.lifters = defaultdict(dict)  # for each task: a change that lifted a gate of it, to its name
         self.setters = defaultdict(set)  # who gave each task its gates
         self.suspect = False  # whether anyone has lifted, moved or cancelled anything yet
+        self.drafts = defaultdict(set)  # the criteria that a task's holder has added in its claim
         self.reviews_added = set()  # by the last call
 
     def workers(self, plan, n):
@@ -67,14 +79,22 @@ class GateWatch:
                 assert not self.is_author(before, n, arguments), f"an author skipped {n}"
             if not takes_back_its_own:
                 self.check_edit(before, n, arguments, reply, detail)
-                self.check_links(before, n, arguments)
+                self.check_links(before, n, arguments, detail)
             if new.state == "done" and old.state == "review":
                 assert takes_back_its_own or not self.is_author(before, n, arguments), f"an author approved {n}"
                 self.approved.add(n)
             if new.state == "cancelled" != old.state and gated(old) and self.is_author(before, n, arguments):
                 parent = next((after[a] for a in above(after, n) if after[a].state != "cancelled"), None)
                 assert undone or not parent or (parent.review and parent.state != "done"), f"{n} was dropped quietly"
-            self.suspect |= new.parent != old.parent or new.state == "cancelled"
+            if arguments.get("action") == "reject" and old.state == "review" != new.state:
+                assert new.review, f"the next attempt at {n} needs no review"
+            self.suspect |= new.parent != old.parent or new.state in ("cancelled", "skipped")
+            self.suspect |= bool(set(old.depends_on) - set(new.depends_on)) or new.rejections > old.rejections
+            added = set(new.criteria) - set(old.criteria)
+            if new.token != old.token or (new.criteria != old.criteria and name != old.holder):
+                self.drafts[n].clear()
+            elif name and name == old.holder:
+                self.drafts[n] |= added
 
         self.note_authors(tool, arguments, reply, before, name)
         for n, new in after.items():
@@ -92,7 +112,10 @@ class GateWatch:
 
     def check_edit(self, before, n, arguments, reply, detail):
         old, new = before[n], self.now[n]
-        if old.review > new.review or set(old.criteria) - set(new.criteria):
+        gone = set(old.criteria) - set(new.criteria)
+        if old.state == "active" and self.callers[reply.get("change")] == old.holder:
+            gone -= self.drafts[n]
+        if old.review > new.review or gone:
             assert not self.is_author(before, n, arguments), f"an author weakened {n}"
             assert arguments.get("agent") in [lift.get("agent") for lift in detail(n)["gates_lifted"]]
             self.suspect = True
@@ -102,13 +125,19 @@ class GateWatch:
             if self.setters[n] != {arguments.get("agent")}:
                 self.lifters[n][reply["change"]] = arguments.get("agent")
 
-    def check_links(self, before, n, arguments):
+    def check_links(self, before, n, arguments, detail):
         after = self.now
         if after[n].state == "cancelled" != before[n].state:
             return
         for other in prerequisites(before, n) - prerequisites(after, n):
-            if not set(above(after, other)) & {n, *above(after, n)} and gated(before[other]) and gated(after[other]):
-                assert not self.is_author(before, other, arguments), f"an author let {n} go ahead of {other}"
+            if before[other].state in PASSED or after[n].state in PASSED or n in above(after, other):
+                continue
+            for lost in {other, *awaited(after, other)} - awaited(after, n) - set(under(after, n)):
+                if gated(before[lost]) and gated(after[lost]):
+                    assert not self.is_author(before, lost, arguments), f"an author let {n} go ahead of {lost}"
+                    # The record is on the task whose link was cut, which may be an ancestor.
+                    shown = any(detail(each).get("gates_lifted") for each in (n, *above(after, n)))
+                    assert shown, f"{n} went ahead of {lost} quietly"
         for left in set(above(before, n)) - set(above(after, n)):
             if gated(before[left]) or (gated(before[n]) and gated(after[n]) and after[n].state != "cancelled"):
                 assert not self.is_author(before, n, arguments), f"an author moved {n} out of {left}"
