@@ -31,6 +31,7 @@ class Edit(Snapshot):
         self.warnings: list[str] = []
         self.completed: list[int] = []  # parents that became done by themselves
         self.heirs: dict[int, list[Task]] = {}  # a task that is given up, to the tasks that take its place
+        self.never_lifted: set[int] = set()  # tasks found to have no record of a lifted gate; saves asking twice
 
         # Each task's values when the change began, and as the tables hold them. New tasks are absent.
         self.original: dict[int, Row] = {}

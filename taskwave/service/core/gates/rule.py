@@ -161,9 +161,9 @@ def lifted_by_an_author(edit: Edit, task: Task, *, ending: bool) -> bool:
     A cut link counts only when the task is `ending`, because the gated work may still be finished first.
     That is settled once someone else removes the task's review.
     """
-    records = authorship.lifts(edit.db, task.id) if task.id in edit.original else []
-    if not records:
+    if task.id not in edit.original or not _with_lifts(edit, [task.id]):
         return False
+    records = authorship.lifts(edit.db, task.id)
     workers = authors.of(edit, task, counting_this_change=True)
     for entry in reversed(records):
         if "dropped" in entry.body:
@@ -178,6 +178,18 @@ def lifted_by_an_author(edit: Edit, task: Task, *, ending: bool) -> bool:
         elif entry.body.get("review"):
             return False
     return False
+
+
+def _with_lifts(edit: Edit, task_ids: Sequence[int]) -> list[int]:
+    """Those of these tasks on which a gate was lifted."""
+    unknown = [
+        each
+        for each in task_ids
+        if each not in edit.never_lifted or any(entry.kind == "lifted" for entry in edit.added.get(each, ()))
+    ]
+    found = authorship.with_lifts(edit.db, unknown)
+    edit.never_lifted.update(set(unknown).difference(found))
+    return found
 
 
 def _went_ahead(edit: Edit, entry: Entry, workers: set[str]) -> bool:
@@ -205,7 +217,7 @@ def _sets_a_gate(facts: Json) -> bool:
 
 def reinstate(edit: Edit, task: Task, *, ending: bool = True) -> None:
     """As work on a task starts or ends: it and its ancestors get a review where an author has lifted a gate."""
-    for each in edit.tasks(authorship.with_lifts(edit.db, [*task.ancestors, task.id])):
+    for each in edit.tasks(_with_lifts(edit, [*task.ancestors, task.id])):
         if not each.review and lifted_by_an_author(edit, each, ending=ending and each is task):
             _require_review(edit, each, "an agent had lifted a gate and then did the work")
 
