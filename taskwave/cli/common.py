@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import json
 import sys
 from collections.abc import Awaitable, Callable, Mapping
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 import click
 
-from taskwave.cli import display
+from taskwave.cli import display, event_loop
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.service.core.locate import locate
@@ -126,7 +125,7 @@ def with_project(body: Callable[..., Awaitable[int | None]]) -> Command:
                 await opened.close()
 
         try:
-            code = asyncio.run(in_project())
+            code = event_loop.run(in_project())
         except TaskwaveError as error:
             if as_json:
                 click.echo(json.dumps(error.reply()))
@@ -147,7 +146,7 @@ def complete_id(ctx: click.Context, param: click.Parameter, typed: str) -> list[
             return await project.read(lambda plan: lookups.complete_id(plan, typed, 50))
 
     try:
-        return asyncio.run(look())
+        return event_loop.run(look())
     except TaskwaveError:
         return []
 

@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 
 import click
 
-from taskwave.cli import display
+from taskwave.cli import display, event_loop
 from taskwave.cli.commands.servers.serve import PORT
 from taskwave.cli.common import agent_option, id_argument, store_options
 from taskwave.model import inputs as i
@@ -45,7 +45,7 @@ def board(
     try:
         goal_id = _Scope.read({"goal": goal}).goal
         with suppress(KeyboardInterrupt):
-            asyncio.run(_serve(Project(locate(db, project)), goal_id, port, opens, read_only, agent))
+            event_loop.run(_serve(Project(locate(db, project)), goal_id, port, opens, read_only, agent))
     except TaskwaveError as error:
         display.complain(f"Error ({error.code})", error.message)
         sys.exit(1)

@@ -1,6 +1,5 @@
 """A tour: a real client drives the real server through a small plan."""
 
-import asyncio
 import sys
 import tempfile
 from collections.abc import Awaitable, Callable
@@ -9,7 +8,7 @@ from typing import Any, cast
 
 import click
 
-from taskwave.cli import display
+from taskwave.cli import display, event_loop
 from taskwave.cli.display import say
 from taskwave.model.advice import Advice, Call
 from taskwave.model.task import Json
@@ -32,7 +31,7 @@ _FLAKY = _STEPS[2][1]
 def demo() -> None:
     """Watch an example plan run, get stuck, and reach its goal. Your own plan is not touched."""
     with tempfile.TemporaryDirectory(prefix="taskwave-demo-") as folder:
-        asyncio.run(_connect(Path(folder)))
+        event_loop.run(_connect(Path(folder)))
 
 
 async def _connect(folder: Path) -> None:

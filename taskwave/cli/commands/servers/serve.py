@@ -12,6 +12,7 @@ import click
 from click.core import ParameterSource
 
 from taskwave import tools
+from taskwave.cli import event_loop
 from taskwave.cli.common import store_options
 from taskwave.cli.wording import for_people
 from taskwave.model.errors import TaskwaveError
@@ -61,9 +62,9 @@ def serve(
             if show_tokens:
                 _show_tokens(opened)
             elif http:
-                asyncio.run(_over_http(opened, host, port, allow_hosts, everything, read_only))
+                event_loop.run(_over_http(opened, host, port, allow_hosts, everything, read_only))
             else:
-                asyncio.run(_over_stdio(opened, everything, read_only))
+                event_loop.run(_over_stdio(opened, everything, read_only))
     except TaskwaveError as error:
         raise click.ClickException(for_people(error.message)) from None
 
