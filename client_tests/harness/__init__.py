@@ -1,0 +1,1 @@
+"""What the tests stand on: isolation, a scripted model, and the differences between the clients."""
