@@ -1,0 +1,1 @@
+"""Dates: reading them, placing them in a time zone, repeat rules and working hours."""
