@@ -26,8 +26,13 @@ class Fields(i.Input):
     budget: i.Amount | None = Field(None, description="Cost cap for its subtree")
     tags: i.Names = []
     assignee: i.Name | None = None
-    due: i.Date | None = Field(None, description="ISO date")
+    due: i.Date | None = Field(None, description="ISO, or like next tuesday")
+    not_before: i.Date | None = None
+    repeat: i.Repeat | None = Field(None, description="daily, every 2 weeks, cron")
+    points: i.Amount | None = None
     metadata: i.Object | None = None
+
+    unlisted: ClassVar[frozenset[str]] = frozenset({"points"})
 
     def plain_facts(self) -> Json:
         """The fields that the caller gave, in the form that `Task` stores. Links to other tasks are left out."""

@@ -8,6 +8,7 @@ from pydantic_core import ErrorDetails
 
 from taskwave.model import coerce, limits, status
 from taskwave.model.advice import Advice, Use, sentences
+from taskwave.model.dates import reading, repeat_rules
 from taskwave.model.errors import Code, TaskwaveError
 from taskwave.model.text import nearest
 
@@ -53,6 +54,8 @@ class Input(BaseModel):
     explained_elsewhere: ClassVar[frozenset[str]] = frozenset()
     # Fields that are accepted, but left out of this schema because another tool's schema lists them.
     listed_elsewhere: ClassVar[frozenset[str]] = frozenset()
+    # Fields that are accepted, but that no schema lists, because few callers need them.
+    unlisted: ClassVar[frozenset[str]] = frozenset()
 
     @classmethod
     def read(cls, arguments: Any) -> Self:
@@ -202,7 +205,8 @@ Text = Annotated[str, BeforeValidator(coerce.text)]
 Line = Annotated[str, BeforeValidator(coerce.line(limits.TEXT_CHARS))]
 Title = Annotated[str, BeforeValidator(coerce.line(limits.TITLE_CHARS))]
 Name = Annotated[str, BeforeValidator(coerce.line(_NAME_CHARS))]
-Date = Annotated[str, BeforeValidator(coerce.date)]
+Date = Annotated[str, BeforeValidator(reading.checked)]
+Repeat = Annotated[str, BeforeValidator(repeat_rules.checked)]
 Id = Annotated[int, BeforeValidator(coerce.task_id), WithJsonSchema({"type": "string"})]
 Count = Annotated[int, BeforeValidator(coerce.count)]
 Amount = Annotated[float, BeforeValidator(coerce.amount)]

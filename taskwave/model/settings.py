@@ -19,3 +19,7 @@ class Settings:
     api_base: str | None = None
     model_timeout_seconds: float = 45
     search_by_meaning: bool = True
+    timezone: str | None = None  # None is the machine's
+    deadline_order: bool = False
+    hours_per_day: float = 24
+    work_days: frozenset[int] = frozenset(range(7))  # Monday is 0

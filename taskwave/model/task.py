@@ -36,6 +36,9 @@ class Task:
     tags: tuple[str, ...] = ()
     assignee: str | None = None
     due: str | None = None
+    not_before: str | None = None
+    repeat: str | None = None
+    points: float | None = None
     metadata: Json | None = None
     joins: Literal["all", "any"] = "all"  # "any": the first child done skips the others
     source: Json | None = None  # an imported task's format, file, line and id
@@ -62,6 +65,9 @@ class Task:
     artifacts: tuple[str, ...] = ()
     evidence: dict[str, str] | None = None  # a criterion's text to its proof
     cost: float = 0
+    not_before_at: float | None = None  # the instant of `not_before`, in the time zone in which it was set
+    next_turn: int | None = None  # the task that repeats this one
+    month_days: dict[str, int] | None = None  # for a date that a short month moved, the day that it should have
     finished_by: str | None = None
     closed_at: float | None = None
     work: Work | None = None  # set by a runner that uses worktrees
@@ -79,6 +85,7 @@ class Task:
     blocked: bool = False  # an ancestor is parked or has an unmet prerequisite
     budget_exhausted: bool = False  # it or an ancestor has spent its budget
     own_priority: int = MEDIUM  # its own priority, or else the nearest ancestor's
+    waits_until: float = 0  # the latest `not_before_at` of it and its ancestors
 
     # Derived from prerequisites and descendants.
     unmet: int = 0  # prerequisites that are not done or skipped
@@ -141,21 +148,32 @@ class Task:
     def status(self, now: float) -> Status:
         """The status that callers see: the stored state, or else `ready` or `waiting`."""
         if self.state == "queued" or (self.state == "active" and not self.held(now)):
-            return "ready" if self.unblocked and (self.retry_at or 0) <= now else "waiting"
+            return "ready" if self.unblocked and max(self.retry_at or 0, self.waits_until) <= now else "waiting"
         return self.state
 
-    def inherited(self, parent: "Task | None") -> tuple[int, str, bool, bool, int]:
-        """What `root`, `path`, `blocked`, `budget_exhausted` and `own_priority` must be under this parent."""
+    def inherited(self, parent: "Task | None") -> tuple[int, str, bool, bool, int, float]:
+        """What the fields in `INHERITED` must be under this parent."""
+        waits_until = max(self.not_before_at or 0, parent.waits_until if parent else 0)
         own = PRIORITIES.index(self.priority) if self.priority else None
         if parent is None:
-            return self.id, f"/{self.id}/", False, self.over_budget, MEDIUM if own is None else own
+            return self.id, f"/{self.id}/", False, self.over_budget, MEDIUM if own is None else own, waits_until
         return (
             parent.root,
             f"{parent.path}{self.id}/",
             parent.blocks_children,
             parent.budget_exhausted or self.over_budget,
             parent.own_priority if own is None else own,
+            waits_until,
         )
+
+    def inherit(self, parent: "Task | None") -> bool:
+        """Set the fields in `INHERITED` from this parent. Returns whether any changed."""
+        inherited = self.inherited(parent)
+        if inherited == _inherited_now(self):
+            return False
+        for name, value in zip(INHERITED, inherited, strict=True):
+            setattr(self, name, value)
+        return True
 
 
 FIELDS = tuple(field.name for field in fields(Task))
@@ -177,6 +195,9 @@ FACTS = (
     "tags",
     "assignee",
     "due",
+    "not_before",
+    "repeat",
+    "points",
     "metadata",
     "joins",
     "source",
@@ -201,11 +222,16 @@ FACTS = (
     "artifacts",
     "evidence",
     "cost",
+    "not_before_at",
+    "next_turn",
+    "month_days",
     "finished_by",
     "closed_at",
     "work",
     "merge_state",
 )
+INHERITED = ("root", "path", "blocked", "budget_exhausted", "own_priority", "waits_until")
+_inherited_now = attrgetter(*INHERITED)
 RANK = ("inherited_priority", "effective_priority", "chain_minutes")
 DEFAULTS: Json = {field.name: field.default for field in fields(Task)[1:]}
 

@@ -12,6 +12,16 @@ _STATEMENTS: list[str] = [
     # For `authorship.has_gates`. In a plan with no gates, both are empty.
     "CREATE INDEX gated ON tasks (id) WHERE review <> 0 OR criteria IS NOT NULL",
     "CREATE INDEX lifts ON entries (task) WHERE kind = 'lifted'",
+    # Dates, repeating and points.
+    "ALTER TABLE tasks ADD COLUMN not_before TEXT",
+    "ALTER TABLE tasks ADD COLUMN not_before_at {real}",
+    "ALTER TABLE tasks ADD COLUMN waits_until {real} NOT NULL DEFAULT 0",
+    "ALTER TABLE tasks ADD COLUMN repeat TEXT",
+    "ALTER TABLE tasks ADD COLUMN next_turn {int}",
+    "ALTER TABLE tasks ADD COLUMN month_days TEXT",
+    "ALTER TABLE tasks ADD COLUMN points {real}",
+    "CREATE INDEX dated ON tasks (id) WHERE due IS NOT NULL AND state NOT IN ('done', 'skipped', 'cancelled')",
+    "CREATE INDEX deferred ON tasks (waits_until) WHERE waits_until > 0",
 ]
 
 

@@ -25,7 +25,7 @@ class Lease(NamedTuple):
 
 def claimable(db: Db, goal: Task | None, now: float, agent: str | None) -> Iterator[int]:
     """Yield the ids of ready tasks within budget, in queue order. With `agent`, skip those assigned to others."""
-    where, params = f"{CLAIMABLE} AND coalesce(retry_at, 0) <= ?", list[Any]([now])
+    where, params = f"{CLAIMABLE} AND {tasks.WAIT_ENDS} <= ?", list[Any]([now])
     if agent:
         where += " AND (assignee IS NULL OR assignee = ?)"
         params.append(agent)
@@ -92,16 +92,27 @@ def count_skipped(db: Db, goal: Task | None) -> int:
 def next_retry(db: Db, goal: Task | None, now: float) -> float | None:
     """Return the earliest time at which a retry delay ends and makes a task claimable, or None."""
     scope, params = tasks.under(goal)
-    rows = db.rows(
-        f"SELECT retry_at FROM tasks WHERE retry_at > ? AND ({CLAIMABLE}) IS TRUE AND {scope}", (now, *params)
-    )
+    where = f"retry_at > ? AND retry_at >= waits_until AND ({CLAIMABLE}) IS TRUE AND {scope}"
+    rows = db.rows(f"SELECT retry_at FROM tasks WHERE {where}", (now, *params))
     return min((at for (at,) in rows), default=None)
 
 
+def first_deferred(db: Db, goal: Task | None, now: float) -> int | None:
+    """Return the id of the task that a `not_before` will make claimable first, or None."""
+    scope, params = tasks.under(goal)
+    free = "state IN ('queued', 'active') AND unmet + blocked + open_children + capped = 0"
+    where = f"waits_until > 0 AND waits_until > ? AND {free} AND {scope}"
+    return next(iter(tasks.ids(db, f"WHERE {where} ORDER BY waits_until, id LIMIT 1", (now, *params))), None)
+
+
 def next_deadline(db: Db, now: float) -> float:
-    """Return the next time at which a lease or a retry delay ends, or infinity."""
-    retry = value(db, "SELECT min(retry_at) FROM tasks WHERE retry_at > ?", (now,))
-    return min([retry or math.inf, *(lease.until for lease in leases(db) if lease.until > now)])
+    """Return the next time at which a lease, a retry delay or a `not_before` ends, or infinity."""
+    (delays,) = db.rows(
+        """SELECT (SELECT min(retry_at) FROM tasks WHERE retry_at > ?),
+                  (SELECT min(waits_until) FROM tasks WHERE waits_until > 0 AND waits_until > ?)""",
+        (now, now),
+    )
+    return min([*(at or math.inf for at in delays), *(lease.until for lease in leases(db) if lease.until > now)])
 
 
 def over_budget(db: Db) -> list[int]:

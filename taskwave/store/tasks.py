@@ -26,10 +26,13 @@ COLUMN_NAMES = tuple(_STORED_AS.get(name, name) for name in FIELDS)
 COLUMNS = ", ".join(COLUMN_NAMES)
 OPEN = "state NOT IN ('done', 'skipped', 'cancelled')"
 
+# The time at which both its retry delay and its `not_before` have passed.
+WAIT_ENDS = "CASE WHEN retry_at > waits_until THEN retry_at ELSE waits_until END"
+
 # `Task.status` in SQL; a test checks that they agree. Both parameters are the current time.
-STATUS = """CASE
+STATUS = f"""CASE
     WHEN state <> 'queued' AND (state <> 'active' OR lease_until > ?) THEN state
-    WHEN unmet = 0 AND blocked = 0 AND open_children = 0 AND coalesce(retry_at, 0) <= ? THEN 'ready'
+    WHEN unmet = 0 AND blocked = 0 AND open_children = 0 AND {WAIT_ENDS} <= ? THEN 'ready'
     ELSE 'waiting' END"""
 
 
@@ -38,7 +41,7 @@ def _positions(*names: str) -> tuple[int, ...]:
 
 
 _LISTS = _positions(*LINKS, "criteria", "files", "tags", "artifacts")
-_OBJECTS = _positions("metadata", "source", "handed_in", "evidence", "work")
+_OBJECTS = _positions("metadata", "month_days", "source", "handed_in", "evidence", "work")
 _FLAGS = _positions("review", "supervised", "blocked", "budget_exhausted")
 _JSON = frozenset(_LISTS + _OBJECTS)
 _CONVERTED = _LISTS + _OBJECTS + _FLAGS

@@ -34,7 +34,7 @@ def listing(tool: Tool[Any, Any]) -> Json:
 
 def of_model(model: type[Input]) -> Json:
     """The JSON Schema of a class of arguments, with the required ones first."""
-    fields = [item for item in model.model_fields.items() if item[0] not in model.listed_elsewhere]
+    fields = [item for item in model.model_fields.items() if item[0] not in model.listed_elsewhere | model.unlisted]
     fields.sort(key=lambda item: not item[1].is_required())
     properties = {}
     for name, field in fields:

@@ -7,6 +7,7 @@ from typing import Any
 
 from taskwave.model import coerce
 from taskwave.model.dates import moments
+from taskwave.model.errors import TaskwaveError
 
 _LONGEST = 100
 # Any instant will do to check that a text is a date. This one is in a leap year, so that "29 February" passes.
@@ -24,6 +25,14 @@ def checked(value: Any) -> str:
     text = coerce.text(value).strip()
     understood(text, _SOME_TIME, "UTC")
     return text
+
+
+def understood_date(name: str, text: str, now: float, zone: str | None) -> str:
+    """Like `understood`, but it raises a TaskwaveError that names the argument."""
+    try:
+        return understood(text, now, zone)
+    except ValueError as error:
+        raise TaskwaveError("invalid_input", f"{name} {error}.") from None
 
 
 def understood(text: str, now: float, zone: str | None) -> str:

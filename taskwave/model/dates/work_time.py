@@ -12,19 +12,19 @@ _FIRST_HOUR = 9
 _HORIZON_SECONDS = 200 * 365 * moments.DAY_SECONDS
 
 
-def read_work_days(value: object) -> tuple[int, ...]:
+def read_work_days(value: object) -> frozenset[int]:
     """Read the setting `work_days`: names of days, or a count of days from Monday. Monday is 0."""
     if type(value) is int and 1 <= value <= 7:
-        return tuple(range(value))
+        return frozenset(range(value))
     names = [str(name).lower() for name in value] if isinstance(value, list) else []
     found = [n for name in names for n, day in enumerate(_DAYS) if name in (day, day[:3])]
     if not names or len(found) != len(names):
         raise ValueError('work_days must be a list of days, such as ["mon", "tue", "wed", "thu", "fri"]')
-    return tuple(sorted(set(found)))
+    return frozenset(found)
 
 
 class WorkTime:
-    """The working time from the instant `now` on. A working day starts at 9:00, or earlier if it would pass midnight."""
+    """The working time from `now` on. A working day starts at 9:00, or earlier if it would pass midnight."""
 
     def __init__(self, settings: Settings, now: float) -> None:
         self.now, self._zone = now, settings.timezone

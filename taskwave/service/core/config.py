@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any, get_args
 
 from taskwave.model import limits
+from taskwave.model.dates.moments import zone_named
+from taskwave.model.dates.work_time import read_work_days
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.settings import Settings
 from taskwave.model.text import nearest
@@ -50,7 +52,7 @@ def too_large(path: Path) -> list[str]:
     return [
         f"{path}: {name} is too large, so it counts as {_usable(name, value):,}. Lower it."
         for name, value in written.items()
-        if _usable(name, value) != value
+        if name != "work_days" and _usable(name, value) != value
     ]
 
 
@@ -60,6 +62,8 @@ def _read(path: Path) -> Settings:
 
 def _usable(name: str, value: Any) -> Any:
     """People write a huge number to mean "no limit". It counts as the largest one that we can work with."""
+    if name == "work_days":
+        return read_work_days(value)
     if _TYPES[name] is int:
         return int(min(value, limits.LARGEST_NUMBER))
     return min(value, limits.LONGEST_SECONDS) if _TYPES[name] is float else value
@@ -93,7 +97,13 @@ def _check(name: str, value: object) -> None:
         raise ValueError(f"{name} cannot go here, as this file is committed. Put the key in the server's environment")
     if kind is None:
         raise ValueError(f"there is no setting {name!r}; the nearest is {nearest(name, _TYPES)!r}")
-    if kind is str:
+    if name == "work_days":
+        read_work_days(value)
+    elif name == "timezone":
+        zone_named(str(value))
+    elif name == "hours_per_day" and isinstance(value, int | float) and value > 24:
+        raise ValueError("hours_per_day must be at most 24")
+    elif kind is str:
         if not isinstance(value, str):
             raise ValueError(f"{name} must be text in quotes")
         if "\ufffd" in value:

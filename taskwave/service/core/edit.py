@@ -8,6 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from taskwave.model.dates import moments
+from taskwave.model.dates.reading import understood_date
 from taskwave.model.events import Entry, EntryKind
 from taskwave.model.settings import Settings
 from taskwave.model.status import SATISFIED, State
@@ -56,7 +58,7 @@ class Edit(Snapshot):
         """Create a queued task with the next id. `facts` must not include links or a parent."""
         self.totals.last_id += 1
         self.totals.open_tasks += 1
-        task = self.loaded[self.totals.last_id] = Task(self.totals.last_id, created_at=self.now, **facts)
+        task = self.loaded[self.totals.last_id] = Task(self.totals.last_id, created_at=self.now, **self._dated(facts))
         self._inherit(task)
         self._roll_up(task, 1, 0, 0)
         self.what[task.id] = "created"
@@ -66,7 +68,7 @@ class Edit(Snapshot):
         """Set facts of a task and update all that derives from them. `what` names the step in its history."""
         if what and task.id in self.original:
             self.what[task.id] = what
-        for name, value in facts.items():
+        for name, value in self._dated(facts).items():
             if name == "state":
                 self._set_state(task, value)
             elif name == "parent":
@@ -78,7 +80,7 @@ class Edit(Snapshot):
                 task.cost = value
             else:
                 setattr(task, name, value)
-                if name in ("priority", "budget"):
+                if name in ("priority", "budget", "not_before_at"):
                     self._inherit(task)
 
     def add_entry(self, task: Task, kind: EntryKind, agent: str | None = None, **body: Any) -> None:
@@ -102,6 +104,18 @@ class Edit(Snapshot):
         old = self.records[name][0] if name in self.records else entries.record(self.db, name)
         self.records[name] = (old, body)
         entries.put_record(self.db, name, body)
+
+    def _dated(self, facts: Json) -> Json:
+        """Replace a date such as "tomorrow" with the day that it means now, and fix the instant of `not_before`."""
+        if self.undoes or ("due" not in facts and "not_before" not in facts):
+            return facts
+        zone, facts = self.settings.timezone, dict(facts)
+        for name in ("due", "not_before"):
+            if facts.get(name):
+                facts[name] = understood_date(name, facts[name], self.now, zone)
+        if "not_before" in facts:
+            facts["not_before_at"] = moments.start(facts["not_before"], zone) if facts["not_before"] else None
+        return facts
 
     def _set_state(self, task: Task, state: State) -> None:
         blocked_children, was_satisfied = task.blocks_children, task.state in SATISFIED
@@ -178,7 +192,5 @@ class Edit(Snapshot):
         pending = list(tasks)
         while pending:
             task = pending.pop()
-            inherited = task.inherited(self.parent(task))
-            if inherited != (task.root, task.path, task.blocked, task.budget_exhausted, task.own_priority):
-                task.root, task.path, task.blocked, task.budget_exhausted, task.own_priority = inherited
+            if task.inherit(self.parent(task)):
                 pending += self.children(task)

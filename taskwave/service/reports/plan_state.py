@@ -2,13 +2,13 @@
 
 import math
 
-from taskwave.model.advice import Advice, Hint, Use
+from taskwave.model.advice import Advice, Hint, Use, sentences
 from taskwave.model.status import HELD, PARKED, PlanState
 from taskwave.model.task import Task
 from taskwave.model.text import label, labels, some
 from taskwave.service.core import graph_loading
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports import stuck
+from taskwave.service.reports import stuck, task_views
 from taskwave.service.tasks.ready_queue import Queue
 from taskwave.store import graphs, queue
 
@@ -46,6 +46,9 @@ def explained_state(plan: Snapshot, goal: Task | None) -> tuple[PlanState, str]:
     holding = [plan.task(i) for held in HELD for i in queue.in_state(plan.db, held, goal, 1)]
     holding += [task for task in plan.ancestors(goal) if task.state in PARKED] if goal else []
     holding += [each for task in outside for each in (task, *plan.ancestors(task)) if each.state in HELD]
+    if (deferred := queue.first_deferred(plan.db, goal, plan.now)) is not None:
+        wait = f"{label(deferred)} waits until {task_views.not_before(plan, plan.task(deferred))}."
+        return "busy", sentences([wait, _held_advice(holding[0]) if holding else None])
     if holding:
         return "held", _held_advice(holding[0])
     if stuck.over_budget(plan, goal) or any(task.budget_exhausted for task in outside):

@@ -23,7 +23,10 @@ from taskwave.service.reports.types import (
     TaskView,
 )
 
-_SHORT = ("parent", "depends_on", "priority", "estimate", "tags", "assignee", "due", "review", "files", "joins")
+_SHORT = (
+    *("parent", "depends_on", "priority", "estimate", "points", "tags", "assignee"),
+    *("due", "not_before", "repeat", "review", "files", "joins"),
+)
 _COUNTS = ("attempts", "max_attempts", "cost", "budget", "stagnant", "question")
 _LONG = (
     "description",
@@ -202,4 +205,12 @@ def why_waiting(plan: Snapshot, task: Task) -> str:
         reasons.append(f"it has open children: {some(labels(plan.open_child_ids(task)))}")
     if (task.retry_at or 0) > plan.now:
         reasons.append(f"it can be retried in {math.ceil((task.retry_at or 0) - plan.now)} s")
+    if task.waits_until > plan.now:
+        reasons.append(f"it does not start before {not_before(plan, task)}")
     return "; ".join(reasons)
+
+
+def not_before(plan: Snapshot, task: Task) -> str | None:
+    """The `not_before` that holds a task back longest: its own, or an ancestor's."""
+    family = (task, *plan.ancestors(task))
+    return next((each.not_before for each in family if each.not_before_at == task.waits_until), None)

@@ -158,6 +158,9 @@ class TaskFields(TypedDict, total=False):
     tags: list[str]
     assignee: str
     due: str
+    not_before: str
+    repeat: str
+    points: float
     review: bool
     files: list[str]
     joins: Literal["all", "any"]

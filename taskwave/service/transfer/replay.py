@@ -92,7 +92,7 @@ def _derive(result: Replay) -> None:
         task.spent = round(task.cost + sum(child.spent for child in own), 9)
     for task in top_down:
         parent = None if task.parent is None else found[task.parent]
-        task.root, task.path, task.blocked, task.budget_exhausted, task.own_priority = task.inherited(parent)
+        task.inherit(parent)
     for entries in result.entries.values():
         entries.sort(key=lambda entry: entry[:2])
 
