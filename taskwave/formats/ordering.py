@@ -1,9 +1,56 @@
-"""Dependencies in spec-kit and Kiro files: those that the order implies, and those that are written out."""
+"""Dependencies in Markdown plans: those that the order implies, and those that are written out."""
 
 import re
 from collections.abc import Callable, Container
 
 from taskwave.formats.plan import Item, Plan, children_of
+
+_NUMBER = r"\d+[a-z]?(?:\.\d+)*"
+_KIND = r"(task|phase|step|story|epic|milestone|part|stage)"
+_NUMBERED = re.compile(rf"[\W_]*{_KIND}\s+#?({_NUMBER})\b", re.IGNORECASE)
+_DEPENDS_LINE = re.compile(r"^[ \t>*_-]*(?:depends on|blocked by|dependencies)[*_]*:(.*)", re.I | re.MULTILINE)
+_NAMED = re.compile(rf"\b{_KIND}s?\s+#?({_NUMBER}(?:(?:[\s,&\u2013-]|and|to|through)+{_NUMBER}\b)*)", re.IGNORECASE)
+_RANGE = re.compile(rf"({_NUMBER})(?:\s*(?:[-\u2013]|to|through)\s*({_NUMBER}))?")
+_ASIDE = re.compile(r"\([^()]*\)")
+_NOTHING = re.compile(r"[\W_]*(?:none|nothing|no|n/a)\b", re.IGNORECASE)
+
+
+def follow_stated_order(plan: Plan) -> None:
+    """Run siblings called "Step 1", "Step 2" in turn, and read lines such as "Depends on: Task 1, Phase 2"."""
+    labels = {item: label for item in plan.items if (label := _NUMBERED.match(item.title))}
+    by_label: dict[tuple[str, str], list[Item]] = {}
+    for item, label in labels.items():
+        by_label.setdefault((label[1].lower(), label[2]), []).append(item)
+    for item in plan.items:
+        for line in _DEPENDS_LINE.findall(item.description or ""):
+            for kind, number in _named_in(line):
+                if found := by_label.get((kind, number)):
+                    item.depends_on += (_nearest(item, found),)
+                else:
+                    plan.dangling(item, "depends on", f"{kind} {number}")
+    if steps := {item for item, label in labels.items() if label[1].lower() == "step"}:
+        run_in_order(plan.items, (), steps.__contains__)
+
+
+def _named_in(line: str) -> list[tuple[str, str]]:
+    """The kind and number of each task in a text such as "Tasks 1-3 and Phase 2 (for its schema)"."""
+    found: list[tuple[str, str]] = []
+    for kind, numbers in () if _NOTHING.match(line) else _NAMED.findall(_ASIDE.sub("", line)):
+        for first, last in _RANGE.findall(numbers):
+            whole = first.isdecimal() and last.isdecimal() and len(first + last) < 8
+            names = map(str, range(int(first), int(last) + 1)) if whole else filter(None, (first, last))
+            found += [(kind.lower(), name) for name in names]
+    return found
+
+
+def _nearest(item: Item, candidates: list[Item]) -> Item:
+    """Numbers may start again in each section, so prefer a sibling of the item or of one of its ancestors."""
+    above: Item | None = item
+    while above:
+        if sibling := next((other for other in candidates if other.parent is above.parent), None):
+            return sibling
+        above = above.parent
+    return candidates[0]
 
 
 def run_in_order(items: list[Item], parallel: Container[Item], ordered: Callable[[Item], bool]) -> None:

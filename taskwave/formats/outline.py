@@ -31,6 +31,7 @@ _WIDE_INDENT = re.compile(r"^[ \t]*+[\xa0\u3000][ \t\xa0\u3000]*+(?=[-*+\d])", r
 _SPACES = str.maketrans({"\xa0": " ", "\u3000": "  "})
 _BOX_LINE = re.compile(r"^[ \t>]*+(?:[-*+]|\d{1,9}[.)])[ \t]+\[[ xX]\]\s", re.MULTILINE)
 _NEW_ITEM = re.compile(r"[-*+][ \t]+\S|\d{1,9}[.)][ \t]+(?:~~)?\[.\][\s*\\]")
+_FENCE = re.compile(r"([ \t]*)(`{3,}(?=[^`]*$)|~{3,})(.*)")
 _HIDING = ("<!--", "<pre", "<script", "<style", "<textarea")
 
 
@@ -57,6 +58,9 @@ class Outline:
     nodes: list[Node]
     fences: list[str]
     warnings: list[str] = field(default_factory=list)
+    hidden: set[int] = field(default_factory=set)  # the lines in code fences and comments, from 0
+    never_closed: set[int] = field(default_factory=set)  # those of them that are hidden by mistake
+    front_matter_lines: int = 0
 
     def excerpt(self, spans: list[range]) -> str:
         """Join these ranges of lines, with a blank line where the file has anything between them."""
@@ -148,7 +152,31 @@ def has_checkbox(source: str) -> bool:
 def _mended(source: str) -> str:
     """Rewrite the list items that the parser would miss as standard Markdown. Line numbers stay the same."""
     source = _WIDE_INDENT.sub(lambda indent: indent[0].translate(_SPACES), source)
-    return _LOOSE_BULLET.sub(r"\1\3 \2", source)
+    return _indent_fenced(_LOOSE_BULLET.sub(r"\1\3 \2", source))
+
+
+def _indent_fenced(source: str) -> str:
+    """Indent all the lines of an indented code fence as far as the fence.
+
+    In strict Markdown an unindented line ends the fence. Its closing mark then opens another, which hides tasks.
+    """
+    if "```" not in source and "~~~" not in source:
+        return source
+    lines = source.split("\n")
+    start, indent, mark = 0, "", ""
+    for number, line in enumerate(lines):
+        if not (fence := _FENCE.match(line)):
+            continue
+        if not mark:
+            start, indent, mark = number, fence[1], fence[2]
+        elif fence[2].startswith(mark) and not fence[3].strip():
+            for inner in range(start + 1, number) if fence[1] == indent else ():
+                if not lines[inner].startswith(indent):
+                    lines[inner] = indent + lines[inner]
+            mark = ""
+        elif fence[2] == mark and fence[1] == indent:
+            start = number  # the fence before this one was never closed
+    return "\n".join(lines)
 
 
 def outline(source: str) -> Outline:
@@ -157,7 +185,8 @@ def outline(source: str) -> Outline:
     source = _mended(source)
     lines = source.split("\n")
     if (parts := front_matter(source)) and re.match(r"\s*[\w-]+:", parts[0]):
-        source = "\n" * (source.count("\n") - parts[1].count("\n")) + parts[1]
+        found.front_matter_lines = source.count("\n") - parts[1].count("\n")
+        source = "\n" * found.front_matter_lines + parts[1]
     headings: list[Node] = []
     bullets: list[Node] = []  # the last item and those that it is indented under
     inside: list[Node] = []  # the items that the parser has open
@@ -190,9 +219,12 @@ def outline(source: str) -> Outline:
         elif kind in ("inline", "fence", "html_block"):
             if kind == "fence":
                 found.fences.append(token.content)
+            if kind != "inline":
+                found.hidden.update(range(start, stop))
             if kind == "inline":
                 _refuse_conflict(lines, start, stop)
             elif _never_closed(token, stop - start) and has_checkbox(token.content):
+                found.never_closed.update(range(start, stop))
                 what = "code fence" if kind == "fence" else "comment"
                 found.warnings.append(f"line {start + 1}: a {what} is never closed, and hides the checkboxes after it")
             if untitled and kind == "inline":

@@ -8,7 +8,7 @@ from taskwave.model.advice import Advice
 from taskwave.model.errors import Code, TaskwaveError
 from taskwave.model.status import CLOSED, Priority, State
 from taskwave.model.task import Json
-from taskwave.model.text import clip, one_line
+from taskwave.model.text import clip, one_line, some
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -22,6 +22,7 @@ class Item:
     state: State = "queued"
     group: bool = False  # a heading or tag: its state follows from its children
     blocked: bool = False  # the file marks it as blocked, with or without a reason
+    not_offered: bool = False  # its tool never offers it as work, but does offer its children
     mark: str | None = None  # the character in its checkbox
     exported: bool = False  # its id is that of a task in the store that wrote the file
 
@@ -70,18 +71,57 @@ class Plan:
     warnings: list[str] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)  # warnings about what was left out, which matter less
     left_out: Counter[str] = field(default_factory=Counter)
+    left_out_lines: dict[str, list[int]] = field(default_factory=dict)
     repaired: int = 0
+    checkboxes: bool = False  # a sync can set the mark of each item that has one
+    complete: bool = True  # False for a listing that may be filtered, where a missing task was not deleted
+    deleted: set[str] = field(default_factory=set)  # the ids that the file marks as deleted
+    read_fields: set[str] = field(default_factory=set)  # kept in metadata, but also understood or warned of
+    missed_text: list[str] = field(default_factory=list)  # the lines given to `miss`
+    advice: dict[str, str] = field(default_factory=dict)  # for each kind given to `miss`
+    repeats: dict[str, tuple[int, int]] = field(default_factory=dict)  # a repair -> its warning's index, its count
 
     def repair(self, item: Item, what: str) -> None:
         """Count and report something that had to be changed in an item."""
         self.repaired += 1
         self.warnings.append(f"{item.where}: {what}")
 
-    def leave_out(self, kind: str, warning: str | None = None) -> None:
-        """Count something of this kind that is not imported, with a warning if one is given."""
+    def repair_all(self, item: Item, what: str) -> None:
+        """Like `repair`, but all items with the same `what` share one warning."""
+        index, count = self.repeats.get(what, (len(self.warnings), 0))
+        self.repeats[what] = index, count + 1
+        if count:
+            self.repaired += 1
+        else:
+            self.repair(item, what)
+
+    def leave_out(self, kind: str, line: int | None = None, warning: str | None = None) -> None:
+        """Count something of this kind that is not imported. For what looks like open work, use `miss`."""
         self.left_out[kind] += 1
+        if line:
+            self.left_out_lines.setdefault(kind, []).append(line)
         if warning:
             self.omissions.append(warning)
+
+    def miss(self, kind: str, line: int, text: str, advice: str | None = None) -> None:
+        """Count a line that looks like work and is not imported. With `advice`, its kind gets one warning.
+
+        An earlier task whose title is in `text` does not count as deleted.
+        """
+        self.leave_out(kind, line)
+        self.missed_text.append(text)
+        if advice:
+            self.advice[kind] = advice
+
+    def sum_up(self) -> None:
+        """Write the warnings that stand for many lines. Call it once, when the reader has finished."""
+        for index, count in self.repeats.values():
+            if count > 1:
+                self.warnings[index] += f" (and {count - 1} more like it)"
+        for kind, advice in self.advice.items():
+            lines = self.left_out_lines[kind]
+            where = f"{'line' if len(lines) == 1 else 'lines'} {some([str(line) for line in lines])}"
+            self.warnings.append(f"{where}: left out, though it looks like work ({kind}). {advice}")
 
     def dangling(self, item: Item, relation: str, target: str) -> None:
         """Turn a link whose target is not in the plan into a note, and report it."""

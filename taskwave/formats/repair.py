@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from taskwave.formats.cycles import closing_edges
+from taskwave.formats.field_names import report_unread
 from taskwave.formats.plan import Item, Plan, broken, children_of
 from taskwave.model.limits import NESTING, TEXT_CHARS, TITLE_CHARS
 from taskwave.model.status import State
@@ -13,8 +14,10 @@ def repair(plan: Plan) -> Plan:
     """Repair the plan in place and return it. Each repair adds a warning. Raises if a limit is exceeded."""
     for item in plan.items:
         _fit(plan, item)
+    report_unread(plan)
     _report_shared_ids(plan)
     _put_parents_first(plan)
+    _release_dependents(plan)
     _break_cycles(plan)
     _settle_states(plan)
     return plan
@@ -76,6 +79,20 @@ def _put_parents_first(plan: Plan) -> None:
     plan.items = ordered
 
 
+def _release_dependents(plan: Plan) -> None:
+    """Let no open task wait for one that the file has closed, even if that is cancelled or has open children."""
+    unfinished: set[Item | None] = set()
+    for item in reversed(plan.items):
+        if item in unfinished or (item.open and not item.group):
+            unfinished.add(item.parent)
+    for item in plan.items:
+        for other in dict.fromkeys(item.depends_on) if item.open else ():
+            if not other.open and (other.state == "cancelled" or other in unfinished):
+                item.depends_on = tuple(each for each in item.depends_on if each is not other)
+                item.related += (other,)
+                plan.repair(item, f"depends on {other.name}, which is {other.state}; that became a related link")
+
+
 def _inside(item: Item | None, other: Item) -> bool:
     """Whether `item` is `other` or one of its descendants."""
     while item is not None and item is not other:
@@ -113,7 +130,7 @@ def _break_cycles(plan: Plan) -> None:
 
 
 def _settle_states(plan: Plan) -> None:
-    """Derive the states of groups, reopen parents of open work, and pause items blocked for no known reason."""
+    """Derive the states of groups, reopen parents of open work, and pause what the source would not offer."""
     children = children_of(plan.items)
     reopened: list[tuple[Item, str]] = []
     for item in reversed(plan.items):
@@ -124,6 +141,8 @@ def _settle_states(plan: Plan) -> None:
         elif unfinished and (not item.open or item.state == "review"):
             reopened.append((item, f"is {item.state}, but its child {unfinished.name} is open; it arrives open"))
             item.state = "queued"
+        elif item.not_offered and item.state == "queued" and not unfinished:
+            item.state = "paused"
     for item, what in reversed(reopened):
         plan.repair(item, what)
     waiting: set[Item | None] = set()

@@ -96,7 +96,8 @@ def set_status(plan: Plan, item: Item, value: Any) -> None:
     if word not in _STATES or word == "pinned":
         keep(item, {"status": written})
         outcome = "open" if item.state == "queued" else item.state
-        plan.repair(item, f'the status "{clip(written, 40)}" has no counterpart; it arrives {outcome}')
+        plan.read_fields.add("status")
+        plan.repair_all(item, f'the status "{clip(written, 40)}" has no counterpart; it arrives {outcome}')
 
 
 def set_priority(plan: Plan, item: Item, value: Any) -> None:
@@ -105,7 +106,7 @@ def set_priority(plan: Plan, item: Item, value: Any) -> None:
         item.priority = _PRIORITIES.get(_word(written))
         if item.priority is None:
             keep(item, {"priority": value})
-            plan.repair(item, f'the priority "{clip(written, 40)}" has no counterpart; kept in metadata')
+            plan.repair_all(item, f'the priority "{clip(written, 40)}" has no counterpart; kept in metadata')
 
 
 def set_estimate(item: Item, name: str, value: Any) -> None:

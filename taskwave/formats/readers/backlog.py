@@ -9,8 +9,10 @@ from taskwave.formats import values
 from taskwave.formats.documents import front_matter, load_yaml
 from taskwave.formats.outline import Outline, outline
 from taskwave.formats.plan import Item, Plan, broken, named
+from taskwave.formats.source import Source
 from taskwave.model.errors import TaskwaveError
 
+NAME = "Backlog.md"
 FOLDERS = ("tasks", "completed", "drafts", "archive/tasks", "archive/drafts")
 
 _TAGS = {"archive": "archived", "drafts": "draft"}
@@ -29,13 +31,18 @@ def task_files(folder: Path) -> list[Path]:
     return [path for name in FOLDERS for path in sorted((folder / name).glob("*.md"), key=natural)]
 
 
-def recognises(source: str) -> bool:
+def recognises(source: Source) -> bool:
     """Whether the text is a Backlog.md task file."""
-    parts = front_matter(source)
+    parts = front_matter(source.text)
     return bool(parts and all(re.search(rf"(?m)^{key}:", parts[0]) for key in ("id", "status", "created_date")))
 
 
-def read(files: Iterable[tuple[str | None, str]]) -> Plan:
+def read(source: Source) -> Plan:
+    """Read one task file."""
+    return read_files([(None, source.text)])
+
+
+def read_files(files: Iterable[tuple[str | None, str]]) -> Plan:
     """Read a plan from pairs of a file's name within the folder and its text."""
     plan = Plan("backlog", lasting_ids=True)
     wanted: dict[Item, tuple[str | None, tuple[str, ...]]] = {}
@@ -82,7 +89,7 @@ def _add(plan: Plan, name: str | None, source: str, wanted: dict[Item, tuple[str
     fields = load_yaml(parts[0]) if parts else None
     if not (parts and isinstance(fields, dict) and ("id" in fields or "title" in fields)):
         readme = (name or "").lower().endswith("readme.md")
-        plan.leave_out("file with no task", None if readme else f"{name}: no front matter, so it was left out")
+        plan.leave_out("file with no task", None, None if readme else f"{name}: no front matter, so it was left out")
         return
     title = values.text(fields.pop("title", None)) or ""
     fields = {key: value for key, value in fields.items() if value not in ("null", "~")}
@@ -92,8 +99,9 @@ def _add(plan: Plan, name: str | None, source: str, wanted: dict[Item, tuple[str
     values.set_due(item, "due_date", fields.pop("due_date", None))
     folder = _TAGS.get((name or "").partition("/")[0])
     item.tags = values.texts([*values.many(fields.pop("labels", None)), folder])
-    if folder == "archived" and item.open:
-        plan.warnings.append(f"{item.where}: archived but not closed; it arrives open, tagged archived")
+    # Backlog.md offers neither: the archive is dropped work, and a draft is not agreed yet.
+    if folder and item.open:
+        item.state, item.blocked = "cancelled" if folder == "archived" else "paused", False
     assignees = values.texts(fields.pop("assignee", None))
     item.assignee = assignees[0].lstrip("@") or None if assignees else None
     item.files = values.texts(fields.pop("modified_files", None))

@@ -6,12 +6,21 @@ from datetime import datetime
 from typing import Any
 
 from taskwave.formats import values
+from taskwave.formats.field_names import is_own
 from taskwave.formats.outline import criteria
 from taskwave.formats.plan import Item, Plan, broken
+from taskwave.formats.source import Source
 from taskwave.model.task import Json
 from taskwave.model.text import some
 
-_NOT_WORK = ("event", "message", "agent", "gate", "memory")
+NAME = "Beads"
+
+_MARKS = ("_type", "issue_type", "content_hash", "close_reason")
+_READ = ("title", "status", "dependencies")
+_NOT_WORK = ("event", "message", "agent", "memory", "role", "rig")
+# `bd ready` lists no issue of these types, and none with these flags.
+_UNOFFERED_TYPES = ("gate", "molecule", "merge-request")
+_UNOFFERED_FLAGS = ("pinned", "ephemeral", "wisp", "is_template")
 _BLOCKING = ("blocks", "waits-for", "conditional-blocks")
 _BOOKKEEPING = ("created_at", "updated_at", "closed_at", "content_hash")
 
@@ -23,19 +32,30 @@ class _Issue:
     sides: str  # "<" and "=" for the sides of a git conflict that hold it
 
 
-def recognises(first: Json) -> bool:
-    """Whether the first record of a file looks like a Beads issue."""
-    return "_type" in first or "issue_type" in first or ("id" in first and "title" in first)
+def recognises(source: Source) -> bool:
+    """Whether the text holds Beads issues."""
+    records = [record for _, record in source.records if isinstance(record, dict)]
+    if not source.is_json_lines:
+        return any("issue_type" in record for record in records)
+    titled = any("id" in record and "title" in record for record in records)
+    return _has_marks(records) or (titled and is_own(records, _MARKS, _READ))
 
 
-def read(records: Iterable[tuple[int, Any]]) -> Plan:
-    """Read a plan from pairs of a line number and a record or git conflict marker."""
-    plan = Plan("beads", lasting_ids=True)
+def _has_marks(records: Iterable[Any]) -> bool:
+    return any(name in record for record in records for name in _MARKS)
+
+
+def read(source: Source) -> Plan:
+    """Read a plan from a text that `recognises` accepts."""
+    # `bd list --json` leaves out closed issues, and whatever its filters do not match.
+    plan = Plan("beads", lasting_ids=True, complete=source.is_json_lines)
+    # Beads leaves out a zero, which is its highest priority. Other tools that write such lines do not mean that.
+    usual_priority = "0" if _has_marks(record for _, record in source.records) else None
     by_id: dict[str, list[tuple[Item, str]]] = {}
     edges: list[tuple[Item, str, list[Any]]] = []
-    for issue in _issues(plan, records):
+    for issue in _without_idle_gates(plan, _issues(plan, source.records)):
         links = values.many(issue.fields.pop("dependencies", None))
-        item = _item(plan, issue.line, issue.fields)
+        item = _item(plan, issue.line, issue.fields, usual_priority)
         plan.items.append(item)
         by_id.setdefault(item.id or "", []).append((item, issue.sides))
         edges.append((item, issue.sides, links))
@@ -49,7 +69,7 @@ def read(records: Iterable[tuple[int, Any]]) -> Plan:
     for item, sides, links in edges:
         for link in links:
             link = link if isinstance(link, dict) else {"depends_on_id": link}
-            name = values.text(link.get("depends_on_id") or link.get("id")) or "an issue with no id"
+            name = _target(link) or "an issue with no id"
             kind = (values.text(link.get("type") or link.get("dependency_type")) or "blocks").lower()
             target, owner = find(name, sides), item
             if target is item:  # the link is listed on its target, not on its source
@@ -70,6 +90,26 @@ def read(records: Iterable[tuple[int, Any]]) -> Plan:
     return plan
 
 
+def _target(link: Any) -> str | None:
+    return values.text(link.get("depends_on_id") or link.get("id") if isinstance(link, dict) else link)
+
+
+def _types(fields: Json) -> list[str]:
+    return [str(fields.get(name)).strip().lower() for name in ("_type", "issue_type", "type")]
+
+
+def _without_idle_gates(plan: Plan, issues: list[_Issue]) -> list[_Issue]:
+    """A gate is no work. It is imported only so that the issues behind it wait."""
+    linked = {_target(link) for issue in issues for link in values.many(issue.fields.get("dependencies"))}
+    kept = []
+    for issue in issues:
+        if "gate" in _types(issue.fields) and values.text(issue.fields.get("id")) not in linked:
+            plan.leave_out("gate", issue.line)
+        else:
+            kept.append(issue)
+    return kept
+
+
 def _issues(plan: Plan, records: Iterable[tuple[int, Any]]) -> list[_Issue]:
     """Return the issues to import, with the versions of each merged into one."""
     issues: list[_Issue] = []
@@ -82,17 +122,17 @@ def _issues(plan: Plan, records: Iterable[tuple[int, Any]]) -> list[_Issue]:
                 plan.repaired += 1
                 plan.warnings.append(f"line {line}: an unresolved git conflict; both sides were read")
             continue
-        kinds = [str(fields.get(name)).strip().lower() for name in ("_type", "issue_type", "type")]
         if side == "|":
-            plan.leave_out("older copy")
+            plan.leave_out("older copy", line)
         elif str(fields.get("status")).strip().lower() == "tombstone":
-            plan.leave_out("tombstone")
-        elif kind := next((kind for kind in kinds if kind in _NOT_WORK), None):
-            plan.leave_out(kind)
+            plan.leave_out("tombstone", line)
+            plan.deleted.update(values.texts(fields.get("id")))
+        elif kind := next((kind for kind in _types(fields) if kind in _NOT_WORK), None):
+            plan.leave_out(kind, line)
         elif "id" not in fields and "title" not in fields:
             if not any(str(key).startswith("_") for key in fields):
                 raise broken(line, "this record has neither an id nor a title.", remedy="Mend or remove it.")
-            plan.leave_out("other record", f"line {line}: a record that is no issue was left out")
+            plan.leave_out("other record", line, f"line {line}: a record that is no issue was left out")
         else:
             issue = _Issue(line, fields, side)
             signs = _signs(fields)
@@ -130,7 +170,7 @@ def _merge(plan: Plan, kept: _Issue, again: _Issue) -> None:
         f"line {older.line} ({values.text(fields.get('id'))}): "
         f"line {newer.line} is a newer copy, and differs in {some(lost)}"
     )
-    plan.leave_out("older copy", warning if lost else None)
+    plan.leave_out("older copy", older.line, warning if lost else None)
     kept.line, kept.fields, kept.sides = newer.line, fields, newer.sides + older.sides
 
 
@@ -142,12 +182,13 @@ def _gist(value: Any) -> Any:
     return value
 
 
-def _item(plan: Plan, line: int, fields: Json) -> Item:
+def _item(plan: Plan, line: int, fields: Json, usual_priority: str | None) -> Item:
     item = Item(values.text(fields.pop("title", None)) or "", line, values.text(fields.pop("id", None)))
     item.description = values.sections(fields.pop("description", None), ("Design", fields.pop("design", None)))
     values.set_status(plan, item, fields.pop("status", None))
-    # Beads leaves out a zero, which is its highest priority.
-    level = values.text(fields.pop("priority", None)) or "0"
+    flagged = any(fields.get(name) in (True, "true") for name in _UNOFFERED_FLAGS)
+    item.not_offered = flagged or any(kind in _UNOFFERED_TYPES for kind in _types(fields))
+    level = values.text(fields.pop("priority", None)) or usual_priority
     values.set_priority(plan, item, f"P{level}" if level in ("0", "1", "2", "3", "4") else level)
     values.set_estimate(item, "estimated_minutes", fields.pop("estimated_minutes", None))
     values.set_due(item, "due_at", fields.pop("due_at", None))

@@ -2,11 +2,15 @@
 
 import re
 
+from taskwave.formats import leftovers
+from taskwave.formats.ordering import follow_stated_order
 from taskwave.formats.outline import Node, Outline, words
 from taskwave.formats.plan import Item, Plan
+from taskwave.formats.source import Source
 from taskwave.model.status import State
 from taskwave.model.text import one_line
 
+NAME = "Markdown checklists (`- [ ] text`)"
 TICKS = ("x", "X", "✓", "✔", "✅")
 
 _OUR_ID = re.compile(r" ?<!-- (tw-[0-9]{1,15}) -->$")
@@ -25,31 +29,42 @@ _SKIPPED = re.compile(r"\b(?:SKIPPED|DROPPED|N/A)\b|(?i:[(*\u2014-]\s*(?:skipped
 _DEFERRED = re.compile(r"\b(?:DEFERRED|BLOCKED)\b|(?i:[(*\u2014-]\s*deferred\b|^deferred\b)")
 
 
-def is_export(document: Outline) -> bool:
+def recognises(source: Source) -> bool:
+    """Any text but JSON may be a checklist, so this reader comes last."""
+    return not source.is_json
+
+
+def is_export(source: Source) -> bool:
     """Whether this is our own Markdown export, which is read as a plain checklist whatever its titles say."""
-    boxes = [node.text.partition("\n")[0] for node in document.nodes if node.mark is not None]
+    if "<!-- tw-" not in source.text:
+        return False
+    boxes = [node.text.partition("\n")[0] for node in source.outline.nodes if node.mark is not None]
     return 2 * sum(bool(text.endswith("-->") and _OUR_ID.search(text)) for text in boxes) > len(boxes)
 
 
-def read(document: Outline) -> Plan:
+def read(source: Source) -> Plan:
     """Read a plan from a plain checklist."""
     plan = Plan("markdown")
-    collect(plan, document)
+    collect(plan, source.outline)
     _take_ids(plan)
     nest_by_id(plan.items)
     finish(plan)
+    if not is_export(source):
+        follow_stated_order(plan)
+    leftovers.report(plan, source.outline)
     return plan
 
 
 def collect(plan: Plan, document: Outline) -> None:
     """Add an item for each checkbox, and a group for each heading or plain bullet with a checkbox below it."""
+    plan.checkboxes = True
     plan.warnings += document.warnings
     kept: set[Node] = set()
     for node in reversed(document.nodes):
         if node in kept or (node.mark is not None and node.text):
             kept.update((node, node.parent or node))
         elif node.mark is not None:
-            plan.leave_out("empty checkbox", f"line {node.line}: a checkbox with no text was left out")
+            plan.leave_out("empty checkbox", node.line, f"line {node.line}: a checkbox with no text was left out")
     plan.omissions.reverse()
 
     # A plain bullet is a detail of the task above it. A section with no tasks belongs to nothing.
@@ -163,4 +178,4 @@ def finish(plan: Plan, known_marks: str = "/") -> None:
         elif _DEFERRED.search(said):
             item.state = "paused"
         else:
-            plan.repair(item, f"the mark [{item.mark}] has no fixed meaning; it arrives open")
+            plan.repair_all(item, f"the mark [{item.mark}] has no fixed meaning; it arrives open")

@@ -2,13 +2,16 @@
 
 import re
 
-from taskwave.formats import values
+from taskwave.formats import leftovers, values
 from taskwave.formats.documents import load_json
 from taskwave.formats.ordering import chain, link_named, run_in_order
 from taskwave.formats.outline import Outline
 from taskwave.formats.plan import Item, Plan
 from taskwave.formats.readers import checklist
+from taskwave.formats.source import Source
 from taskwave.model.errors import TaskwaveError
+
+NAME = "Kiro"
 
 _ID = r"\d+[a-z]?(?:\.\d+[a-z]?)*"
 _LABEL = re.compile(r"(?:\*\*)?(\d+[a-z]?(?=\.)(?:\.\d+[a-z]?)*)(\.?)(?:\*\*)?\s+(?=\S)")
@@ -17,8 +20,9 @@ _SIGNS = re.compile(r"[_*]Requirements?:|Validates: Requirements|^# Implementati
 _DEPENDS = re.compile(rf"[_*]Depends(?: on)?:[\s*_]*({_ID}(?:[\s,\u2013-]+{_ID})*)")
 
 
-def recognises(document: Outline) -> bool:
+def recognises(source: Source) -> bool:
     """Whether the document looks like a Kiro task list."""
+    document = source.outline
     boxes = [node for node in document.nodes if node.mark is not None]
     labels = [label for node in boxes if (label := _LABEL.match(node.text))]
     if labels and any("_Requirements:" in line for line in document.lines):
@@ -27,9 +31,9 @@ def recognises(document: Outline) -> bool:
     return 2 * len(labels) > len(boxes) and signed
 
 
-def read(document: Outline) -> Plan:
+def read(source: Source) -> Plan:
     """Read a plan from a Kiro task list."""
-    plan = Plan("kiro")
+    plan, document = Plan("kiro"), source.outline
     checklist.collect(plan, document)
     parallel: set[Item] = set()
     numbers = {label[1] for item in plan.items if not item.group and (label := _LABEL.match(item.title))}
@@ -54,6 +58,7 @@ def read(document: Outline) -> Plan:
     run_in_order(plan.items, parallel, ordered.__contains__)
     if waves:
         _follow_waves(plan, waves)
+    leftovers.report(plan, document)
     return plan
 
 

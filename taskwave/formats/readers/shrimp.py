@@ -4,9 +4,15 @@ from typing import Any
 
 from taskwave.formats import values
 from taskwave.formats.documents import Record
+from taskwave.formats.field_names import is_own
 from taskwave.formats.outline import criteria
 from taskwave.formats.plan import Item, Plan, broken
+from taskwave.formats.source import Source
 
+NAME = "Shrimp"
+
+_MARKS = ("implementationGuide", "verificationCriteria", "relatedFiles", "analysisResult")
+_READ = ("name", "status", "dependencies")
 # Other kinds of related file are only read, so they must not block other agents.
 _EDITED = ("TO_MODIFY", "CREATE")
 
@@ -15,17 +21,18 @@ def _records(document: Any) -> list[Any]:
     return values.many(document.get("tasks") if isinstance(document, dict) else document)
 
 
-def recognises(document: Any) -> bool:
-    """Whether the parsed JSON is a Shrimp task list."""
-    records = [record for record in _records(document) if isinstance(record, dict)]
-    return sum("name" in record and "id" in record for record in records) > sum("title" in record for record in records)
+def recognises(source: Source) -> bool:
+    """Whether the text is a Shrimp task list."""
+    records = [record for record in _records(source.json) if isinstance(record, dict)]
+    named = sum("name" in record and "id" in record for record in records)
+    return named > sum("title" in record for record in records) and is_own(records, _MARKS, _READ)
 
 
-def read(document: Any) -> Plan:
-    """Read a plan from a document that `recognises` accepts."""
+def read(source: Source) -> Plan:
+    """Read a plan from a text that `recognises` accepts."""
     plan = Plan("shrimp", lasting_ids=True)
     wanted: dict[Item, list[Any]] = {}
-    for position, record in enumerate(_records(document), 1):
+    for position, record in enumerate(_records(source.json), 1):
         if not isinstance(record, Record):
             line = plan.items[-1].line if plan.items else 1
             raise broken(

@@ -2,10 +2,13 @@
 
 import re
 
+from taskwave.formats import leftovers
 from taskwave.formats.ordering import link_named, run_in_order
-from taskwave.formats.outline import Outline
 from taskwave.formats.plan import Item, Plan
 from taskwave.formats.readers import checklist
+from taskwave.formats.source import Source
+
+NAME = "spec-kit"
 
 _ID = r"T-?\d+(?:[a-z]{1,2}\d*|[A-Z])?(?:\.\d+)*"
 _LABEL = re.compile(rf"(?:~~)?(?:\*\*|\[|`)?({_ID}(?:[-\u2013]T?\d+)?)[:.]?(?:\*\*|\]|`)?:?(?:\s+|$)")
@@ -20,8 +23,9 @@ _DEPENDS = re.compile(
 )
 
 
-def recognises(document: Outline) -> bool:
+def recognises(source: Source) -> bool:
     """Whether the document looks like a spec-kit task list."""
+    document = source.outline
     boxes = [node for node in document.nodes if node.mark is not None]
     numbered = sum(bool(_LABEL.match(node.text)) for node in boxes)
     if any(node.level and _PHASE.match(node.text) for node in document.nodes):
@@ -30,10 +34,10 @@ def recognises(document: Outline) -> bool:
     return 2 * numbered > len(boxes)
 
 
-def read(document: Outline) -> Plan:
+def read(source: Source) -> Plan:
     """Read a plan from a spec-kit task list."""
     plan = Plan("speckit")
-    checklist.collect(plan, document)
+    checklist.collect(plan, source.outline)
     parallel: set[Item] = set()
     ordered: set[Item | None] = set()
     for item in plan.items:
@@ -62,4 +66,5 @@ def read(document: Outline) -> Plan:
     link_named(plan, _DEPENDS, _ID, lambda name: re.sub(r"^T?-?0*", "", name))
     checklist.finish(plan)
     run_in_order(plan.items, parallel, ordered.__contains__)
+    leftovers.report(plan, source.outline)
     return plan

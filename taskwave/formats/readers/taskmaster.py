@@ -4,12 +4,18 @@ from typing import Any
 
 from taskwave.formats import values
 from taskwave.formats.documents import Record, too_deep
+from taskwave.formats.field_names import is_own
 from taskwave.formats.outline import criteria
 from taskwave.formats.plan import Item, Plan, broken
+from taskwave.formats.source import Source
 from taskwave.model.limits import NESTING
 
+NAME = "Task Master"
 # Task Master itself moves an older file's tasks to this tag, so they keep their identity when it does.
 DEFAULT_TAG = "master"
+
+_MARKS = ("testStrategy",)
+_READ = ("title", "status", "dependencies", "subtasks")
 
 
 def _tags(document: Any) -> dict[str, Record]:
@@ -23,18 +29,20 @@ def _tags(document: Any) -> dict[str, Record]:
     return tags
 
 
-def recognises(document: Any) -> bool:
-    """Whether the parsed JSON is a Task Master file."""
-    return bool(_tags(document))
+def recognises(source: Source) -> bool:
+    """Whether the text is a Task Master file."""
+    tags = _tags(source.json)
+    records = (record for tag in tags.values() for record in values.many(tag["tasks"]))
+    return bool(tags) and (DEFAULT_TAG in source.json or is_own(records, _MARKS, _READ))
 
 
-def read(document: Any) -> Plan:
-    """Read a plan from a document that `recognises` accepts. Each tag becomes a goal."""
+def read(source: Source) -> Plan:
+    """Read a plan from a text that `recognises` accepts. Each tag becomes a goal."""
     plan = Plan("taskmaster")
-    for name, tag in _tags(document).items():
+    for name, tag in _tags(source.json).items():
         tasks = tag.pop("tasks")
         if not tasks:
-            plan.leave_out("empty tag")
+            plan.leave_out("empty tag", tag.line)
             continue
         about = tag.pop("metadata", None) or tag.pop("meta", None)
         about = about if isinstance(about, dict) else {"metadata": about}
@@ -61,12 +69,15 @@ def _add(plan: Plan, parent: Item, records: Any, wanted: dict[Item, list[Any]], 
             own = f"{parent.id}.{own}"
         title = values.text(fields.pop("title", None)) or ""
         if not (title or own or fields):
-            plan.leave_out("empty record", f"{parent.where}: its entry {position} is empty and was left out")
+            plan.leave_out(
+                "empty record", parent.line, f"{parent.where}: its entry {position} is empty and was left out"
+            )
             continue
         item = Item(title, getattr(record, "line", parent.line), own, parent=parent)
         plan.items.append(item)
         item.description = values.sections(fields.pop("description", None), ("Details", fields.pop("details", None)))
         values.set_status(plan, item, fields.pop("status", None))
+        _follow_parent(plan, item, parent)
         values.set_priority(plan, item, fields.pop("priority", None))
         for name in ("acceptanceCriteria", "testStrategy"):
             values.add_criteria(item, criteria(fields.pop(name, None)))
@@ -81,6 +92,16 @@ def _add(plan: Plan, parent: Item, records: Any, wanted: dict[Item, list[Any]], 
         values.keep(item, fields)
         if subtasks:
             _add(plan, item, subtasks, wanted, depth + 1)
+
+
+def _follow_parent(plan: Plan, item: Item, parent: Item) -> None:
+    """Task Master does not offer the subtasks of a closed task."""
+    if item.open and parent.state == "cancelled":
+        item.state = "cancelled"
+        plan.repair_all(item, "is open under a cancelled task; it arrives cancelled")
+    elif item.state == "queued" and not parent.open:
+        item.state = "paused"
+        plan.repair_all(item, "is open under a finished task; it arrives paused")
 
 
 def _link(plan: Plan, wanted: dict[Item, list[Any]]) -> None:

@@ -71,7 +71,7 @@ async def sync(
     async with Progress(listener) as progress:
         file = await asyncio.to_thread(plan_files.load, project.location, path, encoding, False, progress)
         plan, decoded, target = file.plan, file.decoded, file.path
-        if not (plan and decoded and target) or plan.format not in reading.MARKDOWN:
+        if not (plan and decoded and target) or not plan.checkboxes:
             raise TaskwaveError(
                 "invalid_input", f"{path} is not a Markdown checklist, so it cannot be synced.", "Use taskwave import."
             )
