@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from taskwave.model.task import Task
 from taskwave.store import tasks
 from taskwave.store.db import Db, Row, chunks, marks, value
+from taskwave.store.schema import CLAIMABLE
 
 
 def open_rows(db: Db, goal: Task | None) -> list[Row]:
@@ -35,6 +36,49 @@ def open_rows(db: Db, goal: Task | None) -> list[Row]:
 def stored_ranks(db: Db) -> list[Row]:
     """Return (inherited priority, effective priority, chain minutes, id) for each open task."""
     return db.rows(f"SELECT pull, urgency, chain, id FROM tasks WHERE {tasks.OPEN}")
+
+
+def outlines(db: Db, ids: Sequence[int]) -> list[Task]:
+    """Load these tasks with only their links and ranks. Such a task must never be saved."""
+    found = []
+    for part in chunks(ids):
+        for row in db.rows(
+            f"""SELECT id, depends_on, state, parent, path, unmet, blocked, children, estimate,
+                       level, pull, urgency, chain FROM tasks WHERE id IN ({marks(len(part))})""",
+            part,
+        ):
+            task = Task(row[0], depends_on=tuple(json.loads(row[1])) if row[1] else ())
+            task.state, task.parent, task.path, task.unmet, task.blocked, task.children, task.estimate = row[2:9]
+            task.own_priority, task.inherited_priority, task.effective_priority, task.chain_minutes = row[9:]
+            found.append(task)
+    return found
+
+
+def has_waiter(db: Db, prerequisite: int, priority: int) -> bool:
+    """Whether an open dependent of a task, or an open task under such a dependent, is at least this urgent."""
+    return bool(
+        db.rows(
+            f"""SELECT 1 FROM dependencies CROSS JOIN tasks AS waiter
+                WHERE prerequisite = ? AND waiter.id = dependencies.task AND {tasks.OPEN}
+                  AND (urgency <= ? OR open_children > 0 AND EXISTS (
+                      SELECT 1 FROM tasks WHERE path > waiter.path
+                        AND path < substr(waiter.path, 1, length(waiter.path) - 1) || '0'
+                        AND urgency <= ? AND {tasks.OPEN}))
+                LIMIT 1""",
+            (prerequisite, priority, priority),
+        )
+    )
+
+
+def offers_a_choice(db: Db) -> bool:
+    """Whether two tasks may be ready at once before the next write. A lease may end, so active tasks count."""
+    rows = db.rows(
+        f"""SELECT 1 FROM tasks WHERE {CLAIMABLE}
+            UNION ALL SELECT 1 FROM tasks WHERE state <> 'queued' AND state = 'active'
+            UNION ALL SELECT 2 FROM tasks WHERE budget IS NOT NULL AND spent >= budget AND {tasks.OPEN}
+            LIMIT 2"""
+    )
+    return sum(count for (count,) in rows) > 1
 
 
 def cancelled_prerequisites(db: Db) -> dict[int, list[int]]:

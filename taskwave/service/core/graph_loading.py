@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+from taskwave.model.limits import EXACT_ORDER_TASKS
 from taskwave.model.task import Task
 from taskwave.planner.graph import UNKNOWN_MINUTES, Graph, Node
+from taskwave.planner.order import ranks
 from taskwave.planner.remaining_work import RemainingWork
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import graphs, queue
@@ -45,6 +47,11 @@ def load_open_work(plan: Snapshot, goal: Task | None) -> OpenWork:
             nodes += [Node(task.id, task.parent, task.depends_on) for task in plan.ancestors(goal)]
         if graphs.any_open(plan.db, sorted({other for node in nodes for other in node.depends_on} - scope)):
             nodes = open_nodes(plan)
+
+    if plan.totals.order_lags and plan.totals.open_tasks <= EXACT_ORDER_TASKS:
+        # A small plan with one ready task puts off measuring its chains, but later waves need them.
+        exact = ranks(Graph(open_nodes(plan), usual_minutes(plan, None)))
+        nodes = [node._replace(chain_minutes=exact[node.id].chain_minutes) for node in nodes]
 
     known = {node.id for node in nodes}
     active = {lease.id for lease in queue.leases(plan.db) if lease.until > plan.now} & known

@@ -2,15 +2,14 @@
 
 A rank is a task's effective priority and the length of the longest chain of work that starts with it.
 
-- Adding work can only raise ranks. The raise is passed on to prerequisites, for a limited number of steps.
+- Priorities are always exact. A change follows them as far as they differ.
+- Adding work can only make chains longer. That is passed on to prerequisites, for a limited number of steps.
 - Finishing work in order changes no rank.
-- Any other change sets `Totals.order_lags`, which means that all open tasks must be ranked again.
-  A small plan does that at once. A large plan waits for a change that is itself large.
+- Any other change sets `Totals.order_lags`, which means that all chains must be measured again.
+  A small plan does that as soon as it has two tasks to choose from. A large plan waits for a large change.
 """
 
-from collections.abc import Iterator
-from heapq import heapify, heappop, heappush
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from taskwave.model.limits import EXACT_ORDER_TASKS
 from taskwave.model.task import Task, values
@@ -18,26 +17,25 @@ from taskwave.planner.graph import Graph
 from taskwave.planner.order import Rank, ranks
 from taskwave.service.core import graph_loading
 from taskwave.service.core.edit import Edit
+from taskwave.service.core.rank_walks import Walk, minutes
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import graphs, tasks
 
-_STEPS_A_CHANGE = 12
-_STEPS_A_TASK = 8
+_STEPS_A_CHANGE = 100
+_STEPS_A_TASK = 2
 _LARGE_SHARE = 8  # a change is large if it touches at least one in this many open tasks
+# The bits of `Totals.order_lags`. Only a store of format 1 is ever left with lagging priorities.
+_CHAINS_LAG, _PRIORITIES_LAG = 1, 2
 
 
-class Lag(NamedTuple):
-    """The result of `adjust`: how many tasks it ranked anew, and whether an estimate changed."""
+@dataclass
+class Lag:
+    """What `adjust` leaves for `catch_up`."""
 
-    reshaped: int
-    estimates_changed: bool
-
-
-def minutes(plan: Snapshot, task: Task) -> float:
-    """The minutes that a task itself adds to a chain. A parent that completes by itself adds none."""
-    if task.open_children and not task.needs_wrap_up:
-        return 0
-    return plan.totals.usual_minutes if task.estimate is None else task.estimate
+    reshaped: int = 0  # how many tasks it ranked anew
+    estimates_changed: bool = False
+    let_go: set[int] = field(default_factory=set)  # the tasks whose inherited priority may be too urgent
+    unknown: set[int] = field(default_factory=set)  # those for which it may be wrong either way
 
 
 def _estimate(task: Task | None) -> float | None:
@@ -45,101 +43,97 @@ def _estimate(task: Task | None) -> float | None:
 
 
 def adjust(edit: Edit) -> Lag:
-    """Update ranks in memory for what changed since the last save. If some ranks may be wrong, set `order_lags`."""
-    raised, estimates_changed, exact = [], False, True
-    for task in edit.loaded.values():
+    """Raise ranks for what changed since the last save. If some chains may be wrong, set `order_lags`."""
+    lag, raised, exact = Lag(), [], True
+    for task in list(edit.loaded.values()):
         saved = edit.saved.get(task.id)
         if saved == values(task):
             continue
         old = Task(*saved) if saved else None
-        estimates_changed |= _estimate(old) != _estimate(task)
+        lag.estimates_changed |= _estimate(old) != _estimate(task)
+        if old:
+            lag.let_go.update(_let_go(edit, old, task))
+            if task.open and (old.parent != task.parent or not old.open):
+                lag.unknown.add(task.id)
         if not task.open:
-            # If it was closed while still waiting, its prerequisites may now rank too high.
+            # If it was closed while still waiting, the chains of its prerequisites may now be too long.
             exact &= not (old and old.open and (old.unmet or old.blocked))
             continue
         if old is None:
             raised.append(task)
             task.chain_minutes = minutes(edit, task)
-        elif (old.open, old.parent, old.own_priority, minutes(edit, old)) != (
-            True,
-            task.parent,
-            task.own_priority,
-            minutes(edit, task),
-        ):
+        elif (old.open, old.path, minutes(edit, old)) != (True, task.path, minutes(edit, task)):
             raised.append(task)
             task.chain_minutes = max(0, task.chain_minutes - minutes(edit, old)) + minutes(edit, task)
             exact = False
         elif old.depends_on != task.depends_on:
             raised.append(task)
             exact &= not task.open_children and set(old.depends_on) <= set(task.depends_on)
+            if task.open_children:  # its steps wait for the new prerequisites too, and may be more urgent
+                lag.unknown.update(set(task.depends_on) - set(old.depends_on))
+        elif old.own_priority != task.own_priority:
+            raised.append(task)
         task.effective_priority = min(task.inherited_priority, task.own_priority)
 
+    lag.reshaped = len(raised)
+    if not exact:
+        edit.totals.order_lags |= _CHAINS_LAG
+    if raised:
+        _pass_on(edit, raised)
+    return lag
+
+
+def _let_go(edit: Edit, old: Task, task: Task) -> list[int]:
+    """The tasks that got a priority from `old`, and may not get it from `task`."""
+    if not old.open:
+        return []
+    if task.open and old.path == task.path and task.own_priority <= old.own_priority:
+        return list(set(old.depends_on) - set(task.depends_on)) if old.depends_on is not task.depends_on else []
+    above = [Task(*edit.saved[each.id]) for each in edit.tasks(old.ancestors)] if old.blocked else []
+    return [other for holder in (old, *above) if holder.unmet for other in holder.depends_on]
+
+
+def _pass_on(edit: Edit, raised: list[Task]) -> None:
+    """Give these tasks the ranks of their parents, and pass their own on to what they wait for."""
+    totals = edit.totals
+    if _is_large(edit, len(raised)) and len(raised) > _STEPS_A_CHANGE:
+        totals.order_lags |= _PRIORITIES_LAG  # ranking all is as quick
+        return
     for task in sorted(raised, key=lambda task: len(task.path)):
         if parent := edit.parent(task):
-            _raise(edit, task, parent.inherited_priority, parent.chain_minutes)
-    if raised and not _is_large(edit, len(raised)):
-        exact &= _push(edit, raised)
-    elif raised:
-        exact = False
-    edit.totals.order_lags |= not exact
-    return Lag(len(raised), estimates_changed)
+            task.inherited_priority = min(task.inherited_priority, parent.inherited_priority)
+            task.effective_priority = min(task.inherited_priority, task.own_priority)
+            task.chain_minutes = max(task.chain_minutes, parent.chain_minutes + minutes(edit, task))
+    walk, steps = Walk(edit), _STEPS_A_CHANGE + _STEPS_A_TASK * len(raised)
+    if not walk.raise_priorities(raised, steps + totals.open_tasks // _LARGE_SHARE):
+        totals.order_lags |= _PRIORITIES_LAG
+    elif not (totals.order_lags and _is_small(edit)) and not walk.raise_chains(raised, steps):
+        totals.order_lags |= _CHAINS_LAG
+    walk.write(saved=False)
+
+
+def _is_small(plan: Snapshot) -> bool:
+    return plan.totals.open_tasks <= EXACT_ORDER_TASKS
 
 
 def _is_large(edit: Edit, reshaped: int) -> bool:
     return reshaped * _LARGE_SHARE >= edit.totals.open_tasks
 
 
-def _raise(plan: Snapshot, task: Task, inherited: int, after: float) -> bool:
-    """Raise a task's rank for work that waits for it. Returns whether the rank changed."""
-    chain = after + minutes(plan, task)
-    if inherited >= task.inherited_priority and chain <= task.chain_minutes:
-        return False
-    task.inherited_priority, task.chain_minutes = (
-        min(task.inherited_priority, inherited),
-        max(task.chain_minutes, chain),
-    )
-    task.effective_priority = min(task.inherited_priority, task.own_priority)
-    return True
-
-
-def _push(edit: Edit, raised: list[Task]) -> bool:
-    """Pass raised ranks on to what these tasks wait for. Returns False if it reached the limit on visits.
-
-    Newer tasks go first, because they usually wait for older ones.
-    """
-    steps = _STEPS_A_CHANGE + _STEPS_A_TASK * len(raised)
-    queued = {task.id for task in raised}
-    pending = [-task_id for task_id in queued]
-    heapify(pending)
-    finished = True
-    while pending and steps > 0:
-        task = edit.task(-heappop(pending))
-        queued.remove(task.id)
-        steps -= 1
-        finished &= task.children <= steps or not task.open_children
-        for other, inherited in _upstream(edit, task, with_children=task.children <= steps):
-            if other.open and _raise(edit, other, inherited, task.chain_minutes) and other.id not in queued:
-                queued.add(other.id)
-                heappush(pending, -other.id)
-    return finished and not pending
-
-
-def _upstream(plan: Snapshot, task: Task, with_children: bool) -> Iterator[tuple[Task, int]]:
-    """The tasks that this one waits for, each with the priority that it inherits."""
-    for holder in (task, *plan.ancestors(task)):
-        if holder.unmet:
-            yield from ((other, task.effective_priority) for other in plan.prerequisites(holder))
-    if with_children and task.open_children:
-        yield from ((child, task.inherited_priority) for child in plan.children(task))
-
-
 def catch_up(edit: Edit, lag: Lag) -> None:
-    """Rank all open tasks again, if that is needed and cheap enough. The edit must be saved first."""
+    """Make priorities exact. Rank all open tasks again, if that is needed and cheap enough. Save the edit first."""
     totals = edit.totals
-    if totals.open_tasks > EXACT_ORDER_TASKS and not _is_large(edit, lag.reshaped):
+    if (lag.let_go or lag.unknown) and not totals.order_lags & _PRIORITIES_LAG:
+        walk = Walk(edit)
+        if not walk.check_priorities(lag.let_go, lag.unknown, _STEPS_A_CHANGE + totals.open_tasks // _LARGE_SHARE):
+            totals.order_lags |= _PRIORITIES_LAG
+        walk.write(saved=True)
+    must = totals.order_lags & _PRIORITIES_LAG or _is_large(edit, lag.reshaped)
+    if not must and not _is_small(edit):
         totals.order_lags |= lag.estimates_changed
-        return
-    if totals.order_lags or lag.estimates_changed:
+    elif not must and totals.order_lags and not graphs.offers_a_choice(edit.db):
+        return  # as in one long chain: no length can change what comes next
+    elif totals.order_lags or lag.estimates_changed:
         usual = graph_loading.usual_minutes(edit, None)
         if totals.order_lags or usual != totals.usual_minutes:
             totals.usual_minutes, totals.order_lags = usual, 0

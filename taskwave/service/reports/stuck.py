@@ -20,7 +20,6 @@ from taskwave.store import graphs, listing, queue
 
 # A walk from a cause loads each task that it strands. Past this many, loading the graph once is cheaper.
 _WALK_TASKS = 500
-_MOST_CAUSES = 200
 # Past this many open tasks, only a schedule reads the whole graph.
 _EXACT_COUNT_TASKS = 20_000
 
@@ -48,12 +47,11 @@ def stuck(
         return sampled
     if counts is None:
         counts = _counts_from_graph(open_work or graph_loading.load_open_work(plan, goal))
-    causes = [
-        (count, task, False)
-        for task, count in zip(plan.tasks(list(counts)), counts.values(), strict=True)
-        if count or (task.state == "failed" and (goal is None or goal.contains(task)))
-    ]
-    return _worst(plan, goal, causes, limit)
+    # A failed task of the goal is a cause even if it strands nothing.
+    failed = set() if all(counts.values()) else set(queue.in_state(plan.db, "failed", goal))
+    ids = sorted((i for i, count in counts.items() if count or i in failed), key=lambda i: (-counts[i], i))
+    causes = [(counts[task.id], task, False) for task in plan.tasks(ids[:limit])]
+    return _worst(plan, goal, causes, limit, unseen=len(ids) - len(causes))
 
 
 def _worst(
@@ -80,10 +78,15 @@ def _sampled(plan: Snapshot, goal: Task | None, limit: int) -> Stuck | None:
     """Count only the first few tasks behind each of the latest causes. None if the whole graph should be read."""
     if (goal.leaves - goal.leaves_done if goal else plan.totals.open_tasks) <= _EXACT_COUNT_TASKS:
         return None
-    ids = _causes(plan)
+    ids = queue.in_state(plan.db, "failed", None)
     # Only the whole graph tells whether a cause elsewhere strands this goal.
-    if goal and not all(map(goal.contains, plan.tasks(ids))):
+    if goal and queue.count_in_state(plan.db, "failed", goal) < len(ids):
         return None
+    for cause, dependents in graphs.cancelled_prerequisites(plan.db).items():
+        waiting = next((t for t in map(plan.task, dependents) if plan.status(t) not in ("active", "review")), None)
+        if waiting and goal and not goal.contains(waiting):
+            return None
+        ids += [cause] if waiting else []
     causes, cut, room = [], set(), _WALK_TASKS // limit
     for task in plan.tasks(ids[:limit]):
         reached = list(islice(held_up(plan, [task], plan.now), room))
@@ -99,7 +102,9 @@ def _sampled(plan: Snapshot, goal: Task | None, limit: int) -> Stuck | None:
 def _walked(plan: Snapshot, goal: Task | None) -> dict[int, int] | None:
     """Count what each cause strands by following its dependents. None if that would visit too many tasks."""
     counts, room = {}, _WALK_TASKS
-    for cause in _causes(plan):
+    if len(causes := _causes(plan)) >= room:
+        return None
+    for cause in causes:
         reached = list(islice(held_up(plan, [plan.task(cause)], plan.now), room))
         if (room := room - len(reached) - 1) <= 0:
             return None
@@ -111,9 +116,7 @@ def _counts_from_graph(open_work: graph_loading.OpenWork) -> dict[int, int]:
     """Count what each cause strands, using the loaded graph."""
     if not (open_work.failed or open_work.cancelled):
         return {}
-    failed = sorted(open_work.failed, key=lambda i: (open_work.scope is not None and i not in open_work.scope, i))
-    cancelled = dict(islice(open_work.cancelled.items(), _MOST_CAUSES))
-    return strand_counts(open_work.remaining.graph, failed[:_MOST_CAUSES], cancelled, open_work.scope)
+    return strand_counts(open_work.remaining.graph, open_work.failed, open_work.cancelled, open_work.scope)
 
 
 def strands(cause: Mapping[str, Any]) -> str:
