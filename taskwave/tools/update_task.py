@@ -1,4 +1,6 @@
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field, WithJsonSchema
 
 from taskwave.model import coerce
 from taskwave.model import inputs as i
@@ -9,8 +11,10 @@ from taskwave.model.status import ACTIONS
 from taskwave.model.task import Json
 from taskwave.model.text import label
 from taskwave.service.core.project import Project
-from taskwave.service.reports.types import UpdateReply
-from taskwave.service.tasks.update import Update, update_task
+from taskwave.service.reports.types import BatchUpdateReply, UpdateReply
+from taskwave.service.tasks.update import update_all, update_each, update_task
+from taskwave.service.tasks.update_arguments import Changes, Update
+from taskwave.tools.targets import Targets
 from taskwave.tools.tool import Caller, Tool
 
 
@@ -21,20 +25,37 @@ class _StatusGivenError(Exception):
         self.arguments = arguments
 
 
-class Arguments(Update):
+_ADVICE: dict[str, str] = {
+    **dict.fromkeys(("result", "outcome", "cost", "artifacts"), Advice("It belongs to ", Use("finish_task"), ".")),
+    "status": Advice(
+        f"Give an action ({', '.join(ACTIONS)}), or use ", Use("finish_task", "with ids"), " for work that is done."
+    ),
+    **dict.fromkeys(("tasks", "updates", "items"), 'Did you mean "edits"?'),
+}
+
+
+class _Edit(Update):
+    advice: ClassVar[dict[str, str]] = _ADVICE | {"ids": 'Each edit has one "id".'}
+
+
+# The schema of an edit would repeat that of the tool.
+_Edits = Annotated[list[_Edit], i.TaskItems, WithJsonSchema({"type": "array", "items": {"type": "object"}})]
+
+
+class Arguments(Changes, Targets):
+    edits: _Edits = Field([], description="A list of these arguments, each with its id, as one change")
+
     explained_elsewhere: ClassVar[frozenset[str]] = frozenset(Fields.model_fields)
-    advice: ClassVar[dict[str, str]] = dict.fromkeys(
-        ("result", "outcome", "cost", "artifacts"), Advice("It belongs to ", Use("finish_task"), ".")
-    )
+    advice: ClassVar[dict[str, str]] = _ADVICE
 
     @classmethod
     def reshape(cls, data: Any) -> Any:
         if isinstance(data, dict) and not coerce.is_blank(data.get("status")) and coerce.parse_id(data.get("id")):
             raise _StatusGivenError(data)
-        return data
+        return super().reshape(data)
 
 
-class _UpdateTool(Tool[Arguments, UpdateReply]):
+class _UpdateTool(Tool[Arguments, UpdateReply | BatchUpdateReply]):
     async def call(self, project: Project, arguments: Any, caller: Caller) -> Json:
         try:
             return await super().call(project, arguments, caller)
@@ -76,8 +97,17 @@ async def _call_for_status(project: Project, arguments: Json) -> str:
     return Advice("Call ", Call("update_task", **task, action=action, **extra), ".")
 
 
-async def run(project: Project, arguments: Arguments, caller: Caller) -> UpdateReply:
-    return await update_task(project, arguments)
+async def run(project: Project, arguments: Arguments, caller: Caller) -> UpdateReply | BatchUpdateReply:
+    arguments.require_one_target("edits")
+    if arguments.id is not None:
+        return await update_task(project, arguments.for_task(arguments.id))
+    if arguments.ids:
+        return await update_all(project, arguments.ids, arguments)
+    # A false flag may be a placeholder, which some models send for every argument.
+    beside = arguments.model_fields_set - {"edits", "agent"}
+    if outside := sorted(name for name in beside if getattr(arguments, name) is not False):
+        raise TaskwaveError("invalid_input", f"{outside[0]} is given beside edits.", "Put it inside the edits.")
+    return await update_each(project, arguments.edits, arguments.agent)
 
 
 TOOL = _UpdateTool(

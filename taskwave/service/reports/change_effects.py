@@ -39,5 +39,5 @@ def effects(edit: Edit, subject: Task | None = None) -> Effects:
     return {
         "unblocked": labels(task.id for task in unblocked),
         "stranded": labels(stranded),
-        "completed": labels(edit.completed),
+        "completed": labels(each for each in dict.fromkeys(edit.completed) if not edit.task(each).open),
     }

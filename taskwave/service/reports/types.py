@@ -413,6 +413,23 @@ class UpdateReply(WriteReply, Effects):
     also_closed: NotRequired[list[str]]
 
 
+class BatchReply(WriteReply, Effects):
+    """The reply to a write that was given `ids` or `edits`."""
+
+    tasks: list[TaskStub]  # the first few
+    task_count: int
+
+
+class BatchUpdateReply(BatchReply):
+    also_closed: list[str]
+
+
+class BatchFinishReply(BatchReply):
+    in_review: list[str]
+    progress: Progress
+    next: NotRequired[ClaimReply]
+
+
 class UndoReply(WriteReply, Effects):
     undone: int
     call: str

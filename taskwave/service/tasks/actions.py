@@ -1,15 +1,49 @@
 """The actions of `update_task`. `model.status.ACTIONS` says which statuses allow each one."""
 
+from collections.abc import Sequence
+
 from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import EntryKind
-from taskwave.model.status import ACTIONS, STARTED, Action
+from taskwave.model.status import ACTIONS, STARTED, Action, State
 from taskwave.model.task import Task
 from taskwave.model.text import label, some
 from taskwave.service.core.edit import Edit
-from taskwave.service.tasks import lifecycle
+from taskwave.service.tasks import batches, lifecycle
+from taskwave.service.tasks.update_arguments import Item
 
 _NEEDS_NOTE = {"ask": "the question", "reject": "what must change"}
+
+
+def apply_all(edit: Edit, items: Sequence[Item]) -> None:
+    """Apply the actions of one call, those on ancestors first.
+
+    The gate rule sees only the end of a change. So no action may take back another, as a reopen after an approval.
+    """
+    left_as: dict[Task, tuple[str | None, State]] = {}
+    found_as = {update.id: edit.task(update.id).state for _, update in items}
+    for name, update in sorted(items, key=lambda item: len(edit.task(item[1].id).ancestors)):
+        task, action = edit.task(update.id), update.action
+        assert action
+        with batches.item(name):
+            if task in left_as:
+                raise _contradiction(task)
+            closed_from_above = not task.open and found_as[task.id] != task.state == ACTIONS[action].target
+            if not closed_from_above:
+                apply(edit, task, action, update.note, update.token)
+            elif update.note:
+                _keep_note(edit, task, action, update.note)
+        left_as[task] = (name, task.state)
+    for task, (name, state) in left_as.items():
+        completed_since = task.state == "done" and task.id in edit.completed
+        if task.state != state and not completed_since:
+            with batches.item(name):
+                raise _contradiction(task)
+
+
+def _contradiction(task: Task) -> TaskwaveError:
+    cause = f"This call changes the status of {label(task.id)} twice."
+    return TaskwaveError("invalid_input", cause, "Give it one action, or use two calls.")
 
 
 def apply(edit: Edit, task: Task, action: Action, note: str | None, token: int | None) -> None:

@@ -8,7 +8,6 @@ from taskwave.model.drafts import Draft
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
 from taskwave.model.text import clip, label, labels, some
-from taskwave.planner.topology import topological_order
 from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Once, Project
@@ -56,25 +55,17 @@ def add(edit: Edit, drafts: Sequence[Draft], under: Task | None = None, token: i
     for parent in dict.fromkeys(parents.values()):
         if parent and parent.id not in names:
             lifecycle.make_room(edit, parent, token)
-    for task in in_order({task: [parent] if parent else [] for task, parent in parents.items()}):
+    for task in links.in_order({task: [parent] if parent else [] for task, parent in parents.items()}):
         links.set_parent(edit, task, parents[task], names)
 
     prerequisites = {task: links.resolve(edit, draft.depends_on, keys) for draft, task in pairs}
-    for task in in_order(prerequisites):
+    for task in links.in_order(prerequisites):
         links.set_prerequisites(edit, task, prerequisites[task], names)
     for draft, task in pairs:
         for name in ("informed_by", "related"):
             others = links.resolve(edit, getattr(draft, name), keys)
             edit.set(task, None, **{name: tuple(other.id for other in others if other is not task)})
     return tasks
-
-
-def in_order(needs: dict[Task, list[Task]]) -> list[Task]:
-    """Sort tasks so that each follows those it needs. Linking in this order keeps each cycle check short."""
-    order = topological_order(needs)
-    if order is None:
-        return list(needs)  # there is a cycle, which linking will find and name
-    return [task for task in order if task in needs]
 
 
 def _keys(pairs: Sequence[tuple[Draft, Task]]) -> dict[str, Task]:

@@ -1,10 +1,13 @@
 """Finishing work: done, for review, or failed."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from pydantic import Field
 
 from taskwave.model import inputs as i
 from taskwave.model.advice import Advice, Hint, sentences
-from taskwave.model.drafts import Evidence
+from taskwave.model.drafts import Evidence, Proof
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
 from taskwave.model.text import clip, label, one_line, some
@@ -19,21 +22,31 @@ from taskwave.service.reports.types import FinishReply
 from taskwave.service.tasks import claim, lifecycle, supervision
 from taskwave.store import entries
 
-_REPEATED = "This token had already finished the task with another outcome. This is that call's reply."
+REPEATED = "This token had already finished the task with another outcome. This is that call's reply."
 
 
-class Finish(i.Input):
-    """The arguments of `finish_task`."""
+class Ending(i.Input):
+    """How work ended, without the task and its proofs."""
 
-    id: i.Id
     token: i.Count | None = Field(None, description="From claim_task. A ready task needs none")
     outcome: i.Outcome = "done"
     result: i.Text | None = Field(None, description="What later tasks need to know, or why it failed")
-    evidence: Evidence = Field([], description="A proof for each criterion")
     artifacts: i.Lines = Field([], description="Paths or links")
     cost: i.Amount = 0
     claim_next: i.Flag = Field(False, description="Also claim the next task, returned as next")
     agent: i.Name | None = None
+
+    def for_task(self, task_id: int, evidence: Sequence[Proof], **replaced: Any) -> "Finish":
+        """This ending as the finish of one task."""
+        given = {name: getattr(self, name) for name in Ending.model_fields}
+        return Finish.model_construct(id=task_id, evidence=list(evidence), **(given | replaced))
+
+
+class Finish(Ending):
+    """The finish of one task."""
+
+    id: i.Id
+    evidence: Evidence = []
 
 
 async def finish_task(project: Project, finish: Finish, *, as_supervisor: bool = False) -> FinishReply:
@@ -41,7 +54,7 @@ async def finish_task(project: Project, finish: Finish, *, as_supervisor: bool =
 
     Under a runner's claim, work that did not fail is only handed in. The runner confirms it with `as_supervisor`.
     """
-    once = Once(f"finish/{finish.id}/{finish.token}", finish.outcome, _REPEATED) if finish.token else None
+    once = Once(f"finish/{finish.id}/{finish.token}", finish.outcome, REPEATED) if finish.token else None
     return await project.write(
         "finish_task", lambda edit: apply(edit, finish, as_supervisor), agent=finish.agent, once=once
     )
@@ -50,7 +63,7 @@ async def finish_task(project: Project, finish: Finish, *, as_supervisor: bool =
 def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishReply:
     """Finish a task within an edit: check the token and proofs, record the attempt, and set the new state."""
     task = edit.task(finish.id)
-    _check(edit, task, finish)
+    check(edit, task, finish)
     if finish.token:
         edit.agent = edit.agent or task.holder
     is_worker = bool(finish.token and task.supervised and not as_supervisor)
@@ -58,6 +71,30 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishRepl
         return _hand_in(edit, task, finish)
 
     scope, seconds = (edit.goal(task.scope), task.lease_seconds) if finish.token else (None, None)
+    record(edit, task, finish)
+
+    save(edit)
+    others = effects(edit, task)
+    reply: FinishReply = {
+        "task": task_views.finished(edit, task),
+        "unblocked": others["unblocked"],
+        "stranded": others["stranded"],
+        "completed": others["completed"],
+        "progress": task_views.progress(edit.task(task.root)),
+    }
+    if task.parent is None:
+        reply["task"].pop("progress", None)
+    if task.state == "failed":
+        reply["fix"] = retry_call(task)
+    if finish.claim_next and is_worker:
+        edit.warnings.append("The runner hands out the next task: stop here and exit.")
+    elif finish.claim_next:
+        reply["next"] = claim.claim_next(edit, scope, seconds)
+    return reply
+
+
+def record(edit: Edit, task: Task, finish: Finish) -> None:
+    """Record the attempt and set the new state. The finish must have passed `check`."""
     if not finish.token:
         lifecycle.end_claim(edit, task, "expired")
     edit.set(task, finished_by=edit.agent)
@@ -80,27 +117,8 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishRepl
     else:
         _fail(edit, task)
 
-    save(edit)
-    others = effects(edit, task)
-    reply: FinishReply = {
-        "task": task_views.finished(edit, task),
-        "unblocked": others["unblocked"],
-        "stranded": others["stranded"],
-        "completed": others["completed"],
-        "progress": task_views.progress(edit.task(task.root)),
-    }
-    if task.parent is None:
-        reply["task"].pop("progress", None)
-    if task.state == "failed":
-        reply["fix"] = retry_call(task)
-    if finish.claim_next and is_worker:
-        edit.warnings.append("The runner hands out the next task: stop here and exit.")
-    elif finish.claim_next:
-        reply["next"] = claim.claim_next(edit, scope, seconds)
-    return reply
 
-
-def _check(edit: Edit, task: Task, finish: Finish) -> None:
+def check(edit: Edit, task: Task, finish: Finish) -> None:
     """Record the proofs, and raise unless the task can be finished with this outcome."""
     lifecycle.check_token(edit, task, finish.token, required=True)
     status = edit.status(task)

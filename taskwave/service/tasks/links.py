@@ -7,6 +7,7 @@ from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
 from taskwave.model.text import label, labels, nearest
+from taskwave.planner.topology import topological_order
 from taskwave.planner.walks import END, START, path
 from taskwave.service.core.edit import Edit
 
@@ -36,6 +37,14 @@ def resolve(edit: Edit, refs: Iterable[str], keys: Mapping[str, Task]) -> list[T
                 hint,
             )
     return list(dict.fromkeys(found))
+
+
+def in_order(needs: dict[Task, list[Task]]) -> list[Task]:
+    """Sort tasks so that each follows those it needs. Linking in this order keeps each cycle check short."""
+    order = topological_order(needs)
+    if order is None:
+        return list(needs)  # there is a cycle, which linking will find and name
+    return [task for task in order if task in needs]
 
 
 def cycle(ids: Sequence[int], names: Mapping[int, str]) -> TaskwaveError:

@@ -1,66 +1,114 @@
-"""Changing a task's fields, links and status."""
+"""Changing the fields, links and status of one task, or of several as one change."""
 
-from typing import Annotated
+from collections.abc import Sequence
 
-from pydantic import BeforeValidator, Field
-
-from taskwave.model import coerce
-from taskwave.model import inputs as i
 from taskwave.model.advice import Advice, Call, Hint
-from taskwave.model.drafts import Evidence, Fields
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import DEFAULTS, Task
-from taskwave.model.text import label, labels
+from taskwave.model.text import label, labels, some
 from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
-from taskwave.service.reports.types import UpdateReply
-from taskwave.service.tasks import actions, claim, lifecycle, links
-
-_CLEAR = Hint("argument", "clear")
-_CLEARABLE = (*Fields.model_fields, "checkpoint", "evidence")
-_Cleared = Annotated[
-    list[Annotated[str, BeforeValidator(coerce.choice(_CLEARABLE, {}))]], BeforeValidator(coerce.words)
-]
-
-
-class Update(Fields):
-    """The arguments of `update_task`."""
-
-    id: i.Id
-    title: i.Title | None = None
-    action: i.Action | None = None
-    note: i.Text | None = Field(None, description="Appended. With an action: the reason, question or answer")
-    checkpoint: i.Text | None = Field(None, description="Where work stands, for whoever resumes it")
-    evidence: Evidence = []
-    add_depends_on: i.Refs = []
-    remove_depends_on: i.Refs = []
-    clear: _Cleared = Field([], description="Fields to empty; null does not")
-    version: i.Count | None = Field(None, description="Refuse if the task has changed since this one")
-    token: i.Count | None = Field(None, description="Renews your claim")
-    agent: i.Name | None = None
+from taskwave.service.reports.types import BatchUpdateReply, UpdateReply
+from taskwave.service.tasks import actions, batches, claim, lifecycle, links
+from taskwave.service.tasks.relinking import Relinking
+from taskwave.service.tasks.update_arguments import CLEAR, Changes, Item, Update
 
 
 async def update_task(project: Project, update: Update) -> UpdateReply:
     """Update a task as one change. Raises if the update asks for nothing or contradicts itself."""
-    if update.model_fields_set <= {"id", "agent", "version"}:
-        example = Call("update_task", id=label(update.id), clear=["assignee"])
-        raise TaskwaveError(
-            "invalid_input",
-            'Nothing to change: null, "", [] and 0 mean "not given".',
-            Advice("To empty a field use ", _CLEAR, ", as in ", example, "."),
-        )
-    if both := sorted(update.model_fields_set.intersection(update.clear)):
-        cause = Advice(f"{both[0]} is both set and in ", _CLEAR, ".")
-        raise TaskwaveError("invalid_input", cause, "Leave one of the two out.")
+    update.check()
     return await project.write("update_task", lambda edit: apply(edit, update), agent=update.agent, why=update.note)
 
 
+async def update_all(project: Project, ids: Sequence[int], changes: Changes) -> BatchUpdateReply:
+    """Make the same update to several tasks, as one change. A token is for the one of them that it holds."""
+    ids = list(dict.fromkeys(ids))
+    changes.for_task(ids[0]).check()
+    if len(ids) > 1 and (own := sorted(changes.model_fields_set & {"version", "evidence"})):
+        remedy = Advice("Give each task its own in ", Hint("argument", "edits"), ".")
+        raise TaskwaveError("invalid_input", f"One {own[0]} cannot serve several tasks.", remedy)
+
+    def work(edit: Edit) -> BatchUpdateReply:
+        held = batches.token_holder(edit, ids, changes.token)
+        updates = [changes.for_task(each, token=changes.token if each == held else None) for each in ids]
+        return _apply_batch(edit, [(batches.name(update.id), update) for update in updates])
+
+    return await project.write("update_task", work, agent=changes.agent, why=changes.note)
+
+
+async def update_each(project: Project, updates: Sequence[Update], agent: str | None = None) -> BatchUpdateReply:
+    """Make several updates as one change."""
+    items: list[Item] = [(f"edits[{n}] ({label(update.id)})", update) for n, update in enumerate(updates)]
+    for name, update in items:
+        with batches.item(name):
+            update.check()
+    agents = sorted({name for name in (agent, *(update.agent for update in updates)) if name})
+    if len(agents) > 1:
+        raise TaskwaveError("invalid_input", f"One call has one agent, not {some(agents)}.", "Give only your own name.")
+    notes = {update.note for update in updates}
+    why = notes.pop() if len(notes) == 1 else None
+    return await project.write(
+        "update_task", lambda edit: _apply_batch(edit, items), agent=agents[0] if agents else None, why=why
+    )
+
+
 def apply(edit: Edit, update: Update) -> UpdateReply:
-    """Update a task within an edit: first its fields, then its links, its proofs and the action."""
-    task = edit.task(update.id)
+    """Update a task within an edit, and build the reply."""
+    (task,) = _change(edit, [(None, update)])
+    others = effects(edit, task)
+    reply: UpdateReply = {
+        "task": task_views.written(edit, task, update.model_fields_set),
+        "unblocked": others["unblocked"],
+        "stranded": others["stranded"],
+        "completed": others["completed"],
+    }
+    if also_closed := _also_closed(edit, [update]):
+        reply["also_closed"] = also_closed
+    return reply
+
+
+def _apply_batch(edit: Edit, items: Sequence[Item]) -> BatchUpdateReply:
+    tasks = _change(edit, items)
+    others = effects(edit)
+    return {
+        "tasks": batches.shown(edit, tasks),
+        "task_count": len(tasks),
+        "unblocked": others["unblocked"],
+        "stranded": others["stranded"],
+        "completed": others["completed"],
+        "also_closed": _also_closed(edit, [update for _, update in items]),
+    }
+
+
+def _change(edit: Edit, items: Sequence[Item]) -> list[Task]:
+    """Make and save the updates: first all fields, then all links, then all actions. Returns their tasks."""
+    relinking = Relinking(edit)
+    for name, update in items:
+        with batches.item(name):
+            task = edit.task(update.id)
+            _admit(edit, task, update)
+            _set_fields(edit, task, update)
+            _collect_links(edit, relinking, task, update, name)
+    relinking.apply()
+    for _, update in items:
+        if update.note and not update.action:
+            edit.add_entry(edit.task(update.id), "note", edit.agent, text=update.note)
+    actions.apply_all(edit, [(name, update) for name, update in items if update.action])
+
+    edit.numbered = True
+    save(edit)
+    renewed = any(update.token is not None for _, update in items)
+    if not renewed and all(task.changed != edit.number for task in edit.loaded.values()):
+        cause = f"Nothing changed: the {'task' if len(items) == 1 else 'tasks'} had these values already."
+        edit.warnings.append(Advice(cause, " To empty a field use ", CLEAR, "."))
+    return edit.tasks(list(dict.fromkeys(update.id for _, update in items)))
+
+
+def _admit(edit: Edit, task: Task, update: Update) -> None:
+    """Check an update's token and version. A token renews its claim."""
     lifecycle.check_token(edit, task, update.token)
     if update.version not in (None, task.version):
         read = Call("query_tasks", ids=[label(task.id)], history=True)
@@ -74,63 +122,40 @@ def apply(edit: Edit, update: Update) -> UpdateReply:
     if update.token is not None and update.action is None:
         claim.renew(edit, task)
 
+
+def _set_fields(edit: Edit, task: Task, update: Update) -> None:
     given = {name: DEFAULTS[name] for name in update.clear if name not in ("parent", "depends_on")}
     given |= update.plain_facts()
     edit.set(task, None, **given)
     if update.checkpoint not in (None, task.checkpoint):
         stagnant = None if task.takeovers >= claim.TAKEOVERS_TO_STAGNATE else task.stagnant
         edit.set(task, checkpoint=update.checkpoint, takeovers=0, stagnant=stagnant)
-    _relink(edit, task, update)
     lifecycle.record_proofs(edit, task, update.evidence)
     if task.state == "done" and "criteria" in given and task.unproven:
         edit.warnings.append(f"{label(task.id)} stays done, but has criteria with no proof. Reopen it if work remains.")
-    if update.action:
-        actions.apply(edit, task, update.action, update.note, update.token)
-    elif update.note:
-        edit.add_entry(task, "note", edit.agent, text=update.note)
-
-    edit.numbered = True
-    save(edit)
-    others = effects(edit, task)
-    reply: UpdateReply = {
-        "task": task_views.written(edit, task, update.model_fields_set),
-        "unblocked": others["unblocked"],
-        "stranded": others["stranded"],
-        "completed": others["completed"],
-    }
-    if update.action in ("cancel", "skip"):
-        reply["also_closed"] = labels(sorted(n for n in edit.what if n != task.id and task.contains(edit.task(n))))
-    if task.changed != edit.number and update.token is None:
-        cause = "Nothing changed: the task had these values already."
-        edit.warnings.append(Advice(cause, " To empty a field use ", _CLEAR, "."))
-    return reply
 
 
-def _relink(edit: Edit, task: Task, update: Update) -> None:
-    """Dependencies are dropped first and added last, so that only the end result must be free of cycles."""
-    current = [] if "depends_on" in update.clear else edit.prerequisites(task) if _touches_links(update) else None
-    if current is not None:
+def _collect_links(edit: Edit, relinking: Relinking, task: Task, update: Update, name: str | None) -> None:
+    if update.depends_on or update.add_depends_on or update.remove_depends_on or "depends_on" in update.clear:
+        current = relinking.prerequisites(task)
         removed = links.resolve(edit, update.remove_depends_on, {})
         for other in removed:
-            if other.id not in task.depends_on:
+            if other not in current:
                 edit.warnings.append(f"{label(task.id)} did not depend on {label(other.id)} itself.")
-        wanted = links.resolve(edit, update.depends_on, {}) or current
-        wanted = [*wanted, *links.resolve(edit, update.add_depends_on, {})]
-        wanted = [other for other in dict.fromkeys(wanted) if other not in removed]
-        edit.set(task, depends_on=[other.id for other in wanted if other.id in task.depends_on])
+        kept = [] if "depends_on" in update.clear else links.resolve(edit, update.depends_on, {}) or current
+        wanted = [*kept, *links.resolve(edit, update.add_depends_on, {})]
+        relinking.want_prerequisites(task, (other for other in wanted if other not in removed), name)
 
     parent = next(iter(links.resolve(edit, [update.parent or "0"], {})), None)
-    if (parent and parent.id != task.parent) or "parent" in update.clear:
-        links.set_parent(edit, task, parent)
-        if parent and task.open:
-            lifecycle.make_room(edit, parent)
-
-    if current is not None:
-        links.set_prerequisites(edit, task, wanted)
-    for name in ("informed_by", "related"):
-        if others := links.resolve(edit, getattr(update, name), {}):
-            edit.set(task, None, **{name: tuple(other.id for other in others if other is not task)})
+    if parent or "parent" in update.clear:
+        relinking.want_parent(task, parent, name)
+    for field in ("informed_by", "related"):
+        if others := links.resolve(edit, getattr(update, field), {}):
+            edit.set(task, None, **{field: tuple(other.id for other in others if other is not task)})
 
 
-def _touches_links(update: Update) -> bool:
-    return bool(update.depends_on or update.add_depends_on or update.remove_depends_on)
+def _also_closed(edit: Edit, updates: Sequence[Update]) -> list[str]:
+    """The tasks that were closed because they are under one that was cancelled or skipped."""
+    tops = {update.id for update in updates if update.action in ("cancel", "skip")}
+    touched = edit.tasks(sorted(edit.what.keys() - tops))
+    return labels(task.id for task in touched if not task.open and not tops.isdisjoint(task.ancestors))
