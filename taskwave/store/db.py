@@ -18,6 +18,7 @@ class Dialect:
     table_names: str
     # The search index: its statements, and how groups of adjacent words become one query parameter.
     search_schema: Sequence[str]
+    search_id: str  # the name of the id column
     search_put: str  # id, title words, body words
     search_rows: str  # -> the same three
     search_hits: str  # query -> id, score (lower is better)

@@ -4,10 +4,12 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from taskwave.model.events import Entry
+from taskwave.model.events import Entry, EntryKind
 from taskwave.model.task import Json
 from taskwave.model.text import compact
 from taskwave.store.db import Db, chunks, marks, value
+
+_NEWEST = "ORDER BY change DESC, position DESC LIMIT ?"
 
 
 def of_tasks(db: Db, task_ids: Sequence[int]) -> defaultdict[int, list[Entry]]:
@@ -21,6 +23,34 @@ def of_tasks(db: Db, task_ids: Sequence[int]) -> defaultdict[int, list[Entry]]:
         ):
             found[task].append(Entry(change, position, kind, at, agent, json.loads(body)))
     return found
+
+
+def first_texts(db: Db, task: int, limit: int) -> list[Entry]:
+    """A task's oldest entries that are not attempts, oldest first."""
+    return _select(db, "task = ? AND kind <> 'attempt' ORDER BY change, position LIMIT ?", (task, limit))
+
+
+def latest(db: Db, task: int, limit: int, kind: EntryKind | None = None) -> list[Entry]:
+    """A task's newest entries, or those of one kind, oldest first."""
+    where, params = ("task = ? AND kind = ?", (task, kind)) if kind else ("task = ?", (task,))
+    return _select(db, f"{where} {_NEWEST}", (*params, limit))[::-1]
+
+
+def latest_failures(db: Db, task: int, limit: int) -> list[Entry]:
+    """A task's newest failed attempts, oldest first."""
+    # Quotes inside a user's text are escaped, so only the attempt's own outcome can match.
+    where = "task = ? AND kind = 'attempt' AND body LIKE ?"
+    return _select(db, f"{where} {_NEWEST}", (task, '%"outcome":"failed"%', limit))[::-1]
+
+
+def attempts_after(db: Db, task: int, change: int) -> list[Entry]:
+    """The attempts on a task that ended after a change, oldest first."""
+    return _select(db, "task = ? AND change > ? AND kind = 'attempt' ORDER BY change, position", (task, change))
+
+
+def _select(db: Db, clauses: str, params: Sequence[object]) -> list[Entry]:
+    rows = db.rows(f"SELECT change, position, kind, at, agent, body FROM entries WHERE {clauses}", params)
+    return [Entry._make((*row[:5], json.loads(row[5]))) for row in rows]
 
 
 def answers(db: Db, task_ids: Sequence[int], limit: int) -> list[Entry]:

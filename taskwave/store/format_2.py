@@ -22,6 +22,8 @@ _STATEMENTS: list[str] = [
     "ALTER TABLE tasks ADD COLUMN points {real}",
     "CREATE INDEX dated ON tasks (id) WHERE due IS NOT NULL AND state NOT IN ('done', 'skipped', 'cancelled')",
     "CREATE INDEX deferred ON tasks (waits_until) WHERE waits_until > 0",
+    # Format 1 let priorities lag too. The next write ranks all tasks again: see service/core/ranks.py.
+    "UPDATE taskwave SET order_lags = 3 WHERE order_lags <> 0",
 ]
 
 
@@ -29,4 +31,4 @@ def migrate(db: Db) -> None:
     """Add what format 2 stores to a store of format 1. The caller holds the write lock."""
     for statement in _STATEMENTS:
         db.run(statement.format_map(db.dialect.types))
-    search.reindex(db)  # more letters and marks are now ignored
+    search.reindex(db)  # more letters and marks are now ignored, and later notes have rows of their own

@@ -71,14 +71,17 @@ def has_waiter(db: Db, prerequisite: int, priority: int) -> bool:
 
 
 def offers_a_choice(db: Db) -> bool:
-    """Whether two tasks may be ready at once before the next write. A lease may end, so active tasks count."""
+    """Whether two tasks may be ready at once before the next write. A lease may end, so active tasks count.
+
+    A spent budget counts as two, because it keeps any number of ready tasks out of the queue.
+    """
     rows = db.rows(
         f"""SELECT 1 FROM tasks WHERE {CLAIMABLE}
             UNION ALL SELECT 1 FROM tasks WHERE state <> 'queued' AND state = 'active'
             UNION ALL SELECT 2 FROM tasks WHERE budget IS NOT NULL AND spent >= budget AND {tasks.OPEN}
             LIMIT 2"""
     )
-    return sum(count for (count,) in rows) > 1
+    return len(rows) > 1 or (2,) in rows
 
 
 def cancelled_prerequisites(db: Db) -> dict[int, list[int]]:

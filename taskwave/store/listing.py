@@ -8,7 +8,7 @@ from taskwave.model.limits import RANKED_MATCHES
 from taskwave.model.status import Status
 from taskwave.model.task import Task
 from taskwave.store import search, tasks
-from taskwave.store.db import Db, Row, marks, value
+from taskwave.store.db import Db, Row, chunks, marks, value
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,10 @@ def matching(db: Db, wanted: Filter, now: float, text: str, limit: int) -> tuple
     if (query := search.query(db, text)) is None:
         return [], 0
     hits, params = f"({db.dialect.search_hits}) AS hits", [query]
-    if wanted != Filter():
-        where, more = wanted.where(now)
+    where, more = wanted.where(now)
+    if wanted == Filter():
+        hits += " WHERE hits.id > 0"
+    else:
         hits, params = f"{hits} CROSS JOIN tasks WHERE tasks.id = hits.id AND {where}", params + more
     newest = f"FROM {hits} ORDER BY hits.id DESC LIMIT ?"
     rows = db.rows(
@@ -76,7 +78,12 @@ def matching(db: Db, wanted: Filter, now: float, text: str, limit: int) -> tuple
     if limit > len(rows) == RANKED_MATCHES:
         rows += db.rows(f"SELECT hits.id {newest} OFFSET ?", (*params, limit - len(rows), len(rows)))
     total = len(rows) if len(rows) < limit else value(db, f"SELECT count(*) FROM {hits}", params)
-    return [task_id for (task_id,) in rows], total
+    for part in chunks(search.through_later_notes(db, text)):
+        found = db.rows(
+            f"SELECT id FROM tasks WHERE id IN ({marks(len(part))}) AND {where} ORDER BY id DESC", (*part, *more)
+        )
+        rows, total = rows + found, total + len(found)
+    return [task_id for (task_id,) in rows[:limit]], total
 
 
 def namesake(db: Db, task: Task) -> int | None:

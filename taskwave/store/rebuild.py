@@ -31,7 +31,7 @@ def expected(
         "tags": [(task.id, tag) for task in plan for tag in task.tags],
         "entries": [(task, *e[:5], compact(e.body)) for task, found in notes.items() for e in found],
         "records": [(name, compact(body)) for name, body in records.items()],
-        "search": [search.document(task, notes.get(task.id, ())) for task in plan],
+        "search": [row for task in plan for row in search.documents(task, notes.get(task.id, ()))],
     }
 
 

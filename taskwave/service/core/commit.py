@@ -80,10 +80,15 @@ def _events(edit: Edit) -> Iterator[Event]:
 
 def _index(edit: Edit, events: list[Event]) -> None:
     """Update the search index for the tasks whose text changed."""
-    stale: list[Task] = [edit.loaded[event.task] for event in events if _changes_text(event)]
-    if stale:
-        notes = entries.of_tasks(edit.db, [task.id for task in stale if task.id in edit.original])
-        search.put(edit.db, ((task, notes.get(task.id) or edit.added.get(task.id, [])) for task in stale))
+    stale = [event for event in events if _changes_text(event)]
+    if len(stale) == 1 and stale[0].old is not None and not edit.undoes and not edit.withdrawn:
+        task, text_changed = edit.loaded[stale[0].task], not search.SEARCHED.isdisjoint(stale[0].new)
+        search.extend(edit.db, task, edit.added.get(task.id, []), text_changed=text_changed)
+    elif stale:
+        whole = [edit.loaded[event.task] for event in stale]
+        notes = entries.of_tasks(edit.db, [task.id for task in whole if task.id in edit.original])
+        search.drop_later_notes(edit.db, [task.id for task in whole if task.id in edit.withdrawn])
+        search.put(edit.db, ((task, notes.get(task.id) or edit.added.get(task.id, [])) for task in whole))
 
 
 def _changes_text(event: Event) -> bool:

@@ -15,17 +15,22 @@ _INPUT_CHARS = 9_000  # for all results together
 _SHORTEST_INPUT = 120
 _CONTEXT_CHARS = 1_000
 _MOST_LESSONS = 5
+_MOST_NOTES = 150
+_FEW_ENTRIES = 40
 
 
 def brief(plan: Snapshot, task: Task) -> Brief:
     """Build the brief for a task: its content, its goal, the results it builds on, and earlier attempts."""
-    found = entries.of_tasks(plan.db, [task.id])[task.id]
+    found = _recent_entries(plan, task)
     attempts = [task_views.attempt(entry) for entry in found if entry.kind == "attempt"]
     failures = [attempt for attempt in attempts if attempt["outcome"] == "failed"]
     reviews = [_lesson(entry) for entry in found if entry.kind == "review"]
     answers = [_lesson(entry) for entry in found if entry.kind == "answer"]
     counts = {"failures": len(failures), "review_notes": len(reviews), "answers": len(answers)}
     cut = [f"older {name}" for name, count in counts.items() if count > _MOST_LESSONS]
+    if len(notes := [entry for entry in found if entry.kind == "note"]) > _MOST_NOTES:
+        cut.append("older notes")
+        found.remove(notes[0])
     ancestors = plan.ancestors(task)
     reply: Brief = {"task": task_views.content(plan, task, found), "token": task.token or 0}
     if failures and failures[-1].get("result") == task.result:
@@ -47,6 +52,22 @@ def brief(plan: Snapshot, task: Task) -> Brief:
     if cut:
         reply["truncated"] = Advice(f"Shortened: {', '.join(cut)}. ", WHOLE_TASK, ".")
     return reply
+
+
+def _recent_entries(plan: Snapshot, task: Task) -> list[Entry]:
+    """The entries that a brief can show, and one more of each kind if there is one. Each kind is oldest first."""
+    found = entries.latest(plan.db, task.id, _FEW_ENTRIES)
+    if len(found) < _FEW_ENTRIES:
+        return found
+    last_attempt = entries.latest(plan.db, task.id, 1, "attempt")
+    failures = entries.latest_failures(plan.db, task.id, _MOST_LESSONS + 1)
+    return [
+        *entries.latest(plan.db, task.id, _MOST_NOTES + 1, "note"),
+        *entries.latest(plan.db, task.id, _MOST_LESSONS + 1, "review"),
+        *entries.latest(plan.db, task.id, _MOST_LESSONS + 1, "answer"),
+        *failures,
+        *(attempt for attempt in last_attempt if attempt not in failures),
+    ]
 
 
 def _lesson(entry: Entry) -> Note:

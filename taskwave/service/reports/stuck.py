@@ -82,11 +82,11 @@ def _sampled(plan: Snapshot, goal: Task | None, limit: int) -> Stuck | None:
     # Only the whole graph tells whether a cause elsewhere strands this goal.
     if goal and queue.count_in_state(plan.db, "failed", goal) < len(ids):
         return None
-    for cause, dependents in graphs.cancelled_prerequisites(plan.db).items():
+    for cancelled, dependents in graphs.cancelled_prerequisites(plan.db).items():
         waiting = next((t for t in map(plan.task, dependents) if plan.status(t) not in ("active", "review")), None)
         if waiting and goal and not goal.contains(waiting):
             return None
-        ids += [cause] if waiting else []
+        ids += [cancelled] if waiting else []
     causes, cut, room = [], set(), _WALK_TASKS // limit
     for task in plan.tasks(ids[:limit]):
         reached = list(islice(held_up(plan, [task], plan.now), room))

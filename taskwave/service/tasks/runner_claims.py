@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.events import Entry
 from taskwave.model.limits import TEXT_CHARS
 from taskwave.model.task import Task
 from taskwave.model.text import clip, number, whole
@@ -84,13 +83,9 @@ def _has_new_holder(task: Task, held: Claim) -> bool:
     return task.token != held.token and task.holder != held.holder
 
 
-def _attempts(plan: Snapshot, task_id: int) -> list[Entry]:
-    return [entry for entry in entries.of_tasks(plan.db, [task_id])[task_id] if entry.kind == "attempt"]
-
-
 def _ending(plan: Snapshot, held: Claim) -> str | None:
     """The recorded outcome of a claim that has ended. It is `taken_over` only if nothing else has happened since."""
-    later = [entry.body["outcome"] for entry in _attempts(plan, held.id) if entry.change > held.token]
+    later = [entry.body["outcome"] for entry in entries.attempts_after(plan.db, held.id, held.token)]
     return next((outcome for outcome in later if outcome != "taken_over"), "taken_over" if later else None)
 
 
@@ -101,7 +96,7 @@ def _active(plan: Snapshot, held: Claim) -> Task | None:
 
 def decomposed_by_worker(plan: Snapshot, task_id: int) -> bool:
     """Whether a task's last attempt ended by decomposing it. Only then do its steps start from that attempt's work."""
-    attempts = _attempts(plan, task_id)
+    attempts = entries.latest(plan.db, task_id, 1, "attempt")
     return bool(attempts) and attempts[-1].body["outcome"] == "decomposed"
 
 
@@ -111,7 +106,7 @@ def superseded_by_steps(plan: Snapshot, task_id: int) -> bool:
     if not task.children or task.merge_state == "pending" or decomposed_by_worker(plan, task_id):
         return False
     # The claim that is being started may itself have ended an abandoned attempt, so go by when attempts began.
-    began = [entry.body.get("started", entry.at) for entry in _attempts(plan, task_id)]
+    began = [entry.body.get("started", entry.at) for entry in entries.latest(plan.db, task_id, 1, "attempt")]
     return bool(began) and any(child.created_at >= began[-1] for child in plan.children(task))
 
 

@@ -22,6 +22,7 @@ POSTGRES = Dialect(
     types={"int": "BIGINT", "real": "DOUBLE PRECISION", "bytewise": 'TEXT COLLATE "C"', "clustered": ""},
     table_names="SELECT tablename FROM pg_tables WHERE schemaname = '{schema}'",
     search_schema=search.SCHEMA,
+    search_id="id",
     search_put=search.PUT,
     search_rows="SELECT id, title, body FROM search",
     search_hits=search.HITS,

@@ -20,6 +20,7 @@ SQLITE = Dialect(
     types={"int": "INTEGER", "real": "REAL", "bytewise": "TEXT", "clustered": " WITHOUT ROWID"},
     table_names="SELECT name FROM sqlite_master WHERE type = 'table'",
     search_schema=["CREATE VIRTUAL TABLE search USING fts5 (title, body, tokenize = 'porter unicode61')"],
+    search_id="rowid",
     search_put="INSERT OR REPLACE INTO search (rowid, title, body) VALUES (?, ?, ?)",
     search_rows="SELECT rowid, title, body FROM search",
     search_hits="SELECT rowid AS id, bm25(search, 5, 1) AS score FROM search WHERE search MATCH ?",
