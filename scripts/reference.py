@@ -35,7 +35,9 @@ def tool_page() -> str:
     lines += ["The server's instructions:", "", "```text", prompts.INSTRUCTIONS, "```"]
     for name in tools.ALL:
         tool = tools.load(name)
-        marks = ["Only reads."] * tool.read_only + ["Needs `--tools all`."] * (name not in tools.DEFAULT)
+        marks = ["Only reads."] * tool.read_only + ["Only adds."] * tool.only_adds
+        marks += ["Safe to repeat."] * tool.repeatable + ["May call a model."] * tool.open_world
+        marks += ["Needs `--tools all`."] * (name not in tools.DEFAULT)
         lines += ["", f"## {name}", "", " ".join([tool.description, *marks]), ""]
         lines += ["| argument | type | |", "| --- | --- | --- |", *_rows(schemas.of_model(tool.arguments))]
     return "\n".join(lines) + "\n"

@@ -28,8 +28,8 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> ClaimRe
 
 TOOL = Tool(
     "claim_task",
-    "Take a ready task so that no one else does. Returns it, a token for finish_task, and its brief: goal, "
-    "prerequisites' results, earlier failures, review notes. With nothing to take, returns state and reason.",
+    "Take a ready task for yourself. Returns it, a token for finish_task, and its brief: goal, "
+    "prerequisites' results, earlier failures, review notes. If none, returns state and reason.",
     Arguments,
     run,
 )

@@ -19,7 +19,7 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> Overvie
 TOOL = Tool(
     "get_overview",
     "Call first in a new chat: the plan persists. Gives state (empty, ready, busy, held, deadlocked, done), "
-    "goals with progress, active work, open questions, what is stuck, what is next and recent results.",
+    "goals with progress, open questions, and active, stuck, next and recent work.",
     Arguments,
     run,
     read_only=True,

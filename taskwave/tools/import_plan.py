@@ -46,5 +46,6 @@ TOOL = Tool(
     "or an export. Give a path in the project, or text. Importing again updates, never duplicates.",
     Arguments,
     run,
+    repeatable=True,
     rest="`taskwave import PATH --dry-run --json` lists every warning.",
 )

@@ -26,8 +26,8 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> Schedul
 
 TOOL = Tool(
     "schedule_tasks",
-    "See the open work as waves that can run in parallel, with the critical path, how many agents are useful, "
-    "and each stuck cause with the call that fixes it. Changes nothing.",
+    "See open work as parallel waves, with the critical path, how many agents are useful, "
+    "and each stuck cause with its fix.",
     Arguments,
     run,
     read_only=True,

@@ -17,11 +17,12 @@ _TYPES = {str: "string", int: "integer", float: "number", bool: "boolean", dict:
 
 
 def listing(tool: Tool[Any, Any]) -> Json:
-    """A tool as `tools/list` has it. Hints that equal the protocol's defaults are left out."""
+    """A tool as `tools/list` has it. Every hint is given, because clients assume the worst of a missing one."""
     hints = {
         "readOnlyHint": tool.read_only,
-        **({"destructiveHint": False} if tool.only_adds else {}),
-        **({} if tool.open_world else {"openWorldHint": False}),
+        "destructiveHint": not (tool.read_only or tool.only_adds),
+        "idempotentHint": tool.read_only or tool.repeatable,
+        "openWorldHint": tool.open_world,
     }
     return {
         "name": tool.name,

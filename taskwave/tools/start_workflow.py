@@ -60,6 +60,7 @@ TOOL = Tool(
     "the goal, its steps and those that are ready.",
     Arguments,
     run,
+    only_adds=True,
     rest=Advice(
         Use("query_tasks", "with goal"), " lists a goal's steps, and taskwave workflow list prints every workflow."
     ),

@@ -13,6 +13,9 @@ from taskwave.service.reports import size_limit
 A = TypeVar("A", bound=Input)
 R = TypeVar("R", bound=Mapping[str, Any])
 
+# Arguments that a client adds to every tool for its own use, and then sends on. This one is Gemini CLI's.
+_CLIENTS_OWN = ("wait_for_previous",)
+
 _REST = Advice(Hint("whole_task", "query_tasks with one id gets a task whole, and with status lists tasks"), ".")
 
 
@@ -37,8 +40,9 @@ class Tool(Generic[A, R]):
     arguments: type[A]
     run: Callable[[Project, A, Caller], Awaitable[R]]
     read_only: bool = False
-    only_adds: bool = False
-    open_world: bool = False
+    only_adds: bool = False  # it replaces or ends nothing that is there
+    repeatable: bool = False  # the same call again changes nothing more, even without a token or a request_id
+    open_world: bool = False  # it may call a model
     # The `ui://` resource that clients with MCP Apps show beside the reply.
     app: str | None = None
     # Says where to get what a reply had no room for.
@@ -51,5 +55,7 @@ class Tool(Generic[A, R]):
 
     async def call(self, project: Project, arguments: Any, caller: Caller) -> Json:
         """Read the raw arguments, run the tool, and fit its reply to the size limit. Raises TaskwaveError."""
+        if isinstance(arguments, dict):
+            arguments = {name: value for name, value in arguments.items() if name not in _CLIENTS_OWN}
         reply = await self.run(project, self.arguments.read(arguments), caller)
         return size_limit.fitted(reply, self.rest)

@@ -31,4 +31,5 @@ TOOL = Tool(
     "builds on it.",
     Arguments,
     run,
+    repeatable=True,
 )

@@ -30,7 +30,7 @@ def test_schemas_suit_the_strictest_client(name):
 
 
 @pytest.mark.parametrize("era", ["legacy", "modern"])
-def test_the_default_list_has_ten_tools_in_under_10000_bytes(tmp_path, era):
+def test_the_default_list_has_ten_tools_in_under_11000_bytes(tmp_path, era):
     meta = {"io.modelcontextprotocol/protocolVersion": "2026-07-28", "io.modelcontextprotocol/clientCapabilities": {}}
     wire = Wire("--project", tmp_path)
     with ExitStack() as stack:
@@ -39,7 +39,7 @@ def test_the_default_list_has_ten_tools_in_under_10000_bytes(tmp_path, era):
         params = {"_meta": meta} if era == "modern" else {}
         wire.send({"jsonrpc": "2.0", "id": 99, "method": "tools/list", "params": params})
         line = wire.process.stdout.readline()
-    assert len(line) < 10_000
+    assert len(line) < 11_000
     assert len(json.loads(line)["result"]["tools"]) == 10
 
 
