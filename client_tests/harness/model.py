@@ -10,6 +10,7 @@ A script is a generator function. It gets the first `Request` of a chat, yields 
 import json
 import threading
 import traceback
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
 
@@ -142,8 +143,11 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(status)
         self.send_header("Content-Type", "text/event-stream" if is_stream else "application/json")
         self.send_header("Content-Length", str(len(data)))
-        self.end_headers()
-        self.wfile.write(data)
+        if status == 429:
+            self.send_header("Retry-After-Ms", "1")  # opencode has no setting for its retries, but it obeys this
+        with suppress(ConnectionError):  # the client was stopped while it waited
+            self.end_headers()
+            self.wfile.write(data)
 
     def log_message(self, *_):
         """Say nothing. Requests are in the model's own log."""

@@ -10,19 +10,23 @@ from anyio.to_thread import run_sync
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import label
 from taskwave.model.work import Work
-from taskwave.runner import records, saved_checks
-from taskwave.runner.briefing import briefing
-from taskwave.runner.checks import Check, changed_since
-from taskwave.runner.commands import Command, job_environment
+from taskwave.runner import live, records
+from taskwave.runner.backoff import Fault
 from taskwave.runner.git import trail
 from taskwave.runner.git.client import GitError, Unmergeable
 from taskwave.runner.git.merging import trial_merge
 from taskwave.runner.git.task_worktree import Worktree
 from taskwave.runner.integration import Integration, commit_subject
 from taskwave.runner.job import Job
+from taskwave.runner.judging import saved_checks
+from taskwave.runner.judging.checks import Check, changed_since
 from taskwave.runner.locks import lock
+from taskwave.runner.preparation import Preparation
 from taskwave.runner.process import find_program
 from taskwave.runner.records import Records
+from taskwave.runner.workers.base import Worker
+from taskwave.runner.workers.environment import job_environment
+from taskwave.runner.workers.turn import Place, take_turn
 from taskwave.service.reports import pending_merges
 from taskwave.service.tasks import runner_claims
 from taskwave.service.tasks.runner_claims import Verdict
@@ -32,22 +36,31 @@ from taskwave.service.tasks.runner_claims import Verdict
 class Setup:
     """The settings that are the same for every task of a run."""
 
-    worker: Command
+    worker: Worker
     start: Path  # where commands run; in a worktree, the folder that matches it
     check: Check | None = None
     integration: Integration | None = None  # None to work in the user's own folder
+    timeout: float | None = None  # seconds, for the worker
+    preparation: Preparation | None = None  # for each new worktree
 
     def verify(self) -> None:
-        """Raise `invalid_input` if the command or the check cannot be started. Call this before claiming a task."""
-        for argv in filter(None, (self.worker.argv, self.check.argv if self.check else ())):
+        """Raise `invalid_input` if one of the commands cannot be started. Call this before claiming a task."""
+        preparation, integration = self.preparation, self.integration
+        commands = [self.worker.argv, self.check.argv if self.check else (), preparation.setup if preparation else ()]
+        for argv in filter(None, commands):
             find_program(argv[0])
-            if self.integration:
-                self.integration.repository.check_scripts(argv)
+            # A preparation may bring the file that a command names.
+            if integration and not preparation:
+                integration.repository.check_scripts(argv)
+        if preparation and integration:
+            for message in preparation.verify(integration.repository):
+                integration.notice(message)
 
     async def perform(self, job: Job) -> Verdict:
         """Run one attempt at the job's task, and return how it ended."""
         try:
             files = await records.occupy(job)
+            await live.begin(job, files)
             if self.integration:
                 return await _InWorktree(self, self.integration, job, files).run()
             return await self._in_place(job, files)
@@ -57,8 +70,7 @@ class Setup:
     async def _in_place(self, job: Job, files: Records) -> Verdict:
         """Run the worker and the check in the user's own folder."""
         env = job_environment(job, files, in_worktree=False)
-        text = briefing(job.brief, check=str(self.check or ""))
-        verdict = await self.worker.work(job, files, self.start, env, text)
+        verdict = await take_turn(self.worker, job, files, Place(self.start, env), self.check, self.timeout)
         if verdict.outcome != "done" or not self.check:
             return verdict
         # Looked at before the check, which may write files too.
@@ -89,7 +101,7 @@ class _InWorktree:
 
     async def run(self) -> Verdict:
         """Run the worker, then try the merge. If git or the check objects, the task asks a person."""
-        job, repository = self.job, self.repository
+        job, repository, setup = self.job, self.repository, self.setup
         await self.integration.merge_due()
         # A prerequisite whose merge failed is open again.
         if not await job.project.read(lambda plan: plan.task(job.claim.id).unblocked):
@@ -99,15 +111,26 @@ class _InWorktree:
             inherited = [*await self._work_of_ancestors(), *await self._unmerged_inputs()]
             inherited = await run_sync(repository.newest, inherited)
             worktree, conflicts = await self._open(inherited)
+            if error := await self._prepare(worktree):
+                job.fault = Fault("setup", error)
+                return verdict
             began_at = await run_sync(worktree.git, "rev-parse", "HEAD")
             await run_sync(trail.begin, worktree)
-            text = briefing(job.brief, branch=worktree.branch, conflicts=conflicts, check=str(self.setup.check or ""))
-            verdict = await self.setup.worker.work(job, self.files, repository.within(worktree.folder), self.env, text)
+            place = Place(repository.within(worktree.folder), self.env, worktree.branch, conflicts)
+            verdict = await take_turn(setup.worker, job, self.files, place, setup.check, setup.timeout)
             if verdict.outcome == "done":
                 await self._judge(worktree, began_at, inherited, verdict)
         except (Unmergeable, GitError) as problem:
             verdict = Verdict("ask", self.integration.question(problem, worktree), moved=verdict.moved)
         return verdict
+
+    async def _prepare(self, worktree: Worktree) -> str | None:
+        """Apply `--copy` and `--setup`. Return what went wrong, or None."""
+        if not (preparation := self.setup.preparation):
+            return None
+        self.job.phase = "preparing"
+        self.job.logs.append(log := self.files.file("setup.log"))
+        return await preparation.apply(self.repository, worktree.folder, self.env, log, [self.files.lock])
 
     async def _work_of_ancestors(self) -> list[str]:
         """Return the commits of ancestors whose workers decomposed them. Other ancestors' work is set aside."""

@@ -23,7 +23,7 @@ async def run_commands(project: Project, options: Options, setup: Setup, view: V
     """
     integration = setup.integration
     # Checked first, so that no branch is made for a wrong goal or an empty plan.
-    if not await project.read(lambda plan: plan.goal(options.goal) or plan.totals.last_id):
+    if not (await project.read(lambda plan: plan.goal(options.goal) or plan.totals.last_id) or options.watch):
         raise TaskwaveError("not_found", "There are no tasks to run.", "Start with taskwave add or taskwave import.")
     records.prepare(project)
     if integration:

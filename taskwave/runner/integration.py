@@ -12,19 +12,21 @@ from dataclasses import replace
 import anyio
 from anyio.to_thread import run_sync
 
+from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
 from taskwave.model.text import clip, label, one_line, printable, some
 from taskwave.model.work import Work
-from taskwave.runner import records, saved_checks
-from taskwave.runner.checks import Check
-from taskwave.runner.commands import environment
+from taskwave.runner import records
 from taskwave.runner.git import merging
 from taskwave.runner.git.client import GitError, Unmergeable
 from taskwave.runner.git.merging import BranchMoved, Merge
 from taskwave.runner.git.task_worktree import Worktree
 from taskwave.runner.git.worktrees import Repository
+from taskwave.runner.judging import saved_checks
+from taskwave.runner.judging.checks import Check
 from taskwave.runner.locks import lock_if_free
 from taskwave.runner.types import MergeEnded, RunEvent, UnmergedBranch
+from taskwave.runner.workers.environment import environment
 from taskwave.service.core.project import Project
 from taskwave.service.reports import pending_merges, run_status
 from taskwave.service.tasks import merges
@@ -128,6 +130,11 @@ class Integration:
                 self._end({"event": "merge", "id": name, "title": task.title, "question": None})
 
     def _check_for(self, work: Work) -> Check | None:
+        if self.check and not self.check.preparation:
+            # Another check still needs the worktree that the task's run prepared.
+            with suppress(TaskwaveError):
+                if saved := saved_checks.load(self.repository, work["branch"]):
+                    return replace(self.check, preparation=saved.preparation)
         if self.check or not self._saved_check:
             return self.check
         if check := saved_checks.load(self.repository, work["branch"]):

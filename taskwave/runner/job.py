@@ -10,9 +10,11 @@ import anyio
 
 from taskwave.model.task import Json
 from taskwave.model.text import label
+from taskwave.runner.backoff import Fault
 from taskwave.service.core.project import Project
 from taskwave.service.reports.types import Brief
 from taskwave.service.tasks import runner_claims
+from taskwave.service.tasks.attempt_usage import Usage
 from taskwave.service.tasks.runner_claims import Claim, Hold
 
 
@@ -29,6 +31,8 @@ class Job:
     settled: bool = False  # its outcome is in the store
     started: float = field(default_factory=anyio.current_time)
     logs: list[Path] = field(default_factory=list)
+    usage: Usage = field(default_factory=Usage)  # recorded however the attempt ends
+    fault: Fault | None = None  # why the task is released, if that is no fault of its own
     # Closed once the attempt's outcome is in the store. It holds the locks, and the steps that must wait until then.
     afterwards: AsyncExitStack = field(default_factory=AsyncExitStack)
     # Cancelling `whole` ends the attempt. Cancelling `work` ends only the worker; the check and merge still run.

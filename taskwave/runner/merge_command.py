@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from taskwave.runner import records
-from taskwave.runner.checks import Check
 from taskwave.runner.git.worktrees import Repository
 from taskwave.runner.integration import Integration
+from taskwave.runner.judging.checks import Check
 from taskwave.runner.types import MergeSummary, RunEvent
 from taskwave.service.core.project import Project
 from taskwave.service.reports import pending_merges, size_limit, task_views

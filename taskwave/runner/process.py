@@ -134,3 +134,9 @@ def find_program(name: str) -> str:
     else:
         remedy = "Check its name and PATH. It runs with no shell, so give each word as its own argument."
     raise TaskwaveError("invalid_input", f"There is no program {name!r} to run.", remedy)
+
+
+def project_program(name: str, cwd: Path, start: Path) -> str:
+    """Like `find_program`, but a project's script is taken from `cwd`. One that git ignores is only in `start`."""
+    own = (shutil.which(cwd / name) or shutil.which(start / name)) if os.path.dirname(name) else None
+    return str(own or find_program(name))

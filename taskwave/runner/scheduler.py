@@ -15,6 +15,7 @@ from anyio.lowlevel import checkpoint_if_cancelled
 
 from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
+from taskwave.runner.backoff import Backoff
 from taskwave.runner.job import Job
 from taskwave.runner.types import RunEvent, RunResult, RunSummary, StopReason
 from taskwave.service.core.project import Project
@@ -54,6 +55,7 @@ class Options:
     agent: str | None = None
     grace: float = 30
     lease_seconds: float = 120
+    watch: bool = False  # when no task can move, wait for one that can
 
     def __post_init__(self) -> None:
         if not isinstance(self.workers, int) or self.workers < 1:
@@ -109,6 +111,8 @@ class Scheduler:
         self._outcomes: Counter[str] = Counter()
         self._releases: Counter[int] = Counter()
         self._next_recovery = 0.0
+        self._backoff = Backoff(0, 0)
+        self._said_idle = False
 
     def stop(self, why: StopReason, grace: float | None = None) -> None:
         """Stop claiming tasks. Attempts still running after `grace` seconds are ended, and their tasks released."""
@@ -124,6 +128,8 @@ class Scheduler:
         """Run until no task can start or the run is stopped, and return the summary."""
         project, options, began = self.project, self.options, anyio.current_time()
         await project.read(lambda plan: plan.goal(options.goal))
+        settings = await project.read(lambda plan: plan.settings)
+        self._backoff = Backoff(settings.retry_delay_seconds, settings.max_retry_delay_seconds)
         async with anyio.create_task_group() as group:
             group.start_soon(self._follow_changes)
             # The loop gets its own task, because Task.cancel on the caller's task would ignore anyio's shields.
@@ -137,6 +143,7 @@ class Scheduler:
         summary: RunResult = {
             **end,
             "stopped": self.stopped,
+            "error": str(self._backoff.last) if self.stopped == "fault" else None,
             "seconds": round(anyio.current_time() - began, 3),
             "attempts": dict(self._outcomes),
         }
@@ -162,7 +169,9 @@ class Scheduler:
                 while self.jobs:
                     await anyio.sleep(0.05)
                 return
-            with anyio.move_on_after(min(1, self.options.lease_seconds / 6)):
+            pause = min(1, self.options.lease_seconds / 6)
+            held_back = self._backoff.until - anyio.current_time()
+            with anyio.move_on_after(min(pause, held_back) if held_back > 0 else pause):
                 await self._wake.wait()
 
     async def _turn(self, group: TaskGroup) -> bool:
@@ -178,12 +187,23 @@ class Scheduler:
             pass
         if self.jobs or self._merging or self.stopped:
             return bool(self.jobs or self._merging)
+        if self._backoff.exhausted:
+            self.stop("fault")
+            return False
         goal, agent = self.options.goal, self.options.name(1)
         if await self.project.read(lambda plan: run_status.worth_waiting(plan, plan.goal(goal), agent)):
             return True
-        return bool(self._merger and await self._merger.next_due())  # approved at the last moment
+        if self._merger and await self._merger.next_due():  # approved at the last moment
+            return True
+        if self.options.watch and not self._said_idle:
+            self._said_idle = True
+            message = "No task can move. Watching for answers, approvals and new tasks; Ctrl-C ends the run."
+            self._report({"event": "notice", "message": message})
+        return self.options.watch
 
     def _has_room(self) -> bool:
+        if self._backoff.exhausted or anyio.current_time() < self._backoff.until:
+            return False
         return not (self.stopped or self._merging) and len(self.jobs) < self.options.workers
 
     async def _merge(self, merger: Merger, scope: anyio.CancelScope) -> None:
@@ -250,6 +270,7 @@ class Scheduler:
         job = Job(project, claim, size_limit.pruned(brief), agent, slot)
         group.start_soon(self._attempt, job, [other for other in self.jobs if other.id == job.id])
         self.jobs.append(job)
+        self._said_idle = False
         return True
 
     async def _attempt(self, job: Job, earlier: list[Job]) -> None:
@@ -270,6 +291,9 @@ class Scheduler:
             # An error in the runner would hit every task. Stop the run, and do not fail this task for it.
             self._fail(error)
         finally:
+            # Before the task is released, or the loop could claim it again at once.
+            if job.fault:
+                self._backoff.fault(job.fault, job.started, anyio.current_time())
             with anyio.CancelScope(shield=True):
                 try:
                     async with job.afterwards:
@@ -283,7 +307,10 @@ class Scheduler:
     async def _settle(self, job: Job, verdict: Verdict) -> None:
         """Write the attempt's outcome to the store, and report it."""
         logs = [str(log) for log in job.logs if log.exists() and log.stat().st_size]
-        ended = await runner_claims.settle(self.project, job.claim, verdict, logs, job.agent)
+        fault = str(job.fault) if job.fault else None
+        ended = await runner_claims.settle(self.project, job.claim, verdict, logs, job.agent, job.usage, fault)
+        if job.fault and ended["outcome"] == "stopped":
+            ended["outcome"] = "postponed"
         job.settled = True
         self._outcomes[ended["outcome"]] += 1
         self._releases[job.claim.id] += ended["outcome"] == "released"
@@ -291,5 +318,14 @@ class Scheduler:
         self._report(
             {"event": "ended", "id": job.id, "title": job.title, "estimate": estimate, "seconds": seconds, **ended}
         )
+        if job.fault:
+            self._say_how_long()
+        elif ended["outcome"] != "stopped":
+            self._backoff.worked()
         if self.options.fail_fast and ended["status"] == "failed" and not self.stopped:
             self.stop("fail_fast")
+
+    def _say_how_long(self) -> None:
+        seconds = self._backoff.until - anyio.current_time()
+        if seconds > 0 and not (self.stopped or self._backoff.exhausted):
+            self._report({"event": "notice", "message": f"No attempt was spent. No task starts for {seconds:.0f} s."})

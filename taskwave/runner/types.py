@@ -4,7 +4,7 @@ from typing import Literal, TypedDict
 
 from taskwave.service.reports.types import RunEnd, Settled, TaskView
 
-StopReason = Literal["interrupted", "fail_fast", "error"]
+StopReason = Literal["interrupted", "fail_fast", "fault", "error"]
 
 
 class Notice(TypedDict):
@@ -55,6 +55,7 @@ class RunResult(RunEnd):
     """The result of any run. `Scheduler.run` drops each None and empty list, so read those fields with `.get`."""
 
     stopped: StopReason | None
+    error: str | None  # the last fault, if faults stopped the run
     seconds: float
     attempts: dict[str, int]  # how many ended with each outcome
 

@@ -21,7 +21,12 @@ from taskwave.service.reports.types import RunAhead
 _STYLES = {"started": "cyan", "done": "green", "merged": "green", "failed": "red"} | dict.fromkeys(
     ("review", "asked", "parked"), "magenta"
 )
-_WHY = {"interrupted": "Interrupted", "fail_fast": "A task failed", "error": "The run cannot go on"}
+_WHY = {
+    "interrupted": "Interrupted",
+    "fail_fast": "A task failed",
+    "fault": "The workers cannot work",
+    "error": "The run cannot go on",
+}
 
 
 def span(seconds: float) -> str:
@@ -114,7 +119,8 @@ class View:
             took = span(anyio.current_time() - job.started)
             cells = ((job.agent, "dim"), (job.phase, "yellow"), (took, "dim"), (job.id, "bold"), (job.title, ""))
             rows.add_row(*(Text(_plain(text), style) for text, style in cells))
-        return Group("", head, rows if scheduler.jobs else Text("Waiting for a retry, or for work elsewhere.", "dim"))
+        idle = "Watching for work." if scheduler.options.watch else "Waiting for a retry, or for work elsewhere."
+        return Group("", head, rows if scheduler.jobs else Text(idle, "dim"))
 
 
 def _add_task(line: Text, word: str, event: Started | Ended | MergeEnded, remarks: list[str]) -> None:

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from taskwave.runner.git import prepared
 from taskwave.runner.git.client import Git
 
 # Tools make these again by themselves. So do those that mark their folder with a CACHEDIR.TAG file.
@@ -41,10 +42,22 @@ def _submodule_problem(folder: Path, commit: str, before: str | None) -> str | N
 
 
 def ignored_files(git: Git) -> list[str]:
-    """List the files that git ignores, other than caches. A folder that is ignored as a whole is one entry."""
+    """List the files that git ignores, other than caches and what the runner prepared.
+
+    A folder that is ignored as a whole is one entry.
+    """
     entries = git.names("status", "--porcelain", "--no-renames", "--ignored=matching")
     names = [entry.removeprefix("!! ") for entry in entries if entry.startswith("!! ")]
-    return [name for name in names if not _is_cache(git.folder, Path(name))]
+    names = [name for name in names if not _is_cache(git.folder, Path(name))]
+    ours = set(prepared.load(git.folder).untouched(git.folder)) if names else set()
+    return [name for name in names if not (name in ours or _holds_only(git.folder, name, ours))]
+
+
+def _holds_only(top: Path, folder: str, names: set[str]) -> bool:
+    if not (folder.endswith("/") and any(name.startswith(folder) for name in names)):
+        return False
+    files = (path.relative_to(top) for path in (top / folder).rglob("*") if not path.is_dir())
+    return all(path.as_posix() in names or _is_cache(top, path) for path in files)
 
 
 def _is_cache(top: Path, path: Path) -> bool:

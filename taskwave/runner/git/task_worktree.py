@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from taskwave.runner.git import leftovers
+from taskwave.runner.git import leftovers, prepared
 from taskwave.runner.git.client import Git, GitError, Unmergeable, git_folder, is_worktree
 
 _MARKER = re.compile(rb"^(<{7}|>{7}) ", re.MULTILINE)
@@ -42,6 +42,7 @@ class Worktree:
                 raise Unmergeable(f"its worktree has left {self.branch} for a commit that does not follow it")
             git("checkout", "--quiet", "-B", self.branch)
         git("add", "--all")
+        prepared.unstage(git)
         if git.commit_of("MERGE_HEAD") or not git.succeeds("diff", "--cached", "--quiet"):
             git(*git.author(), "commit", "--quiet", "--cleanup=whitespace", "--message", message)
         return git("rev-parse", "HEAD")

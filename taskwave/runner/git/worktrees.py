@@ -14,7 +14,7 @@ from pathlib import Path
 from anyio.to_thread import run_sync
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.runner.git import leftovers, target, trail
+from taskwave.runner.git import leftovers, prepared, target, trail
 from taskwave.runner.git.branch_guard import BranchGuard, keep
 from taskwave.runner.git.client import Git, GitError, Unmergeable
 from taskwave.runner.git.task_worktree import Worktree
@@ -227,6 +227,8 @@ class Repository:
         for commit in inherited:
             if conflicts := worktree.take_in(commit, f"Merge {commit[:12]} into {message}"):
                 raise Unmergeable("it conflicts with work that it builds on", conflicts)
+        if copies := prepared.committed_copies(worktree.git, self.ref):
+            raise Unmergeable("its commits hold files from --copy, which must be taken out of its history", copies)
         if left := self._in_submodules(worktree):
             raise Unmergeable("no merge can carry the work inside a submodule or a nested repository", left)
         return worktree.git("rev-parse", "HEAD")
@@ -267,6 +269,8 @@ class Repository:
             # Git would delete both of these without a word.
             if leftovers.ignored_files(worktree.git) or self._in_submodules(worktree):
                 return False
+            if ours := prepared.load(worktree.folder).untouched(worktree.folder):
+                prepared.discard(worktree.git, ours)
             # With no --force, git refuses if anything is uncommitted or a repository is nested in it.
             self.git("worktree", "remove", str(worktree.folder))
         self._delete_branch(worktree, head)

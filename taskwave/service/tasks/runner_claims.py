@@ -13,7 +13,8 @@ from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports.types import Settled, WriteReply
-from taskwave.service.tasks import actions, claim, finish, lifecycle, supervision
+from taskwave.service.tasks import actions, attempt_usage, claim, finish, lifecycle, supervision
+from taskwave.service.tasks.attempt_usage import Usage
 from taskwave.store import entries, queue
 
 # held: the worker has said nothing yet. handed_in: it called finish.
@@ -42,6 +43,7 @@ class Verdict:
     moved: dict[str, str] = field(default_factory=dict)  # new paths for the worker's artifacts
     changed: bool = True  # False if the worker is known to have changed no file
     work: Work | None = None  # the commit that was checked
+    needs_sign_of_work: bool = False  # if the worker neither changed a file nor reported, a person must look
 
 
 def claim_on(plan: Snapshot, task_id: int, token: int) -> Claim:
@@ -152,16 +154,25 @@ def _keep(edit: Edit, task: Task, artifacts: list[str]) -> None:
     edit.set(task, artifacts=tuple(dict.fromkeys((*task.artifacts, *artifacts))))
 
 
-async def settle(project: Project, held: Claim, verdict: Verdict, logs: list[str], agent: str) -> Settled:
+async def settle(
+    project: Project,
+    held: Claim,
+    verdict: Verdict,
+    logs: list[str],
+    agent: str,
+    usage: Usage | None = None,
+    fault: str | None = None,
+) -> Settled:
     """End an attempt, and give its `outcome`, the task's `status` and a `detail` for people.
 
     The verdict counts only while the claim is still active. Whatever the worker or anyone else has
-    done to the task meanwhile stands, and then only the logs are added.
+    done to the task meanwhile stands, and then only the logs and the usage are added.
+    `fault` says why the task is released, if that is no fault of its own.
     """
 
     def work(edit: Edit) -> Settled:
         task = edit.task(held.id)
-        taken_over = False
+        taken_over, idle = False, _was_idle(task, verdict)
         if task.token != current_token(edit, held):
             outcome = _ending(edit, held) or "released"
             _keep(edit, task, logs)
@@ -178,8 +189,11 @@ async def settle(project: Project, held: Claim, verdict: Verdict, logs: list[str
             outcome = _apply(edit, task, verdict, logs)
         if task.token is None:
             edit.set(task, supervised=False)  # its worker has exited
-        detail = task.question or (task.result if outcome == "failed" else None)
-        if outcome == "review" and task.unproven:
+        attempt_usage.record(edit, task, held.token, usage or Usage(), fault)
+        detail = task.question or (task.result if outcome == "failed" else fault)
+        if outcome == "review" and idle:
+            detail = "the worker changed nothing and reported nothing"
+        elif outcome == "review" and task.unproven:
             detail = f"no proof for criterion {', '.join(map(str, task.unproven))}"
             detail += "" if verdict.changed else ", and the worker changed nothing"
         outcome = "taken_over" if taken_over else outcome
@@ -187,6 +201,10 @@ async def settle(project: Project, held: Claim, verdict: Verdict, logs: list[str
 
     call = "finish_task" if verdict.outcome in ("done", "failed") else "update_task"
     return await project.write(call, work, agent=agent)
+
+
+def _was_idle(task: Task, verdict: Verdict) -> bool:
+    return verdict.needs_sign_of_work and not verdict.changed and not task.handed_in
 
 
 def _apply(edit: Edit, task: Task, verdict: Verdict, logs: list[str]) -> str:
@@ -208,7 +226,8 @@ def _apply(edit: Edit, task: Task, verdict: Verdict, logs: list[str]) -> str:
     same_as_rejected = task.rejections > 0 and not did_work
     if outcome == "done":
         text = own.get("result") or text
-        if own.get("outcome") == "review" or task.review or same_as_rejected or (task.unproven and not proof):
+        in_doubt = same_as_rejected or _was_idle(task, verdict) or (task.unproven and not proof)
+        if own.get("outcome") == "review" or task.review or in_doubt:
             outcome = "review"
     proofs = [{"criterion": n, "proof": proof} for n in task.unproven] if proof else []
     ending = {"outcome": outcome, "result": text, "evidence": proofs, "cost": own.get("cost")}

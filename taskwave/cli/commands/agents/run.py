@@ -2,6 +2,7 @@
 
 import shlex
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -11,19 +12,22 @@ from taskwave.cli import display
 from taskwave.cli.common import Run, complete_id, with_project
 from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
-from taskwave.model.text import one_line
+from taskwave.model.text import one_line, printable
 from taskwave.service.core.locate import locate
 from taskwave.service.reports.types import RunAhead
 
 if TYPE_CHECKING:
     from taskwave.runner.attempts import Setup
-    from taskwave.runner.checks import Check
+    from taskwave.runner.judging.checks import Check
     from taskwave.runner.scheduler import Options
     from taskwave.runner.types import MergeSummary, RunSummary
     from taskwave.runner.view import View
+    from taskwave.runner.workers.base import Worker
 
 _EXIT_CODES = {"done": 0, "empty": 1, "deadlocked": 3, "held": 4}
 _DRY_RUN_TASKS = 200
+# The names in `runner.workers.agents.ADAPTERS`, which is not imported until a run starts.
+CLIENTS = ("claude-code", "codex", "gemini", "opencode")
 
 
 @click.command(
@@ -31,6 +35,7 @@ _DRY_RUN_TASKS = 200
     epilog="Exit codes: 0 done, 1 error, 3 deadlocked or failed fast, 4 waiting on a person, 130 or 143 interrupted.",
 )
 @click.argument("command", nargs=-1, type=click.UNPROCESSED, metavar="-- COMMAND...")
+@click.option("--with", "client", type=click.Choice(CLIENTS), help="Use this agent. Words after -- are passed to it.")
 @click.option("--goal", metavar="ID", shell_complete=complete_id, help="Run only this task's subtree.")
 @click.option("--workers", type=int, default=3, metavar="N", help="How many tasks run at once. Default 3.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Fail a command or a check that takes longer.")
@@ -38,6 +43,9 @@ _DRY_RUN_TASKS = 200
 @click.option("--worktrees", is_flag=True, help="Give each task a git worktree, and merge its work.")
 @click.option("--into", metavar="BRANCH", help="The branch to merge into. Default taskwave/integration.")
 @click.option("--no-python-checks", is_flag=True, help="Do not look for Python code that a merge breaks.")
+@click.option("--setup", metavar="COMMAND", help="Run this in each new worktree, as in npm ci.")
+@click.option("--copy", metavar="GLOB", multiple=True, help="Copy these ignored files into each worktree. Repeatable.")
+@click.option("--watch", is_flag=True, help="When no task can move, wait for answers, approvals and new tasks.")
 @click.option("--fail-fast", is_flag=True, help="Stop once a task has failed its last attempt.")
 @click.option("--dry-run", is_flag=True, help="Show what would run, and change nothing.")
 @click.option("--grace", type=float, default=30, metavar="SECONDS", help="Time for workers to end. Default 30.")
@@ -45,7 +53,7 @@ _DRY_RUN_TASKS = 200
 @click.option("--agent", metavar="NAME", help="Claim under this name, not worker-1, worker-2 and so on.")
 @with_project
 async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int:
-    """Start COMMAND for each task as it becomes ready, until the plan can move no further.
+    """Start an agent or COMMAND for each task as it becomes ready, until the plan can move no further.
 
     COMMAND runs with no shell. It gets the task's brief on standard input, and TASKWAVE_TASK,
     TASKWAVE_TOKEN and TASKWAVE_DB in its environment.
@@ -54,12 +62,16 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
     from taskwave.runner.scheduler import Options, goal_id
     from taskwave.runner.view import View
 
-    names = ("workers", "timeout", "fail_fast", "agent", "grace", "lease_seconds")
+    names = ("workers", "timeout", "fail_fast", "agent", "grace", "lease_seconds", "watch")
     options = Options(goal_id(goal), **{name: given[name] for name in names})
-    if not (given["command"] or dry_run):
-        raise click.UsageError("Give the worker's command after --, as in: taskwave run -- ./work.sh")
+    if not (given["command"] or given["client"] or dry_run):
+        raise click.UsageError(
+            "Give the worker's command after --, as in: taskwave run -- ./work.sh. Or name an agent with --with."
+        )
     if not given["worktrees"] and (given["into"] is not None or given["no_python_checks"]):
         raise click.UsageError("--into and --no-python-checks need --worktrees.")
+    if not given["worktrees"] and (given["setup"] is not None or given["copy"]):
+        raise click.UsageError("--setup and --copy need --worktrees.")
     view = View(display.console(stderr=run.as_json))
     setup = _setup(run, given, view)
     if dry_run:
@@ -68,6 +80,8 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
     summary, signals = await run_commands(run.project, options, setup, view)
     with suppress(OSError):  # after SIGHUP the terminal is gone, and printing fails
         run.answer(summary, _show_summary)
+    if summary.get("stopped") == "fault":
+        return 1
     if summary["state"] != "done" and summary.get("stopped"):
         return 128 + signals[0] if summary["stopped"] == "interrupted" else _EXIT_CODES["deadlocked"]
     if summary["state"] == "done" and summary.get("pending_merge") and setup.integration:
@@ -121,24 +135,38 @@ def _start(run: Run) -> Path:
 
 
 def _check(text: str | None, timeout: float | None) -> "Check | None":
-    from taskwave.runner.checks import Check
+    from taskwave.runner.judging.checks import Check
     from taskwave.runner.process import split_command
 
     return None if text is None else Check(split_command(text, "--check"), timeout)
 
 
+def _worker(client: str | None, words: tuple[str, ...]) -> "Worker":
+    from taskwave.runner.workers.agents import ADAPTERS
+    from taskwave.runner.workers.agents.agent import Agent
+    from taskwave.runner.workers.command import Command
+
+    return Agent(ADAPTERS[client], words) if client else Command(words)
+
+
 def _setup(run: Run, given: dict[str, Any], view: "View") -> "Setup":
     from taskwave.runner.attempts import Setup
-    from taskwave.runner.commands import Command
     from taskwave.runner.git.worktrees import Repository
     from taskwave.runner.integration import Integration
+    from taskwave.runner.preparation import Preparation
+    from taskwave.runner.process import split_command
 
-    start, check, integration = _start(run), _check(given["check"], given["timeout"]), None
+    start, timeout = _start(run), given["timeout"]
+    check, integration, preparation = _check(given["check"], timeout), None, None
     if given["worktrees"]:
         repository = Repository(start, run.project.location.folder / "worktrees", given["into"])
+        if given["setup"] is not None or given["copy"]:
+            command = [] if given["setup"] is None else split_command(given["setup"], "--setup")
+            preparation = Preparation(command, given["copy"], repository.subfolder.as_posix(), timeout)
+            check = check and replace(check, preparation=preparation)
         python_checks = not given["no_python_checks"]
         integration = Integration(run.project, repository, view.report, check, python_checks=python_checks)
-    setup = Setup(Command(given["command"], given["timeout"]), start, check, integration)
+    setup = Setup(_worker(given["client"], given["command"]), start, check, integration, timeout, preparation)
     setup.verify()
     return setup
 
@@ -150,6 +178,10 @@ async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:
         say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]))
         if setup.worker.argv:
             say(f"Would run: {shlex.join(setup.worker.argv)}")
+        if setup.preparation and setup.preparation.copy:
+            say(f"Would copy into each worktree: {shlex.join(setup.preparation.copy)}")
+        if setup.preparation and setup.preparation.setup:
+            say(f"Would prepare each worktree with: {shlex.join(setup.preparation.setup)}")
         if setup.check:
             say(f"Would check with: {setup.check}")
         if setup.integration:
@@ -176,7 +208,10 @@ def _show_summary(summary: "RunSummary") -> None:
     say("\n", display.status(word), "  ", *display.bar(summary["progress"]), f" in {span(summary['seconds'])}")
     if summary["attempts"]:
         say("Attempts: " + ", ".join(f"{count} {outcome}" for outcome, count in summary["attempts"].items()))
-    if cut_short:
+    if error := summary.get("error"):
+        say((printable(error), "red"))
+        say("No attempt was spent on this. Once it is mended, run the same command again.")
+    elif cut_short:
         say("Run the same command again to go on.")
     elif word == "held" and not summary.get("held"):
         say(for_people(summary["message"]))

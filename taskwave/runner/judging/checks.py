@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,8 @@ from pathlib import Path
 from taskwave.model.text import clip
 from taskwave.runner.git.client import Unmergeable
 from taskwave.runner.git.merging import Merge
-from taskwave.runner.process import find_program, run_command, tail
+from taskwave.runner.preparation import Preparation
+from taskwave.runner.process import project_program, run_command, tail
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Check:
     argv: Sequence[str]
     timeout: float | None = None
     subfolder: Path | None = None  # where in the repository it runs, if not where this command was started
+    preparation: Preparation | None = None  # for the worktree in which it checks a merge
 
     def __str__(self) -> str:
         return shlex.join(self.argv)
@@ -28,14 +29,7 @@ class Check:
         self, cwd: Path, env: Mapping[str, str], log: Path, holding: Sequence[int] = (), start: Path | None = None
     ) -> tuple[str | None, str]:
         """Run the check. Return what went wrong (None if it passed) and the end of its output."""
-        program, *arguments = self.argv
-        # Prefer the merged version of a project's script. A script that git ignores is only in the user's checkout.
-        own = (
-            (shutil.which(cwd / program) or shutil.which((start or cwd) / program))
-            if os.path.dirname(program)
-            else None
-        )
-        argv = [str(own or find_program(program)), *arguments]
+        argv = [project_program(self.argv[0], cwd, start or cwd), *self.argv[1:]]
         ended = await run_command(
             argv, cwd=cwd, env=env, stdin=None, stdout=log, stderr=log, timeout=self.timeout, holding=holding
         )
@@ -46,7 +40,10 @@ class Check:
         repository = merge.repository
         cwd = repository.within(merge.folder, self.subfolder)
         start = repository.git.folder / (self.subfolder or repository.subfolder)
-        problem, output = await self.run(cwd, env, log, [merge.lock, *holding], start)
+        holding = [merge.lock, *holding]
+        if self.preparation and (problem := await self.preparation.apply(repository, merge.folder, env, log, holding)):
+            raise Unmergeable("the setup failed on the merged tree", merge.files, problem)
+        problem, output = await self.run(cwd, env, log, holding, start)
         if problem:
             raise Unmergeable(f"the check {problem} on the merged tree", merge.files, output)
         return self.proof(output, f" on the merged tree {merge.commit[:12]}")

@@ -7,15 +7,21 @@ from taskwave.service.reports.types import Brief
 
 
 def briefing(
-    brief: Brief, *, branch: str | None = None, conflicts: Sequence[str] = (), check: str | None = None
+    brief: Brief,
+    reporting: Sequence[str],
+    *,
+    branch: str | None = None,
+    conflicts: Sequence[str] = (),
+    check: str | None = None,
 ) -> str:
-    """Write the brief, followed by instructions on how to work.
+    """Write the brief, followed by instructions on how to work, which end with the lines of `reporting`.
 
     `branch` and `conflicts` describe the task's worktree, if it has one. `check` is the command that must pass.
     """
     task = brief["task"]
     sections = [f"# {task['id']}: {one_line(task['title'])}", task.get("description")]
-    for heading, body in (*_sections(brief), ("How to work", "\n".join(_method(brief, branch, conflicts, check)))):
+    method = "\n".join((*_method(brief, branch, conflicts, check), *reporting))
+    for heading, body in (*_sections(brief), ("How to work", method)):
         sections += [f"## {heading}", body] if body else []
     return "\n\n".join(filter(None, sections)) + "\n"
 
@@ -57,8 +63,7 @@ def _sections(brief: Brief) -> Iterator[tuple[str, str | None]]:
 
 
 def _method(brief: Brief, branch: str | None, conflicts: Sequence[str], check: str | None) -> Iterator[str]:
-    task, token = brief["task"]["id"], brief["token"]
-    yield f"- Do this one task, which is claimed for you with token {token}, then exit. Claim no other."
+    yield f"- Do this one task, which is claimed for you with token {brief['token']}, then exit. Claim no other."
     if branch:
         yield f"- You are in your own git worktree, on {branch}. Stay on it: all that you leave here will be merged."
         yield "- Do not switch branches, merge your work or use git stash: all worktrees share those."
@@ -67,6 +72,11 @@ def _method(brief: Brief, branch: str | None, conflicts: Sequence[str], check: s
     if check:
         yield f"- This must pass afterwards: {check}"
     yield "- End your output with what later tasks need to know. It becomes the task's result."
+
+
+def report_by_shell(brief: Brief) -> Iterator[str]:
+    """Yield the lines that tell a worker how to report with `taskwave` commands."""
+    task, token = brief["task"]["id"], brief["token"]
     if brief["task"].get("criteria"):
         yield f'- Prove the criteria with one --proof each: taskwave done {task} --proof "what you ran and saw"'
     yield f'- If it cannot be done: taskwave done {task} --outcome failed --result "why"'
@@ -75,4 +85,3 @@ def _method(brief: Brief, branch: str | None, conflicts: Sequence[str], check: s
         f"- To save your progress: taskwave call update_task "
         f"""'{{"id":"{task}","token":{token},"checkpoint":"where the work stands"}}'"""
     )
-    yield "- Taskwave's MCP tools finish_task, update_task and decompose_task serve too, given the id and token."

@@ -5,12 +5,14 @@ can choose a command that this machine runs.
 """
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from urllib.parse import quote
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.runner.checks import Check
 from taskwave.runner.git.worktrees import Repository
+from taskwave.runner.judging.checks import Check
+from taskwave.runner.preparation import Preparation
 
 
 def _file(repository: Repository, branch: str) -> Path:
@@ -26,7 +28,8 @@ def save(repository: Repository, branch: str, check: Check | None) -> None:
         return
     file.parent.mkdir(parents=True, exist_ok=True)
     saved = {"argv": list(check.argv), "timeout": check.timeout, "subfolder": repository.subfolder.as_posix()}
-    file.write_text(json.dumps(saved), encoding="utf-8")
+    preparation = {"preparation": asdict(check.preparation)} if check.preparation else {}
+    file.write_text(json.dumps(saved | preparation), encoding="utf-8")
 
 
 def load(repository: Repository, branch: str) -> Check | None:
@@ -34,7 +37,8 @@ def load(repository: Repository, branch: str) -> Check | None:
     file = _file(repository, branch)
     try:
         saved = json.loads(file.read_text(encoding="utf-8"))
-        return Check(saved["argv"], saved["timeout"], Path(saved["subfolder"]))
+        preparation = Preparation(**saved["preparation"]) if "preparation" in saved else None
+        return Check(saved["argv"], saved["timeout"], Path(saved["subfolder"]), preparation)
     except FileNotFoundError:
         return None
     except (OSError, ValueError, KeyError, TypeError) as error:

@@ -1,0 +1,102 @@
+"""The files that `--copy` and `--setup` put in a worktree. They are nobody's work, and so are never merged.
+
+The list is kept in git's record of the worktree, and goes when the worktree does.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from taskwave.runner.git.client import Git, git_folder
+
+_FILE = "taskwave-prepared.json"
+_AT_ONCE = 100  # paths in one git command
+
+
+@dataclass
+class Prepared:
+    """`copied` and `made` map a path in the worktree to its fingerprint when the worktree was prepared."""
+
+    copied: dict[str, str] = field(default_factory=dict)
+    made: dict[str, str] = field(default_factory=dict)
+    setup: list[str] | None = None  # the command, once it has succeeded
+
+    def untouched(self, folder: Path) -> list[str]:
+        """List the paths that nobody has changed since."""
+        return [name for name, mark in (self.copied | self.made).items() if fingerprint(folder / name) == mark]
+
+
+def load(folder: Path) -> Prepared:
+    """Return what was prepared in a worktree, which may be nothing."""
+    try:
+        return Prepared(**json.loads((git_folder(folder) / _FILE).read_bytes()))
+    except FileNotFoundError:
+        return Prepared()
+
+
+def store(folder: Path, prepared: Prepared) -> None:
+    """Remember what was prepared. A kill leaves the old list or the new one."""
+    draft = git_folder(folder) / f"{_FILE}.new"
+    draft.write_text(json.dumps(asdict(prepared)), encoding="utf-8")
+    draft.replace(draft.with_name(_FILE))
+
+
+def fingerprint(path: Path) -> str:
+    """Return a mark that changes when a file does, or any file in a folder."""
+    files = [str(path)]
+    if path.is_dir() and not path.is_symlink():
+        files = []
+        for top, folders, names in os.walk(path):
+            folders[:] = sorted(set(folders) - {"__pycache__"})
+            files += [os.path.join(top, name) for name in sorted(names)]
+    digest = hashlib.sha256()
+    for file in files:
+        with suppress(OSError):
+            found = os.lstat(file)
+            digest.update(os.fsencode(f"{os.path.relpath(file, path)} {found.st_size} {found.st_mtime_ns}\n"))
+    return digest.hexdigest()[:16]
+
+
+def uncommitted(git: Git) -> set[str]:
+    """List every path that differs from the last commit. A folder that is ignored as a whole is one entry."""
+    entries = git.names("status", "--porcelain", "--no-renames", "--untracked-files=all", "--ignored=matching")
+    return {entry[3:] for entry in entries}
+
+
+def unstage(git: Git) -> None:
+    """Keep out of the next commit the copied files, and what the setup made and no worker changed."""
+    prepared = load(git.folder)
+    if not (prepared.copied or prepared.made):
+        return
+    staged = git.names("diff", "--cached", "--name-only", "--no-renames")
+    ours = [
+        name for name in staged if name in prepared.copied or prepared.made.get(name) == fingerprint(git.folder / name)
+    ]
+    for first in range(0, len(ours), _AT_ONCE):
+        git("reset", "--quiet", "HEAD", "--", *ours[first : first + _AT_ONCE])
+
+
+def committed_copies(git: Git, since: str) -> list[str]:
+    """List the copied files that a commit after `since` holds, even if a later commit removed them."""
+    if not (copied := load(git.folder).copied):
+        return []
+    touched = git.names("log", "--format=", "--name-only", "--no-renames", "--diff-filter=AM", f"{since}..HEAD")
+    return sorted(copied.keys() & {name.strip("\n") for name in touched})
+
+
+def discard(git: Git, names: Iterable[str]) -> None:
+    """Undo the preparation of these paths: a tracked file gets its committed content back, and the rest goes."""
+    tracked = set(git.names("ls-files"))
+    for name in names:
+        path = git.folder / name
+        if name in tracked:
+            git("checkout", "--quiet", "HEAD", "--", name)
+        elif path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink(missing_ok=True)

@@ -1,0 +1,84 @@
+"""Codex."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from taskwave.clients import launch
+from taskwave.model.task import Json
+from taskwave.runner.job import Job
+from taskwave.runner.workers.agents.adapter import REPORT_TOOLS, Adapter, total
+
+_SERVER = "taskwave_worker"  # not "taskwave", so that it is not mixed with the user's own entry
+
+
+class Codex(Adapter):
+    """Its sandbox lets any command run, but with no network, and writing only in the folders that we name.
+
+    It gives no cost, and tokens only in its last event.
+    """
+
+    name = program = "codex"
+
+    def arguments(self) -> list[str]:
+        job = self.request.job
+        if self.request.read_only:
+            return ["exec", "--json", "--sandbox", "read-only"]
+        arguments = ["exec", "--json", "--sandbox", "workspace-write"]
+        if job and isinstance(store := job.project.location.db, Path):
+            return [*arguments, "--add-dir", str(store.parent)]
+        return [*arguments, *_server()] if job else arguments
+
+    @classmethod
+    def how_to_report(cls, job: Job) -> list[str]:
+        if isinstance(job.project.location.db, Path):
+            return super().how_to_report(job)
+        return [
+            f"- Report with the tools of the MCP server {_SERVER}, giving the id and token. "
+            "The taskwave command cannot reach the plan from your sandbox.",
+            '- finish_task takes evidence for each criterion, or the outcome "failed" if it cannot be done.',
+            '- If you need a decision, call update_task with the action "ask" and your question as the note, and exit.',
+            "- update_task also saves a checkpoint. If the task is too big, split it with decompose_task.",
+        ]
+
+    def read(self, event: Json) -> None:
+        kind, item = event["type"], event.get("item", {})
+        if kind == "thread.started":
+            self.usage.run_id = event["thread_id"]
+        elif kind == "item.completed" and item["type"] == "agent_message":
+            self.said(item["text"])
+        elif kind == "item.started":
+            self.used(item["type"], item.get("command") or item.get("changes") or item.get("tool") or "")
+        elif kind == "turn.completed":
+            self.went_on()
+            self._count(event["usage"])
+        elif kind == "error":
+            self.failed(event["message"])
+        elif kind == "turn.failed" and event["error"]["message"] != self.error:
+            self.failed(event["error"]["message"])
+
+    def own_logs(self, run_id: str) -> Iterator[Path]:
+        return self.folder("CODEX_HOME", ".codex").glob(f"sessions/*/*/*/rollout-*-{run_id}.jsonl")
+
+    def read_own_log(self, entry: Json) -> None:
+        if entry["payload"]["type"] == "token_count":
+            self._count(entry["payload"]["info"]["total_token_usage"])
+
+    def _count(self, usage: Json) -> None:
+        self.count(total(usage, "input_tokens"), total(usage, "output_tokens"))
+
+
+def _server() -> list[str]:
+    """Return the flags that start our MCP server outside the sandbox, from where it can reach PostgreSQL."""
+    program, *arguments = launch.command()
+    entry = {
+        "command": program,
+        "args": [*arguments, "serve"],
+        # Passed on by name, so that no password is in the command line.
+        "env_vars": ["TASKWAVE_DB", "TASKWAVE_AGENT", "TASKWAVE_TASK", "TASKWAVE_TOKEN", "PGPASSWORD", "PGPASSFILE"],
+        "enabled_tools": REPORT_TOOLS,
+        "default_tools_approval_mode": "approve",
+        "required": True,
+    }
+    settings = (f"mcp_servers.{_SERVER}.{key}={json.dumps(value, ensure_ascii=False)}" for key, value in entry.items())
+    return [word for setting in settings for word in ("--config", setting)]
