@@ -11,8 +11,8 @@ from taskwave.runner.backoff import Fault, FaultKind
 _SIGNS: dict[FaultKind, str] = {
     "limit": r"rate.?limit|too many requests|quota|usage limit|hit your .{0,20}limit|resource.exhausted"
     r"|credit balance|billing|STATUS(402|429)",
-    "login": r"unauthori[sz]ed|unauthenticated|authenticat|api.?key|auth method|/login|(log|logged|sign) in\b|(codex|auth) login"
-    r"|token .{0,30}(expired|revoked)|invalid_grant|STATUS(401|403)",
+    "login": r"unauthori[sz]ed|unauthenticated|authenticat|api.?key|auth method|/login|(log|logged|sign) in\b"
+    r"|(codex|auth) login|token .{0,30}(expired|revoked)|invalid_grant|STATUS(401|403)",
     "service": r"overloaded|unavailable|high demand|server.?error|bad gateway|(unable to|cannot) connect"
     r"|connection (error|refused|reset|failed)|stream disconnected|fetch failed|request timed out"
     r"|ECONN|ENOTFOUND|ETIMEDOUT|STATUS5\d\d",
