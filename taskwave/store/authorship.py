@@ -4,23 +4,29 @@ import json
 from collections.abc import Iterator, Sequence
 
 from taskwave.model.events import Entry
+from taskwave.model.sharing import PULL
 from taskwave.store.db import Db, chunks, marks
 
 # Finds the events that may be about work, so that long edits of text are not read and parsed.
-_ABOUT_WORK = ('%"token"%', '%"lease_until"%', '%"finished_by"%', '%"handed_in"%')
+_ABOUT_WORK = ('%"token"%', '%"lease_until"%', '%"finished_by"%', '%"handed_in"%', '%"attempt"%')
 
 
 def workers(db: Db, task_ids: Sequence[int]) -> Iterator[str | None]:
     """Yield the name in every claim, renewal, release and finish that the log has for these tasks."""
     for part in chunks(task_ids):
-        for agent, what, new in db.rows(
-            f"""SELECT agent, what, new FROM events JOIN changes ON number = change
+        for agent, call, what, new in db.rows(
+            f"""SELECT agent, call, what, new FROM events JOIN changes ON number = change
                 WHERE task IN ({marks(len(part))}) AND ({" OR ".join(["new LIKE ?"] * len(_ABOUT_WORK))})""",
             (*part, *_ABOUT_WORK),
         ):
             facts = json.loads(new)
             yield facts.get("finished_by")
-            if any(map(facts.get, ("token", "lease_until", "handed_in"))) or what == "released":
+            if call == PULL:  # the work was done in another clone, whose log is not here
+                yield facts.get("holder")
+                yield from (
+                    entry.agent for entry in map(Entry._make, facts.get("entries", ())) if entry.kind == "attempt"
+                )
+            elif any(map(facts.get, ("token", "lease_until", "handed_in"))) or what == "released":
                 yield agent
 
 

@@ -9,12 +9,14 @@ import base64
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import accumulate, pairwise, takewhile
 
 from taskwave.service.reports import paging
 
 STARTED_AGAIN = "The list changed since the page before, so it starts again here. Some items may be shown twice."
 _LONGEST_BITMAP = 240  # characters
+# A shared plan can have nine-digit ids. Those are written as the steps from each id to the next.
+_HIGHEST_IN_A_BITMAP = 1_000_000
 
 
 @dataclass
@@ -36,8 +38,9 @@ class Bookmark:
     def after(self, kind: str, order: Sequence[int], page: Sequence[int]) -> str:
         """Write the cursor that follows `page`. `kind` is a capital letter."""
         shown = {*(self.ids or ()), *page}
-        if len(bitmap := _packed(shown)) <= _LONGEST_BITMAP:
-            return f"{kind}-{bitmap}"
+        packed = f"-{_packed(shown)}" if max(shown, default=0) < _HIGHEST_IN_A_BITMAP else f"_{_packed_steps(shown)}"
+        if len(packed) <= _LONGEST_BITMAP + 1:
+            return kind + packed
         first = sorted(takewhile(shown.__contains__, order))
         return paging.make_cursor(kind, len(first), paging.checksum(first))
 
@@ -46,8 +49,8 @@ def read(cursor: str | None, kind: str) -> Bookmark:
     """Read a cursor that `Bookmark.after` wrote. Raises if it is of another kind, or damaged."""
     if cursor is None:
         return Bookmark()
-    if cursor.startswith(f"{kind}-"):
-        ids = _unpacked(cursor[2:])
+    if cursor.startswith((f"{kind}-", f"{kind}_")):
+        ids = _unpacked(cursor[2:]) if cursor[1] == "-" else _unpacked_steps(cursor[2:])
         return Bookmark(len(ids), ids)
     count, checksum = paging.offsets(cursor, kind, 2)
     return Bookmark(count, checksum=checksum)
@@ -57,12 +60,31 @@ def _packed(ids: set[int]) -> str:
     bits = bytearray(max(ids, default=0) // 8 + 1)
     for number in ids:
         bits[number // 8] |= 1 << number % 8
-    return base64.urlsafe_b64encode(zlib.compress(bits, 9)).decode().rstrip("=")
+    return _encoded(bytes(bits))
 
 
 def _unpacked(text: str) -> set[int]:
+    bits = _decoded(text)
+    return {8 * place + bit for place, byte in enumerate(bits) if byte for bit in range(8) if byte >> bit & 1}
+
+
+def _packed_steps(ids: set[int]) -> str:
+    return _encoded(b" ".join(b"%d" % (later - earlier) for earlier, later in pairwise([0, *sorted(ids)])))
+
+
+def _unpacked_steps(text: str) -> set[int]:
     try:
-        bits = zlib.decompress(base64.urlsafe_b64decode(text + "=="))
+        return set(accumulate(map(int, _decoded(text).split())))
+    except ValueError:
+        raise paging.wrong_cursor() from None
+
+
+def _encoded(data: bytes) -> str:
+    return base64.urlsafe_b64encode(zlib.compress(data, 9)).decode().rstrip("=")
+
+
+def _decoded(text: str) -> bytes:
+    try:
+        return zlib.decompress(base64.urlsafe_b64decode(text + "=="))
     except (ValueError, zlib.error):
         raise paging.wrong_cursor() from None
-    return {8 * place + bit for place, byte in enumerate(bits) if byte for bit in range(8) if byte >> bit & 1}

@@ -22,9 +22,9 @@ def resolve(edit: Edit, refs: Iterable[str], keys: Mapping[str, Task]) -> list[T
         task_id = coerce.parse_id(ref)
         if ref in keys:
             found.append(keys[ref])
-        elif task_id is not None and task_id > edit.last_saved_id:
+        elif task_id is not None and (task_id > edit.last_saved_id or _is_unsaved(edit, task_id)):
             remedy: str = Advice(Hint("list_ids", "query_tasks lists ids"), ".")
-            if edit.totals.last_id > edit.last_saved_id:
+            if any(_is_unsaved(edit, each) for each in edit.loaded):
                 remedy = Advice(Hint("name_by_key", 'Name a task of this call by its "key"'), ".")
             raise TaskwaveError("not_found", f"There is no task {label(task_id)}.", remedy)
         elif task_id:
@@ -45,6 +45,10 @@ def in_order(needs: dict[Task, list[Task]]) -> list[Task]:
     if order is None:
         return list(needs)  # there is a cycle, which linking will find and name
     return [task for task in order if task in needs]
+
+
+def _is_unsaved(edit: Edit, task_id: int) -> bool:
+    return task_id in edit.loaded and task_id not in edit.saved
 
 
 def cycle(ids: Sequence[int], names: Mapping[int, str]) -> TaskwaveError:

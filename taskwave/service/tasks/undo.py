@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from taskwave.model.advice import Advice, Use, sentences
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import NO_TASK, Change, Entry, Event
+from taskwave.model.sharing import PULL, SHARE
 from taskwave.model.status import ATTEMPTED, ENDED, PARKED, SATISFIED
 from taskwave.model.task import NO_CLAIM, Json, Task, as_fact
 from taskwave.model.text import clip, label, some
@@ -29,6 +30,11 @@ async def undo(project: Project, number: int, *, agent: str | None = None, why: 
     It is refused if a later change builds on it, or if it is already undone or part of a restore.
     """
     return await project.write("undo", lambda edit: _Undo(edit, number).run(), agent=agent, why=why)
+
+
+def _took_entry(later: Event, event: Event) -> bool:
+    """Whether a later event, such as a pull's, removed an entry that `event` added."""
+    return any(entry in event.new.get("entries", ()) for entry in (later.old or {}).get("entries", ()))
 
 
 class _Undo:
@@ -68,6 +74,9 @@ class _Undo:
                 f"Change {number} is part of a restore, which cannot be undone.",
                 "Cancel or edit its tasks.",
             )
+        if self.change.call in (PULL, SHARE):
+            cause = f"Change {number} is a {self.change.call}, which cannot be undone: other clones build on it."
+            raise TaskwaveError("conflict", cause, "Cancel or edit its tasks.")
         if not any(event.bumps_version for event in self.events):
             raise TaskwaveError(
                 "invalid_input", f"Change {number} changed nothing that could be undone.", "Pick another."
@@ -123,7 +132,7 @@ class _Undo:
                 task = self.edit.task(event.task)
                 if task.review or task.criteria:
                     fields |= {"title", "description"}  # an approval or a proof is about the task as it was written
-            return [other for other in later if not fields.isdisjoint(other.new)]
+            return [other for other in later if not fields.isdisjoint(other.new) or _took_entry(other, event)]
         task = self.edit.task(event.task)
         # Whatever was attached to a new task afterwards relies on it.
         for field, others in (
