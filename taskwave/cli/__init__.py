@@ -38,6 +38,7 @@ COMMANDS = {
     "copy": "data.copy",
     "setup": "setup.setup",
     "doctor": "setup.doctor",
+    "prime": "setup.prime",
     "serve": "servers.serve",
     "demo": "servers.demo",
 }

@@ -1,1 +1,1 @@
-"""The settings files of MCP clients, and the entry in them that starts the server. Nothing here touches the store."""
+"""The settings files of MCP clients, and our entry, permission and hooks in them. Nothing here uses the store."""

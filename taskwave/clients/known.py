@@ -1,10 +1,12 @@
-"""The clients that `taskwave setup` knows: where each keeps its servers, and under which key."""
+"""The clients that `taskwave setup` knows, and what differs between them."""
 
 import os
+import shutil
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, Literal
 
 from taskwave.model.errors import TaskwaveError
 
@@ -20,6 +22,21 @@ class Client:
     key: str = "mcpServers"
     typed: bool = False  # whether its entries need "type": "stdio"
     folder_variable: str | None = None  # its variable for the open folder, if it may start servers elsewhere
+    program: str | None = None
+    command_is_list: bool = False  # whether "command" holds the arguments too
+    waits: Mapping[str, Any] = field(default_factory=dict)  # the entry's fields that make it wait for the server
+    allows: Mapping[str, Any] = field(default_factory=dict)  # the entry's fields that let the tools run with no prompt
+    stop_event: str | None = None  # its name for the hook that runs when the agent stops
+    rules_file: str | None = None  # a project's standing instructions, for a client that gets no hook
+    # Which of its environment variables a server gets. None if we do not know.
+    passes_on: Literal["all", "no_secrets", "none"] | None = None
+
+    def is_installed(self) -> bool:
+        """Whether its program is on the PATH, or it has left its settings here. Nothing is run."""
+        own = self.user_file()
+        return bool(self.program and shutil.which(self.program)) or os.path.exists(
+            own if own.parent == Path.home() else own.parent
+        )
 
     def file(self, project: Path | None) -> Path:
         """The client's settings file for `project`, or its per-user file if that is None.
@@ -34,7 +51,20 @@ class Client:
                 f"{self.title} has no file for a project.",
                 "Leave out --scope; --project picks its plan.",
             )
-        return project / self.project_file
+        return _json_or_jsonc(project / self.project_file)
+
+
+def _json_or_jsonc(path: Path) -> Path:
+    """opencode's settings may have either ending."""
+    other = path.with_name("opencode.jsonc")
+    return other if path.name == "opencode.json" and os.path.exists(other) and not os.path.exists(path) else path
+
+
+def claude_settings(project: Path | None, *, shared: bool) -> Path:
+    """Claude Code's file for hooks and permissions. A project has one to commit, and one for this machine."""
+    if project is None:
+        return _folder("CLAUDE_CONFIG_DIR", ".claude") / "settings.json"
+    return project / ".claude" / ("settings.json" if shared else "settings.local.json")
 
 
 def _folder(variable: str, usual: str = "") -> Path:
@@ -62,8 +92,14 @@ CLIENTS = {
         lambda: _folder("CLAUDE_CONFIG_DIR") / ".claude.json",
         "Start Claude Code again, and approve the server if it asks. /mcp shows it.",
         typed=True,
+        program="claude",
+        waits={"alwaysLoad": True},
+        stop_event="Stop",
+        passes_on="all",
     ),
-    "claude-desktop": Client("Claude Desktop", None, _claude_desktop, "Quit Claude Desktop and start it again."),
+    "claude-desktop": Client(
+        "Claude Desktop", None, _claude_desktop, "Quit Claude Desktop and start it again.", passes_on="none"
+    ),
     "cursor": Client(
         "Cursor",
         ".cursor/mcp.json",
@@ -71,6 +107,8 @@ CLIENTS = {
         "Start Cursor again, and see that taskwave is switched on in its MCP settings.",
         typed=True,
         folder_variable="${workspaceFolder}",
+        program="cursor",
+        rules_file="AGENTS.md",
     ),
     "vscode": Client(
         "VS Code",
@@ -79,6 +117,8 @@ CLIENTS = {
         'In VS Code, run "MCP: List Servers" and start taskwave.',
         key="servers",
         typed=True,
+        program="code",
+        rules_file=".github/copilot-instructions.md",
     ),
     "codex": Client(
         "Codex",
@@ -86,12 +126,34 @@ CLIENTS = {
         lambda: _folder("CODEX_HOME", ".codex") / "config.toml",
         "Start Codex again; /mcp shows the server. It reads a project's file only once you trust the project.",
         key="mcp_servers",
+        program="codex",
+        waits={"required": True, "startup_timeout_sec": 60},
+        allows={"default_tools_approval_mode": "approve"},
+        stop_event="Stop",
+        passes_on="none",
     ),
     "gemini": Client(
         "Gemini CLI",
         ".gemini/settings.json",
         lambda: _folder("GEMINI_CLI_HOME") / ".gemini" / "settings.json",
         "Start Gemini CLI again, in a folder that you trust. /mcp shows the server.",
+        program="gemini",
+        # This limits each call too, so it is Gemini's own default. Without it, `gemini mcp list` waits only 5 s.
+        waits={"timeout": 600_000},
+        allows={"trust": True},
+        stop_event="AfterAgent",
+        passes_on="no_secrets",
+    ),
+    "opencode": Client(
+        "opencode",
+        "opencode.json",
+        lambda: _json_or_jsonc(_folder("XDG_CONFIG_HOME", ".config") / "opencode" / "opencode.json"),
+        "Start opencode again. `opencode mcp list` shows the server.",
+        key="mcp",
+        program="opencode",
+        command_is_list=True,
+        waits={"timeout": 120_000},
+        passes_on="all",
     ),
 }
 

@@ -107,7 +107,7 @@ def _key(endpoint: Endpoint, provider: str, key_found: str | None) -> str | None
         if provider not in AT_A_PROJECTS_BASE:
             raise _needs_the_users_word(f"would call {provider} at an address of its own choice")
         return NO_KEY
-    variables = _KEY_VARIABLES.get(provider) or (re.sub(r"\W", "_", provider).upper() + "_API_KEY",)
+    variables = _key_variables(provider)
     key = _first_set(variables)
     if not key and key_found != os.environ.get("OPENAI_API_KEY"):
         key = key_found
@@ -120,6 +120,18 @@ def _key(endpoint: Endpoint, provider: str, key_found: str | None) -> str | None
     if endpoint.api_base and endpoint.model_from_project and provider not in _SELF_HOSTED | {"openai"}:
         raise _needs_the_users_word(f"would send the key for {provider} to TASKWAVE_API_BASE")
     return key or None
+
+
+def _key_variables(provider: str) -> tuple[str, ...]:
+    return _KEY_VARIABLES.get(provider) or (re.sub(r"\W", "_", provider).upper() + "_API_KEY",)
+
+
+def variables_set_for(model: str) -> list[str]:
+    """The names of the variables in this environment that may hold the model's key. It does not load LiteLLM."""
+    provider, slash, _ = model.partition("/")
+    if not slash:  # Only LiteLLM could tell the provider.
+        return sorted(name for name in os.environ if name.endswith("_API_KEY"))
+    return [name for name in (*_key_variables(provider), *_TOKEN_VARIABLES.get(provider, ())) if os.environ.get(name)]
 
 
 def _first_set(variables: tuple[str, ...]) -> str | None:

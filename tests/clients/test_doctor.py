@@ -29,7 +29,12 @@ def test_the_server_reads_the_store_that_the_environment_names(project, monkeypa
     reply = doctor()
     assert (reply["ok"], reply["store"], reply["reason"]) == (True, str(project / "other.db"), "TASKWAVE_DB names it")
     assert reply["server"]["progress"]["total"] == 1
-    assert reply["clients"] == [{"client": "codex", "file": str(project / ".codex" / "config.toml")}]
+    file = str(project / ".codex" / "config.toml")
+    assert reply["clients"] == [{"client": "codex", "file": file, "hooks": ["start"], "tools_allowed": False}]
+    trust, hooks, variables = reply["warnings"]
+    assert "until you trust this folder" in trust
+    assert "/hooks" in hooks
+    assert 'env_vars = ["TASKWAVE_DB", "TASKWAVE_BACKUPS"]' in variables
 
 
 def test_a_file_that_is_no_store_is_a_fault(project):

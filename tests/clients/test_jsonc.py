@@ -43,6 +43,19 @@ def test_setting_a_value_keeps_every_other_value_and_comment(outer, inner, name,
         assert all(character in rest for character in "".join(text.split()))
 
 
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@given(st.lists(NAMES, min_size=1, max_size=3), st.data())
+def test_list_items_and_members_come_and_go_and_comments_stay(items, data):
+    text = scribbled({"first": 1, "list": items, "last": 2}, data.draw)
+    gone = data.draw(st.integers(0, len(items)))
+    member = data.draw(st.sampled_from(["first", "last"]))
+    after = jsonc.without(jsonc.with_item(text, ["list"], "new"), ["list", gone])
+    left = [item for n, item in enumerate([*items, "new"]) if n != gone]
+    assert jsonc.loads(after) == {"first": 1, "list": left, "last": 2}
+    assert after.count("NOTE") == text.count("NOTE")
+    assert jsonc.loads(jsonc.without(after, [member])).keys() == {"first", "list", "last"} - {member}
+
+
 def test_strict_json_stays_strict():
     assert json.loads(jsonc.with_value('{"a":{"x":1}}', ["a", "y"], [2])) == {"a": {"x": 1, "y": [2]}}
 

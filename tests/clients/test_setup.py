@@ -2,51 +2,28 @@ import json
 import os
 import subprocess
 import sys
-import tomllib
 
 import pytest
 
-from taskwave.clients import entries, jsonc
+from taskwave.clients import files
+from tests.clients.support import arguments_in, parsed, put, refusal, setup
 from tests.support import Wire, cli
 
 START = ["-P", "-m", "taskwave", "serve"]
 PORTABLE = {"command": "taskwave", "args": ["serve"]}
-
-
-def setup(*arguments):
-    result = cli("setup", *arguments, "--json")
-    assert result.exit_code == 0, result.output
-    return json.loads(result.stdout)
-
-
-def refusal(*arguments):
-    result = cli("setup", *arguments, "--json")
-    assert result.exit_code == 1
-    return json.loads(result.stdout)["error"]
-
-
-def parsed(path):
-    return (tomllib.loads if path.suffix == ".toml" else jsonc.loads)(path.read_text(encoding="utf-8-sig"))
-
-
-def arguments_in(path):
-    return parsed(path)["mcpServers"]["taskwave"]["args"]
-
-
-def put(path, content):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return path
+CODEX_WAITS = {"required": True, "startup_timeout_sec": 60}
+GEMINI_WAITS = {"timeout": 600_000}
+CODEX_LINES = "required = true\nstartup_timeout_sec = 60\n"
 
 
 @pytest.mark.parametrize(
     ("client", "file", "key", "more"),
     [
-        ("claude-code", ".mcp.json", "mcpServers", {"type": "stdio"}),
+        ("claude-code", ".mcp.json", "mcpServers", {"type": "stdio", "alwaysLoad": True}),
         ("cursor", ".cursor/mcp.json", "mcpServers", {"type": "stdio"}),
         ("vscode", ".vscode/mcp.json", "servers", {"type": "stdio"}),
-        ("codex", ".codex/config.toml", "mcp_servers", {}),
-        ("gemini", ".gemini/settings.json", "mcpServers", {}),
+        ("codex", ".codex/config.toml", "mcp_servers", CODEX_WAITS),
+        ("gemini", ".gemini/settings.json", "mcpServers", GEMINI_WAITS),
     ],
 )
 def test_each_client_gets_its_own_form_at_the_projects_root(project, home, monkeypatch, client, file, key, more):
@@ -55,11 +32,11 @@ def test_each_client_gets_its_own_form_at_the_projects_root(project, home, monke
     printed = cli("setup", client, "--print").stdout
     assert sorted(path.name for path in project.iterdir()) == [".git", "src"]
 
-    assert setup(client)["outcome"] == "added"
+    assert setup(client, "--no-hooks")["outcome"] == "added"
     entry = {"command": sys.executable, "args": [*START, "--project", str(project)], **more}
     assert parsed(project / file) == {key: {"taskwave": entry}}
     assert (project / file).read_text(encoding="utf-8") == printed
-    assert setup(client)["outcome"] == "unchanged"
+    assert setup(client, "--no-hooks")["outcome"] == "unchanged"
     assert list(home.iterdir()) == []
 
 
@@ -86,7 +63,7 @@ def test_the_users_entry_goes_where_the_client_looks_and_names_no_project(
     monkeypatch.setattr("taskwave.clients.known.sys", type("System", (), {"platform": platform}))
     if variable:
         monkeypatch.setenv(variable, str(home / "moved"))
-    setup(client, "--scope", "user")
+    setup(client, "--scope", "user", "--no-hooks")
     [servers] = parsed(home / file).values()
     assert servers["taskwave"]["args"] == START
 
@@ -125,13 +102,14 @@ def test_the_entry_starts_the_server_with_no_path_in_a_folder_that_shadows_the_s
             ".codex/config.toml",
             "model = 'm'  # café\n[mcp_servers.a]\ncommand = 'a'\n\n# Looks\n[tui]\nn = 1_0",
             "model = 'm'  # café\n[mcp_servers.a]\ncommand = 'a'\n\n# Looks\n[tui]\nn = 1_0\n\n"
-            '[mcp_servers.taskwave]\ncommand = "taskwave"\nargs = ["serve"]\n',
+            '[mcp_servers.taskwave]\ncommand = "taskwave"\nargs = ["serve"]\n' + CODEX_LINES,
         ),
         (
             "codex",
             ".codex/config.toml",
             '[mcp_servers.taskwave]\ncommand = "old" # mine\nargs = [\n  "x", # why\n]\nenv.KEY = \'k\'\n',
-            '[mcp_servers.taskwave]\ncommand = "taskwave" # mine\nargs = [\n  "serve", # why\n]\nenv.KEY = \'k\'\n',
+            '[mcp_servers.taskwave]\ncommand = "taskwave" # mine\nargs = [\n  "serve", # why\n]\nenv.KEY = \'k\'\n'
+            + CODEX_LINES,
         ),
     ],
 )
@@ -154,7 +132,9 @@ def test_everything_else_in_the_file_stays_byte_for_byte(project, client, file, 
 def test_each_way_to_write_a_toml_table_is_edited(project, text):
     path = put(project / ".codex/config.toml", text)
     setup("codex", "--portable")
-    assert parsed(path)["mcp_servers"] == {"a": {"command": "a"}, "taskwave": PORTABLE}
+    assert parsed(path)["mcp_servers"] == {"a": {"command": "a"}, "taskwave": PORTABLE | CODEX_WAITS}
+    setup("codex", "--remove")
+    assert parsed(path)["mcp_servers"] == {"a": {"command": "a"}}
 
 
 def test_carriage_returns_alone_stay_the_line_end(project):
@@ -169,14 +149,15 @@ def test_a_path_with_quotes_and_backslashes_replaces_a_literal_toml_string(proje
     monkeypatch.setattr(sys, "executable", program)
     path = put(project / ".codex/config.toml", "[mcp_servers.taskwave]\ncommand = 'old'\nargs = ['serve']\n")
     setup("codex")
-    assert parsed(path)["mcp_servers"]["taskwave"] == {"command": program, "args": [*START, "--project", str(project)]}
+    entry = {"command": program, "args": [*START, "--project", str(project)]}
+    assert parsed(path)["mcp_servers"]["taskwave"] == entry | CODEX_WAITS
 
 
 @pytest.mark.parametrize("text", ["", " \n", "// nothing yet", "{}", '{"mcpServers": {}}'])
 def test_an_empty_file_is_filled(project, text):
     path = put(project / ".gemini/settings.json", text)
-    setup("gemini", "--portable")
-    assert parsed(path) == {"mcpServers": {"taskwave": PORTABLE}}
+    setup("gemini", "--portable", "--no-hooks")
+    assert parsed(path) == {"mcpServers": {"taskwave": PORTABLE | GEMINI_WAITS}}
 
 
 def test_setting_up_again_keeps_the_users_fields_and_flags(project):
@@ -214,8 +195,8 @@ def test_a_file_that_cannot_be_edited_safely_is_left_alone(project, content, cau
 
 
 def test_an_edit_made_meanwhile_is_not_overwritten(project, monkeypatch):
-    path, replace = put(project / ".mcp.json", "{}"), entries.replace_file
-    monkeypatch.setattr(entries, "replace_file", lambda *a, **k: (put(path, '{"theirs": 1}'), replace(*a, **k)))
+    path, replace = put(project / ".mcp.json", "{}"), files.replace_file
+    monkeypatch.setattr(files, "replace_file", lambda *a, **k: (put(path, '{"theirs": 1}'), replace(*a, **k)))
     assert refusal("claude-code")["code"] == "conflict"
     assert parsed(path) == {"theirs": 1}
     assert sorted(path.name for path in project.iterdir()) == [".git", ".mcp.json"]

@@ -3,23 +3,24 @@
 import os
 import platform
 import shlex
-import shutil
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NotRequired, Required, TypedDict
 
 import click
 
-from taskwave import __version__
+from taskwave import __version__, tools
 from taskwave.cli.common import Run, with_project
 from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
-from taskwave.clients import entries, known, launch
+from taskwave.clients import checks, grants, hooks, known, launch
+from taskwave.clients.target import Target
+from taskwave.llm import keys
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.status import PlanState
-from taskwave.model.task import Json
 from taskwave.model.text import clip
 from taskwave.service.core import config
 from taskwave.service.core.locate import Location
@@ -30,6 +31,8 @@ from taskwave.service.transfer.types import StoreSafety
 
 # Long enough for uvx to reinstall everything.
 _PATIENCE_SECONDS = 60
+_SERVER_VARIABLES = ("TASKWAVE_MODEL", "TASKWAVE_API_BASE", "TASKWAVE_DB", "TASKWAVE_BACKUPS", "TASKWAVE_SEMANTIC")
+_HOOK_NAMES = {"start": "start hook", "stop": "stop hook", "rules": "block in the rules file"}
 
 
 class ServerCheck(TypedDict):
@@ -44,7 +47,9 @@ class ClientCheck(TypedDict):
     client: str
     file: str
     unreadable: NotRequired[str]  # why the file cannot be read
-    problem: NotRequired[str]  # what is wrong with its entry
+    problem: NotRequired[str]  # what is wrong with its entry or its hooks
+    hooks: NotRequired[list[hooks.Kind]]
+    tools_allowed: NotRequired[bool]
 
 
 class DoctorReply(StoreSafety, total=False):
@@ -62,12 +67,13 @@ class DoctorReply(StoreSafety, total=False):
     clients: list[ClientCheck]
     ok: bool
     problems: list[str]
+    warnings: list[str]
 
 
 @click.command()
 @with_project
 async def doctor(run: Run) -> int:
-    """Say which store is in use and why, and start the server once. Exits 1 on a fault."""
+    """Say which store is in use and why, start the server once, and check the clients. Exits 1 on a fault."""
     location, problems = run.project.location, []
     reply: DoctorReply = {
         "version": __version__,
@@ -91,7 +97,8 @@ async def doctor(run: Run) -> int:
         reply["server"] = await _try_server(location)
     except TaskwaveError as error:
         problems.append(error.message)
-    reply["clients"] = list(_clients(location))
+    reply["warnings"] = []
+    reply["clients"] = list(_clients(location, _server_variables(run), reply["warnings"]))
     problems += [client["problem"] for client in reply["clients"] if "problem" in client]
     reply["ok"], reply["problems"] = not problems, problems
     run.answer(reply, _show)
@@ -122,7 +129,7 @@ async def _try_server(location: Location) -> ServerCheck:
         try:
             with anyio.fail_after(_PATIENCE_SECONDS):
                 async with Client(stdio_client(server, errlog=log), mode="legacy") as client:
-                    tools = (await client.list_tools()).tools
+                    listed = (await client.list_tools()).tools
                     seconds = round(time.perf_counter() - began, 2)
                     overview = (await client.call_tool("get_overview", {})).structured_content
         except Exception as error:
@@ -134,46 +141,49 @@ async def _try_server(location: Location) -> ServerCheck:
     if fault := overview.get("error"):
         raise TaskwaveError(fault["code"], fault["message"])
     return ServerCheck(
-        command=command, seconds=seconds, tools=len(tools), state=overview["state"], progress=overview["progress"]
+        command=command, seconds=seconds, tools=len(listed), state=overview["state"], progress=overview["progress"]
     )
 
 
-def _clients(location: Location) -> Iterator[ClientCheck]:
-    """Check Taskwave's entry in each client's settings.
-
-    An entry's command is never run, because a project's settings files may come from someone untrusted.
-    """
+def _clients(location: Location, variables: list[str], warnings: list[str]) -> Iterator[ClientCheck]:
+    """Check each client that has an entry for Taskwave, and add to `warnings`."""
     folder = known.open_folder(location.root)
     for name, client in known.CLIENTS.items():
-        scopes = {client.file(folder): "project"} if client.project_file else {}
-        for path, scope in (scopes | {client.file(None): "user"}).items():
+        scopes = [folder, None] if client.project_file else [None]
+        # In the home folder, both scopes can be one file.
+        for path, scope in {client.file(scope): scope for scope in scopes}.items():
+            target = Target(name, scope)
+            found: ClientCheck = {"client": name, "file": str(path)}
             try:
-                entry = entries.read(client, path)
+                if (entry := target.entry) is None:
+                    continue
+                if problem := checks.problem(target, entry, folder):
+                    found["problem"] = problem
+                found["hooks"] = list(hooks.installed(target))
+                if grants.is_possible(target):
+                    found["tools_allowed"] = grants.is_given(target, tools.ALL)
+                warnings += checks.warnings(target, entry, folder, variables)
             except TaskwaveError as error:
-                yield {"client": name, "file": str(path), "unreadable": error.message}
-                continue
-            if entry is not None:
-                found: ClientCheck = {"client": name, "file": str(path)}
-                if lost := _missing(entry, folder):
-                    # A per-user entry does not tell us which project it should point to, so the user must name one.
-                    choice = " --project FOLDER" if scope == "user" and lost != entry.get("command") else ""
-                    fix = f"taskwave setup {name} --scope {scope}{choice}"
-                    found["problem"] = f"{path} names {lost}, which is not there. Run: {fix}"
-                yield found
+                found["unreadable"] = error.message
+            yield found
 
 
-def _missing(entry: Json, folder: Path) -> str | None:
-    """Return the entry's program or project folder if it does not exist. Paths with variables are not checked."""
-    program, project = entry.get("command"), entries.flags_of(entry).get("--project")
-    if (
-        isinstance(program, str)
-        and "$" not in program
-        and not (shutil.which(program) or shutil.which(folder / program))
-    ):
-        return program
-    if isinstance(project, str) and "$" not in project and not os.path.isdir(folder / os.path.expanduser(project)):
-        return project
-    return None
+def _server_variables(run: Run) -> list[str]:
+    """The variables that are set here and that change what the server does."""
+    names = [name for name in _SERVER_VARIABLES if os.environ.get(name)]
+    with suppress(TaskwaveError):  # Faulty settings are reported already.
+        if model := os.environ.get("TASKWAVE_MODEL") or run.project.settings.model:
+            names += keys.variables_set_for(model)
+    return names
+
+
+def _client_lines(found: ClientCheck) -> Iterator[tuple[str, str]]:
+    yield "Client", f"{known.CLIENTS[found['client']].title}: {for_people(found.get('unreadable', found['file']))}"
+    if "unreadable" not in found:
+        facts = [_HOOK_NAMES[kind] for kind in found.get("hooks", ())] or ["new chats are not told the plan"]
+        if "tools_allowed" in found:
+            facts.append("tools allowed" if found["tools_allowed"] else "no --allow-tools")
+        yield "", ", ".join(facts)
 
 
 def _show(reply: DoctorReply) -> None:
@@ -197,9 +207,8 @@ def _show(reply: DoctorReply) -> None:
         line("Server", f"listed {server['tools']} tools after {server['seconds']} s: {shlex.join(server['command'])}")
         line("Plan", f"{server['state']}, {server['progress']['done']} of {server['progress']['total']} tasks done")
     for client in reply.get("clients", ()):
-        line(
-            "Client", f"{known.CLIENTS[client['client']].title}: {for_people(client.get('unreadable', client['file']))}"
-        )
+        for label, text in _client_lines(client):
+            line(label, text)
     if "clients" not in reply:
         line("Client", "none is set up here: see taskwave setup --help")
     for problem in reply.get("problems", ()):

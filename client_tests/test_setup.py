@@ -1,0 +1,72 @@
+"""After `taskwave setup` and the client's own trust step, and nothing else, a chat knows the plan and can work it."""
+
+import re
+
+import pytest
+
+from client_tests.harness import isolation
+from client_tests.harness.protocols import Text
+
+PLAN = [
+    {"title": "Light the harbour", "key": "goal"},
+    {"title": "Buy the lamp", "key": "lamp", "parent": "goal"},
+    {"title": "Mount the lamp", "parent": "goal", "depends_on": ["lamp"]},
+]
+
+
+def set_up(client, *flags):
+    client.workspace.call("create_tasks", tasks=PLAN)
+    client.workspace.run("taskwave", "setup", client.name, *flags)
+    client.trust()
+
+
+def token_in(request):
+    return int(re.search(r"token\W+(\d+)", request.last_result)[1])
+
+
+def server_environment():
+    servers = [process for process in isolation.descendants() if {"taskwave", "serve"} <= set(process.cmdline())]
+    return servers[0].environ()
+
+
+def test_the_first_request_holds_the_plan_and_the_loop_reaches_done(client, workspace, model):
+    variables = {"TASKWAVE_MODEL": "mistral/unused", "MISTRAL_API_KEY": "not-a-real-key"}
+    passed_on = set()
+
+    def script(request):
+        # Gemini offers this argument with every tool, and sends it on.
+        added = {"wait_for_previous": True} if client.name == "gemini" else {}
+        request = yield client.taskwave(request, "claim_task", **added)
+        passed_on.update(server_environment())
+        request = yield client.taskwave(request, "finish_task", id="tw-2", token=token_in(request), claim_next=True)
+        request = yield client.taskwave(request, "finish_task", id="tw-3", token=token_in(request))
+        yield Text("The harbour is lit.")
+
+    set_up(client, "--allow-tools")
+    workspace.env.update(variables)
+    model.follow(script)
+    client.chat("Go on.")
+
+    assert "Buy the lamp" in model.requests[0].text
+    assert workspace.call("get_overview")["state"] == "done", model.requests[-1].results
+    # doctor warns of exactly the variables that the server did not get, and of nothing else.
+    warnings = workspace.run("taskwave", "doctor").stderr
+    assert {name for name in variables if name in warnings} == variables.keys() - passed_on
+    assert warnings.count("Warning") == bool(variables.keys() - passed_on), warnings
+
+
+@pytest.mark.parametrize("client", ["claude-code", "codex", "gemini"], indirect=True)
+def test_an_agent_that_stops_is_reminded_once_of_its_own_task(client, workspace, model):
+    def script(request):
+        yield client.taskwave(request, "claim_task", id="tw-2")
+        yield Text("I will stop here.")
+        yield Text("I will still stop here.")
+
+    set_up(client, "--allow-tools", "--stop-hook", "--portable")
+    workspace.call("create_tasks", tasks=[{"title": "Someone else's"}])
+    workspace.call("claim_task", id="tw-4", agent="other")
+    model.follow(script)
+    client.chat("Go on.")
+
+    assert len(model.requests) == 3
+    assert re.search(r"you still hold tw-2 \(claimed with token \d+\)\. ", model.requests[2].text)

@@ -1,0 +1,27 @@
+"""What happens when a chat starts, and when its agent stops. Each function returns the text for the model, or ""."""
+
+import os
+
+from taskwave.cli.hooks import primer, reminder
+from taskwave.service.core.project import Project
+from taskwave.service.reports.overview import get_overview
+from taskwave.service.tasks.open_claims import open_claims
+
+
+async def chat_starts(project: Project) -> str:
+    """Say where the plan stands. Anything that brings the plan up to date belongs at the top of this function."""
+    if task := _runners_task():
+        return primer.for_worker(task)
+    return primer.for_chat(await get_overview(project))
+
+
+async def agent_stops(project: Project, transcript: str | None) -> str:
+    """Remind the agent of its claims. Anything that sends the plan elsewhere belongs at the top of this function."""
+    if _runners_task():
+        return ""  # The runner finishes the task when its worker ends.
+    return reminder.text(await project.read(open_claims), transcript)
+
+
+def _runners_task() -> str | None:
+    """The task of this chat, if `taskwave run` started it as a worker."""
+    return os.environ.get("TASKWAVE_TASK") if os.environ.get("TASKWAVE_TOKEN") else None
