@@ -71,3 +71,17 @@ def end(stored: str, zone: str | None) -> float:
 def midnight(day: date, zone: str | None) -> float:
     """The instant at which a day begins."""
     return instant(datetime.combine(day, time()), zone)
+
+
+def is_before(stored: str, at: float, zone: str | None) -> bool:
+    """Whether all of a stored date lies before an instant. With the present instant, this is what overdue means."""
+    return end(stored, zone) <= at if is_day(stored) else start(stored, zone) < at
+
+
+def day_of(stored: str, zone: str | None) -> date:
+    """The day in the zone on which a stored date falls."""
+    moment = datetime.fromisoformat(stored)
+    try:
+        return today(moment.timestamp(), zone) if moment.tzinfo else moment.date()
+    except (ValueError, OverflowError, OSError):
+        return moment.date()

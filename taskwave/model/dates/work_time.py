@@ -75,3 +75,9 @@ class WorkTime:
     def _shift(self, day: date) -> tuple[float, float]:
         begins = datetime.combine(day, time()) + timedelta(hours=min(_FIRST_HOUR, 24 - self._hours))
         return moments.instant(begins, self._zone), moments.instant(begins + timedelta(hours=self._hours), self._zone)
+
+
+def minutes_worked(settings: Settings, start: float, end: float) -> float:
+    """The work in a claim that lasted between two instants. One longer than a working day counts only working hours."""
+    minutes, a_day = max(end - start, 0) / 60, settings.hours_per_day * 60
+    return minutes if minutes <= a_day else WorkTime(settings, start).minutes_until(end) or a_day

@@ -1,0 +1,116 @@
+"""The dates of a repeating task's next turn."""
+
+from calendar import monthrange
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from taskwave.model.dates import moments, repeat_rules
+from taskwave.model.task import Json, Task
+
+
+class Shift(NamedTuple):
+    """How far a turn's dates lie from those of the turn before, on the calendar and the wall clock."""
+
+    months: int = 0
+    days: int = 0
+    time_of_day: timedelta = timedelta()  # whole days do not move by this
+
+
+def next_turn(task: Task, rule: str, now: float, zone: str | None) -> tuple[Shift, Json]:
+    """The shift to a task's next turn, and that turn's dates. It is the first that starts after `now`.
+
+    Raises ValueError or OverflowError if the calendar ends before that.
+    """
+    name = "not_before" if task.not_before else "due"
+    anchor = task.not_before or task.due or moments.today(now, zone).isoformat()
+    day = (task.month_days or {}).get(name)
+    if step := repeat_rules.interval(rule):
+        # Start just short of today, so that an old date needs no long count.
+        days_behind = (moments.wall_clock(now, zone) - _clock(anchor, zone)).days
+        turns = max(days_behind // (31 * step.months + step.days) - 1, 1)
+        while True:
+            shift = Shift(turns * step.months, turns * step.days)
+            start, wanted_day = _moved(anchor, day, shift, zone)
+            if moments.start(start, zone) > now:
+                break
+            turns += 1
+    else:
+        shift, start = _next_by_cron(rule, anchor, now, zone)
+        wanted_day = None
+
+    dates = moved_dates(task, shift, zone)
+    if task.due and not task.not_before:
+        due = dates["due"] if moments.is_day(task.due) else start
+        # Work that is due at a time of day can be started that morning.
+        morning = _clock(start, zone).date().isoformat()
+        dates |= {"due": due, "not_before": morning if step and moments.start(morning, zone) > now else start}
+        kept = (dates["month_days"] or {}).get("due")
+        dates["month_days"] = {"due": kept, "not_before": kept} if kept else None
+    else:
+        dates["not_before"] = start
+        if wanted_day:
+            dates["month_days"] = (dates["month_days"] or {}) | {"not_before": wanted_day}
+    return shift, dates
+
+
+def moved_dates(task: Task, shift: Shift, zone: str | None) -> Json:
+    """The facts `due`, `not_before` and `month_days` of a task, after a shift."""
+    dates: Json = {}
+    month_days = {}
+    for name in ("due", "not_before"):
+        if stored := getattr(task, name):
+            dates[name], day = _moved(stored, (task.month_days or {}).get(name), shift, zone)
+            if day:
+                month_days[name] = day
+    return dates | {"month_days": month_days or None}
+
+
+def _next_by_cron(line: str, anchor: str, now: float, zone: str | None) -> tuple[Shift, str]:
+    """The shift from `anchor` to the line's next time, and that time."""
+    clock = _clock(anchor, zone)
+    # A turn that is set for a whole day stands for all of that day's times, unless that day has begun.
+    ahead = moments.is_day(anchor) and moments.start(anchor, zone) > now
+    after = max(moments.wall_clock(now, zone), clock.replace(hour=23, minute=59) if ahead else clock)
+    while found := repeat_rules.cron_time_after(line, after):
+        if (at := moments.instant(found, zone)) > now:  # it may not be, in the hour that comes twice
+            days = (found.date() - clock.date()).days
+            time_of_day = timedelta() if moments.is_day(anchor) else found - clock - timedelta(days=days)
+            return Shift(0, days, time_of_day), _at_clock(found, at, zone)
+        after = found
+    raise ValueError("the cron line names no later time")
+
+
+def _clock(stored: str, zone: str | None) -> datetime:
+    """A stored date as the zone's clock shows it."""
+    moment = datetime.fromisoformat(stored)
+    return moments.wall_clock(moment.timestamp(), zone) if moment.tzinfo else moment
+
+
+def _at_clock(clock: datetime, at: float, zone: str | None) -> str:
+    """An instant as a stored date. A time that the clocks skip is kept as it is, so that later turns return to it."""
+    return moments.written(at, zone) if moments.wall_clock(at, zone) == clock else clock.isoformat(timespec="minutes")
+
+
+def _moved(stored: str, day: int | None, shift: Shift, zone: str | None) -> tuple[str, int | None]:
+    """A date after a shift, and the day of the month that it should have if its new month is too short.
+
+    `day` is that second value from the shift before. So the 31st goes to 28 February, and then back to the 31st.
+    """
+    moment = datetime.fromisoformat(stored)
+    # A time with the zone's own offset follows the zone when the clocks change. Any other keeps its offset.
+    follows_zone = moment.tzinfo is not None and _clock(stored, zone) == moment.replace(tzinfo=None)
+    wanted = None
+    if shift.months:
+        at_month_end = moment.day == monthrange(moment.year, moment.month)[1]
+        wanted = max(day or 0, moment.day) if at_month_end else moment.day
+        year, month = divmod(moment.year * 12 + moment.month - 1 + shift.months, 12)
+        moment = moment.replace(year, month + 1, min(wanted, monthrange(year, month + 1)[1]))
+        wanted = wanted if wanted != moment.day else None
+    moment += timedelta(days=shift.days)
+    if moments.is_day(stored):
+        return moment.date().isoformat(), wanted
+    moment += shift.time_of_day
+    if follows_zone:
+        clock = moment.replace(tzinfo=None, second=0, microsecond=0)
+        return _at_clock(clock, moments.instant(clock, zone), zone), wanted
+    return moment.isoformat(timespec="minutes"), wanted

@@ -1,0 +1,1 @@
+"""Deadlines, repeating tasks, and forecasts that learn from finished work."""
