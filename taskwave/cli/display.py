@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from taskwave.cli.wording import for_people
 from taskwave.model.text import clip, one_line, printable
 from taskwave.model.usage import UsageView
+from taskwave.service.dates import words as date_words
+from taskwave.service.dates.types import Outlook
 from taskwave.service.reports.stuck import strands
 from taskwave.service.reports.types import Progress, Schedule, Stuck, TaskStub, WriteReply
 
@@ -89,6 +91,7 @@ def task_line(task: TaskStub, mark: str = " ") -> None:
     """Print a task on one line, after `mark`."""
     fields: Mapping[str, Any] = task  # each kind of task view adds some of the fields below
     about = [f"{fields['progress']['done']}/{fields['progress']['total']}"] if "progress" in fields else []
+    about += date_words.about(fields)
     about += [
         for_people(fields[key])
         for key in ("priority", "holder", "question", "merge", "result", "stagnant", "match")
@@ -146,7 +149,24 @@ def schedule(reply: Schedule) -> None:
         say(f"The plan is {reply['shape']}. Agents worth starting: {reply['useful_workers']}.")
     if ahead := reply.get("forecast"):
         say(f"Forecast: {duration(ahead['minutes'])}, against a lower bound of {duration(ahead['lower_bound'])}.")
+        spread(ahead)
     stuck(reply)
+
+
+def spread(ahead: Outlook, width: int = 30) -> None:
+    """Draw how long the work is likely to take, as a bar for each chance."""
+    steps, full = ahead.get("spread", []), "#" if console().options.ascii_only else "█"
+    if steps:
+        heading("Chance of being done by")
+    for step in steps:
+        filled = round(width * step["minutes"] / (steps[-1]["minutes"] or 1))
+        style = "green" if step["percent"] in (50, 85) else "dim"
+        when = step["finish"][:16].replace("T", " ")
+        say(f"  {step['percent']}%  {when}  ", ((full * filled).ljust(width), style), f" {duration(step['minutes'])}")
+    if "chance" in ahead:
+        say(f"Chance of meeting the due date: {ahead['chance']:.0%}.")
+    if "basis" in ahead:
+        say((ahead["basis"], "dim"))
 
 
 def outcome(written: WriteReply) -> None:
@@ -154,6 +174,8 @@ def outcome(written: WriteReply) -> None:
     reply: Mapping[str, Any] = written  # each kind of write adds some of the fields below
     if "task" in reply:
         task_line(reply["task"])
+    for dates in reply.get("dates", ()):
+        say(f"{dates['id']}: {', '.join(date_words.about(dates))}")
     for key in ("also_closed", "completed", "unblocked", "stranded"):
         if key in reply:
             say(f"{key.replace('_', ' ').capitalize()}: {clip(', '.join(reply[key]), 400)}")

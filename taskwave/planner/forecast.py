@@ -2,15 +2,16 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from heapq import heappop, heappush
 from typing import NamedTuple
 
 from taskwave.model.file_overlap import FileIndex
 from taskwave.planner.remaining_work import RemainingWork
 
-# A task in the queue: (is not active yet, priority, minus its chain, id, vertex, file pattern that it last waited for).
-_Turn = tuple[bool, int, float, int, int, str]
+# A task in the queue: (is not active yet, priority, (deadline, minus its chain), id, vertex, file pattern that it
+# last waited for).
+_Turn = tuple[bool, int, tuple[float, float], int, int, str]
 
 
 class Slot(NamedTuple):
@@ -30,13 +31,20 @@ class Forecast(NamedTuple):
     slots: list[Slot]
 
 
-def forecast(remaining: RemainingWork, workers: int, active: Collection[int] = ()) -> Forecast:
+def forecast(
+    remaining: RemainingWork,
+    workers: int,
+    active: Collection[int] = (),
+    not_before: Mapping[int, float] = {},
+    deadlines: Mapping[int, float] = {},
+) -> Forecast:
     """Simulate the queue with `workers` agents, at least 1.
 
-    The `active` tasks go first. Tasks whose files overlap never run at the same time.
+    The `active` tasks go first. Tasks whose files overlap never run at the same time. By task id, `not_before` has
+    the minute from which a task may start, and `deadlines` orders tasks of equal priority.
     """
-    run = _Simulation(remaining, min(workers, len(remaining.vertices)), active)
-    while run.queue or run.running:
+    run = _Simulation(remaining, min(workers, len(remaining.vertices)), active, not_before, deadlines)
+    while run.queue or run.running or run.deferred:
         run.start_all()
         run.finish_next()
     longest = max(remaining.chain, default=0)
@@ -60,7 +68,16 @@ def useful_workers(remaining: RemainingWork, waves: dict[int, list[int]]) -> int
 
 
 class _Simulation:
-    def __init__(self, remaining: RemainingWork, workers: int, active: Collection[int]) -> None:
+    def __init__(
+        self,
+        remaining: RemainingWork,
+        workers: int,
+        active: Collection[int],
+        not_before: Mapping[int, float],
+        deadlines: Mapping[int, float],
+    ) -> None:
+        self.not_before, self.deadlines = not_before, deadlines
+        self.deferred: list[tuple[float, _Turn]] = []
         self.graph, self.chain, self.active = remaining.graph, remaining.chain, active
         self.waiting = {vertex: len(self.graph.before[vertex]) for vertex in remaining.vertices}
         self.idle = list(range(workers))
@@ -77,8 +94,12 @@ class _Simulation:
         for vertex in vertices:
             if self.graph.is_work[vertex]:
                 node = self.graph.nodes[vertex]
-                turn = (node.id not in self.active, node.effective_priority, -self.chain[vertex], node.id, vertex, "")
-                heappush(self.queue, turn)
+                rank = self.deadlines.get(node.id, math.inf), -self.chain[vertex]
+                turn = (node.id not in self.active, node.effective_priority, rank, node.id, vertex, "")
+                if (start := self.not_before.get(node.id, 0)) > self.now:
+                    heappush(self.deferred, (start, turn))
+                else:
+                    heappush(self.queue, turn)
             else:
                 vertices += self._freed_by(vertex)
 
@@ -115,8 +136,12 @@ class _Simulation:
                 self._unpark(turn[5])
 
     def finish_next(self) -> None:
-        """Move the clock to the next finish, and queue the tasks that become ready."""
-        self.now = self.running[0][0]
+        """Move the clock to the next finish or start date, and queue the tasks that become ready."""
+        self.now = self.running[0][0] if self.running else math.inf
+        if self.deferred:
+            self.now = min(self.now, self.deferred[0][0])
+        while self.deferred and self.deferred[0][0] <= self.now:
+            heappush(self.queue, heappop(self.deferred)[1])
         while self.running and self.running[0][0] == self.now:
             _, vertex, worker = heappop(self.running)
             heappush(self.idle, worker)

@@ -95,8 +95,10 @@ def standup(plan: Snapshot, goal: Task | None, text: str) -> str:
     """The prompt to write a short status report."""
     changes, _ = history.digest(plan, goal, 0, 20, latest=True)
     percent = task_views.progress(goal or plan.totals)["percent"]
+    found = overview(plan, goal)
+    dates = " Start with what is overdue, at risk or due soon." if found["today"] else ""
     return (
         f"Write a short standup for this Taskwave plan, which is {percent}% done: what was finished, what is "
         "under way and with whom, what comes next, and what needs me. Use titles, and change nothing."
-        f"{now(plan, goal)}{data('The latest changes, newest first', {'changes': changes[::-1]})}"
+        f"{dates}{data('The plan now', found)}{data('The latest changes, newest first', {'changes': changes[::-1]})}"
     )

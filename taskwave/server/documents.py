@@ -9,6 +9,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import clip, compact, label, printable
 from taskwave.model.text import markdown_text as text
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.dates import words as date_words
 from taskwave.service.reports import history, lookups, mermaid, size_limit
 from taskwave.service.reports.overview import HEADINGS
 from taskwave.service.reports.overview import overview as overview_of
@@ -23,6 +24,7 @@ _DRAWN = 100
 _FENCE = re.compile(r"^`{3,}", re.MULTILINE)
 _FACTS = (
     *("parent", "depends_on", "waits_for", "why_waiting", "priority", "estimate", "assignee", "holder", "due"),
+    *("not_before", "repeat", "points"),
     *("tags", "files", "cost", "budget", "question", "stagnant", "merge", "artifacts"),
 )
 _SECTIONS = {"goals": "Goals", **HEADINGS}
@@ -60,6 +62,7 @@ def _name(task: Task) -> str:
 
 def _line(view: Mapping[str, Any]) -> str:
     about = [_progress(view["progress"])] if "progress" in view else []
+    about += map(text, date_words.about(view))
     about += [text(view[key]) for key in ("holder", "question", "merge", "result", "stagnant") if view.get(key)]
     return f"{view['id']} {text(view['title'])}{': ' if about else ''}{'; '.join(about)}"
 
@@ -97,6 +100,7 @@ def overview(plan: Snapshot, goal: Task | None) -> str:
     return _page(
         "# Plan overview",
         f"**{reply['state']}**: {_progress(reply['progress'])}.",
+        f"Today is {reply['today']}." if "today" in reply else "",
         _stuck(reply),
         *(_section(title, map(_line, reply.get(key, ()))) for key, title in _SECTIONS.items()),
     )

@@ -20,6 +20,7 @@ class Filter:
     goal: Task | None = None
     tag: str | None = None
     assignee: str | None = None
+    among: Sequence[int] | None = None  # any number of ids. If it is empty, nothing matches
 
     def where(self, now: float) -> tuple[str, list[Any]]:
         """Return the SQL condition and its parameters."""
@@ -28,6 +29,8 @@ class Filter:
         if self.ids:
             terms.append(f"tasks.id IN ({marks(len(self.ids))})")
             params += self.ids
+        if self.among is not None:
+            terms.append(f"tasks.id IN ({', '.join(f'{task_id:d}' for task_id in self.among) or 0})")
         if self.statuses:
             terms.append(f"{tasks.STATUS} IN ({marks(len(self.statuses))})")
             params += [now, now, *self.statuses]

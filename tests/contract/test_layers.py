@@ -25,10 +25,11 @@ LAYERS = {
 SERVICE_LAYERS = {
     "__init__": set(),
     "core": set(),
-    "reports": {"core"},
-    "tasks": {"core", "reports"},
-    "board": {"core", "reports"},
-    **{name: {"core", "reports", "tasks"} for name in ("planning", "agents", "transfer")},
+    "dates": {"core"},
+    "reports": {"core", "dates"},
+    "tasks": {"core", "dates", "reports"},
+    "board": {"core", "dates", "reports"},
+    **{name: {"core", "dates", "reports", "tasks"} for name in ("planning", "agents", "transfer")},
 }
 # Imports against that order, as (who imports, what).
 EXCEPTIONS = {

@@ -16,7 +16,7 @@ _SOME_TIME = 1_831_000_000
 _YEAR_FIRST = re.compile(r"(?<![\d:])(\d{4})[-/. ](\d{1,2})[-/. ](\d{1,2})(?!\d)")
 _YEAR_LAST = re.compile(r"(?<![\d:/.-])(\d{1,2})([-/. ])(\d{1,2})(?:\2(\d{4}|\d{2}))?(?![\d:]|\s*[ap]m)")
 _RELATIVE = re.compile(r"\b(day|week|month|year)s?\b")
-_SHORT_SPAN = re.compile(r"\d\s*(h|hrs?|mins?)\b|\b(hour|minute|second)s?\b|^now$")
+_SHORT_SPAN = re.compile(r"\d\s*(h|hrs?|mins?)\b|\b(hour|minute|second)s?\b")
 _BARE_HOUR = re.compile(r"\bat \d{1,2}$")
 
 
@@ -47,6 +47,8 @@ def understood(text: str, now: float, zone: str | None) -> str:
 @lru_cache(256)
 def _plain(text: str, now: float, zone: str | None) -> str:
     words = " ".join(text.lower().split())
+    if words == "now":
+        return moments.written(now, zone)
     if len(words) > _LONGEST or words.isdigit() or _BARE_HOUR.search(words):
         raise _unreadable(text)
     clock = moments.wall_clock(now, zone)

@@ -1,6 +1,7 @@
 """The dates of a repeating task's next turn."""
 
 from calendar import monthrange
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -16,13 +17,15 @@ class Shift(NamedTuple):
     time_of_day: timedelta = timedelta()  # whole days do not move by this
 
 
-def next_turn(task: Task, rule: str, now: float, zone: str | None) -> tuple[Shift, Json]:
+def next_turn(task: Task, rule: str, steps: Sequence[Task], now: float, zone: str | None) -> tuple[Shift, Json]:
     """The shift to a task's next turn, and that turn's dates. It is the first that starts after `now`.
 
+    A task with no date counts from the earliest date of its `steps`, or else from today.
     Raises ValueError or OverflowError if the calendar ends before that.
     """
     name = "not_before" if task.not_before else "due"
-    anchor = task.not_before or task.due or moments.today(now, zone).isoformat()
+    days = [moments.day_of(stored, zone) for each in steps if (stored := each.not_before or each.due)]
+    anchor = task.not_before or task.due or min(days, default=moments.today(now, zone)).isoformat()
     day = (task.month_days or {}).get(name)
     if step := repeat_rules.interval(rule):
         # Start just short of today, so that an old date needs no long count.

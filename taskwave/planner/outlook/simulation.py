@@ -81,7 +81,7 @@ def _steps(
     """The tasks in the order in which they start. A parent or a gate comes as soon as something waits for it."""
     graph, clashes = remaining.graph, _clashes(remaining, planned)
     position: dict[int, int] = {}
-    steps = []
+    steps: list[_Step] = []
     for slot in planned.slots:
         pending = [graph.index[slot.id]]
         while pending:

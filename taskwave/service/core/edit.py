@@ -31,6 +31,7 @@ class Edit(Snapshot):
         # Log the change even if no fact differs, because its reply promises a number.
         self.numbered = False
         self.warnings: list[str] = []
+        self.understood: set[str] = set()  # the dates that texts such as "tomorrow" were read as
         self.completed: list[int] = []  # parents that became done by themselves
         self.heirs: dict[int, list[Task]] = {}  # a task that is given up, to the tasks that take its place
         self.never_lifted: set[int] = set()  # tasks found to have no record of a lifted gate; saves asking twice
@@ -111,8 +112,10 @@ class Edit(Snapshot):
             return facts
         zone, facts = self.settings.timezone, dict(facts)
         for name in ("due", "not_before"):
-            if facts.get(name):
-                facts[name] = understood_date(name, facts[name], self.now, zone)
+            if written := facts.get(name):
+                facts[name] = understood_date(name, written, self.now, zone)
+                if facts[name] != written:
+                    self.understood.add(facts[name])
         if "not_before" in facts:
             facts["not_before_at"] = moments.start(facts["not_before"], zone) if facts["not_before"] else None
         return facts

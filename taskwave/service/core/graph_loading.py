@@ -55,7 +55,8 @@ def load_open_work(plan: Snapshot, goal: Task | None) -> OpenWork:
 
     known = {node.id for node in nodes}
     active = {lease.id for lease in queue.leases(plan.db) if lease.until > plan.now} & known
-    started = active | known.intersection(queue.in_state(plan.db, "review", None))
+    in_review = known.intersection(queue.in_state(plan.db, "review", None))
+    started = active | in_review
     failed = [task_id for task_id in queue.in_state(plan.db, "failed", None) if task_id in known]
     cancelled = {
         cause: orphans
@@ -63,5 +64,7 @@ def load_open_work(plan: Snapshot, goal: Task | None) -> OpenWork:
         if (orphans := [task_id for task_id in dependents if task_id in known and task_id not in started])
     }
     graph = Graph(nodes, usual_minutes(plan, goal), started)
+    for task_id in in_review:
+        graph.minutes[graph.index[task_id]] = 0  # the work is done
     remaining = RemainingWork(graph, scope, failed, (task_id for orphans in cancelled.values() for task_id in orphans))
     return OpenWork(remaining, scope, failed, cancelled, active)

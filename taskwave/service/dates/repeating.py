@@ -32,7 +32,7 @@ def make_next_turn(edit: Edit, task: Task) -> Task | None:
         return None  # the parent needs no more of it
     zone, family = edit.settings.timezone, _family(edit, task)
     try:
-        shift, own_dates = turns.next_turn(task, task.repeat, edit.now, zone)
+        shift, own_dates = turns.next_turn(task, task.repeat, family, edit.now, zone)
         dates = {old: own_dates if old is task else turns.moved_dates(old, shift, zone) for old in family}
     except (ValueError, OverflowError, OSError):
         edit.warnings.append(f"{label(task.id)} does not repeat, because its next date is outside the calendar.")
@@ -52,11 +52,16 @@ def make_next_turn(edit: Edit, task: Task) -> Task | None:
 
 
 def _family(edit: Edit, top: Task) -> list[Task]:
-    """The tasks to copy, each after its parent. Cancelled steps stay out, unless an author dropped them for a gate."""
+    """The tasks to copy, each after its parent. Cancelled steps stay out, unless an author dropped a gate so."""
     subtree = edit.subtree(top)
     lifted = authorship.with_lifts(edit.db, [task.id for task in subtree])
     dropped = edit.tasks(
-        [entry.body["dropped"] for each in lifted for entry in authorship.lifts(edit.db, each) if "dropped" in entry.body]
+        [
+            entry.body["dropped"]
+            for each in lifted
+            for entry in authorship.lifts(edit.db, each)
+            if "dropped" in entry.body
+        ]
     )
     needed = {task_id for task in dropped for task_id in (task.id, *task.ancestors)}
     kept = {top.id: top}
@@ -68,7 +73,7 @@ def _family(edit: Edit, top: Task) -> list[Task]:
 
 
 def _copy_links(edit: Edit, top: Task, old: Task, copies: Mapping[int, Task]) -> None:
-    """Links within the subtree lead to the copies. A prerequisite that repeats in step is replaced by its latest turn."""
+    """Links within the subtree lead to the copies. One to a task with the same rule leads to its latest turn."""
     new = copies[old.id]
     for name in LINKS:
         ids = []

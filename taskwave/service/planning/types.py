@@ -6,6 +6,7 @@ from taskwave.model.errors import Code
 from taskwave.model.status import Status
 from taskwave.model.task import Json
 from taskwave.model.usage import UsageView
+from taskwave.service.dates.types import TaskDates
 from taskwave.service.reports.types import ChangeEntry, CreateReply, Reply, TaskStub, WriteReply
 from taskwave.workflows.workflow import ParameterView
 
@@ -29,6 +30,7 @@ class DecomposeReply(Origin, Replacement, total=False):
     """A dry run has `steps` in place of `ids`, `ready` and `stranded`."""
 
     ids: list[str]
+    dates: list[TaskDates]
     ready: list[str]
     stranded: list[str]
     steps: list[Json]  # as the tool takes them, so they can be sent back

@@ -1,6 +1,7 @@
 """What a new chat needs to know, in one small reply."""
 
 from itertools import islice
+from typing import cast
 
 from taskwave.model.advice import Advice, Call, Hint, sentences
 from taskwave.model.errors import TaskwaveError
@@ -8,6 +9,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import clip, label, labels
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.dates import deadlines
 from taskwave.service.reports import history, pending_merges, plan_state, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Overview, OverviewTask
@@ -17,6 +19,9 @@ from taskwave.store import listing, queue, usage
 # What people call the lists that follow the goals, most pressing first.
 HEADINGS = {
     "questions": "Questions for you",
+    "overdue": "Overdue",
+    "at_risk": "At risk",
+    "due_soon": "Due soon",
     "in_review": "In review",
     "pending_merge": "Done, and not merged yet",
     "active": "Active",
@@ -28,6 +33,9 @@ _SHOWN = {
     "goals": 5,
     "active": 5,
     "questions": 5,
+    "overdue": 5,
+    "at_risk": 5,
+    "due_soon": 5,
     "in_review": 3,
     "pending_merge": 3,
     "paused": 3,
@@ -52,7 +60,9 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
     waiting = Queue(plan)
     held = plan.tasks([lease.id for lease in waiting.held])
     ready = list(islice(waiting.ready(goal), _READY_IDS + 1))
+    dated = deadlines.standing(plan, goal, _SHOWN["overdue"] + 1)
     lists = {
+        **{name: plan.tasks(list(found)) for name, found in dated.lists.items()},
         "goals": [goal] if goal else _goals(plan),
         "active": [task for task in held if goal is None or goal.contains(task)],
         "questions": plan.tasks(queue.in_state(plan.db, "needs_input", goal, _SHOWN["questions"] + 1)),
@@ -63,6 +73,9 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
         "recent": plan.tasks(queue.latest_done(plan.db, goal, _SHOWN["recent"])),
     }
     lines = {name: [_line(plan, task, name) for task in tasks[: _SHOWN[name]]] for name, tasks in lists.items()}
+    for name, found in dated.lists.items():
+        pairs = zip(lines[name], found.values(), strict=False)
+        lines[name] = [cast(OverviewTask, {**line, **deadline}) for line, deadline in pairs]
     causes = stuck(plan, goal, 3, quickly=True)
     reply: Overview = {
         "state": state,
@@ -70,7 +83,11 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
         # Progress counts skipped work as done, which a reader should know.
         "skipped_count": queue.count_skipped(plan.db, goal) or None,
         "message": None if state in ("ready", "done") else advice,
+        "today": dated.today,
         "goals": lines["goals"],
+        "overdue": lines["overdue"],
+        "at_risk": lines["at_risk"],
+        "due_soon": lines["due_soon"],
         "active": lines["active"],
         "questions": lines["questions"],
         "in_review": lines["in_review"],
@@ -90,7 +107,8 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
     more += ["ready"] * (len(ready) > _READY_IDS) + ["stuck"] * bool(reply["stuck_count"])
     cut: list[str] = []
     if more:
-        where = Hint("see_more", "query_tasks by status, or schedule_tasks", lists=more)
+        by = "status" if dated.lists.keys().isdisjoint(more) else "status and due_before"
+        where = Hint("see_more", f"query_tasks by {by}, or schedule_tasks", lists=more)
         cut.append(Advice(f"There is more in {', '.join(more)}: use ", where, "."))
     if since is not None:
         cut += _add_changes(plan, goal, since, reply)
@@ -108,6 +126,8 @@ def _line(plan: Snapshot, task: Task, section: str) -> OverviewTask:
     view: OverviewTask = {"id": label(task.id), "title": clip(task.title, _TITLE_CHARS), "status": plan.status(task)}
     if section == "goals":
         return view | {"progress": task_views.progress(task)}
+    if section in ("overdue", "at_risk", "due_soon"):
+        return view
     if section == "questions":
         return view | {"question": clip(task.question or "", 500)}
     if section == "pending_merge":

@@ -11,6 +11,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import some
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.dates import deadlines
 from taskwave.service.reports import bookmarks, history, paging, search, size_limit, task_views
 from taskwave.service.reports.types import QueryReply, TaskView
 from taskwave.store import entries, listing
@@ -33,6 +34,7 @@ class Query(i.Input):
     goal: i.Id | None = None
     tag: i.Name | None = None
     assignee: i.Name | None = None
+    due_before: i.Date | None = None
     limit: i.Count | None = None
     cursor: i.Name | None = None
 
@@ -46,7 +48,8 @@ def run(plan: Snapshot, query: Query) -> QueryReply:
     """Return one page of the tasks that match. Tasks asked for by id come in full, and others as summaries."""
     ids = list(dict.fromkeys(query.ids))
     plan.tasks(ids)
-    wanted = listing.Filter(ids, query.status, plan.goal(query.goal), query.tag, query.assignee)
+    due = deadlines.due_before(plan, query.due_before) if query.due_before else None
+    wanted = listing.Filter(ids, query.status, plan.goal(query.goal), query.tag, query.assignee, among=due)
     limit = min(query.limit or (len(ids) or _DEFAULT_LIMIT), _MOST_A_PAGE)
     text = (query.text or "").strip()
     if ids and not text and wanted != listing.Filter(ids):

@@ -4,9 +4,9 @@ from taskwave.model.advice import sentences
 from taskwave.model.status import HELD
 from taskwave.model.task import Task
 from taskwave.model.text import label, number
-from taskwave.planner.forecast import forecast
 from taskwave.service.core import graph_loading
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.dates import outlook
 from taskwave.service.reports import plan_state, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Progress, RunAhead, RunEnd
@@ -38,7 +38,7 @@ def progress(plan: Snapshot, goal: Task | None) -> Progress:
 def ahead(plan: Snapshot, goal: Task | None, workers: int, limit: int) -> RunAhead:
     """The forecast, with the first `limit` tasks in the order that they would start."""
     open_work = graph_loading.load_open_work(plan, goal)
-    found = forecast(open_work.remaining, min(workers, plan.settings.max_active or workers), open_work.active)
+    found = outlook.planned(plan, open_work, min(workers, plan.settings.max_active or workers))
     tasks = plan.tasks([slot.id for slot in found.slots[:limit]])
     return {
         "state": plan_state.state(plan, goal),
@@ -64,7 +64,9 @@ def closing(plan: Snapshot, goal: Task | None, agent: str, *, idle: bool) -> Run
     """The state of the plan at the end of a run. `idle` means that the run ended because it found no work."""
     state, message = plan_state.explained_state(plan, goal)
     obstacle = Queue(plan).why_none(goal, agent)
-    if idle and state in ("ready", "busy"):
+    if idle and state == "busy" and not obstacle and queue.first_deferred(plan.db, goal, plan.now):
+        state = "held"  # a run does not wait for a date, and the message names it
+    elif idle and state in ("ready", "busy"):
         state, message = "held", obstacle.message if obstacle else sentences([message, "Nobody is at work on it."])
     held = [task_id for each in HELD for task_id in sorted(queue.in_state(plan.db, each, goal, _MOST_LISTED))]
     return {

@@ -7,11 +7,12 @@ from taskwave.model.advice import Advice, Hint, Use, sentences
 from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Task
 from taskwave.model.text import labels, number, some
-from taskwave.planner.forecast import forecast, useful_workers
+from taskwave.planner.forecast import useful_workers
 from taskwave.planner.remaining_work import shape
 from taskwave.service.core import graph_loading
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.dates import outlook
 from taskwave.service.reports import bookmarks, paging, plan_state, size_limit, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Parallelism, Schedule, SchedulePage, TaskView, Timing, Wave
@@ -46,7 +47,7 @@ async def schedule_tasks(
 
 
 def figures(
-    plan: Snapshot, goal: Task | None, workers: int | None
+    plan: Snapshot, goal: Task | None, workers: int | None, *, with_spread: bool = False
 ) -> tuple[Schedule, dict[int, list[int]], graph_loading.OpenWork]:
     """Compute a schedule. Returns the uncut reply without `waves`, each wave's task ids, and the open work."""
     open_work = graph_loading.load_open_work(plan, goal)
@@ -61,8 +62,13 @@ def figures(
     if any(graph.is_work[vertex] and graph.nodes[vertex].estimate is None for vertex in remaining.vertices):
         timing["assumed_estimate"] = number(graph.usual_minutes)
     if workers:
-        ahead = forecast(remaining, min(workers, cap or workers), open_work.active)
-        timing["forecast"] = {"minutes": number(ahead.minutes), "lower_bound": number(round(ahead.lower_bound, 2))}
+        workers = min(workers, cap or workers)
+        ahead = outlook.planned(plan, open_work, workers)
+        timing["forecast"] = {
+            "minutes": number(round(ahead.minutes, 6)),
+            "lower_bound": number(round(ahead.lower_bound, 2)),
+            **outlook.outlook(plan, goal, open_work, ahead, workers, with_spread=with_spread),
+        }
     page: SchedulePage = {}  # `_paged` fills these fields
     reply: Schedule = {
         "state": plan_state.state(plan, goal),
@@ -156,10 +162,15 @@ def _waves(
 
 
 async def whole_schedule(project: Project, goal: int | None, workers: int | None, limit: int) -> Schedule:
-    """A schedule with up to `limit` tasks and no size limit, for people and not for models."""
+    """A schedule with up to `limit` tasks and no size limit, for people and not for models.
+
+    Without `workers`, it has a forecast for one agent if enough tasks are finished to give a spread.
+    """
 
     def read(plan: Snapshot) -> Schedule:
-        reply, waves, _ = figures(plan, plan.goal(goal), workers)
+        reply, waves, _ = figures(plan, plan.goal(goal), workers or 1, with_spread=True)
+        if not workers and "spread" not in reply["forecast"]:
+            del reply["forecast"]
         wanted = [(wave, task_id) for wave, ids in waves.items() for task_id in ids][:limit]
         return reply | {"waves": _waves(plan, wanted, waves, sys.maxsize)[0]}
 

@@ -10,6 +10,7 @@ from taskwave.model.status import PARKED, SATISFIED
 from taskwave.model.task import DEFAULTS, LINKS, Task, Totals
 from taskwave.model.text import compact, label, labels, number, some, timestamp
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.dates.repeating import dates_of
 from taskwave.service.reports import pending_merges
 from taskwave.service.reports.types import (
     Attempt,
@@ -95,6 +96,8 @@ def _work_state(plan: Snapshot, task: Task) -> TaskDetails:
         view |= {"holder": task.holder, "lease_until": timestamp(task.lease_until or 0)}
     if task.open and (task.retry_at or 0) > plan.now:
         view["retry_at"] = timestamp(math.ceil(task.retry_at or 0))
+    if task.next_turn is not None:
+        view["next_turn"] = dates_of(plan.task(task.next_turn))
     if task.spent != task.cost:
         view["spent"] = number(task.spent)
     if task.children:

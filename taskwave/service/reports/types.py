@@ -15,6 +15,7 @@ from taskwave.model.status import PlanState, Priority, Status
 from taskwave.model.task import Json
 from taskwave.model.usage import UsageView
 from taskwave.model.work import MergeState
+from taskwave.service.dates.types import Deadline, Outlook, TaskDates
 
 # Why a claim found nothing to take.
 Reason = Literal["nothing_ready", "files_in_use", "budget", "capacity", "assigned_elsewhere"]
@@ -186,6 +187,7 @@ class WorkState(TaskFields, total=False):
     holder: str | None
     lease_until: str
     retry_at: str
+    next_turn: TaskDates
     spent: float
     progress: Progress
     merge: str  # says that its merge is pending
@@ -237,7 +239,7 @@ class Stuck(TypedDict):
 # get_overview
 
 
-class OverviewTask(TaskStub, total=False):
+class OverviewTask(TaskStub, Deadline, total=False):
     progress: Progress
     question: str
     result: str | None
@@ -255,7 +257,11 @@ class Overview(Reply, Stuck):
     progress: Progress
     skipped_count: int | None
     message: str | None
+    today: str | None
     goals: list[OverviewTask]
+    overdue: list[OverviewTask]
+    at_risk: list[OverviewTask]
+    due_soon: list[OverviewTask]
     active: list[OverviewTask]
     questions: list[OverviewTask]
     in_review: list[OverviewTask]
@@ -278,7 +284,7 @@ class CriticalPath(TypedDict):
     count: NotRequired[int]  # only where `ids` is paged
 
 
-class ForecastView(TypedDict):
+class ForecastView(Outlook):
     minutes: float
     lower_bound: float
 
@@ -391,6 +397,7 @@ class Effects(TypedDict):
 
 class CreateReply(WriteReply):
     ids: list[str]
+    dates: NotRequired[list[TaskDates]]
     ready: list[str]
     stranded: list[str]
 

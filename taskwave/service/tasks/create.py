@@ -11,6 +11,7 @@ from taskwave.model.text import clip, label, labels, some
 from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Once, Project
+from taskwave.service.dates.repeating import dates_of
 from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.types import CreateReply
 from taskwave.service.tasks import lifecycle, links
@@ -94,4 +95,7 @@ def report(edit: Edit, tasks: Sequence[Task], *, parallel_on_purpose: bool = Fal
         cause = f"These {len(steps)} tasks have no dependencies, so all are ready at once."
         link = Hint("link", "update_task with add_depends_on")
         edit.warnings.append(Advice(cause, " If order matters, use ", link, "."))
-    return {"ids": labels(task.id for task in tasks), "ready": labels(ready), "stranded": stranded}
+    reply: CreateReply = {"ids": labels(task.id for task in tasks), "ready": labels(ready), "stranded": stranded}
+    if edit.understood:
+        reply["dates"] = [dates_of(task) for task in tasks if edit.understood & {task.due, task.not_before}]
+    return reply

@@ -12,6 +12,7 @@ from taskwave.model.text import label, timestamp
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.dates.repeating import make_next_turn
 from taskwave.service.tasks import supervision
 
 
@@ -105,8 +106,10 @@ def complete_parents(edit: Edit, closed: Task) -> None:
     """After a task has closed, complete each ancestor that has nothing left to do.
 
     If a parent needs only one child done (`joins` is "any"), its other open children are skipped.
+    A task that repeats gets its next turn first, which keeps its parent open.
     """
     gates.note_dropped(edit, closed)
+    make_next_turn(edit, closed)
     while parent := edit.parent(closed):
         if parent.joins == "any" and closed.state == "done":
             for rival in edit.children(parent):
@@ -119,6 +122,8 @@ def complete_parents(edit: Edit, closed: Task) -> None:
             return
         _close_subtree(edit, parent, "done", "completed")
         edit.completed.append(parent.id)
+        if turn := make_next_turn(edit, parent):
+            edit.warnings.append(f"{label(parent.id)} repeats as {label(turn.id)}, from {turn.not_before}.")
         closed = parent
 
 

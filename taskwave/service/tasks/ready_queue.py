@@ -1,5 +1,6 @@
 """Which ready task comes next, and what keeps one from being claimed."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from heapq import merge
@@ -13,6 +14,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import label, number
 from taskwave.service.core import files_in_use, graph_loading, ranks
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.dates import deadlines
 from taskwave.service.reports.types import Reason
 from taskwave.service.tasks import supervision
 from taskwave.store import entries, queue
@@ -53,6 +55,16 @@ class Queue:
 
     def ready(self, goal: Task | None, agent: str | None = None) -> Iterator[Task]:
         """The ready tasks that are within budget, best first. With `agent`, skip those assigned to others."""
+        found = self._by_rank(goal, agent)
+        if due := self._deadlines:
+            return iter(sorted(found, key=lambda task: (task.effective_priority, due.get(task.id, math.inf))))
+        return found
+
+    @cached_property
+    def _deadlines(self) -> dict[int, float]:
+        return deadlines.queue_order(self.plan)
+
+    def _by_rank(self, goal: Task | None, agent: str | None) -> Iterator[Task]:
         plan = self.plan
         lapsed = [
             task

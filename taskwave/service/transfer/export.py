@@ -94,6 +94,8 @@ def _details(plan: Snapshot, task: Task) -> Iterator[tuple[str, str | None]]:
     yield "Estimate", None if task.estimate is None else f"{number(task.estimate)} min"
     yield "Assignee", task.assignee
     yield "Due", task.due
+    yield "Not before", task.not_before
+    yield "Repeat", task.repeat
     yield "Tags", ", ".join(task.tags)
     prerequisites = zip(labels(task.depends_on), plan.prerequisites(task), strict=True)
     yield from (("After", f"{other.title} ({name})") for name, other in prerequisites)

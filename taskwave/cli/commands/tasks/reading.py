@@ -63,10 +63,16 @@ def _filters(command: Command) -> Command:
 
 @click.command("list")
 @_filters
+@click.option("--due-before", metavar="DATE", help="Only tasks that are due before this date.")
+@click.option("--overdue", is_flag=True, help="Only open tasks whose due date has passed.")
 @limit_option(100)
 @with_project
-async def list_(run: Run, limit: int, **filters: Any) -> None:
+async def list_(run: Run, limit: int, overdue: bool, **filters: Any) -> None:
     """List tasks, open ones first."""
+    if overdue:
+        if filters["due_before"]:
+            raise click.UsageError("Give --overdue or --due-before, not both.")
+        filters |= {"due_before": "now", "status": filters["status"] or ("open",)}
     await _find(run, limit, filters)
 
 

@@ -28,6 +28,8 @@ def show_overview(reply: Overview) -> None:
     say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]), skipped)
     if (message := reply.get("message")) and reply["state"] != "deadlocked":
         say(for_people(message))
+    if today := reply.get("today"):
+        say(f"Today is {today}.")
     display.task_list("Goals", reply.get("goals", ()))
     display.stuck(reply)
     lists: Mapping[str, Any] = reply

@@ -15,6 +15,9 @@ from taskwave.service.core.gates import authors, lifts
 from taskwave.service.core.gates.waits import Waits
 from taskwave.store import authorship, log
 
+# The step in a task's history that says that it was made as the next turn of another.
+REPEATED = "repeated"
+
 _WATCHED = ("state", "review", "criteria", "parent", "depends_on")
 _watched_now = attrgetter(*_WATCHED)
 _watched_before = itemgetter(*map(FIELDS.index, _WATCHED))
@@ -206,6 +209,8 @@ def _went_ahead(edit: Edit, entry: Entry, workers: set[str]) -> bool:
 def _was_drafting(edit: Edit, entry: Entry, gated: int) -> bool:
     """Whether the lift only took back a gate that the same agent had made up."""
     events = log.history(edit.db, gated)
+    if events and events[0].what == REPEATED and _sets_a_gate(events[0].new):
+        return False  # whoever finished the turn before did not make up its gates
     numbers = [event.change for event in events if event.change < entry.change and _sets_a_gate(event.new)]
     lifter = authors.plain([entry.agent])
     return all(authors.plain([change.agent]) == lifter for change in log.changes(edit.db, numbers).values())
