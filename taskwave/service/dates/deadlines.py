@@ -14,7 +14,7 @@ from taskwave.service.core import graph_loading
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.dates import timing
 from taskwave.service.dates.types import Deadline
-from taskwave.store import dates
+from taskwave.store.dates.dated import all_due, open_dates
 
 SOON_DAYS = 3
 _CHAIN_IDS = 10
@@ -30,7 +30,7 @@ class Standing(NamedTuple):
 def standing(plan: Snapshot, goal: Task | None, limit: int) -> Standing:
     """Up to `limit` tasks for each of `overdue`, `at_risk` and `due_soon`, the earliest date first."""
     lists: dict[str, dict[int, Deadline]] = {"overdue": {}, "at_risk": {}, "due_soon": {}}
-    rows = dates.open_dates(plan.db, goal, plan.now)
+    rows = open_dates(plan.db, goal, plan.now)
     if not rows:
         return Standing(None, lists)
     zone = plan.settings.timezone
@@ -78,14 +78,14 @@ def due_before(plan: Snapshot, written: str) -> list[int]:
     zone = plan.settings.timezone
     is_now = written.lower() == "now"
     at = plan.now if is_now else moments.start(understood_date("due_before", written, plan.now, zone), zone)
-    return [task_id for task_id, due in dates.all_due(plan.db) if moments.is_before(due, at, zone)]
+    return [task_id for task_id, due in all_due(plan.db) if moments.is_before(due, at, zone)]
 
 
 def queue_order(plan: Snapshot, graph: Graph | None = None) -> dict[int, float]:
     """With the setting `deadline_order`: for each task that a deadline waits for, the earliest such deadline."""
     if not plan.settings.deadline_order:
         return {}
-    rows = dates.open_dates(plan.db, None, plan.now)
+    rows = open_dates(plan.db, None, plan.now)
     own = {task_id: moments.end(due, plan.settings.timezone) for task_id, due in rows if due}
     if not own:
         return {}

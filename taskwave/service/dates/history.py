@@ -7,7 +7,7 @@ from taskwave.model.events import Entry
 from taskwave.model.task import Json
 from taskwave.planner.outlook.experience import MOST_TASKS, Finished
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.store import dates
+from taskwave.store.dates.finished import claim_events, latest_finished
 
 # An attempt with such an outcome was ended by its worker, who was therefore still at work.
 _REPORTED = ("done", "review", "failed")
@@ -15,8 +15,8 @@ _REPORTED = ("done", "review", "failed")
 
 def finished(plan: Snapshot) -> list[Finished]:
     """The latest tasks that were claimed and then done, oldest first."""
-    rows = sorted(dates.latest_finished(plan.db, MOST_TASKS), key=lambda row: (row[2] or 0, row[0]))
-    events = dates.claim_events(plan.db, [row[0] for row in rows])
+    rows = sorted(latest_finished(plan.db, MOST_TASKS), key=lambda row: (row[2] or 0, row[0]))
+    events = claim_events(plan.db, [row[0] for row in rows])
     found = (
         Finished(estimate, sum(minutes_worked(plan.settings, *spell) for spell in _spells(events[task_id])))
         for task_id, estimate, _ in rows

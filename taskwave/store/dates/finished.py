@@ -1,35 +1,11 @@
-"""Queries for tasks with dates, and for how long finished tasks took."""
+"""Queries for how long finished tasks took."""
 
 import json
 from collections import defaultdict
 from collections.abc import Sequence
 
-from taskwave.model.task import Json, Task
-from taskwave.store import tasks
+from taskwave.model.task import Json
 from taskwave.store.db import Db, Row, chunks, marks
-
-
-def open_dates(db: Db, goal: Task | None, now: float) -> list[Row]:
-    """Return (id, due) for each open task that is due some day, and (id, None) for one that waits for a date."""
-    scope, params = tasks.under(goal)
-    return db.rows(
-        f"""SELECT id, due FROM tasks WHERE due IS NOT NULL AND {tasks.OPEN} AND {scope}
-            UNION ALL SELECT * FROM (
-                SELECT id, CAST(NULL AS TEXT) FROM tasks
-                WHERE waits_until > 0 AND waits_until > ? AND {tasks.OPEN} AND {scope} LIMIT 1) AS waiting""",
-        (*params, now, *params),
-    )
-
-
-def all_due(db: Db) -> list[Row]:
-    """Return (id, due) for every task that has a due date, open or closed."""
-    return db.rows("SELECT id, due FROM tasks WHERE due IS NOT NULL")
-
-
-def deferred(db: Db, now: float) -> list[Row]:
-    """Return (id, instant) for each queued task that a `not_before` holds back until that instant."""
-    where = "waits_until > 0 AND waits_until > ? AND state <> 'review' AND coalesce(lease_until, 0) <= ?"
-    return db.rows(f"SELECT id, waits_until FROM tasks WHERE {where} AND {tasks.OPEN}", (now, now))
 
 
 def latest_finished(db: Db, limit: int) -> list[Row]:

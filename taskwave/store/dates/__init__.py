@@ -1,0 +1,1 @@
+"""Queries about time: the dates of tasks, and the work that is finished."""
