@@ -26,7 +26,8 @@ def test_an_unestimated_task_counts_as_the_median_in_scope(tw):
         unknown={"parent": "goal"},
         **{name: {"estimate": 500} for name in "xyz"},
     )
-    assert tw.schedule_tasks(goal=1, workers=1)["forecast"] == {"minutes": 45, "lower_bound": 45}
+    ahead = tw.schedule_tasks(goal=1, workers=1)["forecast"]
+    assert (ahead["minutes"], ahead["lower_bound"]) == (45, 45)
     assert tw.schedule_tasks(workers=1)["forecast"]["minutes"] == 2030
     assert [tw.claim_task(goal=1)["task"]["title"] for _ in range(3)] == ["b", "unknown", "a"]
 
