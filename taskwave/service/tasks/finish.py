@@ -1,7 +1,7 @@
 """Finishing work: done, for review, or failed."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import Field
 
@@ -20,6 +20,7 @@ from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.stuck import retry_call
 from taskwave.service.reports.types import FinishReply
 from taskwave.service.tasks import claim, lifecycle, supervision
+from taskwave.service.tasks.versions import check_versions
 from taskwave.store import entries
 
 REPEATED = "This token had already finished the task with another outcome. This is that call's reply."
@@ -35,6 +36,9 @@ class Ending(i.Input):
     cost: i.Amount = 0
     claim_next: i.Flag = Field(False, description="Also claim the next task, returned as next")
     agent: i.Name | None = None
+    versions: dict[i.Id, i.Count] = {}  # refuse if any of these tasks has changed since that version
+
+    unlisted: ClassVar[frozenset[str]] = frozenset({"versions"})
 
     def for_task(self, task_id: int, evidence: Sequence[Proof], **replaced: Any) -> "Finish":
         """This ending as the finish of one task."""
@@ -63,6 +67,7 @@ async def finish_task(project: Project, finish: Finish, *, as_supervisor: bool =
 def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishReply:
     """Finish a task within an edit: check the token and proofs, record the attempt, and set the new state."""
     task = edit.task(finish.id)
+    check_versions(edit, finish.versions)
     check(edit, task, finish)
     if finish.token:
         edit.agent = edit.agent or task.holder

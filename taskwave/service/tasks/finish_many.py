@@ -18,6 +18,7 @@ from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.types import BatchFinishReply
 from taskwave.service.tasks import batches, claim, finish, lifecycle
 from taskwave.service.tasks.finish import Ending, Finish
+from taskwave.service.tasks.versions import check_versions
 
 
 class TaskProof(Proof):
@@ -47,6 +48,7 @@ async def finish_all(
 
 
 def _apply(edit: Edit, ids: Sequence[int], ending: Ending, evidence: Sequence[TaskProof]) -> BatchFinishReply:
+    check_versions(edit, ending.versions)
     held = edit.goal(batches.token_holder(edit, ids, ending.token))
     scope, seconds = (edit.goal(held.scope), held.lease_seconds) if held else (None, None)
     if held:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from taskwave.model.advice import Advice, Call, Hint
+from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import DEFAULTS, Task
 from taskwave.model.text import label, labels, some
@@ -15,6 +15,7 @@ from taskwave.service.reports.types import BatchUpdateReply, UpdateReply
 from taskwave.service.tasks import actions, batches, claim, lifecycle, links
 from taskwave.service.tasks.relinking import Relinking
 from taskwave.service.tasks.update_arguments import CLEAR, Changes, Item, Update
+from taskwave.service.tasks.versions import check_version
 
 
 async def update_task(project: Project, update: Update) -> UpdateReply:
@@ -110,13 +111,7 @@ def _change(edit: Edit, items: Sequence[Item]) -> list[Task]:
 def _admit(edit: Edit, task: Task, update: Update) -> None:
     """Check an update's token and version. A token renews its claim."""
     lifecycle.check_token(edit, task, update.token)
-    if update.version not in (None, task.version):
-        read = Call("query_tasks", ids=[label(task.id)], history=True)
-        raise TaskwaveError(
-            "version_conflict",
-            f"{label(task.id)} is at version {task.version}, not {update.version}.",
-            Advice("Read it again with ", read, ", then repeat your change."),
-        )
+    check_version(task, update.version)
     if update.token is not None and edit.agent is None:
         edit.agent = task.holder
     if update.token is not None and update.action is None:
