@@ -76,7 +76,7 @@ async def _measure(site: Site) -> None:
             await site.call("claim_task")
             await shown(".counts .is-active", str(turn + 1))
         await asyncio.sleep(_REST_SECONDS)
-        for key, view in (("2", "kanban"), ("3", "timeline"), ("4", "activity"), ("1", "graph")):
+        for key, view in zip("23451", ("kanban", "list", "timeline", "activity", "graph"), strict=True):
             with timed(f"switch to {view}"):
                 await page.keyboard.press(key)
                 await shown(f".of-{view}")

@@ -20,10 +20,10 @@ _TOOLS = {
     "get_overview": "the sidebar",
     "schedule_tasks": "the graph",
     "undo": "Undo in Activity",
-    "create_tasks": "taskwave add",
+    "create_tasks": "New task",
     "decompose_task": "your assistant's help",
-    "claim_task": "taskwave claim",
-    "finish_task": "taskwave done",
+    "claim_task": "Start",
+    "finish_task": "Mark done",
     "import_plan": "taskwave import",
 }
 # The hints that a person can meet on the board, by topic.

@@ -1,4 +1,4 @@
-"""The page's files, one by one for a browser, or as a single document for an MCP host."""
+"""The page's files, joined into one script and one stylesheet for a browser, or one document for an MCP host."""
 
 import posixpath
 import re
@@ -21,16 +21,20 @@ POLICY = (
 # The only forms of import and export that the modules use.
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "(\.[\w./-]+\.js)";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ((?:async )?(?:function|const|class) (\w+))", re.MULTILINE)
-_STYLESHEET = re.compile(r'<link rel="stylesheet" href="static/([\w/-]+\.css)">')
+# Later rules win, so the shared styles come first.
+_FIRST_STYLES = ("shared/base.css", "shared/")
 
 
 @cache
 def static() -> dict[str, str]:
-    """Return the text of every file, by its path below `static/`.
+    """Return the text of every file, by its path below `static/`, and of the joined `all.js` and `all.css`.
 
     Requests are looked up in this table, so a path from a request never reaches the disk.
     """
-    return dict(_read_folder(files("taskwave.board") / "static", ""))
+    found = dict(_read_folder(files("taskwave.board") / "static", ""))
+    sheets = [name for name in found if name.endswith(".css")]
+    sheets.sort(key=lambda name: ([not name.startswith(first) for first in _FIRST_STYLES], name))
+    return found | {"all.css": "".join(found[name] for name in sheets), "all.js": _script("in-browser.js", found)}
 
 
 def _read_folder(folder: Traversable, prefix: str) -> Iterator[tuple[str, str]]:
@@ -47,10 +51,7 @@ def single_page() -> str:
 
     A host loads no other file, so styles and modules are inlined. The host sets the content security policy.
     """
-    style = "".join(static()[name] for name in _STYLESHEET.findall(static()["index.html"]))
-    modules: dict[str, str] = {}
-    _link("in-host.js", modules)
-    script = "const modules = {};\n" + "".join(modules.values())
+    style, script = static()["all.css"], _script("in-host.js", static())
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -59,14 +60,21 @@ def single_page() -> str:
     )
 
 
-def _link(name: str, linked: dict[str, str]) -> None:
+def _script(start: str, sources: dict[str, str]) -> str:
+    """Join a module and all that it imports into one script. Modules must not import each other in a cycle."""
+    linked: dict[str, str] = {}
+    _link(start, sources, linked)
+    return "const modules = {};\n" + "".join(linked.values())
+
+
+def _link(name: str, sources: dict[str, str], linked: dict[str, str]) -> None:
     """Add a module to `linked`, after the modules that it imports. Each is wrapped in a function for its own scope."""
     if name in linked:
         return
-    source = static()[name]
+    source = sources[name]
     for names, relative in _IMPORT.findall(source):
         needed = posixpath.normpath(posixpath.join(posixpath.dirname(name), relative))
-        _link(needed, linked)
+        _link(needed, sources, linked)
         source = source.replace(f'import {names} from "{relative}";', f'const {names} = modules["{needed}"];')
     exported = ", ".join(export for _, export in _EXPORT.findall(source))
     body = _EXPORT.sub(r"\1", source)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from taskwave.model.status import Status
 from taskwave.model.task import Task
 from taskwave.store import tasks
-from taskwave.store.db import Db, chunks, marks, value
+from taskwave.store.db import Db, Row, chunks, marks, value
 
 _OPEN_FIRST = f"CASE WHEN {tasks.OPEN} THEN 0 ELSE 1 END, id"
 
@@ -53,3 +53,52 @@ def titled(db: Db, parts: list[str], limit: int) -> list[int]:
     order = f"CASE WHEN {holds} THEN 0 ELSE 1 END, {_OPEN_FIRST}"
     params = (*(f"%{part}%" for part in plain), *(f"% {part}%" for part in plain), limit)
     return tasks.ids(db, f"WHERE {holds} ORDER BY {order} LIMIT ?", params)
+
+
+def closed_states(db: Db, goal: Task | None) -> list[Row]:
+    """Return the id and state of each closed task in a goal, most recently closed first."""
+    scope, params = tasks.within(goal)
+    order = "closed_at DESC, changed DESC, id DESC"
+    return db.rows(f"SELECT id, state FROM tasks WHERE {scope} AND NOT ({tasks.OPEN}) ORDER BY {order}", params)
+
+
+def _of_each(db: Db, goal: Task | None, columns: str, *params: float) -> list[Row]:
+    scope, bounds = tasks.within(goal)
+    return db.rows(f"SELECT id, {columns} FROM tasks WHERE {scope}", (*params, *bounds))
+
+
+def statuses(db: Db, goal: Task | None, now: float) -> list[Row]:
+    """Return the id and status of each task in a goal."""
+    return _of_each(db, goal, tasks.STATUS, now, now)
+
+
+def priorities(db: Db, goal: Task | None) -> list[Row]:
+    """Return the id of each task in a goal, and the level of its own priority or else of its nearest ancestor's."""
+    return _of_each(db, goal, "level")
+
+
+def assignees(db: Db, goal: Task | None) -> list[Row]:
+    """Return the id and assignee of each task in a goal. With no assignee, the name is empty."""
+    return _of_each(db, goal, "coalesce(assignee, '')")
+
+
+def due_dates(db: Db, goal: Task | None) -> list[Row]:
+    """Return the id and due date of each task in a goal, and whether it is open."""
+    return _of_each(db, goal, f"due, {tasks.OPEN}")
+
+
+def tags(db: Db, goal: Task | None) -> list[Row]:
+    """Return an id and a tag for each tag of a goal's tasks. A task with no tag has one row, with an empty tag."""
+    scope, params = tasks.within(goal)
+    return db.rows(f"SELECT id, coalesce(tag, '') FROM tasks LEFT JOIN tags ON task = id WHERE {scope}", params)
+
+
+def tag_names(db: Db) -> list[str]:
+    """Return every tag in use, the most common first."""
+    return [tag for (tag,) in db.rows("SELECT tag FROM tags GROUP BY tag ORDER BY count(*) DESC, tag")]
+
+
+def assignee_names(db: Db) -> list[str]:
+    """Return every assignee, the one with the most tasks first."""
+    sql = "SELECT assignee FROM tasks WHERE assignee IS NOT NULL GROUP BY assignee ORDER BY count(*) DESC, assignee"
+    return [name for (name,) in db.rows(sql)]

@@ -11,7 +11,7 @@ def test_only_a_call_that_takes_one_press_becomes_a_button():
     assert with_wording({"warnings": warnings}) == {
         "warnings": warnings,
         "for_people": {
-            "text": "You have Retry or Cancel. Or use taskwave claim.",
+            "text": "You have Retry or Cancel. Or use Start.",
             "buttons": [{"label": "Retry tw-2", "tool": "update_task", "arguments": {"id": "tw-2", "action": "retry"}}],
         },
     }

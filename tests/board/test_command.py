@@ -78,5 +78,5 @@ def test_the_app_is_one_document_that_needs_nothing_else():
 
 
 def test_no_file_names_another_host():
-    addresses = {found for text in assets.static().values() for found in re.findall(r"https?://[^\s\"')]+", text)}
+    addresses = {found for text in assets.static().values() for found in re.findall(r"https?://\w[^\s\"')]*", text)}
     assert addresses == {"http://www.w3.org/2000/svg"}

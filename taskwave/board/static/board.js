@@ -3,16 +3,21 @@
 // Data comes from a source, which is HTTP in a browser and the host in an MCP App:
 //   read(page, query)     a page of data
 //   call(tool, arguments) a tool's reply; absent where nothing can be called
+//   agent                 the name under which calls are recorded
+//   address(place)        optional: a link to a place
 //   live                  false where there is only one fixed picture to show
 //   moved(place)          optional: called when the view, goal or open task changes
 
 import { render } from "./shared/dom.js";
 import { onKey } from "./keys.js";
 import { page } from "./page.js";
+import { Selection } from "./shared/selection.js";
 
-export const HOME = { view: "graph", goal: null, task: null, workers: null };
+// Each part of the place is kept in the address. All but `task` are sent to the server with the "plan" page.
+export const HOME = { view: "graph", goal: null, task: null, workers: null, filter: "" };
 const TOAST_MS = 10_000;
 const RETRY_MS = 3000;
+const CYCLE_SHOWN = 8;
 const SCROLLBAR = 12;
 
 export class Board {
@@ -21,6 +26,8 @@ export class Board {
   task = null;
   connected = true;
   menu = false;
+  cards = new Map(); // the view's tasks, by id
+  selection = new Selection(() => this.draw());
   #folds = new Map();
   #more = [];
   #drafts = new Map();
@@ -43,6 +50,11 @@ export class Board {
     return Boolean(this.source.call) && !this.plan.read_only;
   }
 
+  /** The selected tasks, as the view last showed them. */
+  get selected() {
+    return [...this.selection.ids].flatMap((id) => this.cards.get(id) ?? []);
+  }
+
   /** The width for the view. It ignores the detail panel, so that opening a task moves no card. */
   get width() {
     return Math.max(300, (document.querySelector(".stage") ?? document.body).clientWidth - SCROLLBAR);
@@ -51,8 +63,11 @@ export class Board {
   /** Update the page from the current state. */
   draw() {
     const width = this.width;
+    const item = document.activeElement?.closest(".view [data-id]");
     render(document.body, page(this));
-    if (width !== this.width) render(document.body, page(this));
+    if (this.selection.prune() || width !== this.width) render(document.body, page(this));
+    // A card that moves to another column is a new element, so the focus must follow it.
+    if (item && !item.isConnected) document.querySelector(`.view [data-id="${item.dataset.id}"] [data-nav]`)?.focus();
     document.querySelector("dialog:not([open])")?.showModal();
     const waiting = this.plan?.inbox?.pressing;
     const name = this.plan?.goal?.title ?? this.plan?.project;
@@ -87,15 +102,16 @@ export class Board {
         .filter(([, folded]) => folded === wanted)
         .map(([id]) => id)
         .join();
-    const { view, goal, workers } = this.place;
-    const query = { view, goal, workers, fold: chosen(true), unfold: chosen(false), more: this.#more.join() };
+    const { task: _, ...place } = this.place;
+    const query = { ...place, fold: chosen(true), unfold: chosen(false), more: this.#more.join() };
     const [plan, fault] = await settled(this.source.read("plan", query));
     if (turn !== this.#asked.plan) return;
-    if (goal && ["not_found", "invalid_input"].includes(fault?.code)) {
+    if (place.goal && ["not_found", "invalid_input"].includes(fault?.code)) {
       this.say({ text: fault.message, failed: true });
       return this.go({ goal: null });
     }
     Object.assign(this, { plan: plan ?? this.plan, fault });
+    if (plan) this.cards = new Map(cardsIn(plan[place.view]).map((card) => [card.id, card]));
     const again = fault ? fault.code !== "unauthorized" && RETRY_MS : plan.stale_in * 1000 + 100;
     this.#later("plan", again, () => this.follow());
     this.draw();
@@ -118,11 +134,11 @@ export class Board {
     if (ms) this.#timers[name] = setTimeout(action, Math.min(ms, 2 ** 31 - 1));
   }
 
-  /** Change the view, goal, open task or number of workers, and read what the change needs. */
+  /** Change a part of the place, such as the view or the open task, and read what the change needs. */
   async go(move) {
     const old = this.place;
     this.place = { ...old, ...move };
-    this.menu = false;
+    Object.assign(this, { menu: false, link: null, arrow: null });
     if (this.place.goal !== old.goal) this.#more = [];
     this.source.moved?.(this.place);
     const replan = !this.plan || Object.keys(move).some((name) => name !== "task");
@@ -144,7 +160,16 @@ export class Board {
   async close() {
     const open = this.place.task;
     await this.go({ task: null });
-    if (open) this.#opener?.focus();
+    const card = document.querySelector(`.view [data-id="${CSS.escape(open)}"] [data-nav]`);
+    if (open) (this.#opener?.isConnected && this.#opener !== document.body ? this.#opener : card)?.focus();
+  }
+
+  /** Leave the innermost thing that the reader is in. */
+  escape() {
+    if (this.link || this.arrow || this.menu) this.set({ link: null, arrow: null, menu: false });
+    else if (this.selection.ids.size && !document.activeElement.closest(".detail")) this.selection.clear();
+    else if (this.place.task) this.close();
+    else this.say(null);
   }
 
   /** Open the next task that needs a person. */
@@ -181,39 +206,55 @@ export class Board {
     (document.querySelector(".band.stuck") ?? document.querySelector(".standing.is-failed"))?.scrollIntoView();
   }
 
-  /** Open the dialog "search" or "keys". With null, close it. */
+  /** Open a dialog, given as { name, draw() }. With null, close it. */
   show(dialog) {
     document.querySelector("dialog")?.close(); // closing it gives the focus back
     this.dialog = dialog;
     this.draw();
   }
 
-  toggleMenu() {
-    this.menu = !this.menu;
+  /** Change a part of the state that needs no read, such as `menu` or `pointed`. */
+  set(state) {
+    Object.assign(this, state);
     this.draw();
   }
 
-  /** Highlight the arrows of the card under the pointer. */
-  point(id) {
-    this.pointed = id;
-    this.draw();
-  }
-
-  /** The unsent note and pending confirmation of a task or change. It survives a closed panel or a refusal. */
+  /** What was typed or chosen for `id`, and not yet sent. It survives a closed panel or a refusal. */
   draft(id) {
     return this.#drafts.get(id) ?? this.#drafts.set(id, { note: "" }).get(id);
   }
 
-  /** Call a tool and show the outcome in a toast. Return whether it succeeded. */
-  async act(tool, given, success) {
-    const [reply, fault] = await settled(this.source.call(tool, given, success));
-    const undoable = reply && tool !== "undo";
-    if (undoable) this.#ownChanges.push(reply.change);
+  /**
+   * Call a tool, and return the refusal if there is one. A success is shown in a toast. `success` is the toast's text,
+   * or a function from the reply to the text.
+   */
+  async attempt(tool, given, success) {
+    const describe = typeof success === "function" ? success : () => success;
+    const [reply, fault] = await settled(this.source.call(tool, given, describe));
+    const change = tool !== "undo" && reply?.change;
+    if (change) this.#ownChanges.push(change);
     await this.refresh();
-    this.say(fault ? failureToast(fault) : { ...successToast(reply, success), change: undoable ? reply.change : null });
+    if (reply) this.say({ ...successToast(reply, describe(reply)), change });
     // The button that was pressed may be gone.
     if (document.activeElement === document.body) document.querySelector(".detail")?.focus({ preventScroll: true });
+    return fault;
+  }
+
+  /** Call a tool and show any outcome in a toast. Return whether it succeeded. */
+  async act(tool, given, success) {
+    const fault = await this.attempt(tool, given, success);
+    if (fault) this.say((await this.#cycleToast(fault)) ?? failureToast(fault));
     return !fault;
+  }
+
+  /** The toast for a refused cycle, with the title of each task on its path. A null stands for those left out. */
+  async #cycleToast({ code, path }) {
+    if (code !== "cycle" || !path) return null;
+    const ids = path.length > CYCLE_SHOWN ? [...path.slice(0, 4), null, ...path.slice(-3)] : path;
+    const [page] = await settled(this.source.read("titles", { ids: ids.filter(Boolean).join() }));
+    const cycle = page && ids.map((id) => page.tasks.find((task) => task.id === id) ?? null);
+    const text = "That would make a cycle, so nothing changed. Each task would wait for the next:";
+    return cycle && { text, cycle, failed: true };
   }
 
   /** Undo a change by its number. */
@@ -234,6 +275,12 @@ export class Board {
     this.#later("toast", toast && !toast.failed && TOAST_MS, () => this.say(null));
     this.draw();
   }
+}
+
+/** Find the cards in a view's data, wherever it keeps them. Only a card has a version. */
+function cardsIn(data) {
+  if (!data || typeof data !== "object") return [];
+  return data.id && data.version ? [data] : Object.values(data).flatMap(cardsIn);
 }
 
 function failureToast({ code, message, buttons }) {

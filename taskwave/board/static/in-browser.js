@@ -1,9 +1,10 @@
-// Starts the board in a browser. The URL's fragment holds the view, goal and task, and at first also the token.
+// Starts the board in a browser. The URL's fragment holds the place and its filters, and at first also the token.
 
 import { Board, HOME } from "./board.js";
-import { VIEWS } from "./panels/header.js";
 import { httpSource } from "./sources/http.js";
+import { askOtherTabs, answerOtherTabs } from "./sources/tabs.js";
 import { encoded } from "./sources/wire.js";
+import { VIEWS } from "./views/index.js";
 
 const root = document.documentElement;
 const fragment = () => new URLSearchParams(location.hash.slice(1));
@@ -18,36 +19,39 @@ function kept(storage, name, value) {
   }
 }
 
+/** Read the place from the address. Whatever has no name in HOME is taken as a filter. */
 function readPlace() {
   const given = fragment();
-  const workers = Number(given.get("workers"));
+  const place = Object.fromEntries(Object.keys(HOME).map((name) => [name, given.get(name) ?? HOME[name]]));
+  for (const name of [...Object.keys(HOME), "token", "agent"]) given.delete(name);
+  const workers = Number(place.workers);
   return {
-    view: VIEWS.includes(given.get("view")) ? given.get("view") : HOME.view,
-    goal: given.get("goal"),
-    task: given.get("task"),
+    ...place,
+    view: VIEWS.some((view) => view.name === place.view) ? place.view : HOME.view,
     workers: Number.isSafeInteger(workers) && workers > 0 ? workers : null,
+    filter: given.toString(),
   };
 }
 
-function address(place) {
-  const query = encoded({ ...place, view: place.view !== HOME.view && place.view });
+function address({ filter, ...place }) {
+  const query = [encoded({ ...place, view: place.view !== HOME.view && place.view }), filter].filter(Boolean).join("&");
   return location.pathname + (query && `#${query}`);
 }
 
-// The token is kept for this tab alone: another program may get this port, and so this origin, later.
-const token = kept("sessionStorage", "token", fragment().get("token"));
-const agent = kept("sessionStorage", "agent", fragment().get("agent")) ?? "board";
+// The token is kept only by open tabs: another program may get this port, and so this origin, later.
+let token = kept("sessionStorage", "token", fragment().get("token"));
+let agent = kept("sessionStorage", "agent", fragment().get("agent"));
 const start = readPlace();
 history.replaceState(null, "", address(start));
 root.dataset.theme = kept("localStorage", "theme") ?? "";
 
 const source = {
-  ...httpSource(/^[!-~]+$/.test(token ?? "") ? token : null, agent),
+  address,
   moved(place) {
     if (address(place) !== address(readPlace())) history.pushState(null, "", address(place));
   },
   signIn(typed) {
-    location.hash = encoded({ token: typed });
+    location.hash = `${location.hash.slice(1)}&${encoded({ token: typed })}`;
   },
   cycleTheme() {
     const usual = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
@@ -57,6 +61,19 @@ const source = {
   },
 };
 
-const board = new Board(source);
-addEventListener("hashchange", () => (fragment().has("token") ? location.reload() : board.go(readPlace())));
-board.go(start).then(() => source.watch(board));
+function begin() {
+  Object.assign(source, httpSource(/^[!-~]+$/.test(token ?? "") ? token : null, agent ?? "board"));
+  const board = new Board(source);
+  addEventListener("hashchange", () => (fragment().has("token") ? location.reload() : board.go(readPlace())));
+  answerOtherTabs(() => board.plan && board.connected && !board.fault && { token, agent });
+  board.go(start).then(() => source.watch(board));
+}
+
+if (token) begin();
+else {
+  askOtherTabs().then((shared) => {
+    token = kept("sessionStorage", "token", shared?.token);
+    agent ??= kept("sessionStorage", "agent", shared?.agent);
+    begin();
+  });
+}

@@ -10,7 +10,7 @@ const POLL_MS = 3000;
 const HEIGHT = 620;
 
 const context = {};
-const source = { live: false };
+const source = { live: false, agent: "board" };
 const board = new Board(source);
 const actionsDone = [];
 let capabilities = {};
@@ -45,11 +45,11 @@ async function read(page, query) {
   return JSON.parse(contents[0].text);
 }
 
-async function call(name, given, description) {
-  const params = { name, arguments: { ...given, agent: "board" }, _meta: { "taskwave/for": "people" } };
+async function call(name, given, describe) {
+  const params = { name, arguments: { ...given, agent: source.agent }, _meta: { "taskwave/for": "people" } };
   const reply = accepted(replyOf(await host.request("tools/call", params)));
   // Each update replaces the last, so it repeats the earlier actions for the model.
-  actionsDone.push(`${description}${given.note ? `: ${given.note}` : ""} (change ${reply.change})`);
+  actionsDone.push(`${describe(reply)}${given.note ? `: ${given.note}` : ""} (change ${reply.change})`);
   const text = `In the plan view, the user did this:\n${actionsDone.slice(-20).join("\n")}`;
   const content = [{ type: "text", text }];
   if (capabilities.updateModelContext) host.request("ui/update-model-context", { content }).catch(console.warn);

@@ -1,17 +1,16 @@
 // The whole page, from the board's state.
 
-import { activity } from "./views/activity.js";
+import { compose } from "./editing/composer.js";
+import { focusView } from "./keys.js";
 import { detail } from "./panels/detail.js";
 import { dialog } from "./panels/dialogs.js";
-import { h } from "./shared/dom.js";
-import { graph } from "./views/graph.js";
-import { VIEWS, header } from "./panels/header.js";
-import { kanban } from "./views/kanban.js";
-import { iconButton, notice } from "./shared/parts.js";
+import { dock } from "./panels/dock.js";
+import { filterBar } from "./panels/filters.js";
+import { header } from "./panels/header.js";
 import { sidebar } from "./panels/sidebar.js";
-import { timeline } from "./views/timeline.js";
-
-const DRAWN_BY = { graph, kanban, timeline, activity };
+import { h } from "./shared/dom.js";
+import { notice } from "./shared/parts.js";
+import { VIEWS } from "./views/index.js";
 
 /** Describe the whole page. */
 export function page(board) {
@@ -21,46 +20,43 @@ export function page(board) {
     return fault
       ? notice("failed", "The plan could not be read", fault.message)
       : notice("logo", "", "Reading the plan…");
-  const view = VIEWS.find((name) => name in plan);
-  const empty =
-    "Ask your assistant to write a plan, or run taskwave add or taskwave import. It will appear here as it is made.";
+  const view = VIEWS.find(({ name }) => name in plan);
+  const closeMenu = (event) => board.menu && !event.target.closest(".menu") && board.set({ menu: false });
+  // The sidebar is drawn on the left, but comes after the view so that Tab reaches the tasks first.
   return h(
     "div.board",
     null,
-    board.source.live && sidebar(board),
+    h("button.skip.action", { onclick: focusView }, "Skip to the tasks"),
     h(
       "div.stage",
-      { onpointerdown: (event) => board.menu && !event.target.closest(".menu") && board.toggleMenu() },
+      { onpointerdown: closeMenu },
       h(
         "main",
         null,
-        header(board),
+        header(board, view),
+        !view.unfiltered && filterBar(board),
         fault && h("p.fault", { role: "alert" }, `${fault.message} This view may be out of date.`),
         plan.remark && h("p.caveat", null, plan.remark),
         h(
           "div.view",
-          { key: `${view} ${plan.goal?.id}`, class: `of-${view}` },
-          plan.state === "empty" ? notice("logo", "No tasks yet", empty) : DRAWN_BY[view](board, plan[view]),
+          { key: `${view.name} ${plan.goal?.id}`, class: `of-${view.name}` },
+          plan.state === "empty" && !view.whenEmpty ? welcome(board) : view.draw(board, plan[view.name]),
         ),
       ),
       board.task && detail(board, board.task),
+      dock(board, view.bar?.(board)),
     ),
-    h("div.toasts", { role: "status" }, board.toast && toast(board, board.toast)),
+    board.source.live && sidebar(board),
     board.dialog && dialog(board),
   );
 }
 
-function toast(board, { text, buttons, change, failed }) {
-  return h(
-    "div.toast",
-    { class: failed && "failed" },
-    h("span", null, text),
-    buttons?.map(({ label, tool, arguments: given }) =>
-      h("button.plain", { key: label, onclick: () => board.act(tool, given, `Done: ${label}`) }, label),
-    ),
-    change && h("button.plain", { onclick: () => board.undo(change) }, "Undo"),
-    iconButton("close", "Dismiss", () => board.say(null)),
-  );
+function welcome(board) {
+  const text = "Ask your assistant to write a plan, or run taskwave import. It will appear here as it is made.";
+  return [
+    notice("logo", "No tasks yet", text),
+    board.canAct && h("button.action.main.first-task", { onclick: () => compose(board) }, "Write the first task"),
+  ];
 }
 
 function tokenForm(board) {
@@ -75,6 +71,6 @@ function tokenForm(board) {
       h("code", null, "taskwave board"),
       " prints, or paste a token and press Enter.",
     ),
-    h("input", { type: "password", "aria-label": "Token", placeholder: "Token", autocomplete: "off", onkeydown }),
+    h("input.field", { type: "password", "aria-label": "Token", placeholder: "Token", autocomplete: "off", onkeydown }),
   );
 }

@@ -7,27 +7,30 @@ from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.inputs import Input
 from taskwave.model.task import Json
-from taskwave.service.board import activity, graph, kanban, lookup, summary, timeline
+from taskwave.service.board import activity, arrow, filters, graph, kanban, lookup, summary, task_list, timeline
 from taskwave.service.board.context import PageContext, PlanQuery
-from taskwave.service.board.types import PlanPage, PulsePage
+from taskwave.service.board.types import PulsePage
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import size_limit
 
+# Each view's name, and the function that builds its data.
+_VIEWS: dict[str, Callable[[PageContext], Mapping[str, object]]] = {
+    "graph": graph.graph,
+    "kanban": kanban.kanban,
+    "list": task_list.task_list,
+    "timeline": timeline.timeline,
+    "activity": activity.activity,
+}
 
-def _plan(plan: Snapshot, query: PlanQuery) -> PlanPage:
+
+def _plan(plan: Snapshot, query: PlanQuery) -> dict[str, object]:
+    """Build the "plan" page: a `PlanPage`, and the view's data under the view's name."""
+    if query.view not in _VIEWS:
+        cause = f"The board has no view {shown(query.view)}."
+        raise TaskwaveError("invalid_input", cause, f"It has {', '.join(_VIEWS)}.")
     context = PageContext(plan, query)
-    page = summary.summary(context)
-    match query.view:
-        case "graph":
-            page["graph"] = graph.graph(context)
-        case "kanban":
-            page["kanban"] = kanban.kanban(context)
-        case "timeline":
-            page["timeline"] = timeline.timeline(context)
-        case "activity":
-            page["activity"] = activity.activity(context)
-    return page
+    return {**summary.summary(context), query.view: _VIEWS[query.view](context)}
 
 
 def _pulse(plan: Snapshot, _: Input) -> PulsePage:
@@ -38,7 +41,10 @@ def _pulse(plan: Snapshot, _: Input) -> PulsePage:
 _PAGES: dict[str, tuple[type[Input], Callable[[Snapshot, Any], Mapping[str, object]]]] = {
     "plan": (PlanQuery, _plan),
     "task": (lookup.TaskQuery, lookup.task),
+    "titles": (lookup.TitlesQuery, lookup.titles),
     "search": (lookup.SearchQuery, lookup.search),
+    "choices": (Input, filters.choices),
+    "arrow": (arrow.ArrowQuery, arrow.arrow),
     "pulse": (Input, _pulse),
 }
 

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import BeforeValidator
 
@@ -10,6 +10,7 @@ from taskwave.model import coerce
 from taskwave.model import inputs as i
 from taskwave.model.task import Task
 from taskwave.model.text import clip, number, one_line
+from taskwave.service.board import filters
 from taskwave.service.board.types import Card
 from taskwave.service.core import graph_loading
 from taskwave.service.core.snapshot import Snapshot
@@ -27,10 +28,8 @@ class PlanQuery(i.Input):
     """The query of the "plan" page. `fold` and `unfold` are the parents that the reader folded or unfolded."""
 
     goal: i.Id | None = None
-    view: Annotated[
-        Literal["graph", "kanban", "timeline", "activity"],
-        BeforeValidator(coerce.choice(("graph", "kanban", "timeline", "activity"), {})),
-    ] = "graph"
+    view: i.Name = "graph"
+    filter: i.Text = ""  # a query string of its own, such as "tag=ui&due=late"
     workers: i.Count | None = None
     fold: i.Ids = []
     unfold: i.Ids = []
@@ -41,6 +40,11 @@ class PlanQuery(i.Input):
 def link(plan: Snapshot, task: Task) -> TaskStub:
     """Return the task's id, status and a title of one short line."""
     return {**task_views.stub(plan, task), "title": clip(one_line(task.title), _TITLE_CHARS)}
+
+
+def claim_token(plan: Snapshot, task: Task) -> int | None:
+    """Return the token with which a person can end a claim of their own. A runner's claim never shows it."""
+    return task.token if task.held(plan.now) and not task.supervised else None
 
 
 def cause_id(cause: StuckCause) -> int:
@@ -57,6 +61,8 @@ class PageContext:
     def __init__(self, plan: Snapshot, query: PlanQuery) -> None:
         self.plan, self.query = plan, query
         self.goal = plan.goal(query.goal)
+        self.filters = filters.chosen_in(query.filter)
+        self.matches = filters.matching(plan, self.goal, self.filters)
         self.open_work = graph_loading.load_open_work(plan, self.goal)
         remaining = self.open_work.remaining
         self.graph = graph = remaining.graph
@@ -75,6 +81,10 @@ class PageContext:
         for task in self.status:
             parent = graph.nodes[graph.index[task]].parent
             self.children[parent if parent in self.status else None].append(task)
+
+    def passes(self, task: int) -> bool:
+        """Return whether a task passes the reader's filters."""
+        return self.matches is None or task in self.matches
 
     def room(self, key: str, usual: int) -> int:
         """Return how long the list called `key` may be. It grows each time the reader asks for more."""
@@ -109,7 +119,13 @@ class PageContext:
             "priority": task.priority if task.open and task.priority != "medium" else None,
             "estimate": None if task.estimate is None else number(task.estimate),
             "holder": task.holder if task.held(self.plan.now) else None,
+            "token": claim_token(self.plan, task),
+            "version": task.version,
+            "open_children": task.open_children or None,
             "assignee": task.assignee,
+            "tags": list(task.tags),
+            "due": task.due if task.open else None,
+            "late": (task.open and filters.is_late(self.plan, task.due)) or None,
             "wave": self.wave.get(task.id),
             "critical": task.id in self.critical or None,
             "stranded": task.id in self.stranded or None,

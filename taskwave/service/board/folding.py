@@ -28,7 +28,8 @@ def folding(context: PageContext) -> Folding:
     The automatic choice does not depend on the reader's, so folding one parent never unfolds another.
     """
     query = context.query
-    chosen = (_automatic(context) | set(query.unfold)) - set(query.fold)
+    # A folded card would count tasks that a filter hides, so with a filter nothing is folded.
+    chosen = set(context.status) if context.filters else (_automatic(context) | set(query.unfold)) - set(query.fold)
     unfolded, shown_as = set(), {}
     visible = list(context.children.get(None, ()))
     for task in visible:

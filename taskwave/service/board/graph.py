@@ -19,7 +19,7 @@ _LINKS_ABOVE = 4
 def graph(context: PageContext) -> Graph:
     """Build the graph view."""
     folds, plan = folding(context), context.plan
-    live = {task: folds.shown_as[task] for task in context.wave}
+    live = {task: folds.shown_as[task] for task in context.wave if context.passes(task)}
     stuck = _stuck_cards(context, folds, set(live.values()))
     rows = _rows(context, folds, "wave", live, context.wave) + _rows(
         context, folds, "stuck", stuck, _stuck_depths(context)
@@ -46,7 +46,7 @@ def _stuck_cards(context: PageContext, folds: Folding, in_waves: set[int]) -> di
     cards = {task: card for task in sorted(context.stranded) if (card := folds.shown_as[task]) not in in_waves}
     causes = [task for task, status in context.status.items() if status == "failed"]
     causes += [task for task, cause in context.stuck.items() if "reason" not in cause]
-    return {task: task for task in causes} | cards
+    return {task: card for task, card in ({task: task for task in causes} | cards).items() if context.passes(task)}
 
 
 def _stuck_depths(context: PageContext) -> dict[int, int]:

@@ -28,16 +28,24 @@ def kanban(context: PageContext) -> Kanban:
 
     Open columns are in the order that work will be done. A parent that only waits for its children has no card.
     """
-    plan = context.plan
     turn = {task: n for n, task in enumerate(context.wave)}
     columns = []
     for key, statuses in _COLUMNS.items():
         ids = [t for t, status in context.status.items() if status in statuses and (t in context.work or key == "held")]
+        ids = list(filter(context.passes, ids))
         ids.sort(key=lambda task: (statuses.index(context.status[task]), turn.get(task, math.inf)))
         columns.append(_column(context, key, len(ids), ids[: context.room(key, _CARDS)]))
-    closed = board.closed_leaves(plan.db, context.goal, context.room("closed", _CARDS))
-    columns.append(_column(context, "closed", board.count_closed_leaves(plan.db, context.goal), closed))
+    columns.append(_closed(context))
     return {"columns": columns}
+
+
+def _closed(context: PageContext) -> Column:
+    db, room = context.plan.db, context.room("closed", _CARDS)
+    count = board.count_closed_leaves(db, context.goal)
+    if context.matches is None:
+        return _column(context, "closed", count, board.closed_leaves(db, context.goal, room))
+    ids = list(filter(context.passes, board.closed_leaves(db, context.goal, count)))
+    return _column(context, "closed", len(ids), ids[:room])
 
 
 def _column(context: PageContext, key: str, count: int, ids: list[int]) -> Column:

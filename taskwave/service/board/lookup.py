@@ -1,4 +1,4 @@
-"""The board's "task" and "search" pages."""
+"""The board's "task", "titles" and "search" pages."""
 
 from typing import Annotated
 
@@ -9,8 +9,9 @@ from taskwave.model import inputs as i
 from taskwave.model.status import actions_from
 from taskwave.model.task import Task
 from taskwave.service.board.activity import undo_facts
-from taskwave.service.board.context import cause_id, link
-from taskwave.service.board.types import SearchHit, SearchPage, TaskPageFields
+from taskwave.service.board.context import cause_id, claim_token, link
+from taskwave.service.board.filters import is_late
+from taskwave.service.board.types import SearchHit, SearchPage, TaskPageFields, TitlesPage
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import history, task_views
 from taskwave.service.reports import search as searching
@@ -31,6 +32,12 @@ class TaskQuery(i.Input):
     """The query of the "task" page."""
 
     id: i.Id
+
+
+class TitlesQuery(i.Input):
+    """The query of the "titles" page."""
+
+    ids: i.Ids = []
 
 
 class SearchQuery(i.Input):
@@ -57,6 +64,9 @@ def task(plan: Snapshot, query: TaskQuery) -> dict[str, object]:
     undo = undo_facts(plan, [change["change"] for change in changes])
     added: TaskPageFields = {
         "waits_for": None,
+        "token": claim_token(plan, found),
+        "late": (found.open and is_late(plan, found.due)) or None,
+        "priority": found.priority,
         "stranded_by": _stranded_by(plan, found) if view["status"] == "waiting" else None,
         "trail": [link(plan, ancestor) for ancestor in plan.tasks(found.ancestors)],
         "criteria": [{"text": text, "proof": proofs.get(text)} for text in found.criteria],
@@ -75,6 +85,11 @@ def task(plan: Snapshot, query: TaskQuery) -> dict[str, object]:
 def _stranded_by(plan: Snapshot, found: Task) -> list[TaskStub]:
     causes = stuck(plan, found, _CAUSES)["stuck"]
     return [link(plan, plan.task(cause_id(cause))) for cause in causes if cause["strands"] and "reason" not in cause]
+
+
+def titles(plan: Snapshot, query: TitlesQuery) -> TitlesPage:
+    """Name some tasks, such as those on the path of a cycle."""
+    return {"tasks": [link(plan, found) for found in plan.tasks(list(dict.fromkeys(query.ids)))]}
 
 
 def search(plan: Snapshot, query: SearchQuery) -> SearchPage:

@@ -2,8 +2,10 @@
 
 import math
 
+from taskwave.model.status import CLOSED, OPEN, actions_from
 from taskwave.model.task import Task
 from taskwave.model.text import clip, number, one_line
+from taskwave.service.board import filters
 from taskwave.service.board.context import PageContext, link
 from taskwave.service.board.kanban import NEEDS_A_PERSON
 from taskwave.service.board.types import GoalItem, Inbox, InboxItem, More, PlanPage
@@ -34,6 +36,9 @@ def summary(context: PageContext) -> PlanPage:
         "wave_count": max(context.waves, default=0),
         "critical_minutes": number(context.minutes),
         "critical_unestimated": context.unestimated(context.path),
+        "actions": {status: actions_from(status) for status in (*OPEN, *CLOSED)},
+        "filters": filters.states(context.filters),
+        "match_count": None if context.matches is None else len(context.matches),
         "goals": _goals(context),
         "inbox": _inbox(context),
         "active": {

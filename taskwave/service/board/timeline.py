@@ -45,7 +45,7 @@ def _rows(context: PageContext, ahead: Forecast) -> tuple[list[TimelineRow], int
     folds, room = folding(context), context.room("rows", _ROWS)
     slots: defaultdict[int, list[Slot]] = defaultdict(list)
     for slot in ahead.slots:
-        task = slot.id if slot.id in context.status else None
+        task = slot.id if slot.id in context.status and context.passes(slot.id) else None
         while task in context.status and task is not None:
             slots[task].append(slot)
             task = context.graph.nodes[context.graph.index[task]].parent

@@ -5,7 +5,7 @@ These are pages as they are built. Every None and every empty list is dropped be
 
 from typing import Literal, NotRequired, TypedDict
 
-from taskwave.model.status import PlanState, Priority
+from taskwave.model.status import Action, PlanState, Priority, Status
 from taskwave.service.reports.types import ChangeHeader, HistoryEntry, Progress, TaskStub
 
 # Cards
@@ -16,12 +16,18 @@ class Card(TaskStub):
     priority: Priority | None
     estimate: float | None
     holder: str | None
+    token: int | None
+    version: int
+    open_children: int | None
     assignee: str | None
+    tags: list[str]
+    due: str | None
+    late: bool | None
     wave: int | None
     critical: bool | None
     stranded: bool | None
     wrap_up: bool | None  # a parent that someone must finish
-    # Only on a folded parent:
+    # Only on a folded parent, but a parent in the list view has `progress` too:
     folded: NotRequired[int]  # how many tasks it stands for
     progress: NotRequired[Progress]
     counts: NotRequired[dict[str, int]]
@@ -71,6 +77,13 @@ class Column(TypedDict):
 
 class Kanban(TypedDict):
     columns: list[Column]
+
+
+# The list view
+
+
+class TaskList(TypedDict):
+    groups: list[Column]
 
 
 # The timeline view
@@ -126,6 +139,24 @@ class Activity(TypedDict):
     more: bool
 
 
+# Filters
+
+
+class FilterValue(TypedDict):
+    value: str
+    label: str
+
+
+class FilterState(TypedDict):
+    name: str
+    label: str
+    values: list[FilterValue]  # on the "plan" page those that are chosen, and on the "choices" page all
+
+
+class ChoicesPage(TypedDict):
+    filters: list[FilterState]
+
+
 # The "plan" page
 
 
@@ -171,11 +202,9 @@ class PlanPage(TypedDict):
     goals: list[GoalItem | More]
     inbox: Inbox
     active: ActiveList
-    # Only the view that was asked for:
-    graph: NotRequired[Graph]
-    kanban: NotRequired[Kanban]
-    timeline: NotRequired[Timeline | EmptyTimeline]
-    activity: NotRequired[Activity]
+    actions: dict[Status, list[Action]]  # what each status allows
+    filters: list[FilterState]
+    match_count: int | None  # None if no filter is chosen
 
 
 # The other pages
@@ -199,6 +228,9 @@ class TaskPageFields(TypedDict):
     """The "task" page is a `TaskView` with these fields added or replaced."""
 
     waits_for: None
+    token: int | None
+    late: bool | None
+    priority: Priority | None
     stranded_by: list[TaskStub] | None
     trail: list[TaskStub]
     criteria: list[Criterion]
@@ -215,6 +247,21 @@ class SearchHit(TaskStub):
 class SearchPage(TypedDict, total=False):
     tasks: list[SearchHit]
     more: bool
+
+
+class Dependency(TypedDict):
+    task: TaskStub
+    version: int  # of `task`
+    needs: TaskStub
+
+
+class ArrowPage(TypedDict):
+    dependencies: list[Dependency]
+    count: int
+
+
+class TitlesPage(TypedDict):
+    tasks: list[TaskStub]
 
 
 class PulsePage(TypedDict):

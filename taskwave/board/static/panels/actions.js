@@ -1,24 +1,15 @@
 // What a person can do to a task. The server says which actions its status allows.
 
+import { ACTIONS, finish, isMine, lossOf, release, start } from "../editing/writes.js";
 import { h } from "../shared/dom.js";
 
-const ACTIONS = {
-  approve: { label: "Approve", past: "Approved", main: true },
-  resume: { label: "Resume", past: "Resumed", main: true },
-  retry: { label: "Retry", past: "Retried", main: true },
-  reopen: { label: "Reopen", past: "Reopened" },
-  reject: { label: "Reject", past: "Rejected", needs: "Say what must change, then reject." },
-  // Pause and cancel send no version, so they work even if an agent has changed the task since it was read.
-  pause: { label: "Pause", past: "Paused", anyVersion: true },
-  skip: { label: "Skip", past: "Skipped", closes: true },
-  cancel: { label: "Cancel task", past: "Cancelled", closes: true, anyVersion: true },
-};
 const ANSWER = { label: "Answer", past: "Answered", main: true, needs: "Write the answer first." };
 const NOTE = { label: "Add note", past: "Added a note to", anyVersion: true };
 const PROMPTS = { needs_input: "Your answer", review: "Feedback, needed to reject" };
 
 /** The note field and the action buttons of a task. */
 export function actions(board, task) {
+  if (!board.canAct) return null;
   const draft = board.draft(task.id);
   const asked = task.status === "needs_input";
   const offered = Object.keys(ACTIONS).filter((name) => task.actions.includes(name));
@@ -37,16 +28,27 @@ export function actions(board, task) {
       change({ hint: needs });
       return document.querySelector(".actions textarea").focus();
     }
-    const loss = task.open_children
-      ? "closes every open step under it"
-      : task.status === "active" && "ends the agent's claim";
+    const loss = lossOf(board, task);
     if (closes && loss && draft.confirm !== name)
       return change({ confirm: name, hint: `This ${loss}. Press ${label} again to go ahead.` });
     change({ sending: true });
     const version = anyVersion ? undefined : task.version;
     const done = await board.act("update_task", { id: task.id, action: name, note, version }, `${past} ${task.id}`);
     change({ sending: false, ...(done && { note: "" }) });
+    // Keys do nothing while the focus is in the field.
+    if (done && document.activeElement.matches(".actions textarea")) document.querySelector(".detail").focus();
   }
+
+  async function markDone() {
+    if (await finish(board, [task], draft.note.trim())) change({ note: "" });
+  }
+
+  const [ready, mine] = [task.status === "ready", isMine(board, task)];
+  const ownWork = [
+    (ready || mine) && h("button.action.main", { key: "done", onclick: markDone }, "Mark done"),
+    ready && h("button.action", { key: "start", onclick: () => start(board, task) }, "Start"),
+    mine && h("button.action", { key: "release", onclick: () => release(board, task) }, "Put back"),
+  ];
 
   const button = (name) =>
     h(
@@ -62,7 +64,7 @@ export function actions(board, task) {
   return h(
     "div.actions",
     null,
-    h("textarea", {
+    h("textarea.field", {
       rows: asked ? 3 : 1,
       dir: "auto",
       placeholder: prompt,
@@ -73,7 +75,7 @@ export function actions(board, task) {
         if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) run(asked ? "resume" : undefined);
       },
     }),
-    h("div.buttons", null, offered.map(button), draft.note.trim() && !asked && button(undefined)),
+    h("div.buttons", null, ownWork, offered.map(button), draft.note.trim() && !asked && button(undefined)),
     draft.hint && h("p.hint", { role: "alert" }, draft.hint),
   );
 }

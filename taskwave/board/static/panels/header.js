@@ -1,11 +1,13 @@
 // The goal's title, state and progress, and the tabs.
 
+import { compose } from "../editing/composer.js";
 import { h } from "../shared/dom.js";
 import { icon } from "../shared/icons.js";
 import { bar, iconButton } from "../shared/parts.js";
 import { counted, duration, figure, sentence } from "../shared/words.js";
-
-export const VIEWS = ["graph", "kanban", "timeline", "activity"];
+import { VIEWS } from "../views/index.js";
+import { search } from "./dialogs.js";
+import { filterButton } from "./filters.js";
 
 const STATES = {
   done: ["done", "All done"],
@@ -26,7 +28,7 @@ const COUNTED = {
 };
 
 /** The header above the view. A plan must have been read. */
-export function header(board) {
+export function header(board, view) {
   const { plan, source } = board;
   // A busy plan where nobody is at work waits for another goal, or for a retry.
   const idle = plan.state === "busy" && plan.active?.count === 0;
@@ -39,17 +41,24 @@ export function header(board) {
     h(
       "div.heading",
       null,
-      source.live && iconButton("menu", "Goals and what needs you", () => board.toggleMenu(), menu),
+      source.live && iconButton("menu", "Goals and what needs you", () => openMenu(board), menu),
       h("h1", { dir: "auto" }, title(board)),
       state && h("span.pill", { class: `is-${tone}` }, state),
       h("span.gap"),
       source.live &&
         h(
           "button.find",
-          { "aria-label": "Search", onclick: () => board.show("search") },
+          { "aria-label": "Search", onclick: () => search(board) },
           icon("search"),
           h("span", null, "Search"),
           h("kbd", null, "/"),
+        ),
+      board.canAct &&
+        h(
+          "button.action.main.new",
+          { title: "New task (c)", "aria-label": "New task", onclick: () => compose(board) },
+          icon("plus"),
+          h("span", null, "New task"),
         ),
       source.resize && iconButton("expand", "Switch full screen", source.resize),
     ),
@@ -60,12 +69,30 @@ export function header(board) {
       source.live &&
         h(
           "div",
-          { role: "tablist" },
-          VIEWS.map((view) => tab(board, view)),
+          { role: "tablist", "aria-label": "Views", onkeydown: moveAmongTabs },
+          VIEWS.map(({ name }) => tab(board, name)),
         ),
+      source.live && !view.unfiltered && filterButton(board),
+      h("span.gap"),
       outlook(plan),
     ),
   );
+}
+
+function openMenu(board) {
+  board.set({ menu: !board.menu });
+  if (board.menu) document.querySelector(".sidebar button").focus();
+}
+
+/** The tabs are one Tab stop, and the left and right arrows move among them. */
+function moveAmongTabs(event) {
+  const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+  if (!step) return;
+  event.preventDefault();
+  const tabs = [...event.currentTarget.children];
+  const next = tabs.at((tabs.indexOf(event.target) + step) % tabs.length);
+  next.focus();
+  next.click();
 }
 
 function title(board) {
@@ -114,6 +141,7 @@ function tab(board, view) {
     key: view,
     role: "tab",
     "aria-selected": board.place.view === view,
+    tabindex: board.place.view === view ? 0 : -1,
     onclick: () => board.go({ view }),
   };
   return h("button", props, icon(view), h("span", null, sentence(view)));

@@ -1,5 +1,6 @@
 // What needs a person, who is at work, and the goals.
 
+import { showKeys } from "../keys.js";
 import { h } from "../shared/dom.js";
 import { icon } from "../shared/icons.js";
 import { bar, iconButton, moreButton, statusIcon } from "../shared/parts.js";
@@ -35,7 +36,7 @@ export function sidebar(board) {
       "footer",
       null,
       board.source.cycleTheme && iconButton("theme", "Switch between light and dark (t)", board.source.cycleTheme),
-      iconButton("keys", "Keys (?)", () => board.show("keys")),
+      iconButton("keys", "Keys (?)", () => showKeys(board)),
       plan.read_only && h("span.quiet", null, "Read-only"),
     ),
   );

@@ -1,12 +1,17 @@
 // A task, or a folded parent, as a card.
 
+import { chips, priorityMark } from "./chips.js";
 import { h } from "./dom.js";
 import { icon } from "./icons.js";
 import { bar, statusIcon } from "./parts.js";
+import { selectBox, selectOr } from "./selection.js";
 import { STATUS, duration, figure, shownStatus } from "./words.js";
 
-/** A task's card. With `folds`, it has a button to fold it into its parent. The status `implied` is not written out. */
-export function card(board, task, { folds, implied = "waiting", ...props }) {
+/**
+ * A task's card. With `folds`, it has a button to fold it into its parent. The status `implied` is not written out.
+ * `extra` is one more element to hold.
+ */
+export function card(board, task, { folds, implied = "waiting", ...props }, extra) {
   const classes = [`is-${shownStatus(task)}`, task.critical && "critical", task.folded && "folded"];
   return h(
     "article.card",
@@ -14,17 +19,21 @@ export function card(board, task, { folds, implied = "waiting", ...props }) {
       key: task.id,
       "data-id": task.id,
       "data-parent": task.parent?.id,
-      class: [...classes, board.place.task === task.id && "chosen"],
+      class: [...classes, board.place.task === task.id && "chosen", board.selection.has(task.id) && "selected"],
+      "data-in-cycle": board.toast?.cycle?.some((other) => other?.id === task.id),
       ...props,
     },
     h(
       "button.face",
-      { "data-nav": true, title: task.title, onclick: () => board.open(task.id) },
+      { "data-nav": true, title: task.title, onclick: selectOr(board, task.id, () => board.open(task.id)) },
       statusIcon(shownAs(task)),
       h("span.title", { dir: "auto" }, task.wrap_up && h("span.quiet", null, "Wrap up: "), task.title),
       task.critical && h("span.unseen", null, ", on the critical path"),
     ),
+    chips(task),
     h("footer", null, task.folded ? foldedFoot(board, task) : foot(board, task, folds, implied)),
+    selectBox(board, task.id),
+    extra,
   );
 }
 
@@ -53,8 +62,7 @@ function foot(board, task, folds, implied) {
     h("span.id", null, task.id),
     within(board, task, folds),
     h("span.gap"),
-    ["critical", "high"].includes(task.priority) &&
-      h("span.urgent", { title: `Priority: ${task.priority}` }, task.priority === "high" ? "!" : "!!"),
+    task.priority && priorityMark(task.priority),
     shownStatus(task) === implied && !task.holder
       ? task.estimate != null && h("span", null, duration(task.estimate))
       : h("span.standing", null, task.holder ?? STATUS[shownStatus(task)]),

@@ -5,7 +5,10 @@
 const SVG = "http://www.w3.org/2000/svg";
 const applied = new WeakMap();
 
-/** Describe an element. `name` is a tag with optional classes, as in "p.quiet". `props.key` identifies list items. */
+/**
+ * Describe an element. `name` is a tag with optional classes, as in "p.quiet". `props.key` identifies list items.
+ * `props.use` is called once, with the element, when it is created.
+ */
 export function h(name, props, ...children) {
   const [tag, ...classes] = name.split(".");
   const all = [classes, props?.class].flat().filter(Boolean).join(" ");
@@ -27,6 +30,7 @@ function patch(parent, children) {
     const identity = node.tag ? `${node.tag} ${node.props.key ?? node.props.class?.split(" ")[0]}` : "";
     return update(spare.get(identity)?.shift() ?? create(node, parent), node, identity);
   });
+  spare.delete(undefined); // elements that a library added
   for (const unused of [...spare.values()].flat()) unused.remove();
   let next = parent.firstChild;
   for (const element of elements) {
@@ -38,7 +42,9 @@ function patch(parent, children) {
 function create(node, parent) {
   if (!node.tag) return document.createTextNode("");
   const drawn = node.tag === "svg" || parent.namespaceURI === SVG;
-  return drawn ? document.createElementNS(SVG, node.tag) : document.createElement(node.tag);
+  const element = drawn ? document.createElementNS(SVG, node.tag) : document.createElement(node.tag);
+  node.props.use?.(element);
+  return element;
 }
 
 function update(element, node, identity) {
@@ -49,7 +55,7 @@ function update(element, node, identity) {
     return element;
   }
   for (const name of Object.keys({ ...old, ...node.props })) {
-    if (old[name] !== node.props[name] && name !== "key") set(element, name, node.props[name]);
+    if (old[name] !== node.props[name] && name !== "key" && name !== "use") set(element, name, node.props[name]);
   }
   patch(element, node.children);
   return element;
@@ -59,7 +65,7 @@ function set(element, name, value) {
   if (name.startsWith("on")) element[name] = value;
   else if (name === "style")
     element.style.cssText = value ?? ""; // the content security policy forbids the style attribute
-  else if (name === "value") element.value === value || (element.value = value ?? "");
+  else if (name === "value" && element.tagName !== "OPTION") element.value === value || (element.value = value ?? "");
   else if (value == null || (value === false && !name.startsWith("aria-"))) element.removeAttribute(name);
   else element.setAttribute(name, value);
 }

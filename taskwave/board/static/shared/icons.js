@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 const RING = "M8 2a6 6 0 1 0 0 12A6 6 0 0 0 8 2z";
 const DISC = "M8 1.2a6.8 6.8 0 1 0 0 13.6A6.8 6.8 0 0 0 8 1.2z";
 
-// Each part is a line, a dashed line, a fill, or a line cut out of a fill.
+// Each part is a line, a dashed line, a fill, a faint fill, or a line cut out of a fill.
 const SHAPES = {
   waiting: { dashed: RING },
   ready: { line: RING, fill: "M6.5 5.2 11 8l-4.5 2.8z" },
@@ -32,11 +32,28 @@ const SHAPES = {
   unfold: { line: "m4.5 6.5 3.5 3.5 3.5-3.5" },
   fold: { line: "M4.5 9.5 8 6l3.5 3.5" },
   next: { line: "M6.5 4.5 10 8l-3.5 3.5" },
+  list: { line: "M6 4h7.5M6 8h7.5M6 12h7.5M2.7 4h.01M2.7 8h.01M2.7 12h.01" },
+  filter: { line: "M2.5 4h11M4.5 8h7M6.5 12h3" },
+  plus: { line: "M8 3.5v9M3.5 8h9" },
+  tick: { line: "m3.8 8.4 2.9 2.9 5.5-6.3" },
+  link: { line: "M8 2.5v11M4.5 10 8 13.5l3.5-3.5" },
+  outside: { line: "M9.5 3H13v3.5M13 3 8 8M11.5 9.5V13H3V4.5h3.5" },
+  due: { line: "M2.8 4h10.4v9H2.8zM2.8 7h10.4M5.5 2.5v2M10.5 2.5v2" },
+  estimate: { line: `${RING}M8 5v3.2l2 1.3` },
+  tags: { line: "M2.5 2.5h5l6 6-5 5-6-6zM5.5 5.5h.01" },
+  assignee: { line: "M8 2.8a2.4 2.4 0 1 0 0 4.8 2.4 2.4 0 0 0 0-4.8zM3.2 13.2c.6-4.2 9-4.2 9.6 0" },
+  critical: {
+    fill: "M4 2h8a2 2 0 0 1 2 2v8a2 2 0 0 1-2 2H4a2 2 0 0 1-2-2V4a2 2 0 0 1 2-2z",
+    cut: "M8 4.8v3.7M8 11.2h.01",
+  },
+  high: { fill: "M2 9h3v4.5H2zM6.5 6h3v7.5h-3zM11 2.5h3v11h-3z" },
+  medium: { fill: "M2 9h3v4.5H2zM6.5 6h3v7.5h-3z", faint: "M11 2.5h3v11h-3z" },
+  low: { fill: "M2 9h3v4.5H2z", faint: "M6.5 6h3v7.5h-3zM11 2.5h3v11h-3z" },
   expand: { line: "M9.5 2.5h4v4M6.5 13.5h-4v-4M13.5 2.5 9 7M2.5 13.5 7 9" },
 };
 
 /** The icon called `name`, as an SVG element. */
 export function icon(name) {
-  const parts = Object.entries(SHAPES[name]).map(([kind, d]) => h(`path.${kind}`, { d }));
+  const parts = Object.entries(SHAPES[name] ?? SHAPES.logo).map(([kind, d]) => h(`path.${kind}`, { d }));
   return h("svg.icon", { viewBox: "0 0 16 16", "aria-hidden": true }, parts);
 }

@@ -77,6 +77,12 @@ export function undoButton(board, change) {
   );
 }
 
+/** A titled part of the detail panel, or nothing if it has no content. `tool` is a button beside the title. */
+export function section(title, content, tool) {
+  if (!content) return null;
+  return h("section", { key: title, "aria-label": title }, h("header", null, h("h3", null, title), tool), content);
+}
+
 /** A message with an icon, shown in place of a view. */
 export function notice(mark, title, ...text) {
   return h(

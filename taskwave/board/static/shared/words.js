@@ -14,6 +14,8 @@ export const STATUS = {
   cancelled: "Cancelled",
 };
 
+export const PRIORITIES = ["critical", "high", "medium", "low"];
+
 /** The status to show: the task's own, or "stranded" if it can never start. */
 export function shownStatus(task) {
   return task.stranded && ["waiting", "ready"].includes(task.status) ? "stranded" : task.status;
@@ -44,6 +46,15 @@ export function when(timestamp) {
   if (Math.abs(minutes) >= 24 * 60) return new Date(timestamp).toLocaleDateString([], { dateStyle: "medium" });
   const span = Math.abs(minutes) < 60 ? `${Math.trunc(Math.abs(minutes))}m` : `${Math.trunc(Math.abs(minutes) / 60)}h`;
   return minutes > 0 ? `${span} ago` : `in ${span}`;
+}
+
+/** A date such as "Jan 31", with its year if that is not this one. */
+export function day(iso) {
+  // Without a time, the browser would read it as midnight in UTC, which may be the day before here.
+  const date = new Date(iso.length === 10 ? `${iso}T00:00` : iso);
+  if (isNaN(date)) return iso;
+  const year = date.getFullYear() === new Date().getFullYear() ? undefined : "numeric";
+  return date.toLocaleDateString([], { month: "short", day: "numeric", year });
 }
 
 /** A name as a label: "needs_input" becomes "Needs input". */

@@ -43,6 +43,7 @@ export function httpSource(token, agent) {
 
   return {
     live: true,
+    agent,
     read: (page, query) => request(`board/${page}?${encoded(query)}`),
     call: (tool, given) =>
       request(`api/${tool}?for=people`, {

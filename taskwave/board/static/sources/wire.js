@@ -2,9 +2,10 @@
 
 /** An error from the server or the host. `forPeople` is the server's wording of it for the board, if it sent one. */
 export class Refusal extends Error {
-  constructor({ code, message }, forPeople) {
+  constructor({ code, message, path }, forPeople) {
     super(forPeople?.text ?? message);
     this.code = code;
+    this.path = path;
     this.buttons = forPeople?.buttons;
   }
 }

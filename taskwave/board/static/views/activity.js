@@ -5,8 +5,9 @@ import { icon } from "../shared/icons.js";
 import { moment, moreButton, notice, taskLink, undoButton } from "../shared/parts.js";
 import { figure, sentence } from "../shared/words.js";
 
-/** The activity view. */
-export function activity(board, data) {
+export const activity = { name: "activity", draw, unfiltered: true };
+
+function draw(board, data) {
   if (!data.changes) return notice("activity", "No changes yet", "Every write to the plan will be listed here.");
   return h(
     "div.activity",
@@ -59,7 +60,7 @@ function entry(board, change) {
     h(
       "div.by",
       null,
-      h("span.name", { dir: "auto" }, change.agent ?? change.call),
+      h("span.name", { dir: "auto" }, change.agent),
       h("span.quiet", null, moment(change.at), ` · #${change.change}`),
     ),
     undoButton(board, change),

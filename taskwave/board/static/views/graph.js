@@ -1,26 +1,23 @@
 // The plan as a graph in waves.
 
-import { arrows } from "./arrows.js";
+import { canvas } from "../canvas/canvas.js";
+import { addDependency, removeDependency } from "../editing/writes.js";
+import { nothingMatches } from "../panels/filters.js";
 import { card } from "../shared/card.js";
+import { hasChips } from "../shared/chips.js";
 import { h } from "../shared/dom.js";
-import { layout } from "./layout.js";
-import { notice, taskLink } from "../shared/parts.js";
+import { iconButton, notice, taskLink } from "../shared/parts.js";
 import { counted, figure } from "../shared/words.js";
 
-// With more arrows than this, all fade except the critical path and those of the selected card.
-const DENSE = 40;
+export const graph = { name: "graph", draw, bar: arrowBar };
 
-let drawn = {};
-
-/** The graph view. */
-export function graph(board, data) {
+function draw(board, data) {
   const { progress } = board.plan;
+  const done = `${figure(progress.done)} of ${counted(progress.total, "task")} done.`;
   return [
-    strip(board, "Last done", data.done, 0),
+    !board.place.filter && strip(board, "Last done", data.done, 0),
     strip(board, "Waits for", data.outside, data.outside_count, "outside this goal"),
-    data.rows
-      ? canvas(board, data.rows)
-      : notice("done", "Nothing is open", `${figure(progress.done)} of ${counted(progress.total, "task")} done.`),
+    data.rows ? waves(board, data.rows) : (nothingMatches(board) ?? notice("done", "Nothing is open", done)),
   ];
 }
 
@@ -36,52 +33,60 @@ function strip(board, label, tasks, count, remark) {
   );
 }
 
-function canvas(board, rows) {
-  const width = board.width;
-  if (drawn.rows !== rows || drawn.width !== width) {
-    const grid = layout(rows, width, width < 760 ? 72 : 100);
-    drawn = { rows, width, grid, ...arrows(grid) };
-  }
-  const { grid } = drawn;
-  const lit = [board.pointed, board.place.task].find((id) => grid.spots.has(id));
-  const kind = (each) => [each.critical && "critical", each.stuck && "stuck", each.ends?.includes(lit) && "lit"];
-  // In one column, the arrows of parallel work all share two gutters.
-  const dense = drawn.arrows.length > DENSE || (grid.columns === 1 && grid.lines.length > grid.bands.length);
+function waves(board, rows) {
+  const editing = board.canAct && {
+    onLink: (from, to) => addDependency(board, board.cards.get(to), from),
+    onArrow: (arrow) => readArrow(board, arrow),
+  };
+  const folds = board.source.live && !board.place.filter;
+  return canvas(board, {
+    rows,
+    tall: rows.some((row) => row.cards.some(hasChips)),
+    label,
+    node: (task, props, port) => card(board, task, { folds, ...props }, port),
+    ...editing,
+  });
+}
+
+function label(row, first) {
+  if (row.kind !== "wave") return first && h("small", null, "Stuck");
+  return row.number ? [h("small", null, "Wave"), h("b", null, row.number)] : h("small", null, "Later");
+}
+
+async function readArrow(board, arrow) {
+  const query = { sources: arrow.sources.join(), targets: arrow.targets.join() };
+  arrow.found = await board.source.read("arrow", query).catch((error) => ({ error }));
+  board.draw();
+}
+
+/** The dependencies behind the selected arrow, each with a button that removes it. */
+function arrowBar(board) {
+  if (!board.arrow?.found) return null;
+  const { dependencies = [], count, error } = board.arrow.found;
+  const line = ({ task, version, needs }) => {
+    const onclick = () => {
+      board.set({ arrow: null });
+      removeDependency(board, { ...task, version }, needs.id);
+    };
+    return h(
+      "li",
+      { key: `${task.id} ${needs.id}` },
+      taskLink(board, task),
+      h("span.quiet", null, "waits for"),
+      taskLink(board, needs),
+      h("button.action", { "data-remove": true, title: "Remove (Delete)", onclick }, "Remove"),
+    );
+  };
+  const indirect = "No dependency joins these two. The arrow comes from a parent's steps, or from tasks between them.";
   return h(
-    "div.canvas",
-    {
-      class: [lit && "tracing", grid.slim && "slim", dense && "dense"],
-      style: `width: ${width}px; height: ${grid.height}px`,
-    },
-    grid.bands.map((band, n) => stripe(band, grid.bands[n - 1])),
+    "div.floating.arrow-bar",
+    { role: "group", "aria-label": "Selected arrow" },
     h(
-      "svg.arrows",
-      { width, height: grid.height, "aria-hidden": true },
-      drawn.arrows
-        .toSorted((a, b) => a.ends.includes(lit) - b.ends.includes(lit))
-        .map((arrow) => h("path", { key: "arrow", d: arrow.d, class: kind(arrow) })),
-      drawn.joints.map((joint) => h("circle", { key: "joint", cx: joint.x, cy: joint.y, r: 3.5, class: kind(joint) })),
+      "div",
+      null,
+      dependencies.length ? h("ul", null, dependencies.map(line)) : (error?.message ?? indirect),
+      count > dependencies.length && h("p.quiet", null, `and ${figure(count - dependencies.length)} more`),
     ),
-    grid.lines.map((line) => line.spots.map((spot) => placed(board, spot, grid))),
+    iconButton("close", "Close (Esc)", () => board.set({ arrow: null })),
   );
-}
-
-function stripe({ row, top, height, labelTop }, above) {
-  const first = above?.row.kind !== row.kind;
-  const wave = row.number ? [h("small", null, "Wave"), h("b", null, row.number)] : h("small", null, "Later");
-  return h(
-    "div.band",
-    { key: row.key, class: [row.kind, first && "first"], style: `top: ${top}px; height: ${height}px` },
-    h("h2", { style: `padding-top: ${labelTop}px` }, row.kind === "wave" ? wave : first && h("small", null, "Stuck")),
-  );
-}
-
-function placed(board, { card: task, x, y }, { cardWidth, cardHeight }) {
-  const style = `translate: ${x}px ${y}px; width: ${cardWidth}px; height: ${cardHeight}px`;
-  if (task.more) {
-    const props = { key: task.id, style, "data-nav": true, onclick: () => board.showMore(task.id) };
-    return h("button.rest", { ...props, disabled: !board.source.live }, `${figure(task.more)} more`);
-  }
-  const [point, leave] = [() => board.point(task.id), () => board.point(null)];
-  return card(board, task, { folds: board.source.live, style, onpointerenter: point, onpointerleave: leave });
 }

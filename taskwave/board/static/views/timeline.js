@@ -1,5 +1,6 @@
 // The forecast as a bar for each task or folded parent.
 
+import { nothingMatches } from "../panels/filters.js";
 import { shownAs } from "../shared/card.js";
 import { h } from "../shared/dom.js";
 import { iconButton, moreButton, notice, taskLink } from "../shared/parts.js";
@@ -7,9 +8,11 @@ import { counted, duration, figure, shownStatus } from "../shared/words.js";
 
 const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 240, 480];
 
-/** The timeline view. */
-export function timeline(board, data) {
-  if (!data.rows) return notice("timeline", "Nothing to forecast", "No open work here can go ahead.");
+export const timeline = { name: "timeline", draw };
+
+function draw(board, data) {
+  if (!data.rows)
+    return nothingMatches(board) ?? notice("timeline", "Nothing to forecast", "No open work here can go ahead.");
   // The room on the right is for the last bar's label.
   const scale = (minutes) => (88 * minutes) / (data.minutes || 1);
   const marks = ticks(data.minutes, board.width < 760 ? 5 : 8);
@@ -121,6 +124,7 @@ function lane(board, task, scale) {
         `is-${shownStatus(shown)}`,
         task.unfolded ? "heading" : task.critical && "critical",
         board.place.task === task.id && "chosen",
+        board.selection.has(task.id) && "selected",
       ],
     },
     h(

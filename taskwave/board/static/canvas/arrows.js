@@ -7,14 +7,17 @@ const HEAD = 6;
 const CORNER = 10;
 
 /**
- * Route the arrows of a grid from `layout`. Each arrow has an SVG path `d` and the ids of the cards at its `ends`. Each
- * joint is a point where arrows meet.
+ * Route the arrows of a grid from `layout`. Each arrow has a `key`, an SVG path `d`, and the ids of its `sources`, its
+ * `targets` and both `ends`. Each joint is a point where arrows meet.
  */
 export function arrows(grid) {
   const router = new Router(grid);
   const found = [];
   const joints = [];
-  const add = (from, to, ends, props) => found.push({ d: router.route(from, to), ends, ...props });
+  const add = (from, to, sources, targets, props) => {
+    const [key, ends] = [`${sources} > ${targets}`, [...sources, ...targets]];
+    found.push({ key, d: router.route(from, to), sources, targets, ends, ...props });
+  };
 
   for (const band of grid.bands) {
     const stuck = band.row.kind === "stuck";
@@ -23,15 +26,15 @@ export function arrows(grid) {
       const joint = router.joint(band, n, [...ids, ...sources]);
       const critical = cards.find((card) => card.critical_after)?.critical_after;
       joints.push({ ...joint, stuck, critical: Boolean(critical) });
-      for (const id of sources) add(router.bottom(id), joint, [id, ...ids], { stuck, critical: id === critical });
+      for (const id of sources) add(router.bottom(id), joint, [id], ids, { stuck, critical: id === critical });
       for (const { id, critical_after } of cards) {
-        add(joint, router.top(id), [id, ...sources], { stuck, critical: Boolean(critical_after) });
+        add(joint, router.top(id), sources, [id], { stuck, critical: Boolean(critical_after) });
       }
     }
     const joined = band.joints.flat();
     for (const card of band.row.cards.filter((each) => !joined.includes(each))) {
       for (const id of card.after ?? []) {
-        add(router.bottom(id), router.top(card.id), [id, card.id], { stuck, critical: id === card.critical_after });
+        add(router.bottom(id), router.top(card.id), [id], [card.id], { stuck, critical: id === card.critical_after });
       }
     }
   }

@@ -6,16 +6,18 @@ const USUAL = { widest: 340, cardHeight: 70, waveGap: 42 };
 // In a single chain each card can be wide and one line high, so twice as many fit on a screen.
 const SLIM = { widest: 820, cardHeight: 42, waveGap: 24 };
 const SLIM_FROM = 600;
+const EXTRA_LINE = 24;
 const LINE_GAP = 14;
 const JOINT_GAP = 20;
 
-/** Give each card a `spot` (its line, column, x and y), and each row a `band` (the stripe behind it). */
-export function layout(rows, width, margin) {
+/** Give each card a `spot` (its line, column, x and y), and each row a `band` (the stripe behind it). `tall` cards have one more line. */
+export function layout(rows, width, margin, tall) {
   const room = width - margin - GUTTER;
   const fit = Math.max(1, Math.floor((room + GUTTER) / (NARROWEST + GUTTER)));
   const columns = Math.min(fit, Math.max(...rows.map((row) => row.cards.length)));
   const slim = columns === 1 && room >= SLIM_FROM;
-  const { widest, cardHeight, waveGap } = slim ? SLIM : USUAL;
+  const { widest, waveGap } = slim ? SLIM : USUAL;
+  const cardHeight = slim ? SLIM.cardHeight : USUAL.cardHeight + (tall ? EXTRA_LINE : 0);
   const cardWidth = Math.min(widest, Math.floor((room + GUTTER) / columns - GUTTER));
   const pitch = cardWidth + GUTTER;
   const left = margin + Math.round((room + GUTTER - columns * pitch) / 2);

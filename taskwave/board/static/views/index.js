@@ -1,0 +1,15 @@
+// The views, in the order of their tabs.
+//
+// A view is { name, draw(board, data) }. `data` is what service/board/__init__.py builds under the same name, and its
+// icon has that name too. It may also have:
+//   unfiltered   true if the filters do not apply to it
+//   whenEmpty    true if it is drawn even for a plan with no tasks
+//   bar(board)   something to float at the bottom of the page
+
+import { activity } from "./activity.js";
+import { graph } from "./graph.js";
+import { kanban } from "./kanban.js";
+import { list } from "./list.js";
+import { timeline } from "./timeline.js";
+
+export const VIEWS = [graph, kanban, list, timeline, activity];
