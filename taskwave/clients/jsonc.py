@@ -70,6 +70,8 @@ def without(text: str, path: Sequence[str | int]) -> str:
         tail = text[gone.ends : comma] + text[comma + 1 : closes]
     elif place and (comma := _comma_between(text, members[place - 1].ends, gone.begins)):
         head = head[:comma] + head[comma + 1 :]
+    if not (head[opens + 1 :] + tail).strip():
+        return text[: opens + 1] + text[closes:]
     after_comment = "//" in _comments(head[opens:])
     if tail.lstrip(" \t\r").startswith("\n") or not (tail.strip() or after_comment):
         head = head.rstrip()  # Its line goes with it.

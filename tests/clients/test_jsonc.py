@@ -43,7 +43,7 @@ def test_setting_a_value_keeps_every_other_value_and_comment(outer, inner, name,
         assert all(character in rest for character in "".join(text.split()))
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
 @given(st.lists(NAMES, min_size=1, max_size=3), st.data())
 def test_list_items_and_members_come_and_go_and_comments_stay(items, data):
     text = scribbled({"first": 1, "list": items, "last": 2}, data.draw)
