@@ -1,15 +1,20 @@
 """Match the items of a file with the tasks of an earlier import of it.
 
 No single field identifies an item: many have no id, titles repeat, and inserting a line can renumber all that follow.
-So items are paired in rounds, on the strongest evidence first.
+So items are paired in rounds, from the top down. The first rounds are sure. The later ones only guess, and the caller
+must not let a guess carry finished work to a line.
 """
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
-from difflib import SequenceMatcher
-from itertools import pairwise
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from taskwave.formats.titles import NUMBER_ONLY, alike, name_of, reworded
+from taskwave.model.status import CLOSED
+
+# Unpaired siblings are compared in pairs, which is slow, so only this many positions up or down.
+_REACH = 10
 
 
 @dataclass(slots=True, eq=False)
@@ -21,15 +26,14 @@ class Sighting:
     group: bool
     state: str
     detail: str | None  # a digest of its description
-    gone: bool = False  # it was already missing from the file at the last import
+    # "gone" had left the file before. "elsewhere" was only ever in another copy of the file.
+    presence: Literal["here", "elsewhere", "gone"] = "here"
+    task_title: str | None = None  # if the task's title is no longer the one that the file had
     parent: "Sighting | None" = None
-    before: str = ""
-    after: str = ""
+    name: str = field(init=False)
 
-    @property
-    def place(self) -> tuple[str, ...]:
-        """The titles of its ancestors, from the top down."""
-        return (*self.parent.place, self.parent.title) if self.parent else ()
+    def __post_init__(self) -> None:
+        self.name = name_of(self.title, self.group)
 
     @property
     def goal(self) -> "Sighting":
@@ -37,173 +41,243 @@ class Sighting:
         return self.parent.goal if self.parent else self
 
 
+class Match(NamedTuple):
+    """The old sighting that a new one is, or may be."""
+
+    was: Sighting
+    sure: bool
+
+
 # Two sightings can be paired in a round if their keys are equal. A key of None skips the round.
 Key = Callable[[Sighting], Hashable | None]
-
-# Unpaired siblings are compared in pairs, which is slow, so only this many positions up or down.
-_REACH = 10
-
-_NEIGHBOURS: tuple[Key, ...] = (
-    lambda each: (each.state, each.before, each.after),
-    lambda each: (each.state, each.before),
-    lambda each: (each.state, each.after),
-    lambda each: each.state,
-)
+Pairs = list[tuple[Sighting, Sighting]]
 
 
 def match(
     old: Sequence[Sighting], new: Sequence[Sighting], *, lasting_ids: bool, ids_per_goal: bool
-) -> dict[Sighting, Sighting]:
-    """Map each new sighting to the old one that is the same task, if any. Both lists must be in file order.
+) -> dict[Sighting, Match]:
+    """Map each new sighting to an old one, if any fits. Both lists are in file order, and `new` has parents first.
 
     `lasting_ids` says that the tool never renumbers. `ids_per_goal` says that ids are unique only within a goal.
     """
-    for side in (old, new):
-        for first, second in pairwise(side):
-            first.after, second.before = second.title, first.title
-    found: dict[Sighting, Sighting] = {}
-    if not (lasting_ids or ids_per_goal) and _replaced(old, new):
-        return found
-
-    def pair(key: Key, accept: Callable[[Sighting, Sighting], bool] = lambda was, now: True) -> None:
-        taken = set(found.values())
-        olds = _bucketed([each for each in old if each not in taken], key)
-        for shared, news in _bucketed([each for each in new if each not in found], key).items() if olds else ():
-            found.update((now, was) for was, now in _pairs(olds.get(shared, []), news) if accept(was, now))
-
-    def same_id(each: Sighting) -> Hashable | None:
-        if each.id is None or (each.gone and not lasting_ids):
-            return None
-        return each.id, each.goal.id if ids_per_goal else None
-
-    pair(lambda each: None if each.gone else (each.id, each.title, each.place))
-    pair(lambda each: (each.id, each.title, each.place))
-    pair(lambda each: each.id and (each.id, each.title))
-    if lasting_ids or ids_per_goal:
-        pair(same_id)
-    if not lasting_ids:
-        # People renumber by hand, so the same title with another id is the same task.
-        pair(lambda each: None if each.gone else (each.title, each.place))
-        pair(same_id, lambda was, now: _reworded(was.title, now.title))
-        _pair_reworded(old, new, found, lambda was, now: bool(was.id and now.id) and was.state == now.state)
-        pair(same_id)
-        pair(lambda each: None if each.gone else (each.title, each.parent and each.parent.title), _either_unnumbered)
-        pair(lambda each: None if each.gone else each.title, _either_unnumbered)
-        _pair_by_children(old, new, found)
-        # An open line that replaces a closed one is probably new work, so it is not paired.
-        _pair_reworded(old, new, found, lambda was, now: was.state == "queued" or was.state == now.state)
-        _pair_by_children(old, new, found)
-    return found
+    matcher = _Matcher(old, new, ids_per_goal)
+    if lasting_ids:
+        matcher.pair_lasting_ids()
+    for guessing in (False, True):
+        matcher.walk(guessing)
+    matcher.guess_anywhere()
+    matcher.walk(guessing=True)
+    return matcher.found
 
 
-def alike(a: str, b: str) -> bool:
-    """Whether two titles are equal or similar."""
-    return a == b or SequenceMatcher(None, a[:200], b[:200]).ratio() >= 0.6
+class _Matcher:
+    def __init__(self, old: Sequence[Sighting], new: Sequence[Sighting], ids_per_goal: bool) -> None:
+        self.old, self.new, self.ids_per_goal = old, new, ids_per_goal
+        self.found: dict[Sighting, Match] = {}
+        self.taken: dict[Sighting, bool] = {}  # each paired old sighting, and whether that is sure
+        self.unavailable: set[Sighting] = set()
+        self.children = _bucketed([*old, *new], lambda each: each.parent)
+        self.old_goals, self.new_goals = ([each for each in side if not each.parent] for side in (old, new))
+        listed = [each for each in old if each.presence != "gone"]
+        # The lines whose name occurs once in the whole file, before and now.
+        self.only = {now: was for was, now in _unique_pairs(listed, new, _name)}
+
+    def free(self, sightings: Iterable[Sighting]) -> list[Sighting]:
+        return [
+            each for each in sightings if not (each in self.found or each in self.taken or each in self.unavailable)
+        ]
+
+    def pair(self, pairs: Iterable[tuple[Sighting, Sighting]], sure: bool) -> None:
+        for was, now in pairs:
+            if len(self.free((was, now))) == 2:
+                self.found[now], self.taken[was] = Match(was, sure), sure
+
+    def pair_lasting_ids(self) -> None:
+        """An id is enough, unless the title has wholly changed: some tools give an archived task's id to a new one."""
+        olds = sorted(self.old, key=lambda each: each.presence == "gone")
+        self.pair(_pairs_in_order(olds, self.new, lambda each: each.id and (each.id, each.title)), sure=True)
+        for was, now in _pairs_in_order(self.free(olds), self.free(self.new), lambda each: each.id):
+            self.pair([(was, now)], sure=alike(was.title, now.title) or was.task_title == now.title)
+        self.unavailable.update(each for each in (*self.old, *self.new) if each.id)
+
+    def walk(self, guessing: bool) -> None:
+        """Pair the children of each pair, from the top down."""
+        if self.ids_per_goal:
+            self.pair(_unique_pairs(self.old_goals, self.new_goals, lambda each: each.id), sure=True)
+        self.pair_siblings(self.old_goals, self.new_goals, True, guessing)
+        for now in self.new:
+            self.pair_moved(now)
+            if now in self.found and now in self.children:
+                was, sure = self.found[now]
+                self.pair_siblings(self.children.get(was, []), self.children[now], sure, guessing)
+
+    def pair_moved(self, now: Sighting) -> None:
+        """A line that occurs once has moved, if its old parent is still there. If not, both may have been replaced."""
+        if (was := self.only.get(now)) is None or was.name == NUMBER_ONLY or was.presence != "here":
+            return
+        lost_top_heading = now.parent is None and was.parent is was.goal
+        if was.parent is None or self.taken.get(was.parent) or lost_top_heading:
+            self.pair([(was, now)], sure=True)
+
+    def pair_siblings(self, olds: list[Sighting], news: list[Sighting], sure: bool, guessing: bool) -> None:
+        """Pair the children of two parents. They are at most as `sure` as the parents are."""
+        if not self.free(news):
+            return
+        here = [each for each in olds if each.presence == "here"]
+        listed = [each for each in olds if each.presence != "gone"]
+        # A merge may have brought in the lines of another copy.
+        for side in (here, listed) if len(listed) > len(here) else (here,):
+            self.pair_same(_unique_pairs(side, news, _name), sure)
+            self.pair(_unique_pairs(side, news, self.content), sure)
+            if self.free(news):
+                self.pair_same(_pairs_between_neighbours(side, news), sure)
+        self.pair(_unique_pairs(self.free(listed), news, _task_name, _name), sure)
+        if guessing:
+            self.guess_siblings(olds, news)
+
+    def pair_same(self, pairs: Pairs, sure: bool) -> None:
+        for was, now in pairs:
+            self.pair([(was, now)], sure and (was.name != NUMBER_ONLY or was.title == now.title))
+
+    def content(self, each: Sighting) -> Hashable | None:
+        """What tells apart siblings with one name: their descriptions and their children."""
+        below = tuple(child.name for child in self.children.get(each, ()) if child.presence == "here")
+        return (_name(each), each.detail, below) if each.detail or below else None
+
+    def guess_siblings(self, olds: list[Sighting], news: list[Sighting]) -> None:
+        here = [each for each in olds if each.presence == "here"]
+        keys: tuple[Key, ...] = (
+            lambda each: (each.id, each.title, each.state),
+            lambda each: (each.name, each.state),
+            lambda each: each.name,
+        )
+        for side in (here, olds):
+            for key in keys:
+                self.pair(_pairs_in_order(self.free(side), self.free(news), key), sure=False)
+        self.pair(_only_fits(self.free(here), self.free(news), self.is_reworded), sure=False)
+        self.pair(_only_fits(self.free(here), self.free(news), self.has_same_children), sure=False)
+        news = [each for each in self.free(news) if each not in self.only]
+        self.pair(_unique_pairs(self.free(here), news, lambda each: each.id), sure=False)
+
+    def is_reworded(self, was: Sighting, now: Sighting) -> bool:
+        # An open line that replaces a closed one is new work.
+        still_open = was.state not in CLOSED or now.state in CLOSED or now.group
+        return still_open and now not in self.only and reworded(was.title, now.title)
+
+    def has_same_children(self, was: Sighting, now: Sighting) -> bool:
+        before, after = ({child.name for child in self.children.get(each, ())} for each in (was, now))
+        return 2 * len(before & after) >= min(len(before), len(after)) > 0
+
+    def guess_anywhere(self) -> None:
+        """Pair what is left by its name or its id, wherever it stands."""
+
+        def own_id(each: Sighting) -> Hashable | None:
+            return each.id and (each.id, each.goal.id if self.ids_per_goal else None)
+
+        here = [each for each in self.old if each.presence == "here"]
+        for key in (_name, own_id):
+            self.pair(_unique_pairs(self.free(here), self.free(self.new), key), sure=False)
 
 
-def _reworded(a: str, b: str) -> bool:
-    """Whether words were only added, only dropped, or respelt. A different word or number means a different task."""
-    old, new = (re.findall(r"[\u3040-\u9fff]|[^\W\u3040-\u9fff]+", title[:300].casefold()) for title in (a, b))
-    fewer, more = sorted((old, new), key=len)
-    if len(fewer) == len(more):
-        return bool(old) and all(x == y or _respelt(x, y) for x, y in zip(old, new, strict=True))
-    rest = iter(more)
-    return len(fewer) > 1 and all(word in rest for word in fewer)
+def _name(each: Sighting) -> Hashable:
+    return each.name, each.group
 
 
-def _respelt(a: str, b: str) -> bool:
-    return (a + b).isalpha() and a[0] == b[0] and SequenceMatcher(None, a, b).ratio() >= 0.8
+def _task_name(each: Sighting) -> Hashable | None:
+    return each.task_title and (name_of(each.task_title, each.group), each.group)
 
 
-def _pair_reworded(
-    old: Sequence[Sighting],
-    new: Sequence[Sighting],
-    found: dict[Sighting, Sighting],
-    accept: Callable[[Sighting, Sighting], bool],
-) -> None:
-    """Pair a removed line with a similar new line under the same parent, if neither fits any other line."""
-    taken = set(found.values())
-    olds = _bucketed([each for each in old if not (each in taken or each.gone)], lambda each: (each.parent,))
-    news = _bucketed(
-        [each for each in new if each not in found],
-        lambda each: (found.get(each.parent, each.parent) if each.parent else None,),
-    )
-    fits = [
-        (was, now)
-        for parent, arrived in news.items()
-        for place, now in enumerate(arrived)
-        for was in olds.get(parent, [])[max(0, place - _REACH) : place + _REACH]
-        if was.group == now.group and accept(was, now) and _reworded(was.title, now.title)
-    ]
-    uses = Counter(each for both in fits for each in both)
-    found.update((now, was) for was, now in fits if uses[was] == uses[now] == 1)
-
-
-def _replaced(old: Sequence[Sighting], new: Sequence[Sighting]) -> bool:
-    """Whether the file now holds a different plan: its top heading changed and none of the old tasks is left."""
-    before, after = ([each for each in side if not each.gone] for side in (old, new))
-    if not (before and before[0].group and after[0].group) or before[0].title == after[0].title:
-        return False
-    before, after = ([each for each in side if not each.group] for side in (before, after))
-    titles, numbered = {each.title for each in before}, {each.id: each.title for each in before if each.id}
-    return len(before) > 1 and not any(
-        each.title in titles or (each.id in numbered and alike(numbered[each.id], each.title)) for each in after
-    )
-
-
-def _either_unnumbered(was: Sighting, now: Sighting) -> bool:
-    return was.id is None or now.id is None
-
-
-def _bucketed(sightings: Sequence[Sighting], key: Key) -> dict[Hashable, list[Sighting]]:
+def _bucketed(sightings: Iterable[Sighting], key: Key) -> dict[Hashable, list[Sighting]]:
     buckets = defaultdict(list)
     for each in sightings:
         if (shared := key(each)) is not None:
             buckets[shared].append(each)
-    return buckets
+    return dict(buckets)
 
 
-def _pairs(olds: list[Sighting], news: list[Sighting]) -> list[tuple[Sighting, Sighting]]:
-    """Pair sightings that have the same key, in order. If one was added or removed, their neighbours show which."""
-    pairs: dict[Sighting, Sighting] = {}
-    if olds and len(olds) + len(news) > 2:
-        for key in (lambda each: each.detail, *(_NEIGHBOURS if len(olds) != len(news) else ())):
-            others = _bucketed(news, key)
-            for shared, twins in _bucketed(olds, key).items():
-                if len(twins) == len(others.get(shared, ())):
-                    pairs.update(zip(twins, others[shared], strict=True))
-            taken = set(pairs.values())
-            olds, news = [each for each in olds if each not in pairs], [each for each in news if each not in taken]
-    return [*pairs.items(), *zip(olds, news, strict=False)]
+def _unique_pairs(olds: Iterable[Sighting], news: Iterable[Sighting], key: Key, new_key: Key | None = None) -> Pairs:
+    """Pair the sightings whose key occurs once on each side."""
+    before = _bucketed(olds, key)
+    after = _bucketed(news, new_key or key) if before else {}
+    return [(before[k][0], found[0]) for k, found in after.items() if len(found) == len(before.get(k, ())) == 1]
 
 
-def _pair_by_children(old: Sequence[Sighting], new: Sequence[Sighting], found: dict[Sighting, Sighting]) -> None:
-    """Pair a reworded heading or parent with the old one that had the same children."""
-    free = set(old) - set(found.values())
-    votes: defaultdict[Sighting, Counter[Sighting]] = defaultdict(Counter)
-    for now in reversed(new):
-        if now not in found:
-            fitting = (was for was, _ in votes[now].most_common() if was in free and was.group == now.group)
-            if was := next((was for was in fitting if now.group or _either_unnumbered(was, now)), None):
-                found[now] = was
-                free.remove(was)
-        if now.parent and now in found and (parent := found[now].parent):
-            votes[now.parent][parent] += 1
+def _pairs_in_order(olds: Iterable[Sighting], news: Iterable[Sighting], key: Key) -> Pairs:
+    before = _bucketed(olds, key)
+    after = _bucketed(news, key) if before else {}
+    return [both for k, found in after.items() for both in zip(before.get(k, ()), found, strict=False)]
+
+
+def _pairs_between_neighbours(olds: list[Sighting], news: list[Sighting]) -> Pairs:
+    """Pair siblings whose name repeats, where the same ones still stand between the same two landmarks.
+
+    A landmark is a sibling whose name occurs once on each side.
+    """
+    landmarks = {each for both in _unique_pairs(olds, news, _name) for each in both}
+    shared = {_name(each) for each in olds} & {_name(each) for each in news}
+    before = _stretches(olds, landmarks)
+    pairs: Pairs = []
+    for ends, stretch in _stretches(news, landmarks).items():
+        was, now = ([each for each in side if _name(each) in shared] for side in (before.get(ends, []), stretch))
+        # If one line left and another came, the repeated lines beside them may have been replaced too.
+        replaced = len(was) < len(before.get(ends, ())) and len(now) < len(stretch)
+        if replaced or [_name(each) for each in was] != [_name(each) for each in now]:
+            continue
+        numbered = _unique_pairs(was, now, lambda each: (each.id, each.title))
+        pairs += numbered if len(numbered) == len(now) else zip(was, now, strict=True)
+    return pairs
+
+
+def _stretches(siblings: list[Sighting], landmarks: set[Sighting]) -> dict[tuple[Hashable, Hashable], list[Sighting]]:
+    """The siblings between each two landmarks, by the names of those. None stands for the start and the end."""
+    found: dict[tuple[Hashable, Hashable], list[Sighting]] = {}
+    start: Hashable = None
+    stretch: list[Sighting] = []
+    for each in siblings:
+        if each in landmarks:
+            found[start, _name(each)] = stretch
+            start, stretch = _name(each), []
+        else:
+            stretch.append(each)
+    return found | {(start, None): stretch}
+
+
+def _only_fits(olds: list[Sighting], news: list[Sighting], fits: Callable[[Sighting, Sighting], bool]) -> Pairs:
+    """Pair a removed line with a new line that it fits, if neither fits any other line."""
+    pairs = [
+        (was, now)
+        for place, now in enumerate(news)
+        for was in olds[max(0, place - _REACH) : place + _REACH]
+        if was.group == now.group and fits(was, now)
+    ]
+    uses = Counter(each for both in pairs for each in both)
+    return [(was, now) for was, now in pairs if uses[was] == uses[now] == 1]
+
+
+def is_replaced(old: Sequence[Sighting], new: Sequence[Sighting]) -> bool:
+    """Whether the file now holds a different plan: its top heading changed and none of the old tasks is left."""
+    if not (old and old[0].group and new[0].group) or old[0].name == new[0].name:
+        return False
+    before, after = ([each for each in side if not each.group] for side in (old, new))
+    names, numbered = {each.name for each in before}, {each.id: each.title for each in before if each.id}
+    return len(before) > 1 and not any(
+        each.name in names or (each.id in numbered and alike(numbered[each.id], each.title)) for each in after
+    )
 
 
 def shared_items(old: Sequence[Sighting], new: Sequence[Sighting], *, lasting_ids: bool) -> int:
     """How many items two plans have in common. Under different top headings they have none."""
 
     def heading(each: Sighting) -> str | None:
-        return each.goal.title if each.goal.group else None
+        return each.goal.name if each.goal.group else None
 
-    titles = Counter((heading(each), each.title) for each in old)
+    names = Counter((heading(each), each.name) for each in old)
     numbered = {(heading(each), each.id): each.title for each in old if each.id}
     shared = 0
     for each in new:
-        if titles[heading(each), each.title] and not lasting_ids:
-            titles[heading(each), each.title] -= 1
+        if names[heading(each), each.name] and not lasting_ids:
+            names[heading(each), each.name] -= 1
             shared += 1
         elif each.id and (title := numbered.pop((heading(each), each.id), None)):
-            shared += lasting_ids or alike(title, each.title)
+            shared += lasting_ids or reworded(title, each.title)
     return shared

@@ -41,6 +41,7 @@ class Item:
     tags: tuple[str, ...] = ()
     assignee: str | None = None
     due: str | None = None
+    not_before: str | None = None
     result: str | None = None
     notes: tuple[str, ...] = ()
     metadata: Json | None = None

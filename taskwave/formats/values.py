@@ -123,11 +123,21 @@ def set_estimate(item: Item, name: str, value: Any) -> None:
 
 def set_due(item: Item, name: str, value: Any) -> None:
     """Set the due date. A value that is not a date is kept in metadata as `name`."""
+    item.due = _date(item, name, value)
+
+
+def set_not_before(item: Item, name: str, value: Any) -> None:
+    """Set the time before which it cannot start. A value that is not a date is kept in metadata as `name`."""
+    item.not_before = _date(item, name, value)
+
+
+def _date(item: Item, name: str, value: Any) -> str | None:
     if written := text(value):
         try:
-            item.due = coerce.date(written)
+            return coerce.date(written)
         except ValueError:
             keep(item, {name: value})
+    return None
 
 
 def add_criteria(item: Item, found: Iterable[tuple[str, bool]]) -> None:

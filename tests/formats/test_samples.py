@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from taskwave.service.transfer.import_origin import seen
+from taskwave.service.transfer.bases import seen
 from taskwave.store import tasks
 from tests.support import SHARED
 

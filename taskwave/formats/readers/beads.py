@@ -192,6 +192,7 @@ def _item(plan: Plan, line: int, fields: Json, usual_priority: str | None) -> It
     values.set_priority(plan, item, f"P{level}" if level in ("0", "1", "2", "3", "4") else level)
     values.set_estimate(item, "estimated_minutes", fields.pop("estimated_minutes", None))
     values.set_due(item, "due_at", fields.pop("due_at", None))
+    values.set_not_before(item, "defer_until", fields.pop("defer_until", None))
     values.add_criteria(item, criteria(fields.pop("acceptance_criteria", None)))
     item.tags = values.texts(fields.pop("labels", None))
     item.assignee = values.text(fields.pop("assignee", None))

@@ -71,6 +71,17 @@ def in_separate_git_dir(folder: Path) -> Path | None:
     return git_dir / folder.relative_to(top) if top and git_dir else None
 
 
+def head(top: Path) -> str:
+    """What the checkout at `top` has checked out, as its HEAD file says: a branch, or else a commit."""
+    return _read((_linked_git_dir(top) or top / ".git") / "HEAD")
+
+
+def has_worktrees(top: Path) -> bool:
+    """Whether the checkout at `top` is a linked worktree, or has any."""
+    git_dir = _linked_git_dir(top) or top / ".git"
+    return bool(_common_dir(git_dir)) or os.path.isdir(git_dir / "worktrees")
+
+
 def leave_note(folder: Path) -> None:
     """Record where the main checkout is, if `folder` lies in one that its worktrees could not find otherwise."""
     top = top_of(folder)

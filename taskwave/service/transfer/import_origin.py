@@ -1,131 +1,127 @@
-"""Recognise a file that was imported before, and find the task for each of its items.
+"""Recognise a plan that was imported before.
 
-A plan's origin is its file name, or "text:" and a number. `task.source["seen"]` holds what the file said about the
-task at the last import. That is the base of the three-way merge. Long values are kept as digests.
+A plan's origin is its file name, or "text:" and a number. Where one file name has held several plans, as on two
+branches, the later ones have "//2", "//3" and so on after the name.
 """
 
-from collections.abc import Sequence
-from hashlib import blake2b
+from dataclasses import dataclass
 from itertools import count
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PurePosixPath
 
-from taskwave.formats.matching import Sighting, match, shared_items
-from taskwave.formats.plan import Item, Plan
-from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json, Task
-from taskwave.model.text import compact, one_line, printable
+from taskwave.formats.matching import Sighting, is_replaced, shared_items
+from taskwave.formats.plan import Plan
+from taskwave.model.status import CLOSED
+from taskwave.model.task import Task
+from taskwave.model.text import labels, some
 from taskwave.service.core.edit import Edit
+from taskwave.service.transfer.bases import sight_items, sight_tasks
+from taskwave.service.transfer.file_copies import PASTED, Copies, Copy
 from taskwave.store import sources
 
-# The origin of a plan that came as text, followed by a number.
-TEXT = "text:"
+_TEXT = "text:"
+_ANOTHER = "//"
 
 
-def digest(value: Any) -> str | None:
-    """Return a short hash of a value, or None if there is no value."""
-    if value is None or value == ():
-        return None
-    return blake2b((value if isinstance(value, str) else compact(value)).encode(), digest_size=6).hexdigest()
+@dataclass(slots=True)
+class Origin:
+    """Where a plan comes from, and the tasks that earlier imports made from it."""
+
+    name: str
+    tasks: list[Task]
+    copies: Copies
+    same_file: bool = False  # they came from this very file, so a line that it lacks was removed
 
 
-def seen(task: Task) -> Json:
-    """Return what the file said about the task at the last import. Empty for a task that was not imported."""
-    base: Json = (task.source or {}).get("seen", {})
-    return base
+def file_of(origin: str) -> str | None:
+    """Return the name of an origin's file, or None for text."""
+    return None if origin.startswith(_TEXT) else origin.partition(_ANOTHER)[0]
 
 
-def earlier_tasks(edit: Edit, plan: Plan, file: str | None, root: Path) -> tuple[str, list[Task]]:
-    """Return the plan's origin, and the tasks that earlier imports created from it.
+def find(edit: Edit, plan: Plan, file: str | None, copy: Copy, root: Path) -> Origin:
+    """Find the plan's origin. If no tasks came from this file name, look for an origin with similar content."""
+    earlier: list[Origin] = []
+    name = file
+    while name and (ids := sources.task_ids(edit.db, name)):
+        tasks = edit.tasks(ids)
+        earlier.append(Origin(name, tasks, Copies(edit, name, copy, tasks), same_file=True))
+        name = f"{file}{_ANOTHER}{len(earlier) + 1}"
+    if not (name and earlier):
+        return _by_content(edit, plan, file, copy, root)
+    if found := _same_plan(plan, earlier):
+        return found
+    goals = labels(sorted({task.root for origin in earlier for task in origin.tasks}))
+    plan.warnings.insert(0, f"{file} held another plan before, so this is a new one. Left as it was: {some(goals)}")
+    return Origin(name, [], Copies(edit, name, copy, []))
 
-    If no tasks came from this file name, look for an origin with similar content: text has no name, and files get
-    moved. A copy of a file that still exists counts as a different plan.
-    """
-    if file and (ids := sources.task_ids(edit.db, file)):
-        return file, edit.tasks(ids)
+
+def _listed(tasks: list[Task]) -> dict[Sighting, Task]:
+    return {each: task for each, task in sight_tasks(tasks).items() if each.presence != "gone"}
+
+
+def _same_plan(plan: Plan, earlier: list[Origin]) -> Origin | None:
+    """Choose among the plans that came from this file name."""
+    if len(earlier) == 1 and earlier[0].copies.known and not plan.checkboxes:
+        return earlier[0]
+    new = list(sight_items(plan.items))
+    olds = [list(sight_tasks(origin.tasks)) for origin in earlier]
+    if len(earlier) > 1 or not earlier[0].copies.known:
+        likeness = [_likeness(plan, old, new) for old in olds]
+        best = max(range(len(earlier)), key=lambda n: (likeness[n], earlier[n].copies.known, n))
+        if likeness[best] >= 0.5:
+            return earlier[best]
+    for origin, old in reversed(list(zip(earlier, olds, strict=True))):
+        if origin.copies.known:
+            replaced = plan.checkboxes and is_replaced([each for each in old if each.presence != "gone"], new)
+            return None if replaced else origin
+    return None
+
+
+def _likeness(plan: Plan, old: list[Sighting], new: list[Sighting]) -> float:
+    """The share of the smaller plan's tasks that the other has too. Headings do not count: templates share them."""
+    tasks = [each for each in new if not each.group]
+    before = [each for each in old if not each.group]
+    size = min(len(tasks), sum(each.presence != "gone" for each in before))
+    return shared_items(before, tasks, lasting_ids=plan.lasting_ids) / max(size, 1)
+
+
+def _by_content(edit: Edit, plan: Plan, file: str | None, copy: Copy, root: Path) -> Origin:
+    """Text has no name, and files get moved. A copy of a file that still exists counts as a different plan."""
     origins = sources.origins(edit.db)
-    candidates = [name for name in origins if not file or name.startswith(TEXT) or not (root / name).exists()]
-    new = _sight_items(plan.items) if candidates else []
+    candidates = [name for name in origins if not (file and (was := file_of(name)) and (root / was).exists())]
+    new = list(sight_items(plan.items)) if candidates else []
     best: tuple[float, str, list[Task]] | None = None
     for origin in candidates:
         tasks = edit.tasks(sources.task_ids(edit.db, origin))
-        old = [each for each in _sight_tasks(tasks) if not each.gone]
-        shared = shared_items(old, new, lasting_ids=plan.lasting_ids)
+        old = _listed(tasks)
+        shared = shared_items(list(old), new, lasting_ids=plan.lasting_ids)
         likeness = 2 * shared / (len(old) + len(new))
-        pasted = not file or origin.startswith(TEXT)
-        enough = likeness >= 0.5 or shared == min(len(old), len(new)) > 1 if pasted else likeness >= 0.8
+        if file and (former := file_of(origin)):
+            enough = likeness >= 0.8 and (plan.lasting_ids or _may_have_moved(former, file, old, new))
+        else:
+            enough = likeness >= 0.5 or shared == min(len(old), len(new)) > 1
         if enough and (best is None or likeness > best[0]):
             best = likeness, origin, tasks
     if best is None:
-        return file or next(name for n in count(1) if (name := f"{TEXT}{n}") not in origins), []
+        name = file or next(name for n in count(1) if (name := f"{_TEXT}{n}") not in origins)
+        return Origin(name, [], Copies(edit, name, copy, []))
     _, origin, tasks = best
-    if file and not origin.startswith(TEXT):
-        plan.warnings.insert(0, f"{origin} is gone and this file is much the same, so its tasks were kept")
-    return file or origin, tasks
+    if file and file_of(origin):
+        plan.warnings.insert(0, f"{file_of(origin)} is gone and this file is much the same, so its tasks were kept")
+    name = file or origin
+    for task in tasks:
+        task.source_key = sources.key(name, task.id)
+    return Origin(name, tasks, Copies(edit, name, PASTED if file_of(name) and not file else copy, tasks))
 
 
-def identify(plan: Plan, earlier: Sequence[Task]) -> dict[Item, Task]:
-    """Map each item that was imported before to its task."""
-    if not earlier:
-        return {}
-    tasks = sorted(earlier, key=lambda task: ((task.source or {}).get("line", 0), task.id))
-    old, new = _sight_tasks(tasks), _sight_items(plan.items)
-    found = match(old, new, lasting_ids=plan.lasting_ids, ids_per_goal=plan.format == "taskmaster")
-    task_of = dict(zip(old, tasks, strict=True))
-    return {item: task_of[found[now]] for item, now in zip(plan.items, new, strict=True) if now in found}
+def _may_have_moved(former: str, file: str, old: dict[Sighting, Task], new: list[Sighting]) -> bool:
+    """Whether a file may be `former` in a new place, rather than the next plan made from the same template.
 
-
-def claim_exported(edit: Edit, plan: Plan, known: dict[Item, Task]) -> dict[Item, Task]:
-    """If the plan is a Markdown export of this store, map its items to the tasks that their ids name.
-
-    Each such task gets the file's content as its merge base. Raises if one was imported from another file.
+    Where finished work would go to lines that are open, the content must be just what it was.
     """
-    marked = {item: int(item.id[3:]) for item in plan.items if item.id and item.exported and item not in known}
-    named = {item: edit.task(number) for item, number in marked.items() if 0 < number <= edit.totals.last_id}
-    if 2 * sum(item.title == printable(one_line(task.title)) for item, task in named.items()) <= len(marked):
-        return {}  # another store's export, whose ids mean nothing here
-    # A copied line is a new task. So is a line whose import was undone: its task has a source but no source key.
-    taken = set(known.values())
-    free = {task: item for item, task in reversed(named.items()) if task not in taken}
-    found = {item: task for task, item in free.items() if task.source_key or not task.source}
-    for item, task in found.items():
-        if task.source_key:
-            origin = task.source_key.rpartition("#")[0]
-            raise TaskwaveError(
-                "conflict",
-                f"{item.where} is an export of a task that this store imported from {origin}, and a task follows "
-                "one file only.",
-                "Import or sync that plan, or export other work with --goal.",
-            )
-        parent = item.parent and (found.get(item.parent) or known.get(item.parent))
-        base = {"title": item.title, "description": digest(item.description), "parent": parent and parent.id}
-        task.source = {"seen": base}
-    return found
-
-
-def _sight_items(items: Sequence[Item]) -> list[Sighting]:
-    found: dict[Item | None, Sighting] = {}
-    for item in items:
-        found[item] = Sighting(item.id, item.title, item.group, item.state, digest(item.description))
-        found[item].parent = found.get(item.parent)
-    return list(found.values())
-
-
-def _sight_tasks(tasks: Sequence[Task]) -> list[Sighting]:
-    found: dict[int, Sighting] = {}
-    for task in tasks:
-        base = seen(task)
-        found[task.id] = Sighting(
-            (task.source or {}).get("id"),
-            base.get("title", task.title),
-            base.get("group", False),
-            base.get("state", "queued"),
-            base.get("description"),
-            base.get("gone", False),
-        )
-    for task in tasks:
-        # Bases from different imports can each say that the other task is the parent. Avoid that loop.
-        parent = found.get(seen(task).get("parent", 0))
-        if parent and parent.goal is not found[task.id]:
-            found[task.id].parent = parent
-    return list(found.values())
+    finished = {each.name for each, task in old.items() if not (each.group or task.state in ("queued", "paused"))}
+    if not any(each.name in finished and each.state not in CLOSED for each in new):
+        return True
+    was, now = PurePosixPath(former), PurePosixPath(file)
+    next_folder = was.parent != now.parent and len(was.parts) == len(now.parts) > 1 and was.name == now.name
+    next_folder = next_folder and was.parent.name != now.parent.name
+    return not next_folder and [(each.name, each.state) for each in old] == [(each.name, each.state) for each in new]

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from taskwave.formats import reading, writing
@@ -12,17 +12,29 @@ from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import NESTING
 from taskwave.model.task import FACTS, Task
-from taskwave.model.text import label, labels, some
+from taskwave.model.text import clip, label, labels, one_line, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
-from taskwave.service.transfer import import_origin, merge_structure, plan_files, restore
+from taskwave.service.transfer import identity, import_origin, merge_structure, plan_files, restore
+from taskwave.service.transfer.bases import seen
 from taskwave.service.transfer.merge_fields import Merge
 from taskwave.service.transfer.plan_files import PlanFile
 from taskwave.service.transfer.progress_reporter import Listener, Progress
 from taskwave.service.transfer.types import ImportReply, SyncReply
 
 _GOALS_SHOWN = 20
+_LINES_SHOWN = 20
 _CONTENT = tuple(name for name in FACTS if not name.startswith("source"))
+
+
+@dataclass(slots=True)
+class _Outcome:
+    """A merge of one file, with what it found on the way."""
+
+    merge: Merge  # the last pass
+    origin: import_origin.Origin
+    missing: list[Task]  # the tasks that have just left the file
+    doubts: list[str]  # a warning for each line that got a new task, though it may be an earlier one
 
 
 async def import_plan(
@@ -52,8 +64,9 @@ async def import_plan(
             return await restore.restore(project, file, agent, dry_run, progress)
 
         def work(edit: Edit) -> ImportReply:
-            merge, missing = _merge(edit, project, file, plan, progress)
-            return _report(merge, plan, missing, dry_run)
+            outcome = _merge(edit, project, file, plan, progress)
+            outcome.origin.copies.save(outcome.merge.tasks.values())
+            return _report(outcome, plan, dry_run)
 
         return await project.write("import_plan", work, agent=agent, why=file.name, create=True, dry_run=dry_run)
 
@@ -77,11 +90,13 @@ async def sync(
             )
 
         def work(edit: Edit) -> SyncReply:
-            merge, missing = _merge(edit, project, file, plan, progress)
-            merge, text = _tick(merge, decoded.text)
+            outcome = _merge(edit, project, file, plan, progress)
+            merge, text = _tick(outcome.merge, decoded.text)
+            outcome.merge = merge
+            outcome.origin.copies.save(merge.tasks.values())
             changed = [now for was, now in zip(plan.items, merge.plan.items, strict=True) if was.mark != now.mark]
             reply: SyncReply = {
-                **_report(merge, plan, missing, dry_run),
+                **_report(outcome, plan, dry_run),
                 "ticked": labels(merge.tasks[item].id for item in changed if item.mark in TICKS),
                 "unticked": labels(merge.tasks[item].id for item in changed if item.mark not in TICKS),
             }
@@ -98,15 +113,29 @@ async def sync(
         return await project.write("sync", work, agent=agent, why=file.name, create=True, dry_run=dry_run)
 
 
-def _merge(edit: Edit, project: Project, file: PlanFile, plan: Plan, progress: Progress) -> tuple[Merge, list[Task]]:
-    """Merge the plan into the store. Also return the tasks that are no longer in the file."""
-    origin, earlier = import_origin.earlier_tasks(edit, plan, file.name, project.location.root)
-    known = import_origin.identify(plan, earlier)
-    merge = Merge(edit, plan, origin, known | import_origin.claim_exported(edit, plan, known))
+def _merge(edit: Edit, project: Project, file: PlanFile, plan: Plan, progress: Progress) -> _Outcome:
+    """Merge the plan into the store."""
+    origin = import_origin.find(edit, plan, file.name, file.copy, project.location.root)
+    known = identity.identify(edit, plan, origin)
+    # Text may be only a part of a plan, and so may an export. What they lack was not deleted.
+    plan.complete = plan.complete and origin.same_file and not any(item.exported for item in plan.items)
+    merge = Merge(edit, plan, origin.name, known.tasks)
+    merge.doubts = known.doubts
+    earlier = [task for task in origin.tasks if origin.copies.had(task)]
     stages = iter(((30, 50, "Adding tasks"), (50, 65, "Linking tasks")))
     merge, missing = merge_structure.apply(merge, earlier, lambda items: progress.through(items, *next(stages)))
     progress.reach(70, "Saving")
-    return merge, missing
+    doubts = [_doubt(merge, item, known.doubts[item]) for item in plan.items if item in known.doubts]
+    return _Outcome(merge, origin, missing, doubts)
+
+
+def _doubt(merge: Merge, item: Item, old: Task) -> str:
+    new = label(merge.tasks[item].id)
+    surplus = new if not old.open else "one of the two"
+    return (
+        f'{item.where}: {label(old.id)} is {merge.edit.status(old)} here as "{clip(one_line(old.title), 60)}", but '
+        f"this line may be other work, so it is the new task {new}. If it is the same work, close {surplus}"
+    )
 
 
 def _tick(merge: Merge, text: str) -> tuple[Merge, str]:
@@ -130,7 +159,7 @@ def _marks(merge: Merge) -> dict[Item, str]:
     marks = {}
     for item in merge.plan.items:
         task = merge.tasks[item]
-        if item.group or (task.id, "state") in merge.conflicts:
+        if item.group or item.mark is None or (task.id, "state") in merge.conflicts:
             continue
         if task.state == "done" and item.mark not in TICKS:
             marks[item] = "X" if used["X"] > used["x"] else "x"
@@ -139,12 +168,16 @@ def _marks(merge: Merge) -> dict[Item, str]:
     return marks
 
 
-def _report(merge: Merge, plan: Plan, missing: Sequence[Task], dry_run: bool) -> ImportReply:
+def _report(outcome: _Outcome, plan: Plan, dry_run: bool) -> ImportReply:
+    merge, missing = outcome.merge, outcome.missing
     edit, tasks = merge.edit, merge.tasks.values()
     known = [task for task in tasks if task.id in edit.original]
     updated = sum(_edited(edit, task) for task in known)
-    warnings = [*merge.conflicts.values(), *edit.warnings]
+    changes = [(old, task) for task in edit.tasks(sorted(edit.original)) if (old := edit.before(task))]
+    warnings = [*outcome.doubts, *merge.conflicts.values(), *edit.warnings]
     edit.warnings = []
+    if cancelled := [task.id for old, task in changes if old.open and not task.open and seen(task).get("deleted")]:
+        warnings.append(f"deleted in the file and not begun here, so cancelled: {some(labels(cancelled))}")
     if still_open := [label(task.id) for task in missing if task.open]:
         warnings.append(f"no longer in the file, and still open here: {some(still_open)}. Cancel what is not wanted")
     reply: ImportReply = {
@@ -153,9 +186,13 @@ def _report(merge: Merge, plan: Plan, missing: Sequence[Task], dry_run: bool) ->
         "updated": updated,
         "unchanged": len(known) - updated,
         "left_out": dict(plan.left_out) or None,
+        "left_out_lines": {kind: lines[:_LINES_SHOWN] for kind, lines in plan.left_out_lines.items()} or None,
         "repaired": plan.repaired or None,
-        "conflicts": len(merge.conflicts) or None,
+        "conflicts": len(merge.conflicts) + len(outcome.doubts) or None,
         "missing": len(missing) or None,
+        "closed": labels(task.id for old, task in changes if old.open and not task.open),
+        "reopened": labels(task.id for old, task in changes if task.open and not old.open),
+        "retitled": labels(task.id for old, task in changes if task.title != old.title),
         "ready_count": sum(edit.status(task) == "ready" for task in tasks),
         "warnings": warnings + plan.warnings + plan.omissions,
     }

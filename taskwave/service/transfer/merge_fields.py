@@ -8,17 +8,28 @@ base is then not updated, so the conflict is reported until the two sides agree.
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from taskwave.formats.matching import alike
 from taskwave.formats.plan import Item, Plan
 from taskwave.model.limits import TEXT_CHARS
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, compact, label
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates import authors
-from taskwave.service.transfer.import_origin import TEXT, digest, seen
+from taskwave.service.transfer.bases import digest, seen
+from taskwave.service.transfer.import_origin import file_of
 from taskwave.store import sources
 
-_VALUES = ("description", "priority", "estimate", "criteria", "files", "assignee", "due", "result", "metadata")
+_VALUES = (
+    "description",
+    "priority",
+    "estimate",
+    "criteria",
+    "files",
+    "assignee",
+    "due",
+    "not_before",
+    "result",
+    "metadata",
+)
 _PROOF = "ticked in the imported file"
 
 
@@ -29,6 +40,7 @@ class Merge:
         self.edit, self.plan, self.origin, self.tasks = edit, plan, origin, tasks
         self.bases: dict[Item, Json] = {item: seen(task) for item, task in tasks.items()}
         self.next_bases: dict[Item, Json] = {}
+        self.doubts: dict[Item, Task] = {}  # a new item, and the earlier task that it may be
         self.conflicts: dict[tuple[int, str], str] = {}  # (task id, field) -> warning
 
     def fields(self, item: Item) -> None:
@@ -46,7 +58,10 @@ class Merge:
                     self._value(item, task, name, digest)
             task.tags = merged(task.tags, base.get("tags", ()), item.tags)
         else:
+            start = given.pop("not_before", None)
             task = self.tasks[item] = self.edit.new(title=item.title, tags=item.tags, **given)
+            if start:
+                self.edit.set(task, not_before=start)
         if item.proven or task.evidence:
             after["proven"] = [digest(text) for text in item.proven]
             fresh = {text: _PROOF for text in item.proven if digest(text) not in base.get("proven", ())}
@@ -69,11 +84,6 @@ class Merge:
             what = "the file removes or rewords a criterion, which whoever worked on it cannot do"
             self.conflict(item, name, what, f"{name}: {compact(theirs)}")
         elif to_stored_form(ours) == base:
-            if name == "title" and item.open and not (task.open or item.group or alike(ours, theirs)):
-                self.edit.warnings.append(
-                    f'{item.where}: {label(task.id)} was {task.state} here as "{clip(ours, 60)}". '
-                    "If its new title means other work, reopen it"
-                )
             self.edit.set(task, **{name: theirs})
         else:
             shown = theirs if isinstance(theirs, str) else compact(theirs)
@@ -95,7 +105,7 @@ class Merge:
 
     def remember(self) -> None:
         """Save in each task its place in the file, and the base for the next import."""
-        file = None if self.origin.startswith(TEXT) else self.origin
+        file = file_of(self.origin)
         for item, task in self.tasks.items():
             source: Json = {"format": self.plan.format}
             if file or item.file:

@@ -7,22 +7,22 @@ from taskwave.formats.plan import Item, broken
 from taskwave.formats.repair import closed_state
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import NESTING
-from taskwave.model.status import CLOSED
+from taskwave.model.status import CLOSED, SATISFIED
 from taskwave.model.task import LINKS, Task
 from taskwave.model.text import label
 from taskwave.service.core.gates import authors, lifts
 from taskwave.service.core.gates import rule as gates
 from taskwave.service.tasks import lifecycle, links
-from taskwave.service.transfer.import_origin import seen
+from taskwave.service.transfer.bases import amend, digest, seen
+from taskwave.service.transfer.identity import untouched
 from taskwave.service.transfer.merge_fields import Merge, merged
-from taskwave.store import sources
 
 # Iterates over items, and may report progress as it does.
 Pace = Callable[[Sequence[Item]], Iterable[Item]]
 
 
 def apply(merge: Merge, earlier: Sequence[Task] = (), pace: Pace = iter) -> tuple[Merge, list[Task]]:
-    """Merge the whole plan. Returns the last pass, and the earlier tasks that have now left the file."""
+    """Merge the whole plan. Returns the last pass, and those of the `earlier` tasks that have now left the file."""
     missing = _pass(merge, earlier, pace)
     # A later item may have closed or moved the task that caused a conflict, so try again until stable.
     for _ in range(NESTING):
@@ -40,6 +40,7 @@ def _pass(merge: Merge, earlier: Sequence[Task], pace: Pace) -> list[Task]:
     for item in pace(items):
         merge.fields(item)
     # Remove links before the moves and add links after them, so that a removed link cannot block a move.
+    waited = {item: merge.tasks[item].depends_on for item in merge.bases}
     wanted = {item: _drop_links(merge, item) for item in items}
     for item in pace(items):
         _place(merge, item)
@@ -47,6 +48,7 @@ def _pass(merge: Merge, earlier: Sequence[Task], pace: Pace) -> list[Task]:
     missing = _mark_missing(merge, earlier)
     if merge.bases:
         _close(merge)
+        _keep_gated_links(merge, waited)
     merge.remember()
     return missing
 
@@ -78,8 +80,9 @@ def _place(merge: Merge, item: Item) -> None:
     after["parent"], after["state"] = parent and parent.id, item.state
     base = merge.bases.get(item)
     if base is None:
-        if item.state != "queued":
-            edit.set(task, state=item.state, closed_at=None if item.open else edit.now)
+        state = _first_state(merge, item)
+        if state != "queued":
+            edit.set(task, state=state, closed_at=edit.now if state in CLOSED else None)
         if parent:
             _adopt(merge, item, parent)
         return
@@ -93,6 +96,22 @@ def _place(merge: Merge, item: Item) -> None:
             lifecycle.requeue(edit, task, "updated" if task.open else "reopened", lease_until=None, **facts)
             edit.set(task, state=item.state)
             _open_above(merge, task)
+
+
+def _first_state(merge: Merge, item: Item) -> str:
+    """The state of a new task. If it may be gated work under other words, it needs a review."""
+    edit, task, old = merge.edit, merge.tasks[item], merge.doubts.get(item)
+    if old is None or not (_is_gated(old) if old.open else old.review and item.open):
+        return item.state
+    edit.set(task, review=True)
+    if item.state not in SATISFIED:
+        return item.state
+    edit.set(task, finished_by=edit.agent)
+    return "review"
+
+
+def _is_gated(task: Task) -> bool:
+    return task.needs_wrap_up or task.state == "review"
 
 
 def _adopt(merge: Merge, item: Item, parent: Task) -> None:
@@ -113,7 +132,7 @@ def _adopt(merge: Merge, item: Item, parent: Task) -> None:
                 remedy="Move its goal up.",
             )
         edit.set(task, parent=place.id)
-        if merge.bases:
+        if merge.bases or merge.doubts:
             _open_above(merge, task)
 
 
@@ -172,8 +191,9 @@ def _takes_state(merge: Merge, item: Item) -> bool:
         return False
     if ours == base:
         return True
-    # "Open" contradicts neither work in progress nor work that was done here in the meantime.
-    if not (item.state == "queued" and (task.open or base not in CLOSED)):
+    # "Open" does not contradict work in progress. Neither it nor "paused" contradicts work closed here meanwhile.
+    closed_meanwhile = not task.open and base not in CLOSED and item.state in ("queued", "paused")
+    if not (closed_meanwhile or (item.state == "queued" and task.open)):
         theirs = "open" if item.state == "queued" else item.state
         what = f"it is {theirs} in the file but {merge.edit.status(task)} here"
         merge.conflict(item, "state", what, f"status: {theirs}")
@@ -186,7 +206,7 @@ def _add_prerequisites(merge: Merge, wanted: dict[Item, list[int]]) -> None:
     added = [(merge.tasks[item].id, other) for item, others in wanted.items() for other in others]
     # The file has no cycle of its own, but can close one with links that were made here.
     if added and merge.bases:
-        near = list(merge.tasks.values())
+        near = list(dict.fromkeys([*merge.tasks.values(), *edit.tasks([other for _, other in added])]))
         known = set(near)
         for task in near:
             around = (*edit.prerequisites(task), *edit.children(task), edit.parent(task) or task)
@@ -204,22 +224,54 @@ def _add_prerequisites(merge: Merge, wanted: dict[Item, list[int]]) -> None:
             edit.set(task, depends_on=[*task.depends_on, *(o for o in others if (task.id, o) not in closing)])
 
 
+def _keep_gated_links(merge: Merge, waited: dict[Item, tuple[int, ...]]) -> None:
+    """Deleting or closing gated work in the file frees nothing, as long as that work is open here."""
+    present = set(merge.tasks.values())
+    kept: dict[Item, list[int]] = {}
+    for item, before in waited.items():
+        task = merge.tasks[item]
+        if before == task.depends_on or not task.open:
+            continue
+        for other in merge.edit.tasks(sorted(set(before) - set(task.depends_on))):
+            if other.open and _is_gated(other) and (other not in present or other.id in task.related):
+                kept.setdefault(item, []).append(other.id)
+                merge.edit.warnings.append(
+                    f"{item.where}: {label(task.id)} still waits for {label(other.id)}, which has a gate to pass"
+                )
+    _add_prerequisites(merge, kept)
+
+
 def _mark_missing(merge: Merge, earlier: Sequence[Task]) -> list[Task]:
-    """Mark and return the tasks that have just left the file. They are kept, because people trim files.
+    """Mark and return the tasks that have just left the file, and cancel those that it has deleted.
 
     A heading that has left the file is closed if nothing under it is open.
     """
     present, missing = set(merge.tasks.values()), []
-    for task in sorted(earlier, key=lambda task: -len(task.path)):
-        if task not in present:
-            task.source_key = sources.key(merge.origin, task.id)
-            if not seen(task).get("gone"):
-                task.source = (task.source or {}) | {"seen": seen(task) | {"gone": True}}
-                if seen(task).get("group"):
-                    _close_group(merge, task)
-                else:
-                    missing.append(task)
+    absent = sorted((task for task in earlier if task not in present), key=lambda task: -len(task.path))
+    deleted = untouched(merge.edit, [task for task in absent if _is_deleted(merge, task)])
+    for task in absent:
+        if task in deleted and not task.open_children:
+            _set_closed(merge, task, "cancelled")
+            amend(task, deleted=True, state="cancelled")  # so that the line, if it comes back, reopens the task
+        if not seen(task).get("gone"):
+            amend(task, gone=True)
+            if seen(task).get("group"):
+                _close_group(merge, task)
+            else:
+                missing.append(task)
     return sorted(missing, key=lambda task: task.id)
+
+
+def _is_deleted(merge: Merge, task: Task) -> bool:
+    """Whether the file has deleted this open task. A gate that was added here is not the file's to drop."""
+    plan, base = merge.plan, seen(task)
+    if not task.open or base.get("group") or base.get("deleted") or base.get("state") in CLOSED:
+        return False
+    if task.review or (task.criteria and digest(task.criteria) != base.get("criteria")):
+        return False
+    if (task.source or {}).get("id") in plan.deleted:
+        return True
+    return plan.complete and not base.get("gone") and not any(base["title"] in text for text in plan.missed_text)
 
 
 def _close_group(merge: Merge, task: Task) -> None:

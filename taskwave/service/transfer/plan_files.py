@@ -1,7 +1,7 @@
 """Finding and reading the file that an import names."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from taskwave.formats import archive, reading
@@ -14,6 +14,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import FILE_BYTES
 from taskwave.model.text import clip
 from taskwave.service.core.locate import FOLDER, Location, locate
+from taskwave.service.transfer.file_copies import Copy, copy_at
 from taskwave.service.transfer.progress_reporter import LONG_BYTES, Progress
 
 _SEND_TEXT = Hint("import_text", "Send the content as text")
@@ -28,6 +29,7 @@ class PlanFile:
     name: str | None = None  # relative to the project's root if it is inside it; None for text
     path: Path | None = None
     data: bytes = b""
+    copy: Copy = field(default_factory=Copy)
 
 
 def from_text(text: str, progress: Progress) -> PlanFile:
@@ -52,7 +54,7 @@ def load(location: Location, given: str | Path, encoding: str | None, confined: 
     shown = clip(clean(str(given)), 300)
     try:
         path = admit(reading.locate(admit(_absolute(location, given))))
-        file = PlanFile(name=name_of(location, path), path=path)
+        file = PlanFile(name=name_of(location, path), path=path, copy=copy_at(path))
         if path.is_dir():
             file.plan = reading.read_folder(path, encoding, admit)
             return file

@@ -18,9 +18,14 @@ class ImportReply(WriteReply, total=False):
     updated: Required[int]
     unchanged: int
     left_out: dict[str, int] | None  # how many of each kind of thing were not imported
+    left_out_lines: dict[str, list[int]] | None  # the first lines of each kind
     repaired: int | None
     conflicts: int | None
     missing: int | None  # tasks that have just left the file
+    # What the import did to tasks that were there before.
+    closed: list[str]
+    reopened: list[str]
+    retitled: list[str]
     ready_count: int
     goals: list[str] | None  # None if there are too many to list
     restored: int  # the number of changes in the restored history

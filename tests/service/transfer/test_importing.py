@@ -143,11 +143,12 @@ def test_another_plan_in_the_same_file_inherits_nothing(local):
     assert "change" not in load(local, blog)
 
 
-def test_finished_work_that_gets_a_wholly_new_title_is_reported(local):
+def test_finished_work_does_not_take_a_wholly_new_title(local):
     load(local, SHOP)
     local.finish_task(id="tw-4")
     [warning] = load(local, SHOP.replace("Add the linter", "Buy a domain"))["warnings"]
-    assert warning.startswith('line 4 (T002): tw-4 was done here as "Add the linter"')
+    assert warning.startswith('line 4 (T002): tw-4 is done here as "Add the linter"')
+    assert (local.statuses()["Add the linter"], local.statuses()["Buy a domain"]) == ("done", "ready")
 
 
 def test_repeated_titles_are_told_apart_by_their_place(local):
@@ -183,13 +184,14 @@ def test_text_is_known_again_by_its_content(tw):
     assert load(tw, SHOP)["created"] == 0
 
 
-def test_a_removed_line_keeps_its_task_and_is_reported_once(local):
+def test_a_removed_line_cancels_its_task_until_it_comes_back(local):
     load(local, "- [ ] a\n- [ ] b\n")
     reply = load(local, "- [ ] a\n")
-    assert (reply["missing"], local.statuses()["b"]) == (1, "ready")
+    assert (reply["missing"], local.statuses()["b"]) == (1, "cancelled")
     assert "tw-2" in reply["warnings"][0]
     assert "change" not in load(local, "- [ ] a\n")
-    assert counts(load(local, "- [ ] a\n- [ ] b\n")) == (0, 0)
+    assert counts(load(local, "- [ ] a\n- [ ] b\n")) == (0, 1)
+    assert local.statuses() == {"a": "ready", "b": "ready"}
 
 
 def test_a_field_changed_on_both_sides_loses_neither(tw):

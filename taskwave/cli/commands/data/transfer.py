@@ -153,8 +153,8 @@ def _show(reply: "ImportReply") -> None:
     say((f"{reply['format']}: ", "bold"), counts, ".")
     if left_out := reply.get("left_out"):
         say("Left out: ", ", ".join(f"{kind} ({count:,})" for kind, count in left_out.items()))
-    for name in ("ticked", "unticked", "goals"):
-        if name in fields:
+    for name in ("closed", "reopened", "retitled", "ticked", "unticked", "goals"):
+        if fields.get(name):
             say(f"{name.title()}: {some(fields[name])}")
     if "ready_count" in reply:
         say(f"Ready: {reply['ready_count']:,}")
