@@ -138,6 +138,20 @@ def test_a_worker_may_run_the_check_and_write_nowhere_else(client, workspace):
     assert not (workspace.home / "outside").exists()
 
 
+@pytest.mark.parametrize("client", ["codex"], indirect=True)
+def test_codex_reports_by_mcp_to_a_store_outside_its_sandbox(client, workspace):
+    def script(request):
+        task, token = claim_in(request)
+        request = yield client.shell(request, "touch ~/outside")
+        yield client.taskwave(request, "finish_task", id=task, token=token, outcome="failed", result="Impossible.")
+
+    workspace.env["TASKWAVE_DB"] = str(workspace.home / "plan.db")
+    client.tool_prefix = "mcp__taskwave_worker__"
+    _, _, [task] = run(client, [{"title": "One"}], script)
+    assert (task["status"], task["result"]) == ("failed", "Impossible.")
+    assert not (workspace.home / "outside").exists()
+
+
 READ_ONLY = """
 import anyio, os, sys
 from pathlib import Path

@@ -48,6 +48,10 @@ def store(folder: Path, prepared: Prepared) -> None:
 
 def fingerprint(path: Path) -> str:
     """Return a mark that changes when a file does, or any file in a folder."""
+    # Git may write a file again with the same content, so a file's time says too little.
+    if path.is_file() and not path.is_symlink():
+        with suppress(OSError), path.open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()[:16]
     files = [str(path)]
     if path.is_dir() and not path.is_symlink():
         files = []
@@ -87,6 +91,16 @@ def committed_copies(git: Git, since: str) -> list[str]:
         return []
     touched = git.names("log", "--format=", "--name-only", "--no-renames", "--diff-filter=AM", f"{since}..HEAD")
     return sorted(copied.keys() & {name.strip("\n") for name in touched})
+
+
+def undo_setup(git: Git) -> bool:
+    """Discard what the setup made and no worker changed, so that it runs again. Return whether there was any."""
+    prepared = load(git.folder)
+    if not (names := prepared.made.keys() & prepared.untouched(git.folder)):
+        return False
+    discard(git, names)
+    store(git.folder, Prepared(prepared.copied))
+    return True
 
 
 def discard(git: Git, names: Iterable[str]) -> None:

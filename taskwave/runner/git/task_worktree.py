@@ -60,6 +60,9 @@ class Worktree:
         except GitError:
             if conflicts := git.unmerged():
                 return conflicts
+            # Git refuses to merge over a file that the setup changed. The setup can make that again.
+            if prepared.undo_setup(git):
+                return self.take_in(commit, message)
             raise
         return []
 

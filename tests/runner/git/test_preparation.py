@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.runner.support import git, lines, make_repository, merge, run, shipped, write
+from tests.runner.support import commit, git, lines, make_repository, merge, run, shipped, write
 from tests.support import cli
 
 
@@ -55,6 +55,16 @@ def test_a_failed_setup_spends_no_attempt_and_runs_again(plan, folder):
     code, summary = run("touch work", "--worktrees", "--setup", setup)
     assert (code, summary["attempts"], shipped(folder)) == (0, {"postponed": 1, "done": 1}, ["work"])
     assert plan.get("tw-1")["attempt_log"][0]["fault"].endswith("exited with 1. no network")
+
+
+def test_a_file_that_the_setup_changed_does_not_block_newer_work(plan, folder):
+    plan.call("update_task", id="tw-1", review=True)
+    flags = ("--worktrees", "--setup", "sh -c 'echo set up >> lock'")
+    run("touch work", *flags)
+    plan.call("update_task", id="tw-1", action="reject", note="Again.")
+    commit(folder, {"lock": "2\n"})
+    run("cat lock", *flags)
+    assert (plan.get("tw-1")["status"], plan.get("tw-1")["result"]) == ("review", "2\nset up")
 
 
 @pytest.mark.parametrize(

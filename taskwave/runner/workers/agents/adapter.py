@@ -86,8 +86,8 @@ class Adapter(ABC):
 
     def failed(self, error: str) -> None:
         """Note an error of the client. It may still try again."""
-        self.error = error
         self.request.meter.waiting_on = fault_in(error)
+        self.error = error
         self.request.meter.say(f"! {error}")
 
     def count(self, input_tokens: int, output_tokens: int) -> None:

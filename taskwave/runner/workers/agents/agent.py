@@ -42,7 +42,9 @@ class Agent:
         output = Output(adapter, events, stderr)
         with ExitStack() as alone:
             if adapter.starts_alone:
+                request.meter.waiting_on = Fault("start", f"Another {adapter.program} was still starting.")
                 await self._starting.acquire()
+                request.meter.waiting_on = None
                 alone.callback(self._starting.release)
             try:
                 async with anyio.create_task_group() as group:

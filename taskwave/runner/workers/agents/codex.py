@@ -23,15 +23,15 @@ class Codex(Adapter):
     def arguments(self) -> list[str]:
         job = self.request.job
         if self.request.read_only:
-            return ["exec", "--json", "--sandbox", "read-only"]
+            return ["exec", "--json", "--sandbox", "read-only", "--config", 'approval_policy="never"']
         arguments = ["exec", "--json", "--sandbox", "workspace-write"]
-        if job and isinstance(store := job.project.location.db, Path):
-            return [*arguments, "--add-dir", str(store.parent)]
+        if job and _can_share_store(job):
+            return [*arguments, "--add-dir", str(job.project.location.folder)]
         return [*arguments, *_server()] if job else arguments
 
     @classmethod
     def how_to_report(cls, job: Job) -> list[str]:
-        if isinstance(job.project.location.db, Path):
+        if _can_share_store(job):
             return super().how_to_report(job)
         return [
             f"- Report with the tools of the MCP server {_SERVER}, giving the id and token. "
@@ -68,8 +68,14 @@ class Codex(Adapter):
         self.count(total(usage, "input_tokens"), total(usage, "output_tokens"))
 
 
+def _can_share_store(job: Job) -> bool:
+    """Return whether the store is in Taskwave's own folder. Any other folder must not be opened to the sandbox."""
+    location = job.project.location
+    return isinstance(location.db, Path) and location.db.resolve().parent == location.folder.resolve()
+
+
 def _server() -> list[str]:
-    """Return the flags that start our MCP server outside the sandbox, from where it can reach PostgreSQL."""
+    """Return the flags that start our MCP server outside the sandbox, from where it can reach any store."""
     program, *arguments = launch.command()
     entry = {
         "command": program,

@@ -44,7 +44,7 @@ class Output:
                 adapter.failed(line.strip())
         has_news = _feed(adapter.read, self._events.new(last=last))
         self.has_begun |= has_news
-        run_id = adapter.usage.run_id
+        run_id = adapter.usage.run_id = str(adapter.usage.run_id or "") or None
         if run_id and not self._own_log and (has_news or last) and run_id.replace("-", "").isalnum():
             self._own_log = next(map(_Lines, adapter.own_logs(run_id)), None)
         if self._own_log:
@@ -58,7 +58,7 @@ def _feed(read: Callable[[Json], None], lines: Iterator[str]) -> bool:
     found = False
     for line in lines:
         # Another version of a client may print a shape that we do not know. That must not end the run.
-        with suppress(ValueError, LookupError, TypeError, AttributeError):
+        with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
             if isinstance(event := json.loads(line), dict):
                 found = True
                 read(event)
