@@ -1,17 +1,20 @@
 """Queries for the tasks that can be claimed or are in progress. Each uses an index, and not a full scan."""
 
+import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from taskwave.model.status import State
 from taskwave.model.task import Task
 from taskwave.store import tasks
-from taskwave.store.db import Db, value
+from taskwave.store.db import Db, Row, chunks, value
 from taskwave.store.schema import CLAIMABLE
 
 # A subtree with fewer open tasks than this is read whole, and a larger one through its goal's queue.
 _SMALL_SUBTREE = 500
+_ACTIVE = "state <> 'queued' AND state = 'active'"
+_LEASES = f"SELECT id, holder, lease_until, files IS NOT NULL FROM tasks WHERE {_ACTIVE}"
 
 
 class Lease(NamedTuple):
@@ -23,8 +26,11 @@ class Lease(NamedTuple):
     has_files: bool
 
 
-def claimable(db: Db, goal: Task | None, now: float, agent: str | None) -> Iterator[int]:
-    """Yield the ids of ready tasks within budget, in queue order. With `agent`, skip those assigned to others."""
+def claimable(db: Db, goal: Task | None, now: float, agent: str | None) -> Iterator[tuple[int, list[str]]]:
+    """Yield the id and files of each ready task within budget, in queue order.
+
+    With `agent`, skip those assigned to others.
+    """
     where, params = f"{CLAIMABLE} AND {tasks.WAIT_ENDS} <= ?", list[Any]([now])
     if agent:
         where += " AND (assignee IS NULL OR assignee = ?)"
@@ -32,8 +38,10 @@ def claimable(db: Db, goal: Task | None, now: float, agent: str | None) -> Itera
     if goal and goal.parent is not None:
         scope, bounds = tasks.within(goal)
         if goal.leaves - goal.leaves_done < _SMALL_SUBTREE and goal.leaves < 10 * _SMALL_SUBTREE:
-            rows = db.rows(f"SELECT urgency, -chain, id FROM tasks WHERE {scope} AND {where}", (*bounds, *params))
-            yield from (row[2] for row in sorted(rows))
+            rows = db.rows(
+                f"SELECT urgency, -chain, id, files FROM tasks WHERE {scope} AND {where}", (*bounds, *params)
+            )
+            yield from _with_files([row[2:] for row in sorted(rows)])
             return
         scope, prefix = tasks.under(goal)
         where += f" AND {scope}"
@@ -43,21 +51,37 @@ def claimable(db: Db, goal: Task | None, now: float, agent: str | None) -> Itera
         params.append(goal.root)
     offset, size = 0, 1
     while True:
-        found = tasks.ids(
-            db, f"WHERE {where} ORDER BY urgency, chain DESC, id LIMIT ? OFFSET ?", (*params, size, offset)
+        found = db.rows(
+            f"SELECT id, files FROM tasks WHERE {where} ORDER BY urgency, chain DESC, id LIMIT ? OFFSET ?",
+            (*params, size, offset),
         )
-        yield from found
+        yield from _with_files(found)
         if len(found) < size:
             return
         offset, size = offset + size, size * 16
 
 
+def _with_files(rows: Sequence[Row]) -> Iterator[tuple[int, list[str]]]:
+    """Parse rows of (id, files), many at a time, which is several times as fast."""
+    for part in chunks(rows):
+        parsed = json.loads(f"[{','.join([files or '[]' for _, files in part])}]")
+        yield from zip([task_id for task_id, _ in part], parsed, strict=True)
+
+
 def leases(db: Db) -> list[Lease]:
     """Return the lease of every active task, including expired ones."""
-    rows = db.rows(
-        "SELECT id, holder, lease_until, files IS NOT NULL FROM tasks WHERE state <> 'queued' AND state = 'active'"
-    )
-    return [Lease(*row) for row in sorted(rows)]
+    return [Lease(*row) for row in sorted(db.rows(_LEASES))]
+
+
+def earliest_leases(db: Db, limit: int) -> list[Lease]:
+    """Like `leases`, but only those that end first."""
+    return [Lease(*row) for row in sorted(db.rows(f"{_LEASES} ORDER BY lease_until LIMIT ?", (limit,)))]
+
+
+def files_held(db: Db, now: float) -> Iterator[tuple[int, list[str]]]:
+    """Yield the id and files of each task that has files and a lease that has not run out."""
+    where = f"{_ACTIVE} AND files IS NOT NULL AND lease_until > ?"
+    return _with_files(sorted(db.rows(f"SELECT id, files FROM tasks WHERE {where}", (now,))))
 
 
 def in_state(db: Db, state: State, goal: Task | None, limit: int = 2**31) -> list[int]:

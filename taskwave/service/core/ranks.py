@@ -21,7 +21,9 @@ from taskwave.service.core.rank_walks import Walk, minutes
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import graphs, tasks
 
-_STEPS_A_CHANGE = 100
+_STEPS_A_CHANGE = 30
+_STEPS_TO_STAY_EXACT = 250  # more than this take as long as ranking a small plan again
+_FEW_TASKS = 100
 _STEPS_A_TASK = 2
 _LARGE_SHARE = 8  # a change is large if it touches at least one in this many open tasks
 # The bits of `Totals.order_lags`. Only a store of format 1 is ever left with lagging priorities.
@@ -96,7 +98,7 @@ def _let_go(edit: Edit, old: Task, task: Task) -> list[int]:
 def _pass_on(edit: Edit, raised: list[Task]) -> None:
     """Give these tasks the ranks of their parents, and pass their own on to what they wait for."""
     totals = edit.totals
-    if _is_large(edit, len(raised)) and len(raised) > _STEPS_A_CHANGE:
+    if _is_large(edit, len(raised)) and len(raised) > _FEW_TASKS:
         totals.order_lags |= _PRIORITIES_LAG  # ranking all is as quick
         return
     for task in sorted(raised, key=lambda task: len(task.path)):
@@ -104,7 +106,8 @@ def _pass_on(edit: Edit, raised: list[Task]) -> None:
             task.inherited_priority = min(task.inherited_priority, parent.inherited_priority)
             task.effective_priority = min(task.inherited_priority, task.own_priority)
             task.chain_minutes = max(task.chain_minutes, parent.chain_minutes + minutes(edit, task))
-    walk, steps = Walk(edit), _STEPS_A_CHANGE + _STEPS_A_TASK * len(raised)
+    walk = Walk(edit)
+    steps = (_STEPS_TO_STAY_EXACT if _is_small(edit) else _STEPS_A_CHANGE) + _STEPS_A_TASK * len(raised)
     if not walk.raise_priorities(raised, steps + totals.open_tasks // _LARGE_SHARE):
         totals.order_lags |= _PRIORITIES_LAG
     elif not (totals.order_lags and _is_small(edit)) and not walk.raise_chains(raised, steps):
@@ -125,7 +128,7 @@ def catch_up(edit: Edit, lag: Lag) -> None:
     totals = edit.totals
     if (lag.let_go or lag.unknown) and not totals.order_lags & _PRIORITIES_LAG:
         walk = Walk(edit)
-        if not walk.check_priorities(lag.let_go, lag.unknown, _STEPS_A_CHANGE + totals.open_tasks // _LARGE_SHARE):
+        if not walk.check_priorities(lag.let_go, lag.unknown, _FEW_TASKS + totals.open_tasks // _LARGE_SHARE):
             totals.order_lags |= _PRIORITIES_LAG
         walk.write(saved=True)
     must = totals.order_lags & _PRIORITIES_LAG or _is_large(edit, lag.reshaped)

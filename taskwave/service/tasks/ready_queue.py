@@ -1,7 +1,7 @@
 """Which ready task comes next, and what keeps one from being claimed."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from heapq import merge
 from typing import NamedTuple
@@ -12,12 +12,14 @@ from taskwave.model.file_overlap import FileIndex
 from taskwave.model.limits import EXACT_ORDER_TASKS
 from taskwave.model.task import Task
 from taskwave.model.text import label, number
-from taskwave.service.core import files_in_use, graph_loading, ranks
+from taskwave.service.core import graph_loading, ranks
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.dates import deadlines
 from taskwave.service.reports.types import Reason
 from taskwave.service.tasks import supervision
 from taskwave.store import entries, queue
+
+_FEW_LEASES = 32
 
 
 class Obstacle(NamedTuple):
@@ -49,13 +51,28 @@ class Queue:
 
     def __init__(self, plan: Snapshot, *, by_hand: bool = False) -> None:
         self.plan, self._by_hand = plan, by_hand
-        leases = queue.leases(plan.db)
-        self.held = [lease for lease in leases if lease.until > plan.now]
+        self._earliest = queue.earliest_leases(plan.db, _FEW_LEASES)
+        self._crowded = len(self._earliest) == _FEW_LEASES  # there may be more, which most calls need not read
+        all_lapsed = all(lease.until <= plan.now for lease in self._earliest)
+        leases = self._leases if all_lapsed else self._earliest
         self._lapsed = [lease.id for lease in leases if lease.until <= plan.now]
+        self._locked: set[str] = set()  # entries of `files` that were found to overlap an active task's
 
-    def ready(self, goal: Task | None, agent: str | None = None) -> Iterator[Task]:
-        """The ready tasks that are within budget, best first. With `agent`, skip those assigned to others."""
-        found = self._by_rank(goal, agent)
+    @cached_property
+    def _leases(self) -> list[queue.Lease]:
+        return queue.leases(self.plan.db) if self._crowded else self._earliest
+
+    @cached_property
+    def held(self) -> list[queue.Lease]:
+        """The leases that have not run out."""
+        return [lease for lease in self._leases if lease.until > self.plan.now]
+
+    def ready(self, goal: Task | None, agent: str | None = None, *, free_files: bool = False) -> Iterator[Task]:
+        """The ready tasks that are within budget, best first. With `agent`, skip those assigned to others.
+
+        With `free_files`, skip those whose files are in use. They are not even loaded, because there may be many.
+        """
+        found = self._by_rank(goal, agent, free_files)
         if due := self._deadlines:
             return iter(sorted(found, key=lambda task: (task.effective_priority, due.get(task.id, math.inf))))
         return found
@@ -64,15 +81,17 @@ class Queue:
     def _deadlines(self) -> dict[int, float]:
         return deadlines.queue_order(self.plan)
 
-    def _by_rank(self, goal: Task | None, agent: str | None) -> Iterator[Task]:
+    def _by_rank(self, goal: Task | None, agent: str | None, free_files: bool) -> Iterator[Task]:
         plan = self.plan
         lapsed = [
             task
             for task in plan.tasks(self._lapsed)
             if plan.status(task) == "ready" and not task.budget_exhausted and (goal is None or goal.contains(task))
             if agent is None or task.assignee in (None, agent)
+            if not (free_files and self._in_use(task.files))
         ]
-        queued = map(plan.task, queue.claimable(plan.db, goal, plan.now, agent))
+        rows = queue.claimable(plan.db, goal, plan.now, agent)
+        queued = (plan.task(task_id) for task_id, files in rows if not (free_files and self._in_use(files)))
         found = merge(sorted(lapsed, key=place), queued, key=place) if lapsed else queued
         if goal and plan.totals.open_tasks <= EXACT_ORDER_TASKS and self._has_own_median(goal):
             exact = ranks.exact_ranks(plan, graph_loading.usual_minutes(plan, goal))
@@ -92,7 +111,7 @@ class Queue:
         """The best task that this agent can claim now, or None."""
         if self.full(agent):
             return None
-        return next((task for task in self.ready(goal, agent) if not (self._clash(task) or self._watched(task))), None)
+        return next((task for task in self.ready(goal, agent, free_files=True) if not self._watched(task)), None)
 
     def why_none(self, goal: Task | None, agent: str | None) -> Obstacle | None:
         """After `next` found nothing: what keeps ready work from being claimed. None if nothing is ready."""
@@ -117,10 +136,14 @@ class Queue:
 
     def full(self, agent: str | None, task: Task | None = None) -> Obstacle | None:
         """The limit on work in progress that another claim would exceed, or None. `task` is not counted."""
-        plan, others = self.plan, [lease for lease in self.held if task is None or lease.id != task.id]
+        plan = self.plan
+
+        def holders() -> list[str | None]:
+            return [lease.holder for lease in self.held if task is None or lease.id != task.id]
+
         counts: dict[str, Callable[[], int]] = {
-            "max_active": lambda: len(others),
-            "max_active_per_agent": lambda: sum(lease.holder == agent for lease in others) if agent else 0,
+            "max_active": lambda: len(holders()),
+            "max_active_per_agent": lambda: holders().count(agent) if agent else 0,
             "max_in_review": lambda: queue.count_in_state(plan.db, "review", None),
         }
         for setting, count in counts.items():
@@ -128,9 +151,9 @@ class Queue:
                 remedy = "Approve or reject" if setting == "max_in_review" else "Finish or release"
                 cause = f"The setting {setting} = {cap} is reached."
                 return Obstacle("capacity", "limit_exceeded", cause, f"{remedy} a task first.")
-        if agent and (holds := sum(lease.holder == agent for lease in others)):
+        if agent and (self._crowded or agent in holders()):
             cap = (entries.record(plan.db, f"agent/{agent}") or {}).get("capacity")
-            if cap is not None and holds >= cap:
+            if cap is not None and holders().count(agent) >= cap:
                 cause = f"{agent} is registered with a capacity of {cap}, which is reached."
                 return Obstacle("capacity", "limit_exceeded", cause, "Finish or release a task first.")
         return None
@@ -144,6 +167,16 @@ class Queue:
                     return Obstacle("files_in_use", "conflict", cause, "Claim it once that one is finished.")
         return None
 
+    def _in_use(self, files: Sequence[str]) -> bool:
+        """Whether an active task may edit one of these files."""
+        if not self._locked.isdisjoint(files):
+            return True
+        for entry in files:
+            if any(self._files_in_use.overlaps([entry])):
+                self._locked.add(entry)
+                return True
+        return False
+
     def _watched(self, task: Task) -> Obstacle | None:
         """The obstacle if a runner's worker has given this task up, but has not exited yet."""
         if self._by_hand and (error := supervision.refusal(self.plan, task)):
@@ -152,4 +185,8 @@ class Queue:
 
     @cached_property
     def _files_in_use(self) -> FileIndex:
-        return files_in_use.index_of(self.plan, self.plan.tasks([lease.id for lease in self.held if lease.has_files]))
+        index = FileIndex(self.plan.in_project)
+        if self._crowded or any(lease.has_files for lease in self.held):
+            for task_id, files in queue.files_held(self.plan.db, self.plan.now):
+                index.add(task_id, files)
+        return index

@@ -97,11 +97,11 @@ def test_priority_is_taken_back_from_the_prerequisites_of_an_ancestor(tw, as_if_
 
 
 def test_one_long_chain_is_measured_only_when_it_gets_a_rival(tw):
-    tw.add(**{f"s{n}": {"depends_on": n and f"s{n - 1}"} for n in range(120)})
+    tw.add(**{f"s{n}": {"depends_on": n and f"s{n - 1}"} for n in range(300)})
     tw.add(short={"depends_on": 1}, long={"depends_on": 1})
-    tw.add(last={"depends_on": 120})
-    tw.add(after_long={"depends_on": 122})
+    tw.add(last={"depends_on": 300})
+    tw.add(after_long={"depends_on": 302})
     assert wrong_ranks(tw, 3) != []
-    assert [task["id"] for task in tw.schedule_tasks()["waves"][1]["tasks"]] == ["tw-2", "tw-122", "tw-121"]
-    assert tw.finish_task(id=1)["unblocked"] == ["tw-2", "tw-122", "tw-121"]
+    assert [task["id"] for task in tw.schedule_tasks()["waves"][1]["tasks"]] == ["tw-2", "tw-302", "tw-301"]
+    assert tw.finish_task(id=1)["unblocked"] == ["tw-2", "tw-302", "tw-301"]
     assert wrong_ranks(tw, 3) == []
