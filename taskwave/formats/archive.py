@@ -7,6 +7,7 @@ and a restore checks them against it.
 import json
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -45,6 +46,16 @@ class Archive:
 def recognises(text: str) -> bool:
     """Whether the text begins like one of our exports."""
     return bool(_HEADER.match(text))
+
+
+def changes_in(text: str) -> set[tuple[int, float]]:
+    """The number and time of each change in an export, even in one that is damaged or has git conflict markers."""
+    found = set()
+    for line in re.findall(r'^\{"change":.*\}', text, re.MULTILINE):
+        with suppress(ValueError, KeyError, TypeError, RecursionError):
+            change = json.loads(line)
+            found.add((change["change"], change["at"]))
+    return found
 
 
 def task_record(task: Task) -> Json:

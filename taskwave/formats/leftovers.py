@@ -7,7 +7,7 @@ from taskwave.formats.plan import Plan
 
 _SIGNS = "⬜☐☑☒✅✔✓🔲🔳🚧⏳🔄🔜⚪🟡🟢🔴❌"
 _STATUS_WORDS = r"to ?-?do|in[ -]progress|not started|pending|planned|blocked|done|completed?"
-_MARKED = re.compile(rf"[*_]*(?:[{_SIGNS}]|TODO\b|\[[^\W\d_]?\](?![(\[:]))")
+_MARKED = re.compile(rf"[*_]*(?:[{_SIGNS}]|TODO\b|\[[a-z]?\](?![(\[:]))")
 _TASK_HEADING = re.compile(rf"[\W_]*(?:task|phase|step|story|epic|milestone)\s+#?\d|[{_SIGNS[:2]}🚧]|\[ \]", re.I)
 _STATUS_CELL = re.compile(rf"\|[\s*`]*(?:(?:- )?\[[ xX]\]|[{_SIGNS}]|(?:{_STATUS_WORDS})[\s*`]*(?:\||$))", re.I)
 _TABLE_RULE = re.compile(r"[\s|:]*-[\s|:-]*$")

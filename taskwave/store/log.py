@@ -30,6 +30,11 @@ def append(db: Db, changes: Iterable[Change], events: Iterable[Event]) -> None:
     )
 
 
+def remove_empty(db: Db, change: int) -> None:
+    """Remove a change that has no events: the mark of a restore, when a newer export takes its number."""
+    db.run("DELETE FROM changes WHERE number = ?", (change,))
+
+
 def _changes(db: Db, clauses: str, params: Sequence[Any]) -> list[Change]:
     return [Change(*row) for row in db.rows(f"SELECT {_CHANGE} FROM changes {clauses}", params)]
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from taskwave.formats import archive
+from taskwave.formats.decoding import decode
 from taskwave.formats.writing import replace_file
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
@@ -15,7 +16,7 @@ from taskwave.service.reports.mermaid import mermaid
 from taskwave.service.transfer.plan_files import name_of
 from taskwave.service.transfer.restore import portable_history
 from taskwave.service.transfer.types import ExportReply, Format
-from taskwave.store import sources
+from taskwave.store import log, sources
 from taskwave.store.tasks import select, within
 
 
@@ -56,8 +57,26 @@ async def export_to(project: Project, path: Path, kind: Format, goal: int | None
         raise TaskwaveError(
             "conflict", f"The plan is empty, so {path} was not overwritten.", "To load it, use taskwave import."
         )
+    await _keep_newer_history(project, path)
     replace_file(path, data)
     return {"format": kind, "tasks": count, "path": str(path)}
+
+
+async def _keep_newer_history(project: Project, path: Path) -> None:
+    """Raise if the file is an export with changes that this store lacks, as after a pull from another clone."""
+    try:
+        text = decode(path.read_bytes(), None).text if path.is_file() else ""
+    except (OSError, TaskwaveError):
+        return  # it is no export of ours
+    if not (changes := archive.changes_in(text)):
+        return
+    ours = await project.read(lambda plan: log.changes_after(plan.db, 0, plan.totals.change))
+    if lacking := changes - {(change.number, change.at) for change in ours}:
+        raise TaskwaveError(
+            "conflict",
+            f"{path} has history that this store lacks ({len(lacking)} of its changes), so it was not overwritten.",
+            "To catch up, use taskwave import. Or name another file.",
+        )
 
 
 def _is_a_source(plan: Snapshot, name: str) -> bool:

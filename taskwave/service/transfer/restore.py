@@ -1,7 +1,7 @@
-"""Restore our own export into an empty store, with the same tasks, ids and history."""
+"""Restore our own export into a store that is empty or only behind, with the same tasks, ids and history."""
 
 import asyncio
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from taskwave.formats import archive
 from taskwave.formats.plan import broken, named
@@ -30,7 +30,7 @@ def portable_history(db: Db) -> Iterator[tuple[Change, list[Event]]]:
 async def restore(
     project: Project, file: PlanFile, agent: str | None, dry_run: bool, progress: Progress
 ) -> ImportReply:
-    """Check an export and load it. The store must be empty, or already hold the exported history."""
+    """Check an export and load it. The store must have no history that differs from the export's."""
     try:
         found = await asyncio.to_thread(_checked, file.decoded.text if file.decoded else "")
     except TaskwaveError as error:
@@ -39,29 +39,44 @@ async def restore(
 
     def work(db: Db) -> ImportReply:
         reply: ImportReply = {"format": "taskwave", "created": 0, "updated": 0, "dry_run": dry_run or None}
-        if tasks.totals(db).change:
-            _require_within(found.history, log.everything(db))
+        totals = tasks.totals(db)
+        held = _shared_changes(found.history, db) if totals.change else 0
+        newer = found.history[held:]
+        if not newer:
             return reply | {"unchanged": len(found.tasks)}
-        reply |= {"created": len(found.tasks), "restored": len(found.history)}
+        updated = {event.task for _, events in newer for event in events if 0 < event.task <= totals.last_id}
+        reply |= {"created": len(found.tasks) - totals.last_id, "updated": len(updated), "restored": len(newer)}
         if dry_run:
             return reply
+        if totals.change > held:
+            log.remove_empty(db, totals.change)
         mark = Change(len(found.history) + 1, project.now(db), agent, RESTORE, file.name, None)
-        log.append(db, [*(pair[0] for pair in found.history), mark], (e for pair in found.history for e in pair[1]))
+        log.append(db, [*(pair[0] for pair in newer), mark], (event for pair in newer for event in pair[1]))
         rebuild_tables(db)
         return reply | {"change": mark.number}
 
-    return await (project.read(lambda plan: work(plan.db)) if dry_run else project.transact(work, create=True))
+    if dry_run:
+        return await project.read(lambda plan: work(plan.db))
+    reply = await project.transact(work, create=True)
+    if project.guard and "change" in reply:
+        project.guard.take_warning()  # the last backup ends with the mark that was removed, and lacks no work
+    return reply
 
 
-def _require_within(exported: archive.History, held: Iterable[tuple[Change, list[Event]]]) -> None:
-    """Raise unless the store's log begins with the exported history."""
-    ours = iter(held)
-    if any(pair != next(ours, None) for pair in exported):
-        raise TaskwaveError(
-            "conflict",
-            "An export restores ids and history, so it needs an empty store, and this one holds other work.",
-            "Restore it with another --db, or bring its tasks over with taskwave export --format markdown.",
-        )
+def _shared_changes(exported: archive.History, db: Db) -> int:
+    """How many of the exported changes the store has. Raises if each has a change that the other lacks."""
+    last, count = tasks.totals(db).change, 0
+    for theirs, ours in zip(exported, log.everything(db), strict=False):
+        if theirs == ours:
+            count += 1
+        elif (ours[0].number, ours[0].call) != (last, RESTORE):
+            raise TaskwaveError(
+                "conflict",
+                "An export restores ids and history, so it needs an empty store or one that is only behind it. "
+                "This one holds other work.",
+                "Restore it with another --db, or bring its tasks over with taskwave export --format markdown.",
+            )
+    return count
 
 
 def _checked(text: str) -> archive.Archive:

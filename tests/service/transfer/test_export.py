@@ -9,7 +9,7 @@ from markdown_it import MarkdownIt
 from taskwave import TaskwaveError
 from taskwave.formats.reading import read_text
 from taskwave.service.transfer import import_plan
-from taskwave.service.transfer.export import export
+from taskwave.service.transfer.export import export, export_to
 from tests.support import Desk, cli
 
 AWKWARD = [
@@ -109,6 +109,23 @@ def test_a_restore_needs_an_empty_store(local, other):
     local.add(a={})
     other.add(b={})
     assert "empty store" in other.refused("conflict", "import_plan", text=exported(local)).message
+
+
+def test_a_store_that_is_only_behind_catches_up_and_never_erases_newer_history(tw, other):
+    other.add(a={})
+    tw.import_plan(text=exported(other))
+    other.add(b={})
+    other.finish_task(id="tw-1")
+    path = tw.folder / "plan.jsonl"
+    path.write_text(newer := exported(other), encoding="utf-8")
+    with pytest.raises(TaskwaveError, match="history that this store lacks"):
+        tw.run(export_to(tw.project, path, "jsonl"))
+    reply = tw.import_plan(path="plan.jsonl")
+    assert (reply["created"], reply["updated"], reply["restored"], exported(tw)) == (1, 1, 2, newer)
+    assert "warnings" not in tw.add(c={})
+    tw.run(export_to(tw.project, path, "jsonl"))
+    assert other.import_plan(text=path.read_text(encoding="utf-8"))["created"] == 1
+    assert other.statuses() == tw.statuses() == {"a": "done", "b": "ready", "c": "ready"}
 
 
 def test_one_edit_is_a_small_diff(local):
