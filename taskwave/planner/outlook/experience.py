@@ -1,5 +1,6 @@
 """What finished tasks say about how long open ones will take."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from random import Random
@@ -30,10 +31,12 @@ class Experience:
         """`history` is in the order in which the tasks were finished."""
         estimates = sorted(task.estimate for task in history if task.estimate)
         self._limits = _band_limits(estimates)
+        self._range = (estimates[0], estimates[-1]) if estimates else (1, 1)
+        self._trend = _trend(history)
         self.estimated = len(estimates)
         self.pools: list[list[float]] = [[] for _ in range(len(self._limits) + 2)]
         self._outcomes = [
-            (bisect_left(self._limits, task.estimate), task.minutes / task.estimate)
+            (bisect_left(self._limits, task.estimate), task.minutes / self._size(task.estimate))
             if task.estimate
             else (len(self.pools) - 1, task.minutes)
             for task in history
@@ -48,8 +51,13 @@ class Experience:
             return len(self.pools) - 1, 1
         if self.estimated < LEAST_TASKS:
             return None
-        size = assumed if estimate is None else estimate
-        return bisect_left(self._limits, size), size
+        minutes = assumed if estimate is None else estimate
+        return bisect_left(self._limits, minutes), self._size(minutes)
+
+    def _size(self, estimate: float) -> float:
+        """An estimate, corrected for the trend. The trend is not followed beyond the estimates that were seen."""
+        least, most = self._range
+        return estimate * math.pow(min(max(estimate, least), most), self._trend)
 
     def another_past(self, random: Random) -> list[list[float]]:
         """The pools of a history that could as well have happened.
@@ -65,6 +73,21 @@ class Experience:
             for pool, value in ring[first : first + length]:
                 pools[pool].append(value)
         return [drawn or whole for drawn, whole in zip(pools, self.pools, strict=True)]
+
+
+def _trend(history: Sequence[Finished]) -> float:
+    """The power of the estimate with which the ratio of time to estimate grows. It is 0 where it may be chance."""
+    from statistics import StatisticsError, correlation, linear_regression
+
+    estimated = [(task.estimate, task.minutes) for task in history if task.estimate and task.minutes]
+    sizes = [math.log(estimate) for estimate, _ in estimated]
+    ratios = [round(math.log(minutes / estimate), 6) for estimate, minutes in estimated]
+    try:
+        # Chance alone gives a correlation of about 1 / sqrt(n). Ask for three times that.
+        is_clear = abs(correlation(sizes, ratios)) * math.sqrt(len(sizes)) > 3
+    except StatisticsError:
+        return 0
+    return min(max(linear_regression(sizes, ratios).slope, -1), 1) if is_clear else 0
 
 
 def _band_limits(estimates: Sequence[float]) -> list[float]:
