@@ -23,6 +23,8 @@ FIELDS = (
     "max_attempts",
     "budget",
     "due",
+    "not_before",
+    "points",
     "metadata",
 )
 _BOOLEANS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)

@@ -14,8 +14,8 @@ from taskwave.planner.topology import topological_order
 from taskwave.workflows import templates
 from taskwave.workflows.workflow import FIELDS
 
-# A due date is not saved, because it would be wrong for the next run.
-_KEPT = tuple(name for name in FIELDS if name != "due")
+# Dates are not saved, because they would be wrong for the next run.
+_KEPT = tuple(name for name in FIELDS if name not in ("due", "not_before"))
 
 
 class _Dumper(yaml.SafeDumper):

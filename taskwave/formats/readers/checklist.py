@@ -2,7 +2,7 @@
 
 import re
 
-from taskwave.formats import leftovers
+from taskwave.formats import leftovers, values
 from taskwave.formats.ordering import follow_stated_order
 from taskwave.formats.outline import Node, Outline, words
 from taskwave.formats.plan import Item, Plan
@@ -27,6 +27,9 @@ _DOTTED = re.compile(r"(\*\*)?([A-Z]{1,4}(?:-?\d+)?|\d+)((?:\.\d+[a-z]?)*)([:.)]
 _TICKET = re.compile(r"(?:\*\*|\[)?([A-Z][A-Z0-9]*-\d+|[A-Z]{1,4}\d{2,})(?:\]|\*\*|:)|([A-Z]+-?0\d+)\s")
 _SKIPPED = re.compile(r"\b(?:SKIPPED|DROPPED|N/A)\b|(?i:[(*\u2014-]\s*(?:skipped|dropped)\b|^skipped\b)")
 _DEFERRED = re.compile(r"\b(?:DEFERRED|BLOCKED)\b|(?i:[(*\u2014-]\s*deferred\b|^deferred\b)")
+# A date is a line of its own under the task, or follows one of the signs that the Tasks plugin of Obsidian writes.
+_DATE_LINE = re.compile(r"^[-*+ \t]*(due|not before):[ \t*]*(\d{4}[^\n]{3,40})$", re.IGNORECASE | re.MULTILINE)
+_DATE_SIGN = re.compile(r"([📅🛫])\ufe0f?\s*(\d{4}-\d\d-\d\d)")
 
 
 def recognises(source: Source) -> bool:
@@ -165,11 +168,21 @@ def nest_by_id(items: list[Item]) -> None:
             item.parent = parent
 
 
+def _take_dates(item: Item) -> None:
+    """Set the dates that an item's text gives. The text stays as it is."""
+    for name, written in (*_DATE_SIGN.findall(item.title), *_DATE_LINE.findall(item.description or "")):
+        if name.lower() in ("due", "📅"):
+            values.set_due(item, "due", words(written))
+        else:
+            values.set_not_before(item, "not_before", words(written))
+
+
 def finish(plan: Plan, known_marks: str = "/") -> None:
     """Turn titles into plain text, and give a meaning to marks other than a tick."""
     for item in plan.items:
         strong = _STRONG.fullmatch(item.title)
         item.title = words(strong[1] if strong else item.title) or item.title
+        _take_dates(item)
         if item.mark in (None, " ", *TICKS, *known_marks) or not item.open:
             continue
         said = f"{item.title}\n{item.description or ''}"
