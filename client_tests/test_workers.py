@@ -127,7 +127,8 @@ def test_an_interrupted_attempt_keeps_its_usage(client, workspace):
 
 def test_a_worker_may_run_the_check_and_write_nowhere_else(client, workspace):
     def script(request):
-        request = yield client.shell(request, check)
+        told = re.search("To run the check, use this command: (.+)", request.text)
+        request = yield client.shell(request, told[1] if told else check)
         seen.append(request.last_result)
         yield client.shell(request, f"touch {workspace.home / 'outside'}")
 

@@ -115,6 +115,13 @@ def test_a_client_that_never_starts_stops_the_run_with_its_error(plan, run_with)
     ] * 2
 
 
+def test_gemini_s_exit_code_tells_a_refused_login(plan, run_with):
+    add(plan, "One")
+    refused = {"type": "result", "status": "error", "error": {"message": "[API Error: No.]"}}
+    _, summary = run_with("gemini", f"{prints(*WORKS['gemini'], refused)}exit {401 % 256}")
+    assert summary["error"] == "The worker is not logged in, or its key was refused: [API Error: No.] (status 401)"
+
+
 def test_what_a_model_says_is_never_taken_for_a_fault(plan, run_with):
     add(plan, "One")
     said = {"type": "text", "part": {"text": "The rate limit test gives status 429."}}

@@ -51,6 +51,9 @@ class Adapter(ABC):
     def read(self, event: Json) -> None:
         """Take in one event of the client's output."""
 
+    def exited(self, code: int | None) -> None:  # noqa: B027
+        """Take in the exit code, for a client that says with it what went wrong."""
+
     def own_logs(self, run_id: str) -> Iterator[Path]:
         """Find the client's own log of the run. It has the tokens so far, where the output gives them only last."""
         return iter(())

@@ -61,6 +61,7 @@ class Agent:
                     group.cancel_scope.cancel()
             finally:
                 output.catch_up(last=True)
+        adapter.exited(ended.code)
         return _reply(adapter, ended, tail(stderr) or tail(events))
 
 

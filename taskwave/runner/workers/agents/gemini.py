@@ -1,6 +1,8 @@
 """Gemini CLI."""
 
 import json
+import os
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,6 +11,8 @@ from taskwave.runner.workers.agents.adapter import REPORT_TOOLS, Adapter, total
 from taskwave.runner.workers.base import Request
 
 _READING = ["read_file", "read_many_files", "list_directory", "glob", "grep_search"]
+# After an HTTP error it exits with the status, of which only the lowest byte is left. Its message may not name it.
+_STATUSES = {status % 256: status for status in (401, 403, 429, 500, 502, 503, 504)}
 
 
 class Gemini(Adapter):
@@ -23,17 +27,28 @@ class Gemini(Adapter):
         self._tokens: dict[str, Json] = {}  # for each message. The log repeats a message when it changes
 
     def arguments(self) -> list[str]:
+        script = self._check_as_script()
         policy = self.request.records.file("policy.toml")
-        policy.write_text("\n".join(map(_as_toml, self._rules())), encoding="utf-8")
+        policy.write_text("\n".join(map(_as_toml, self._rules(script))), encoding="utf-8")
         # The flag would otherwise replace the user's own policies.
         policies = [
             word for path in (self._home() / "policies", policy) if path.exists() for word in ("--policy", path)
         ]
         mode = "default" if self.request.read_only else "auto_edit"
-        prompt = "Do what the text above asks."
+        prompt = "Do what the text above asks." + (f" To run the check, use this command: {script}" if script else "")
         return [*map(str, policies), "--approval-mode", mode, "--output-format", "stream-json", "--prompt", prompt]
 
-    def _rules(self) -> list[Json]:
+    def _check_as_script(self) -> str | None:
+        """Put a check such as `sh -c "a && b"` in a script, since Gemini CLI would want a rule for each part."""
+        check = self.request.check
+        if not check or self.request.read_only or os.name == "nt" or str(check) == " ".join(check.argv):
+            return None
+        script = self.request.records.file("check.sh")
+        script.write_text(f"#!/bin/sh\nexec {check}\n", encoding="utf-8")
+        script.chmod(0o700)
+        return shlex.quote(str(script))
+
+    def _rules(self, script: str | None) -> list[Json]:
         # Its "plan" mode is not used for reading, because a model may leave that mode.
         if self.request.read_only:
             return [
@@ -41,7 +56,8 @@ class Gemini(Adapter):
                 {"toolName": _READING, "decision": "allow", "priority": 999},
             ]
         allow = {"decision": "allow", "priority": 1}
-        shell = {"toolName": "run_shell_command", "commandPrefix": self.commands(), **allow}
+        commands = self.commands() + ([script] if script else [])
+        shell = {"toolName": "run_shell_command", "commandPrefix": commands, **allow}
         return [shell, *({"mcpName": "taskwave", "toolName": tool, **allow} for tool in REPORT_TOOLS)]
 
     def read(self, event: Json) -> None:
@@ -64,6 +80,10 @@ class Gemini(Adapter):
                 self.went_on()
             else:
                 self.failed((event.get("error") or {}).get("message") or self.error or "It ended with an error.")
+
+    def exited(self, code: int | None) -> None:
+        if self.error and code and code % 256 in _STATUSES:
+            self.error += f" (status {_STATUSES[code % 256]})"
 
     def _end_message(self) -> None:
         if self._message:
