@@ -88,6 +88,11 @@ class AttemptBody(TypedDict, total=False):
     result: str
     cost: float
     artifacts: list[str]
+    client: str
+    run_id: str
+    input_tokens: int
+    output_tokens: int
+    fault: str
 
 
 class Attempt(AttemptBody):
