@@ -25,7 +25,7 @@ class FileIndex:
     """
 
     def __init__(self, in_project: InProject | None = None) -> None:
-        self._in_project = in_project
+        self.in_project = in_project
         self._paths, self._guesses = _Folder(), _Folder()
 
     def add(self, task_id: int, files: Iterable[str]) -> None:
@@ -46,7 +46,7 @@ class FileIndex:
     def overlaps(self, files: Iterable[str]) -> Iterator[Use]:
         """Yield each use that could be of the same file as one of `files`. One may come several times."""
         for entry in files:
-            pattern = file_patterns.read(entry, self._in_project)
+            pattern = file_patterns.read(entry, self.in_project)
             for path in pattern.paths:
                 yield from self._paths.meeting(path)
                 yield from self._guesses.meeting(path)
@@ -55,7 +55,7 @@ class FileIndex:
                 yield from self._paths.meeting(path)
 
     def _places(self, entry: str) -> Iterator[tuple["_Folder", Segments]]:
-        pattern = file_patterns.read(entry, self._in_project)
+        pattern = file_patterns.read(entry, self.in_project)
         for top, paths in ((self._paths, pattern.paths), (self._guesses, pattern.guesses)):
             for path in paths:
                 yield top.place_for(path), path

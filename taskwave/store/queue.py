@@ -78,10 +78,9 @@ def earliest_leases(db: Db, limit: int) -> list[Lease]:
     return [Lease(*row) for row in sorted(db.rows(f"{_LEASES} ORDER BY lease_until LIMIT ?", (limit,)))]
 
 
-def files_held(db: Db, now: float) -> Iterator[tuple[int, list[str]]]:
-    """Yield the id and files of each task that has files and a lease that has not run out."""
-    where = f"{_ACTIVE} AND files IS NOT NULL AND lease_until > ?"
-    return _with_files(sorted(db.rows(f"SELECT id, files FROM tasks WHERE {where}", (now,))))
+def files_held(db: Db, now: float) -> list[Row]:
+    """Return the id and the files, as JSON, of each task that has files and a lease that has not run out."""
+    return db.rows(f"SELECT id, files FROM tasks WHERE {_ACTIVE} AND files IS NOT NULL AND lease_until > ?", (now,))
 
 
 def in_state(db: Db, state: State, goal: Task | None, limit: int = 2**31) -> list[int]:

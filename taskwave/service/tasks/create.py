@@ -50,6 +50,7 @@ def add(edit: Edit, drafts: Sequence[Draft], under: Task | None = None, token: i
     keys = _keys(pairs)
     names = {task.id: draft.key or clip(task.title, 40) for draft, task in pairs}
 
+    links.load_named(edit, (ref for draft in drafts for ref in (draft.parent or "0", *draft.depends_on)))
     parents = {
         task: next(iter(links.resolve(edit, [d.parent or "0"], keys if d.parent else {})), under) for d, task in pairs
     }

@@ -23,6 +23,7 @@ from taskwave.service.tasks import claim, lifecycle, supervision
 from taskwave.service.tasks.versions import check_versions
 from taskwave.store import entries
 
+_FAILURES_COMPARED = 20
 REPEATED = "This token had already finished the task with another outcome. This is that call's reply."
 
 
@@ -161,11 +162,8 @@ def _hand_in(edit: Edit, task: Task, finish: Finish) -> FinishReply:
 
 
 def _flag_repeated_failure(edit: Edit, task: Task, result: str | None) -> None:
-    earlier = [
-        one_line(entry.body.get("result", "")).casefold()
-        for entry in entries.of_tasks(edit.db, [task.id])[task.id]
-        if entry.body.get("outcome") == "failed"
-    ]
+    failures = entries.latest_failures(edit.db, task.id, _FAILURES_COMPARED)
+    earlier = [one_line(entry.body.get("result", "")).casefold() for entry in failures]
     if result and one_line(result).casefold() in earlier:
         edit.set(task, stagnant=f"Failed the same way twice. {task_views.stagnant_advice(task)}")
 

@@ -51,6 +51,12 @@ def _is_unsaved(edit: Edit, task_id: int) -> bool:
     return task_id in edit.loaded and task_id not in edit.saved
 
 
+def load_named(edit: Edit, refs: Iterable[str]) -> None:
+    """Load the stored tasks that these refs name, all at once. It only saves `resolve` a query for each."""
+    ids = filter(None, map(coerce.parse_id, set(refs)))
+    edit.tasks([task_id for task_id in ids if 0 < task_id <= edit.last_saved_id])
+
+
 def cycle(ids: Sequence[int], names: Mapping[int, str]) -> TaskwaveError:
     """The error for a cycle. Each of `ids` waits for the next, and the last equals the first.
 

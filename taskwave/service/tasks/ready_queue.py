@@ -12,7 +12,7 @@ from taskwave.model.file_overlap import FileIndex
 from taskwave.model.limits import EXACT_ORDER_TASKS
 from taskwave.model.task import Task
 from taskwave.model.text import label, number
-from taskwave.service.core import graph_loading, ranks
+from taskwave.service.core import graph_loading, held_files, ranks
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.dates import deadlines
 from taskwave.service.reports.types import Reason
@@ -185,8 +185,6 @@ class Queue:
 
     @cached_property
     def _files_in_use(self) -> FileIndex:
-        index = FileIndex(self.plan.in_project)
         if self._crowded or any(lease.has_files for lease in self.held):
-            for task_id, files in queue.files_held(self.plan.db, self.plan.now):
-                index.add(task_id, files)
-        return index
+            return held_files.index(self.plan)
+        return FileIndex()

@@ -34,9 +34,11 @@ def of(edit: Edit, task: Task, *, counting_this_change: bool = False) -> set[str
     return names
 
 
-def caller_is_author(edit: Edit, task: Task) -> bool:
-    """Whether the caller worked on a task, or on anything under it, before this change."""
-    if any(task.contains(edit.task(held)) for held in edit.tokens_shown):
+def caller_is_author(edit: Edit, *tasks: Task) -> bool:
+    """Whether the caller worked on one of these tasks, or on anything under one, before this change."""
+    if any(task.contains(edit.task(held)) for task in tasks for held in edit.tokens_shown):
         return True
-    names = caller_names(edit)
-    return bool(names and names & of(edit, task))
+    if not (tasks and (names := caller_names(edit))):
+        return False
+    family = {each.id for task in tasks for each in edit.subtree(task)}
+    return bool(names & plain(authorship.workers(edit.db, sorted(family))))

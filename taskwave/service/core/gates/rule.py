@@ -33,9 +33,9 @@ def enforce(edit: Edit) -> None:
         found = [lift for lift in found if lift.task.state == "skipped"]
     else:
         _show_given_up(edit, changed)
-    for work, lift in {lift.work: lift for lift in reversed(found)}.items():
-        if authors.caller_is_author(edit, work):
-            raise _refusal(edit, lift)
+    by_work = {lift.work: lift for lift in reversed(found)}
+    if authors.caller_is_author(edit, *by_work):
+        raise _refusal(edit, next(lift for work, lift in by_work.items() if authors.caller_is_author(edit, work)))
     for lift in found:
         if lift.record:
             _record(edit, lift.task, lift.record, lift.facts)
@@ -247,4 +247,4 @@ def hand_on(edit: Edit, old: Task, heirs: Sequence[Task]) -> None:
 def may_skip(edit: Edit, top: Task) -> bool:
     """Whether the caller may skip a task with its open descendants."""
     gated = (task for task in edit.subtree(top, open_only=True) if lifts.unmet(task))
-    return not any(authors.caller_is_author(edit, task) for task in gated if not lifts.handed_on(edit, task))
+    return not authors.caller_is_author(edit, *(task for task in gated if not lifts.handed_on(edit, task)))

@@ -1,0 +1,133 @@
+"""Cost must not outgrow the job. These tests count work, never time: SQLite's steps, and Python's function calls."""
+
+import sys
+from contextlib import closing
+
+import pytest
+
+from benchmarks.scaling import million
+from benchmarks.scaling.plans import Plan
+from benchmarks.scaling.shapes import PLAIN_CLAIM, SHAPES
+from taskwave.service.reports import briefs
+from taskwave.store.sqlite.db import SqliteDb
+from tests.support import Desk
+
+_STEPS_A_CALL = 10  # so many steps of SQLite take about as long as one call of a Python function
+
+
+@pytest.fixture
+def work(tmp_path, monkeypatch):
+    """A function that fills a plan, makes a shape's calls, and returns the work of each."""
+    monkeypatch.setenv("TASKWAVE_BACKUPS", "off")
+    transaction, done, on = SqliteDb.transaction, [0], []
+
+    def count(*_):
+        done[0] += 1
+
+    def counted(db, begin, job):
+        db.connection.set_progress_handler(count if on else None, _STEPS_A_CALL)
+        tracer = sys.gettrace()
+        sys.settrace(count if on else tracer)
+        try:
+            return transaction(db, begin, job)
+        finally:
+            sys.settrace(tracer)
+
+    def run(shape, size):
+        with closing(Plan(tmp_path / str(len(list(tmp_path.iterdir()))))) as plan:
+            shape.fill(plan, size)
+            shape.turn(plan)  # opens connections and fills caches
+            plan.meter = lambda: done[0]
+            on.append(True)
+            shape.turn(plan)
+            on.clear()
+            return {call: costs[-1] for call, costs in plan.costs.items()}
+
+    monkeypatch.setattr(SqliteDb, "transaction", counted)
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "times"),
+    [
+        ("notes on a task", 45, 4),
+        ("attempts at a task", 45, 4),
+        ("files of a task", 40, 10),
+        ("active tasks with files", 35, 3),
+        ("failures, nothing ready", 15, 3),
+        ("gates in a chain", 30, 10),
+    ],
+)
+def test_calls_cost_no_more_than_their_job_as_one_thing_grows(work, monkeypatch, name, size, times):
+    monkeypatch.setattr(briefs, "_MOST_NOTES", 40)
+    shape = SHAPES[name]
+    small, large = work(shape, size), work(shape, times * size)
+    # A get reads every note and attempt, and at the larger size it also has to split them into pages.
+    for call in small.keys() - {"get"}:
+        assert 0 < large[call] <= (1.2 * times if call in shape.whole else 1.5) * small[call], call
+
+
+def test_a_locked_out_task_costs_a_small_part_of_a_claim(work):
+    few, many = (work(SHAPES["locked out, one free"], size)["claim"] for size in (100, 600))
+    assert 0 < (many - few) / 500 < work(PLAIN_CLAIM, 10)["claim"] / 30
+
+
+@pytest.mark.parametrize("name", ["wide", "deep"])
+def test_a_create_in_a_small_plan_does_not_rank_all_of_it(work, name):
+    small, large = (work(SHAPES[name], size)["create"] for size in (300, 900))
+    assert 0 < large < 1.3 * small
+
+
+def test_every_cause_is_counted_and_the_worst_is_found(local, monkeypatch):
+    local.add(**{f"t{n}": {} for n in range(210)}, behind={"depends_on": "t209"})
+    local.add(gone={}, orphan={"depends_on": "gone"}, needless={}, busy={})
+    local.claim_task(id=215)
+    local.update_task(id=215, depends_on=[214])
+    for task in (212, 214):
+        local.act(task, "cancel")
+    for task in range(1, 211):
+        local.finish_task(id=task, outcome="failed")
+    monkeypatch.setattr("taskwave.service.reports.stuck._WALK_TASKS", 100)
+    for reply in (local.get_overview(), local.schedule_tasks()):
+        assert (reply["stuck_count"], reply["stuck"][0]["id"], reply["stuck"][0]["strands"]) == (211, "tw-210", 1)
+    monkeypatch.setattr("taskwave.service.reports.stuck._EXACT_COUNT_TASKS", 100)
+    assert local.get_overview()["stuck_count"] == 211
+
+
+def test_a_brief_keeps_its_lessons_behind_many_notes(tw, monkeypatch):
+    monkeypatch.setattr(briefs, "_FEW_ENTRIES", 3)
+    monkeypatch.setattr(briefs, "_MOST_NOTES", 2)
+    tw.add(a={"max_attempts": 2})
+    tw.finish_task(id=1, outcome="failed", result="Broke.")
+    tw.now += 3600
+    tw.act(1, "ask", note="Which?")
+    tw.act(1, "resume", note="This.")
+    tw.act(1, "release", token=tw.claim_task()["token"])
+    for note in ("one", "two", "three", "four"):
+        tw.update_task(id=1, note=note)
+    brief = tw.claim_task()
+    assert [note["text"] for note in brief["task"]["notes"]] == ["three", "four"]
+    assert [failure["result"] for failure in brief["failures"]] == ["Broke."]
+    assert (brief["answers"][0]["text"], brief["previous_attempt"]["outcome"]) == ("This.", "released")
+    assert "older notes" in brief["truncated"]
+
+
+def test_limits_files_and_ended_leases_hold_among_many_claims(tw, monkeypatch):
+    monkeypatch.setattr("taskwave.service.tasks.ready_queue._FEW_LEASES", 2)
+    tw.add(**{name: {"files": [f"{name}.py"]} for name in "abcd"}, e={"files": ["d.py"]})
+    tw.manage_agents(action="register", name="ada", capacity=1)
+    for task in (1, 2, 3):
+        tw.claim_task(id=task, lease_seconds=60)
+    token = tw.claim_task(id=4, agent="ada")["token"]
+    assert [tw.claim_task(agent=name)["reason"] for name in ("ada", "bo")] == ["capacity", "files_in_use"]
+    tw.update_task(id=4, files=["other.py"], token=token)
+    assert tw.claim_task()["task"]["id"] == "tw-5"
+    tw.now += 61
+    assert tw.get_overview()["ready"] == ["tw-1", "tw-2", "tw-3"]
+
+
+def test_the_copied_plan_of_the_largest_benchmark_is_sound(tmp_path, monkeypatch):
+    monkeypatch.setattr(million, "GOAL_SIZE", 40)
+    million.fill(tmp_path, 3)
+    with Desk(tmp_path) as tw:  # which ends with `verify`
+        assert tw.get_overview()["progress"]["total"] == 117
