@@ -114,6 +114,11 @@ def _is_gated(task: Task) -> bool:
     return task.needs_wrap_up or task.state == "review"
 
 
+def _has_own_gate(task: Task) -> bool:
+    """Whether it has a gate that did not come from the file."""
+    return task.review or bool(task.criteria and digest(task.criteria) != seen(task).get("criteria"))
+
+
 def _adopt(merge: Merge, item: Item, parent: Task) -> None:
     """Put a new task under its parent. If that cannot take open work now, put it under the nearest task that can."""
     edit, task = merge.edit, merge.tasks[item]
@@ -225,7 +230,7 @@ def _add_prerequisites(merge: Merge, wanted: dict[Item, list[int]]) -> None:
 
 
 def _keep_gated_links(merge: Merge, waited: dict[Item, tuple[int, ...]]) -> None:
-    """Deleting or closing gated work in the file frees nothing, as long as that work is open here."""
+    """Deleting or closing gated work in the file frees nothing, as long as its gate is not passed here."""
     present = set(merge.tasks.values())
     kept: dict[Item, list[int]] = {}
     for item, before in waited.items():
@@ -233,7 +238,8 @@ def _keep_gated_links(merge: Merge, waited: dict[Item, tuple[int, ...]]) -> None
         if before == task.depends_on or not task.open:
             continue
         for other in merge.edit.tasks(sorted(set(before) - set(task.depends_on))):
-            if other.open and _is_gated(other) and (other not in present or other.id in task.related):
+            gated = _is_gated(other) if other.open else other.state == "cancelled" and _has_own_gate(other)
+            if gated and (other not in present or other.id in task.related):
                 kept.setdefault(item, []).append(other.id)
                 merge.edit.warnings.append(
                     f"{item.where}: {label(task.id)} still waits for {label(other.id)}, which has a gate to pass"
@@ -267,7 +273,7 @@ def _is_deleted(merge: Merge, task: Task) -> bool:
     plan, base = merge.plan, seen(task)
     if not task.open or base.get("group") or base.get("deleted") or base.get("state") in CLOSED:
         return False
-    if task.review or (task.criteria and digest(task.criteria) != base.get("criteria")):
+    if _has_own_gate(task):
         return False
     if (task.source or {}).get("id") in plan.deleted:
         return True

@@ -168,12 +168,14 @@ def test_rewriting_or_deleting_a_gated_line_frees_nothing(local, edited, handed_
 
 
 @pytest.mark.parametrize("status", ["done", "cancelled"])
-def test_closing_a_claimed_gated_task_in_the_file_frees_nothing(local, status):
+@pytest.mark.parametrize("claimed", [False, True])
+def test_closing_a_gated_task_in_the_file_frees_nothing(local, status, claimed):
     def plan(**first):
         return taskmaster({"id": 1, "title": "Weld", **first}, {"id": 2, "title": "Fill", "dependencies": [1]})
 
     load(local, plan(), "tasks.json")
     local.update_task(id=2, review=True)
-    local.claim_task(id=2, agent="ada")
+    if claimed:
+        local.claim_task(id=2, agent="ada")
     load(local, plan(status=status, subtasks=[{"id": 1, "title": "Grind"}]), "tasks.json", agent="ada")
     assert local.statuses()["Fill"] == "waiting"

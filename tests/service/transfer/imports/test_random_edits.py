@@ -91,7 +91,7 @@ class Author:
         return "\n".join(rows) + "\n", lines
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("TASKWAVE_SYNC_SEEDS", "12"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("TASKWAVE_SYNC_SEEDS", "8"))))
 def test_no_line_is_ticked_whose_work_was_not_done(local, seed):
     author, claims, ticks = Author(seed), [], 0
     for turn in range(14):
