@@ -16,3 +16,19 @@ def test_the_model_works_a_task_from_its_shell(client, workspace, model):
     client.chat("Sweep.", "--sandbox", "workspace-write")
     assert not (workspace.home / "outside").exists(), "the sandbox was off"
     assert workspace.call("get_overview")["state"] == "done", model.requests[-1].last_result
+
+
+@pytest.mark.parametrize("client", ["codex"], indirect=True)
+def test_each_kind_of_command_works_or_says_why_not(client, workspace):
+    def sandboxed(line, mode="workspace-write", check=True):
+        sandbox = ("codex", "sandbox", "-c", f'sandbox_mode="{mode}"', "--")
+        return workspace.run(*sandbox, "taskwave", *line.split(), check=check)
+
+    (workspace.project / "tasks.md").write_text("- [ ] Paint\n")
+    sandboxed("import tasks.md")
+    assert "Paint" in sandboxed("prime", mode="read-only").stdout
+    for line in ("board --no-open", "run --worktrees -- true"):  # They need the network, or to write in .git.
+        assert "run the command outside it" in sandboxed(line, check=False).stderr
+    sandboxed("run -- true")
+    assert "Server    listed" in sandboxed("doctor", check=False).stdout
+    assert workspace.call("get_overview")["state"] == "done"

@@ -1,11 +1,14 @@
 """After `taskwave setup` and the client's own trust step, and nothing else, a chat knows the plan and can work it."""
 
+import json
 import re
+from dataclasses import replace
 
 import pytest
 
 from client_tests.harness import isolation
 from client_tests.harness.protocols import Text
+from client_tests.harness.workspace import update_json, write
 
 PLAN = [
     {"title": "Light the harbour", "key": "goal"},
@@ -29,6 +32,13 @@ def server_environment():
     return servers[0].environ()
 
 
+def slow_down_the_server(workspace):
+    """Make the server start late, as it does on a busy machine. Codex does not pass the variable on."""
+    folder = workspace.root / "slow"
+    write(folder / "sitecustomize.py", 'import sys, time\ntime.sleep(6 if "serve" in sys.orig_argv else 0)\n')
+    workspace.env["PYTHONPATH"] = str(folder)
+
+
 def test_the_first_request_holds_the_plan_and_the_loop_reaches_done(client, workspace, model):
     variables = {"TASKWAVE_MODEL": "mistral/unused", "MISTRAL_API_KEY": "not-a-real-key"}
     passed_on = set()
@@ -43,6 +53,7 @@ def test_the_first_request_holds_the_plan_and_the_loop_reaches_done(client, work
         yield Text("The harbour is lit.")
 
     set_up(client, "--allow-tools")
+    slow_down_the_server(workspace)
     workspace.env.update(variables)
     model.follow(script)
     client.chat("Go on.")
@@ -70,3 +81,39 @@ def test_an_agent_that_stops_is_reminded_once_of_its_own_task(client, workspace,
 
     assert len(model.requests) == 3
     assert re.search(r"you still hold tw-2 \(claimed with token \d+\)\. ", model.requests[2].text)
+
+
+def claim_and_fill_the_context(client):
+    def script(request):
+        request = yield client.taskwave(request, "get_overview")
+        request = yield client.taskwave(request, "claim_task", id="tw-2")
+        yield replace(client.taskwave(request, "query_tasks"), input_tokens=990_000)
+        while True:
+            yield Text("<summary>The work has begun.</summary>")
+
+    return script
+
+
+@pytest.mark.parametrize("client", ["claude-code", "codex", "opencode"], indirect=True)
+def test_the_plan_comes_again_after_compaction(client, model):
+    set_up(client, "--allow-tools")
+    model.follow(claim_and_fill_the_context(client))
+    client.chat("Go on.")
+
+    assert "Active: tw-2" not in model.requests[0].text
+    assert "Active: tw-2" in model.requests[-1].text
+
+
+@pytest.mark.parametrize("client", ["gemini"], indirect=True)
+def test_gemini_gets_the_plan_with_the_next_prompt_after_compaction(client, workspace, model):
+    set_up(client, "--allow-tools")
+    client.chat("It compacts only what came before the latest prompt. " * 100)
+    # Each further prompt needs a resume here. That would run the start hook too, so it is taken out.
+    settings = workspace.project / ".gemini" / "settings.json"
+    update_json(settings, hooks={"BeforeAgent": json.loads(settings.read_text())["hooks"]["BeforeAgent"]})
+    model.follow(claim_and_fill_the_context(client))
+    client.chat("Go on.", "--resume", "latest")
+    assert "Active: tw-2" not in model.requests[-1].text
+
+    client.chat("And now?", "--resume", "latest")
+    assert "Active: tw-2" in model.requests[-1].text

@@ -156,7 +156,8 @@ class OpenCode(Client):
         scripted = {
             "npm": "@ai-sdk/openai-compatible",
             "options": {"apiKey": FAKE_KEY, "baseURL": f"{self.model.url}/v1"},
-            "models": {"model": {"cost": {"input": 2, "output": 10}}},  # dollars for a million tokens
+            # The cost is in dollars for a million tokens.
+            "models": {"model": {"cost": {"input": 2, "output": 10}, "limit": {"context": 200_000, "output": 8000}}},
         }
         settings = self.workspace.home / ".config" / "opencode" / "opencode.json"
         update_json(settings, model="scripted/model", provider={"scripted": scripted}, autoupdate=False)

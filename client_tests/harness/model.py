@@ -33,7 +33,6 @@ class Request:
     def __init__(self, protocol, body):
         self.body = body
         self.text = _text_in(body)
-        self.length = len(protocol.history(body))
         self.tools = {tool["name"]: tool for tool in protocol.tools(body) if "name" in tool}
         self.results = [_text_in(result) for result in protocol.results(body)]
 
@@ -55,7 +54,7 @@ class _Chat:
 
     def answer(self, request):
         # A client on a busy machine may send a request twice. That must not move the script on.
-        if self._last and self._last[0] == request.length and not isinstance(self._last[1], HttpError):
+        if self._last and self._last[0] == request.text and not isinstance(self._last[1], HttpError):
             return self._last[1]
         try:
             if self._steps is None:
@@ -65,7 +64,7 @@ class _Chat:
                 answer = self._steps.send(request)
         except StopIteration:
             answer = Text("That is all.")
-        self._last = (request.length, answer)
+        self._last = (request.text, answer)
         return answer
 
 

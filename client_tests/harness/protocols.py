@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from uuid import uuid4
 
-# Every answer reports this usage.
+# The usage that an answer reports. One with far more input makes the client compact its chat.
 INPUT_TOKENS = 1200
 OUTPUT_TOKENS = 40
 
@@ -14,6 +14,7 @@ class Text:
     """The model ends its turn with these words."""
 
     text: str
+    input_tokens: int = INPUT_TOKENS
 
 
 @dataclass
@@ -23,6 +24,7 @@ class ToolCall:
     name: str
     arguments: dict | str
     namespace: str | None = None
+    input_tokens: int = INPUT_TOKENS
 
 
 @dataclass
@@ -48,9 +50,6 @@ def _plain_events(*events):
 class Messages:
     """Anthropic's API, for Claude Code."""
 
-    def history(self, body):
-        return body["messages"]
-
     def tools(self, body):
         return body.get("tools", [])
 
@@ -73,7 +72,7 @@ class Messages:
             "model": body["model"],
             "role": "assistant",
             "content": [],
-            "usage": {"input_tokens": INPUT_TOKENS, "output_tokens": 0},
+            "usage": {"input_tokens": answer.input_tokens, "output_tokens": 0},
         }
         return _named_events(
             ("message_start", {"message": message}),
@@ -87,9 +86,6 @@ class Messages:
 
 class Responses:
     """OpenAI's Responses API, for Codex."""
-
-    def history(self, body):
-        return body["input"]
 
     def tools(self, body):
         """Codex declares its tools among the input, and may group them in namespaces."""
@@ -118,7 +114,7 @@ class Responses:
             else:
                 item.update(type="function_call", arguments=json.dumps(answer.arguments))
         response = {"id": _new_id("resp")}
-        usage = {"input_tokens": INPUT_TOKENS, "output_tokens": OUTPUT_TOKENS}
+        usage = {"input_tokens": answer.input_tokens, "output_tokens": OUTPUT_TOKENS}
         usage["total_tokens"] = sum(usage.values())
         return _named_events(
             ("response.created", {"response": response}),
@@ -129,9 +125,6 @@ class Responses:
 
 class ChatCompletions:
     """OpenAI's Chat Completions API, for opencode."""
-
-    def history(self, body):
-        return body["messages"]
 
     def tools(self, body):
         return [tool["function"] for tool in body.get("tools", [])]
@@ -149,7 +142,7 @@ class ChatCompletions:
             call["function"] = {"name": answer.name, "arguments": json.dumps(answer.arguments)}
             delta = {"role": "assistant", "tool_calls": [call]}
         chunk = {"object": "chat.completion.chunk", "id": _new_id("chat"), "model": body["model"], "created": 0}
-        usage = {"prompt_tokens": INPUT_TOKENS, "completion_tokens": OUTPUT_TOKENS}
+        usage = {"prompt_tokens": answer.input_tokens, "completion_tokens": OUTPUT_TOKENS}
         usage["total_tokens"] = sum(usage.values())
         events = _plain_events(
             chunk | {"choices": [{"index": 0, "delta": delta}]},
@@ -160,9 +153,6 @@ class ChatCompletions:
 
 class GenerateContent:
     """Google's API, for Gemini CLI."""
-
-    def history(self, body):
-        return body["contents"]
 
     def tools(self, body):
         return [tool for group in body.get("tools", []) for tool in group.get("functionDeclarations", [])]
@@ -176,7 +166,7 @@ class GenerateContent:
             part = {"text": answer.text}
         else:
             part = {"functionCall": {"name": answer.name, "args": answer.arguments}}
-        usage = {"promptTokenCount": INPUT_TOKENS, "candidatesTokenCount": OUTPUT_TOKENS}
+        usage = {"promptTokenCount": answer.input_tokens, "candidatesTokenCount": OUTPUT_TOKENS}
         usage["totalTokenCount"] = sum(usage.values())
         candidate = {"index": 0, "finishReason": "STOP", "content": {"role": "model", "parts": [part]}}
         return {"candidates": [candidate], "usageMetadata": usage}

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from taskwave.clients import entries, hooks
+from taskwave.clients import claude_wait, entries, hooks
 from taskwave.clients.target import Target
 from taskwave.model.task import Json
 
@@ -41,7 +41,7 @@ def warnings(target: Target, entry: Json, folder: Path, variables: Sequence[str]
     if entries.is_remote(entry):
         return
     title = target.client.title
-    if not target.client.waits.keys() <= entry.keys():
+    if target.client.waits.keys() - entry.keys() or claude_wait.is_missing(target):
         yield f"{title} may start a chat before the server is ready. Run: {target.setup_command}"
     if not _is_trusted(target, folder):
         yield f"{title} ignores Taskwave until you trust this folder. Start it here, and agree when it asks."

@@ -6,28 +6,27 @@ import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Literal
 
 from taskwave.clients import entries, known, opencode_plugin, rules
 from taskwave.clients.files import Place, SettingsFile
+from taskwave.clients.known import HookKind
 from taskwave.clients.target import Target
 
-Kind = Literal["start", "stop", "rules"]
-_OURS = re.compile(r"""\btaskwave(\.exe)?["']? prime --hook (start|stop)\b""")
+_OURS = re.compile(r"""\btaskwave(\.exe)?["']? prime --hook (start|prompt|stop)\b""")
 
 
-def possible(target: Target) -> list[Kind]:
+def possible(target: Target) -> list[HookKind]:
     """The kinds that this client can have."""
-    if target.client.stop_event:
-        return ["start", "stop"]
+    if target.client.hook_events:
+        return list(target.client.hook_events)
     if target.name == "opencode":
         return ["start"]
     return ["rules"] if target.client.rules_file and target.project else []
 
 
-def installed(target: Target) -> dict[Kind, list[str]]:
+def installed(target: Target) -> dict[HookKind, list[str]]:
     """The kinds that are in place, each with the words of its command."""
-    found: dict[Kind, list[str]] = {}
+    found: dict[HookKind, list[str]] = {}
     if target.name == "opencode":
         if command := opencode_plugin.command_in(target):
             found["start"] = command
@@ -35,14 +34,14 @@ def installed(target: Target) -> dict[Kind, list[str]]:
         found["rules"] = []
     for path in files(target):
         file = target.files.settings(path)
-        for kind, event in _events(target).items():
+        for kind, event in target.client.hook_events.items():
             for place in _our_hooks(file, event):
                 with file.faults():
                     found[kind] = shlex.split(file.get(*place, "command"))
     return found
 
 
-def install(target: Target, kinds: Sequence[Kind], *, shared: bool = False) -> None:
+def install(target: Target, kinds: Sequence[HookKind], *, shared: bool = False) -> None:
     """Put in these kinds, and take out the others. They use the program and the plan of the server's entry.
 
     `shared` says that the files are meant to be committed.
@@ -53,7 +52,7 @@ def install(target: Target, kinds: Sequence[Kind], *, shared: bool = False) -> N
         rules.write(target, wanted="rules" in kinds)
     for path in files(target):
         is_home = target.name != "claude-code" or path == known.claude_settings(target.project, shared=shared)
-        for kind, event in _events(target).items():
+        for kind, event in target.client.hook_events.items():
             command = _line(_prime(target, "--hook", kind)) if is_home and kind in kinds else None
             _set_hook(target.files.settings(path), event, command)
 
@@ -64,11 +63,7 @@ def files(target: Target) -> list[Path]:
         return sorted({known.claude_settings(target.project, shared=shared) for shared in (True, False)})
     if target.name == "codex":
         return [target.path.with_name("hooks.json")]
-    return [target.path] if target.client.stop_event else []
-
-
-def _events(target: Target) -> dict[Kind, str]:
-    return {"start": "SessionStart", "stop": target.client.stop_event or ""}
+    return [target.path] if target.client.hook_events else []
 
 
 def _prime(target: Target, *arguments: str) -> list[str]:

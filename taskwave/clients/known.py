@@ -10,6 +10,9 @@ from typing import Any, Literal
 
 from taskwave.model.errors import TaskwaveError
 
+# The hooks of `taskwave prime --hook`, and the block in a rules file that stands in for them.
+HookKind = Literal["start", "prompt", "stop", "rules"]
+
 
 @dataclass(frozen=True)
 class Client:
@@ -26,7 +29,7 @@ class Client:
     command_is_list: bool = False  # whether "command" holds the arguments too
     waits: Mapping[str, Any] = field(default_factory=dict)  # the entry's fields that make it wait for the server
     allows: Mapping[str, Any] = field(default_factory=dict)  # the entry's fields that let the tools run with no prompt
-    stop_event: str | None = None  # its name for the hook that runs when the agent stops
+    hook_events: Mapping[HookKind, str] = field(default_factory=dict)  # its name for each hook
     rules_file: str | None = None  # a project's standing instructions, for a client that gets no hook
     # Which of its environment variables a server gets. None if we do not know.
     passes_on: Literal["all", "no_secrets", "none"] | None = None
@@ -94,7 +97,7 @@ CLIENTS = {
         typed=True,
         program="claude",
         waits={"alwaysLoad": True},
-        stop_event="Stop",
+        hook_events={"start": "SessionStart", "stop": "Stop"},
         passes_on="all",
     ),
     "claude-desktop": Client(
@@ -129,7 +132,7 @@ CLIENTS = {
         program="codex",
         waits={"required": True, "startup_timeout_sec": 60},
         allows={"default_tools_approval_mode": "approve"},
-        stop_event="Stop",
+        hook_events={"start": "SessionStart", "stop": "Stop"},
         passes_on="none",
     ),
     "gemini": Client(
@@ -141,7 +144,8 @@ CLIENTS = {
         # This limits each call too, so it is Gemini's own default. Without it, `gemini mcp list` waits only 5 s.
         waits={"timeout": 600_000},
         allows={"trust": True},
-        stop_event="AfterAgent",
+        # No hook of its runs after compaction, so the hook before each prompt looks whether there was one.
+        hook_events={"start": "SessionStart", "prompt": "BeforeAgent", "stop": "AfterAgent"},
         passes_on="no_secrets",
     ),
     "opencode": Client(

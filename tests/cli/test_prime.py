@@ -90,6 +90,19 @@ def test_the_reminder_comes_once_and_only_for_this_chats_claims(tmp_path):
     assert "tw-1, tw-2. Leave those that are not yours" in stop(transcript_path=None)
 
 
+def test_before_a_prompt_it_speaks_only_once_after_each_compaction(tmp_path):
+    cli("add", "Buy")
+    transcript = tmp_path / "chat.jsonl"
+    event = json.dumps({"transcript_path": str(transcript)})
+    transcript.write_text(prime())
+    assert prime("--hook", "prompt", input=event) == ""
+    transcript.write_text(prime() + "<state_snapshot>")
+    again = prime("--hook", "prompt", input=event)
+    assert "Buy" in again
+    transcript.write_text(transcript.read_text() + again)
+    assert prime("--hook", "prompt", input=event) == ""
+
+
 def test_it_loads_no_slow_library_and_does_not_wait_for_ever():
     cli("add", "Buy")
     program = """

@@ -76,6 +76,13 @@ def test_remove_keeps_what_was_added_later(project):
     assert hook_commands(project / ".codex/hooks.json", "SessionStart") == ["taskwave status"]
 
 
+def test_the_users_own_wait_for_claude_code_is_kept(project):
+    path = put(project / ".claude/settings.local.json", text := '{"env": {"MCP_CONNECT_TIMEOUT_MS": "30000"}}')
+    setup("claude-code")
+    setup("claude-code", "--remove")
+    assert path.read_text() == text
+
+
 def test_an_entry_with_a_url_is_not_ours_to_remove(project):
     text = '{"mcpServers": {"taskwave": {"httpUrl": "http://127.0.0.1/mcp", "trust": true}}}'
     path = put(project / ".gemini/settings.json", text)
@@ -91,7 +98,7 @@ def test_only_our_tools_are_allowed_and_only_on_request(project):
         setup(client, "--no-hooks", "--no-allow-tools")
         assert everything(project) == before
         setup(client, "--no-hooks", "--allow-tools")
-    assert parsed(project / ".claude/settings.local.json") == {"permissions": {"allow": ["mcp__taskwave"]}}
+    assert parsed(project / ".claude/settings.local.json")["permissions"] == {"allow": ["mcp__taskwave"]}
     assert parsed(project / "opencode.json")["permission"] == {f"taskwave_{tool}": "allow" for tool in tools.ALL}
     assert "does nothing for Cursor" in setup("cursor", "--allow-tools")["warnings"][0]
 
@@ -104,7 +111,7 @@ def test_hooks_read_the_plan_that_the_entry_names(project):
     assert shlex.split(command) == [sys.executable, "-P", "-m", "taskwave", "prime", "--hook", "stop", *plan]
     assert setup("claude-code", "--no-stop-hook")["hooks"] == ["start"]
     setup("claude-code", "--no-hooks")
-    assert not (project / ".claude").exists()
+    assert "hooks" not in parsed(project / ".claude/settings.local.json")
 
 
 @pytest.mark.parametrize(

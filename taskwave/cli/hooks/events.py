@@ -1,4 +1,4 @@
-"""What happens when a chat starts, and when its agent stops. Each function returns the text for the model, or ""."""
+"""What happens at each point of a chat. Each function returns the text for the model, or ""."""
 
 import os
 
@@ -7,12 +7,22 @@ from taskwave.service.core.project import Project
 from taskwave.service.reports.overview import get_overview
 from taskwave.service.tasks.open_claims import open_claims
 
+# What Gemini CLI puts in a chat in place of the part that it has compacted.
+_COMPACTION_MARKS = ("<state_snapshot>", "Got it. Thanks for the additional context!")
+
 
 async def chat_starts(project: Project) -> str:
     """Say where the plan stands. Anything that brings the plan up to date belongs at the top of this function."""
     if task := _runners_task():
         return primer.for_worker(task)
     return primer.for_chat(await get_overview(project))
+
+
+async def user_prompts(project: Project, transcript: str | None) -> str:
+    """Say again where the plan stands, if the chat has been compacted since that was last said."""
+    chat = transcript or ""
+    compacted = max(map(chat.rfind, _COMPACTION_MARKS))
+    return await chat_starts(project) if compacted > chat.rfind(primer.OPENING) else ""
 
 
 async def agent_stops(project: Project, transcript: str | None) -> str:

@@ -26,6 +26,7 @@ _MORE = "get_overview has the rest."
 # The lists of the overview that are shown, most important first, and the word in front of each line.
 _LABELS = {
     "active": "Active",
+    "decisions": "Pinned note",
     "questions": "Question for your user",
     "goals": "Goal",
     "up_next": "Next",
@@ -63,6 +64,8 @@ def _sections(overview: Mapping[str, Any]) -> Iterator[list[str]]:
 
 
 def _described(task: Mapping[str, Any]) -> str:
+    if "text" in task:
+        return f"{quoted(task['text'], 160)}, on {task['id']}"
     words = f"{task['id']} {quoted(task['title'], 60)}" if task.get("title") else task["id"]
     if progress := task.get("progress"):
         words += f", {progress['done']} of {progress['total']} done"

@@ -172,6 +172,9 @@ def _listen(host: str, port: int) -> socket.socket:
         family, kind, protocol, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
         # asyncio turns Nagle's delay off only on sockets that name their protocol.
         listener = socket.socket(family, kind, protocol or socket.IPPROTO_TCP)
+    except PermissionError:
+        remedy = "If this is an agent's sandbox, run the command outside it."
+        raise TaskwaveError("invalid_input", "This process may not use the network.", remedy) from None
     except (OSError, ValueError):
         raise TaskwaveError("invalid_input", f"--host {shown(host)} is no address of this machine.") from None
     try:

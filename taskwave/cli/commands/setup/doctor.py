@@ -32,7 +32,6 @@ from taskwave.service.transfer.types import StoreSafety
 # Long enough for uvx to reinstall everything.
 _PATIENCE_SECONDS = 60
 _SERVER_VARIABLES = ("TASKWAVE_MODEL", "TASKWAVE_API_BASE", "TASKWAVE_DB", "TASKWAVE_BACKUPS", "TASKWAVE_SEMANTIC")
-_HOOK_NAMES = {"start": "start hook", "stop": "stop hook", "rules": "block in the rules file"}
 
 
 class ServerCheck(TypedDict):
@@ -48,7 +47,7 @@ class ClientCheck(TypedDict):
     file: str
     unreadable: NotRequired[str]  # why the file cannot be read
     problem: NotRequired[str]  # what is wrong with its entry or its hooks
-    hooks: NotRequired[list[hooks.Kind]]
+    hooks: NotRequired[list[known.HookKind]]
     tools_allowed: NotRequired[bool]
 
 
@@ -180,7 +179,8 @@ def _server_variables(run: Run) -> list[str]:
 def _client_lines(found: ClientCheck) -> Iterator[tuple[str, str]]:
     yield "Client", f"{known.CLIENTS[found['client']].title}: {for_people(found.get('unreadable', found['file']))}"
     if "unreadable" not in found:
-        facts = [_HOOK_NAMES[kind] for kind in found.get("hooks", ())] or ["new chats are not told the plan"]
+        facts = ["rules file" if kind == "rules" else f"{kind} hook" for kind in found.get("hooks", ())]
+        facts = facts or ["new chats are not told the plan"]
         if "tools_allowed" in found:
             facts.append("tools allowed" if found["tools_allowed"] else "no --allow-tools")
         yield "", ", ".join(facts)

@@ -20,13 +20,15 @@ from taskwave.service.core.project import Project
 
 # A remote store may never answer, and the chat waits for us.
 _PATIENCE_SECONDS = 10
+_EVENT_NAMES = {"start": "SessionStart", "prompt": "BeforeAgent"}
 
 
 @click.command()
 @click.option(
     "--hook",
-    type=click.Choice(["start", "stop"]),
-    help="Answer in the JSON of a client's hook. stop reminds an agent of the tasks that it holds.",
+    type=click.Choice(["start", "prompt", "stop"]),
+    help="Answer as a client's hook, in its JSON. prompt answers only after a compaction. "
+    "stop reminds an agent of the tasks that it holds.",
 )
 @store_options
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -39,9 +41,11 @@ def prime(hook: str | None, db: str | None, project: str | None, as_json: bool) 
     async def look() -> str:
         opened = Project(locate(db, project))
         try:
-            if hook != "stop":
+            if hook in (None, "start"):
                 return await events.chat_starts(opened)
             event = _event()
+            if hook == "prompt":
+                return await events.user_prompts(opened, _transcript(event))
             if event.get("stop_hook_active"):  # The agent has just had a reminder.
                 return ""
             return await events.agent_stops(opened, _transcript(event))
@@ -49,8 +53,8 @@ def prime(hook: str | None, db: str | None, project: str | None, as_json: bool) 
             await opened.close()
 
     def report(cause: str) -> None:
-        # Silence would tell the model that there is no plan. But a fault is no reason to keep an agent from stopping.
-        if hook != "stop":
+        # Silence would tell the model that there is no plan. Once in a chat is enough.
+        if hook in (None, "start"):
             fault = f"Taskwave cannot read this project's plan: {primer.quoted(cause, 200)}."
             _print(f"{fault} Tell your user to run `taskwave doctor`.", hook, as_json)
 
@@ -85,8 +89,8 @@ def _transcript(event: Json) -> str | None:
 
 
 def _print(text: str, hook: str | None, as_json: bool) -> None:
-    if text and hook == "start":
-        text = json.dumps({"hookSpecificOutput": {"hookEventName": "SessionStart", "additionalContext": text}})
+    if text and hook in _EVENT_NAMES:
+        text = json.dumps({"hookSpecificOutput": {"hookEventName": _EVENT_NAMES[hook], "additionalContext": text}})
     elif text and hook == "stop":
         text = json.dumps({"decision": "block", "reason": text})
     elif as_json:

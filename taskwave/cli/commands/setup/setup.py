@@ -12,7 +12,7 @@ import click
 from taskwave import tools
 from taskwave.cli.common import Run, with_project
 from taskwave.cli.display import say
-from taskwave.clients import entries, grants, hooks, known, launch
+from taskwave.clients import claude_wait, entries, grants, hooks, known, launch
 from taskwave.clients.target import Target
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
@@ -37,7 +37,7 @@ class SetupReply(TypedDict, total=False):
     outcome: Literal["added", "updated", "unchanged", "removed", "absent"]
     changed: list[str]  # every file that was written or deleted
     tools_allowed: bool
-    hooks: list[hooks.Kind]
+    hooks: list[known.HookKind]
 
 
 @dataclass(frozen=True)
@@ -154,6 +154,7 @@ def _add(run: Run, target: Target, options: _Options) -> None:
 
     is_new = target.entry is None
     entry = entries.write(client, target.servers, command, flags)
+    claude_wait.add(target)
     kinds = _wanted_hooks(target, options)
     hooks.install(target, kinds, shared=options.portable)
     if grants.is_possible(target):
@@ -175,7 +176,7 @@ def _warnings(target: Target, options: _Options) -> list[str]:
     return found
 
 
-def _wanted_hooks(target: Target, options: _Options) -> list[hooks.Kind]:
+def _wanted_hooks(target: Target, options: _Options) -> list[known.HookKind]:
     if not options.with_hooks:
         return []
     with_stop = "stop" in hooks.installed(target) if options.stop_hook is None else options.stop_hook
@@ -196,6 +197,7 @@ def _settle_grant(run: Run, target: Target, wanted: bool | None) -> bool:
 def _remove(run: Run, target: Target) -> None:
     reply: SetupReply = {"client": target.name, "file": str(target.path)}
     hooks.install(target, [])
+    claude_wait.remove(target)
     if target.entry and entries.is_remote(target.entry):
         reply["warnings"] = ["The taskwave entry connects to a URL. setup did not write it, so it stays."]
     else:
@@ -255,7 +257,7 @@ def _notes(target: Target, entry: Json, reply: SetupReply, options: _Options) ->
         "stop": "An agent that stops while it holds a task is reminded once.",
         "rules": "The rules file tells each new chat to read the plan.",
     }
-    notes += [about[kind] for kind in reply["hooks"]]
+    notes += [about[kind] for kind in reply["hooks"] if kind in about]
     notes.append(target.client.next_step)
     if target.name == "codex" and reply["hooks"]:
         notes.append("Codex runs the hooks only once you approve them, under /hooks.")
