@@ -9,9 +9,9 @@ from tests.board.support import chromium, visit
 PATIENCE_MS = 30_000
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
+@pytest_asyncio.fixture(scope="package", loop_scope="session")
 async def browser():
-    """One for a module, whose tests must be marked `asyncio(loop_scope="module")`. Outside CI they skip without it."""
+    """Shared by all tests, which must be marked `asyncio(loop_scope="session")`. Outside CI they skip without it."""
     expect.set_options(timeout=PATIENCE_MS)
     async with async_playwright() as playwright:
         try:
@@ -23,10 +23,10 @@ async def browser():
         await launched.close()
 
 
-@pytest_asyncio.fixture(loop_scope="module")
+@pytest_asyncio.fixture(loop_scope="session")
 async def site(browser, tmp_path):
     """No script may fail or break the page's policy."""
-    async with visit(browser, tmp_path) as site:
+    async with visit(browser, tmp_path, reduced_motion="reduce") as site:
         page, faults = site.page, []
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on(

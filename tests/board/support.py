@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from urllib.parse import urlencode
 
-from playwright.async_api import Page
+from playwright.async_api import Page, expect
 
 from taskwave import tools
 from taskwave.server.http import serve as http
@@ -66,6 +66,19 @@ class Site:
 
     def card(self, task_id):
         return self.page.locator(f'.view [data-id="{task_id}"]')
+
+    async def said(self, text):
+        await expect(self.page.locator(".toast")).to_contain_text(text)
+
+    async def drag(self, source, target):
+        """With the mouse, in several moves. The page draws once between them, as it does for a person."""
+        await source.hover()
+        await self.page.mouse.down()
+        box = await target.bounding_box()
+        for nudge in (-8, 0):
+            await self.page.mouse.move(box["x"] + box["width"] / 2 + nudge, box["y"] + box["height"] / 2, steps=2)
+            await self.page.evaluate("new Promise(requestAnimationFrame)")
+        await self.page.mouse.up()
 
     def button(self, name):
         return self.page.locator(".detail").get_by_role("button", name=name, exact=True)

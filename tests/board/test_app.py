@@ -9,7 +9,7 @@ from playwright.async_api import expect
 
 from tests.board.support import MARKUP
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 # What a host allows an App that asks for nothing. The frame inherits it, and has an origin of its own.
 _POLICY = "default-src 'none'; script-src 'self' 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'"

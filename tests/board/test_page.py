@@ -9,7 +9,7 @@ from playwright.async_api import expect
 from taskwave.server.http import serve as http
 from tests.board.support import MARKUP
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 
 async def test_the_page_follows_another_writer_and_keeps_what_is_being_typed(site):
@@ -120,7 +120,7 @@ async def test_markup_in_any_field_stays_text_in_every_view(site):
     await site.open(task="tw-2", goal="tw-1")
     await expect(page.locator(".detail h2")).to_have_text(MARKUP)
     await expect(page.locator("h1")).to_have_text(MARKUP)
-    for view in ("Kanban", "Timeline", "Activity", "Graph"):
+    for view in ("Kanban", "List", "Timeline", "Activity", "Graph"):
         await page.get_by_role("tab", name=view).click()
         await expect(page.locator(f".of-{view.lower()}")).to_contain_text(MARKUP)
         assert await page.locator("body script, body img").count() == 0
@@ -241,7 +241,7 @@ async def test_on_a_phone_every_view_fits_and_shows_its_titles(site):
     await site.write_sample()
     await page.set_viewport_size({"width": 360, "height": 740})
     await site.open()
-    for view in ("Kanban", "Timeline", "Activity", "Graph"):
+    for view in ("Kanban", "List", "Timeline", "Activity", "Graph"):
         await page.get_by_role("tab", name=view).click()
         title = page.locator(f".of-{view.lower()}").get_by_text("Choose a rule for conflicts").first
         assert await title.evaluate("(text) => text.scrollWidth - text.clientWidth") == 0, view
@@ -272,7 +272,6 @@ async def test_in_a_tangled_plan_no_card_covers_another_or_an_arrow(site, width)
         "create_tasks", tasks=[{"key": f"k{n}", "title": f"T{n}", "depends_on": d} for n, d in enumerate(needs)]
     )
     await site.page.set_viewport_size({"width": width, "height": 900})
-    await site.page.emulate_media(reduced_motion="reduce")
     await site.open()
     assert await site.page.locator(".arrows path").count() > 20
     assert await site.page.evaluate(_COLLISIONS) == 0
@@ -286,7 +285,7 @@ async def test_five_thousand_tasks_are_folded_into_a_small_page_and_any_can_be_r
         tasks += [{"parent": f"part{n % 27}", "title": f"Step {goal}x{n}"} for n in range(972)]
         await site.call("create_tasks", tasks=tasks)
     await site.open()
-    for view in ("Kanban", "Timeline", "Graph"):
+    for view in ("Kanban", "List", "Timeline", "Graph"):
         await page.get_by_role("tab", name=view).click()
         await page.locator(f".of-{view.lower()}").wait_for()
         assert await page.locator("*").count() < 1_500

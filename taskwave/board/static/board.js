@@ -33,6 +33,7 @@ export class Board {
   #drafts = new Map();
   #ownChanges = [];
   #asked = { plan: 0, task: 0 };
+  #taskRead = null;
   #following = null;
   #timers = {};
   #opener = null;
@@ -67,7 +68,8 @@ export class Board {
     render(document.body, page(this));
     if (this.selection.prune() || width !== this.width) render(document.body, page(this));
     // A card that moves to another column is a new element, so the focus must follow it.
-    if (item && !item.isConnected) document.querySelector(`.view [data-id="${item.dataset.id}"] [data-nav]`)?.focus();
+    if (item && !item.isConnected)
+      document.querySelector(`.view [data-id="${item.dataset.id}"] [data-nav]`)?.focus({ preventScroll: true });
     document.querySelector("dialog:not([open])")?.showModal();
     const waiting = this.plan?.inbox?.pressing;
     const name = this.plan?.goal?.title ?? this.plan?.project;
@@ -117,7 +119,14 @@ export class Board {
     this.draw();
   }
 
+  /** Read the open task. If a newer read overtakes this one, wait for that one. */
   async #readTask() {
+    let read = (this.#taskRead = this.#fetchTask());
+    await read;
+    while (read !== this.#taskRead) await (read = this.#taskRead);
+  }
+
+  async #fetchTask() {
     const [turn, id] = [++this.#asked.task, this.place.task];
     const [task, fault] = id ? await settled(this.source.read("task", { id })) : [null];
     if (turn !== this.#asked.task) return;

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from taskwave.model.status import CLOSED, Status
+from taskwave.model.status import CLOSED, PRIORITIES, Status
 from taskwave.service.board.context import PageContext
 from taskwave.service.board.types import Card, Column, TaskList
 from taskwave.service.reports import task_views
@@ -34,6 +34,7 @@ def _rows(context: PageContext, ids: list[int]) -> list[Card]:
     rows = []
     for task in context.plan.tasks(ids):
         row = context.card(task)
+        row["priority"] = PRIORITIES[task.own_priority]  # as the filter reads it: its own, or else an ancestor's
         if task.children:
             row["progress"] = task_views.progress(task)
             row["wrap_up"] = task.id in context.work or None

@@ -32,7 +32,13 @@ function choose(board, tasks, name, items) {
 }
 
 function setter(board, tasks, name, value) {
-  return () => update(board, tasks, () => setting(name, value), `Changed the ${name} of ${named(tasks)}`);
+  return () =>
+    update(
+      board,
+      tasks,
+      () => setting(name, value),
+      `Changed the ${name === "due" ? "due date" : name} of ${named(tasks)}`,
+    );
 }
 
 /** Return a function that lists the names in use for a filter, and the typed one if it is new. */

@@ -5,14 +5,14 @@ import { h } from "../shared/dom.js";
 import { markdown } from "../shared/markdown.js";
 import { duration } from "../shared/words.js";
 
-const split = (text, separator) =>
-  text
-    .split(separator)
-    .map((part) => part.trim())
-    .filter(Boolean);
+const tidied = (parts) => parts.map((part) => part.trim()).filter(Boolean);
 
-const LIST = { write: (items) => items.join(", "), read: (text) => split(text, ",") };
-const LINES = { lines: true, write: (items) => items.join("\n"), read: (text) => split(text, "\n") };
+// An item that holds a comma is written in double quotes.
+const LIST = {
+  write: (items) => items.map((item) => (item.includes(",") ? `"${item}"` : item)).join(", "),
+  read: (text) => tidied([...text.matchAll(/\s*"([^"]*,[^"]*)"|[^,]+/g)].map((found) => found[1] ?? found[0])),
+};
+const LINES = { lines: true, write: (items) => items.join("\n"), read: (text) => tidied(text.split("\n")) };
 const DATE = { hint: "2027-01-31, tomorrow or friday" };
 
 /** Read "90", "45m", "1.5h" or "2h 30m" as minutes. */
@@ -54,7 +54,7 @@ export const FIELDS = {
   },
   assignee: { label: "Assignee", show: person },
   tags: { ...LIST, label: "Tags", hint: "ui, docs", show: (tags) => tags.map(tagChip) },
-  due: { ...DATE, label: "Due", show: (_, task) => dueChip(task) },
+  due: { ...DATE, label: "Due date", show: (_, task) => dueChip(task) },
   estimate: { label: "Estimate", hint: "45m or 2h", write: duration, read: minutes, show: duration },
   points: { label: "Points" },
   not_before: { ...DATE, label: "Not before" },

@@ -50,6 +50,7 @@ export function editor(board, task, name) {
     if (draft.sending) return;
     if (draft.text === theirs) return stop();
     Object.assign(draft, { sending: true, error: null });
+    board.draw();
     const saved = await send(board, task, name, draft.text, seen).catch((error) => void (draft.error = error.message));
     draft.sending = false;
     if (saved) stop();
@@ -73,6 +74,7 @@ export function editor(board, task, name) {
       "aria-label": label,
       dir: "auto",
       rows: 1,
+      readonly: draft.sending,
       placeholder: hint,
       value: draft.text,
       oninput: (event) => (draft.text = event.target.value),

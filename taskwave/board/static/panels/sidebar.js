@@ -3,6 +3,7 @@
 import { showKeys } from "../keys.js";
 import { h } from "../shared/dom.js";
 import { icon } from "../shared/icons.js";
+import { plainLine } from "../shared/markdown.js";
 import { bar, iconButton, moreButton, statusIcon } from "../shared/parts.js";
 import { STATUS, figure } from "../shared/words.js";
 
@@ -72,7 +73,7 @@ function list(board, title, key, { count, pressing, tasks }, lead) {
         },
         statusIcon(task),
         h("span.name", { dir: "auto" }, task.title),
-        h("span.said", null, h("b", null, lead(task)), lead(task) && task.line && " · ", task.line),
+        h("span.said", null, h("b", null, lead(task)), lead(task) && task.line && " · ", plainLine(task.line)),
       ),
     ),
     count > tasks.length && moreButton(board, key, count - tasks.length),

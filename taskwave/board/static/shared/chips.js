@@ -51,5 +51,7 @@ export function hasChips(task) {
 
 /** The line of labels on a card. */
 export function chips(task) {
-  return hasChips(task) && h("div.chips", null, dueChip(task), tagChips(task.tags), person(task.assignee));
+  return (
+    hasChips(task) && h("div.chips", null, dueChip(task), tagChips(task.tags, task.due ? 1 : 2), person(task.assignee))
+  );
 }

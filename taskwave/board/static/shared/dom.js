@@ -62,7 +62,8 @@ function update(element, node, identity) {
 }
 
 function set(element, name, value) {
-  if (name.startsWith("on")) element[name] = value;
+  // A handler that returned false would cancel its event, so the result is dropped.
+  if (name.startsWith("on")) element[name] = value ? (event) => void value(event) : null;
   else if (name === "style")
     element.style.cssText = value ?? ""; // the content security policy forbids the style attribute
   else if (name === "value" && element.tagName !== "OPTION") element.value === value || (element.value = value ?? "");

@@ -23,6 +23,17 @@ export function markdown(text) {
   return h("div.prose", { dir: "auto" }, parsed.get(text));
 }
 
+/** One line of Markdown as plain text, for a place that has no room for formatting. */
+export function plainLine(text) {
+  return (
+    text &&
+    parser
+      .parseInline(text, {})[0]
+      .children.map((token) => token.content)
+      .join("")
+  );
+}
+
 /** Turn the parser's flat list of opening and closing tokens into a tree. */
 function nodes(tokens) {
   const open = [{ children: [] }];

@@ -16,6 +16,8 @@ export const STATUS = {
 
 export const PRIORITIES = ["critical", "high", "medium", "low"];
 
+const HALF_A_YEAR_MS = 182 * 24 * 60 * 60_000;
+
 /** The status to show: the task's own, or "stranded" if it can never start. */
 export function shownStatus(task) {
   return task.stranded && ["waiting", "ready"].includes(task.status) ? "stranded" : task.status;
@@ -48,12 +50,12 @@ export function when(timestamp) {
   return minutes > 0 ? `${span} ago` : `in ${span}`;
 }
 
-/** A date such as "Jan 31", with its year if that is not this one. */
+/** A date such as "Jan 31", with its year if it is more than half a year away. */
 export function day(iso) {
   // Without a time, the browser would read it as midnight in UTC, which may be the day before here.
   const date = new Date(iso.length === 10 ? `${iso}T00:00` : iso);
   if (isNaN(date)) return iso;
-  const year = date.getFullYear() === new Date().getFullYear() ? undefined : "numeric";
+  const year = Math.abs(date - Date.now()) < HALF_A_YEAR_MS ? undefined : "numeric";
   return date.toLocaleDateString([], { month: "short", day: "numeric", year });
 }
 

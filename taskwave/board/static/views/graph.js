@@ -15,7 +15,7 @@ function draw(board, data) {
   const { progress } = board.plan;
   const done = `${figure(progress.done)} of ${counted(progress.total, "task")} done.`;
   return [
-    !board.place.filter && strip(board, "Last done", data.done, 0),
+    !board.plan.match_count && strip(board, "Last done", data.done, 0),
     strip(board, "Waits for", data.outside, data.outside_count, "outside this goal"),
     data.rows ? waves(board, data.rows) : (nothingMatches(board) ?? notice("done", "Nothing is open", done)),
   ];
@@ -38,7 +38,7 @@ function waves(board, rows) {
     onLink: (from, to) => addDependency(board, board.cards.get(to), from),
     onArrow: (arrow) => readArrow(board, arrow),
   };
-  const folds = board.source.live && !board.place.filter;
+  const folds = board.source.live && !board.plan.match_count;
   return canvas(board, {
     rows,
     tall: rows.some((row) => row.cards.some(hasChips)),
