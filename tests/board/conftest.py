@@ -9,7 +9,7 @@ from tests.board.support import chromium, visit
 PATIENCE_MS = 30_000
 
 
-@pytest_asyncio.fixture(scope="package", loop_scope="session")
+@pytest_asyncio.fixture(scope="session", loop_scope="session")
 async def browser():
     """Shared by all tests, which must be marked `asyncio(loop_scope="session")`. Outside CI they skip without it."""
     expect.set_options(timeout=PATIENCE_MS)
