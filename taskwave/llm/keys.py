@@ -149,10 +149,15 @@ def _needs_the_users_word(what: str) -> ModelError:
     )
 
 
+def in_environment() -> list[str]:
+    """The keys in the environment. The longest come first, because one key may contain another."""
+    keys = [value.strip() for name, value in os.environ.items() if _is_a_key(name, value.strip())]
+    return sorted(keys, key=len, reverse=True)
+
+
 def hidden(text: str) -> str:
     """Replace each key in the environment with "[hidden]"."""
-    keys = [value.strip() for name, value in os.environ.items() if _is_a_key(name, value.strip())]
-    for key in sorted(keys, key=len, reverse=True):  # one key may contain another
+    for key in in_environment():
         text = text.replace(key, "[hidden]")
     return text
 

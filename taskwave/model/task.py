@@ -69,6 +69,7 @@ class Task:
     next_turn: int | None = None  # the task that repeats this one
     month_days: dict[str, int] | None = None  # for a date that a short month moved, the day that it should have
     finished_by: str | None = None
+    approved_by: str | None = None  # only while it is done
     closed_at: float | None = None
     work: Work | None = None  # set by a runner that uses worktrees
     merge_state: MergeState | None = None  # None if there is nothing to merge
@@ -226,6 +227,7 @@ FACTS = (
     "next_turn",
     "month_days",
     "finished_by",
+    "approved_by",
     "closed_at",
     "work",
     "merge_state",
@@ -253,7 +255,9 @@ class Totals:
     """Counts and other values that are kept up to date for the whole plan."""
 
     change: int = 0
-    last_id: int = 0
+    last_id: int = 0  # the highest id. In a shared plan, ids have gaps
+    task_count: int = 0
+    shared: int = 0  # 1 if the plan is shared through git
     open_tasks: int = 0
     leaves: int = 0
     leaves_done: int = 0

@@ -20,13 +20,13 @@ from taskwave.runner.integration import Integration, commit_subject
 from taskwave.runner.job import Job
 from taskwave.runner.judging import saved_checks
 from taskwave.runner.judging.checks import Check, changed_since
-from taskwave.runner.locks import lock
 from taskwave.runner.preparation import Preparation
 from taskwave.runner.process import find_program
 from taskwave.runner.records import Records
 from taskwave.runner.workers.base import Worker
 from taskwave.runner.workers.environment import job_environment
 from taskwave.runner.workers.turn import Place, take_turn
+from taskwave.service.core.locks import lock
 from taskwave.service.reports import pending_merges
 from taskwave.service.tasks import runner_claims
 from taskwave.service.tasks.runner_claims import Verdict

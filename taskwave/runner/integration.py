@@ -24,9 +24,9 @@ from taskwave.runner.git.task_worktree import Worktree
 from taskwave.runner.git.worktrees import Repository
 from taskwave.runner.judging import saved_checks
 from taskwave.runner.judging.checks import Check
-from taskwave.runner.locks import lock_if_free
 from taskwave.runner.types import MergeEnded, RunEvent, UnmergedBranch
 from taskwave.runner.workers.environment import environment
+from taskwave.service.core.locks import lock_if_free
 from taskwave.service.core.project import Project
 from taskwave.service.reports import pending_merges, run_status
 from taskwave.service.tasks import merges

@@ -13,8 +13,8 @@ from typing import NamedTuple
 from taskwave.model.task import Task
 from taskwave.model.text import label
 from taskwave.runner.job import Job
-from taskwave.runner.locks import lock, lock_if_free
 from taskwave.runner.paths import unlinked
+from taskwave.service.core.locks import lock, lock_if_free
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.tasks import runner_claims
@@ -61,7 +61,7 @@ async def open_with_worktrees(project: Project, goal: int | None) -> list[str]:
 
     def find(plan: Snapshot) -> list[str]:
         scope = plan.goal(goal)
-        tasks = plan.tasks([each for each in ids if 0 < each <= plan.totals.last_id])
+        tasks = plan.existing(ids)
         ours = [task for task in tasks if f"{label(task.id)}-{mark(task.created_at)}" in names]
         return [label(task.id) for task in ours if task.open and (scope is None or scope.contains(task))]
 

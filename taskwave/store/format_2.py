@@ -24,6 +24,11 @@ _STATEMENTS: list[str] = [
     "CREATE INDEX deferred ON tasks (waits_until) WHERE waits_until > 0",
     # Format 1 let priorities lag too. The next write ranks all tasks again: see service/core/ranks.py.
     "UPDATE taskwave SET order_lags = 3 WHERE order_lags <> 0",
+    # For plans that are shared through git.
+    "ALTER TABLE tasks ADD COLUMN approved_by TEXT",
+    "ALTER TABLE taskwave ADD COLUMN task_count {int} NOT NULL DEFAULT 0",
+    "ALTER TABLE taskwave ADD COLUMN shared {int} NOT NULL DEFAULT 0",
+    "UPDATE taskwave SET task_count = last_id",
 ]
 
 

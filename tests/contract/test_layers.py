@@ -29,10 +29,12 @@ SERVICE_LAYERS = {
     "reports": {"core", "dates"},
     "tasks": {"core", "dates", "reports"},
     "board": {"core", "dates", "reports"},
-    **{name: {"core", "dates", "reports", "tasks"} for name in ("planning", "agents", "transfer")},
+    **{name: {"core", "dates", "reports", "tasks"} for name in ("planning", "agents", "transfer", "sharing")},
 }
 # Imports against that order, as (who imports, what).
 EXCEPTIONS = {
+    # In a fresh clone, the first call loads the shared plan.
+    ("taskwave.service.core.project", "taskwave.service.sharing.exchange"),
     # Reports say what is next, so they read the queue. It imports only core.
     ("taskwave.service.reports", "taskwave.service.tasks.ready_queue"),
 }

@@ -16,8 +16,8 @@ from anyio.to_thread import run_sync
 
 from taskwave.runner.git.client import Git, GitError, Unmergeable, git_folder, is_worktree
 from taskwave.runner.git.worktrees import Repository
-from taskwave.runner.locks import lock, lock_if_free
 from taskwave.runner.python_checks import Clash, find_clashes
+from taskwave.service.core.locks import lock, lock_if_free
 
 # A file of this name in git's record of a worktree proves that the runner made it as its scratch worktree.
 _SCRATCH_MARK = "taskwave-scratch"

@@ -18,8 +18,8 @@ from taskwave.runner.git import leftovers, prepared, target, trail
 from taskwave.runner.git.branch_guard import BranchGuard, keep
 from taskwave.runner.git.client import Git, GitError, Unmergeable
 from taskwave.runner.git.task_worktree import Worktree
-from taskwave.runner.locks import lock, lock_if_free
 from taskwave.runner.paths import unlinked
+from taskwave.service.core.locks import lock, lock_if_free
 
 INTEGRATION = "taskwave/integration"
 

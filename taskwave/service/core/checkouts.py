@@ -15,6 +15,14 @@ def top_of(folder: Path) -> Path | None:
     return next((path for path in (folder, *folder.parents) if os.path.exists(path / ".git")), None)
 
 
+def repository_of(folder: Path) -> tuple[Path, Path] | None:
+    """The top of the checkout or bare repository that holds `folder`, and the git folder that its worktrees share."""
+    if top := top_of(folder):
+        git_dir = _linked_git_dir(top) or top / ".git"
+        return top, _common_dir(git_dir) or git_dir
+    return next(((path, path) for path in (folder, *folder.parents) if _is_bare(path)), None)
+
+
 def in_main_checkout(folder: Path) -> Path:
     """The same folder in the main checkout. Where there is none, the shared git folder stands in for it."""
     top = top_of(folder)

@@ -65,6 +65,8 @@ def _events(edit: Edit) -> Iterator[Event]:
         old: Json | None = None
         if original is None:
             new = {FIELDS[i]: current[i] for i in tasks.differences(_BLANK, current) if i in _FACTS}
+            if task.created_at != edit.now:  # it was made in another clone
+                new["created_at"] = task.created_at
         else:
             moved = [i for i in tasks.differences(original, current) if i in _FACTS]
             old, new = {FIELDS[i]: original[i] for i in moved}, {FIELDS[i]: current[i] for i in moved}

@@ -5,7 +5,7 @@ are in `tasks/lifecycle.py` and `tasks/links.py`.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from taskwave.model.dates import moments
@@ -35,6 +35,8 @@ class Edit(Snapshot):
         self.completed: list[int] = []  # parents that became done by themselves
         self.heirs: dict[int, list[Task]] = {}  # a task that is given up, to the tasks that take its place
         self.never_lifted: set[int] = set()  # tasks found to have no record of a lifted gate; saves asking twice
+        self.free_ids: Iterator[int] | None = None  # set in a shared plan, where the next id may be another clone's
+        self.merged: set[int] = set()  # tasks that a pull has merged, and whose gates it has checked
 
         # Each task's values when the change began, and as the tables hold them. New tasks are absent.
         self.original: dict[int, Row] = {}
@@ -57,9 +59,15 @@ class Edit(Snapshot):
 
     def new(self, **facts: Any) -> Task:
         """Create a queued task with the next id. `facts` must not include links or a parent."""
-        self.totals.last_id += 1
+        task_id = next(self.free_ids) if self.free_ids else self.totals.last_id + 1
+        return self.insert(Task(task_id, created_at=self.now, **self._dated(facts)))
+
+    def insert(self, task: Task) -> Task:
+        """Add a queued task that has its id already, and no links or parent yet."""
+        self.loaded[task.id] = task
+        self.totals.last_id = max(self.totals.last_id, task.id)
+        self.totals.task_count += 1
         self.totals.open_tasks += 1
-        task = self.loaded[self.totals.last_id] = Task(self.totals.last_id, created_at=self.now, **self._dated(facts))
         self._inherit(task)
         self._roll_up(task, 1, 0, 0)
         self.what[task.id] = "created"
@@ -69,7 +77,11 @@ class Edit(Snapshot):
         """Set facts of a task and update all that derives from them. `what` names the step in its history."""
         if what and task.id in self.original:
             self.what[task.id] = what
-        for name, value in self._dated(facts).items():
+        self.set_exactly(task, self._dated(facts))
+
+    def set_exactly(self, task: Task, facts: Json) -> None:
+        """Like `set`, for facts that come from another store. Their dates are not read again."""
+        for name, value in facts.items():
             if name == "state":
                 self._set_state(task, value)
             elif name == "parent":
@@ -124,6 +136,8 @@ class Edit(Snapshot):
         blocked_children, was_satisfied = task.blocks_children, task.state in SATISFIED
         self._count(task, -1)
         task.state = state
+        if state != "done":
+            task.approved_by = None
         self._count(task, 1)
         if task.blocks_children != blocked_children:
             self._inherit(*self.children(task))

@@ -1,11 +1,12 @@
 """An open project. All reads and writes get their transaction from here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.settings import Settings
+from taskwave.model.sharing import PULL, SHARE
 from taskwave.model.task import Json
 from taskwave.service.core import merge_rule
 from taskwave.service.core.commit import commit
@@ -41,6 +42,10 @@ class _DryRunError(Exception):
     """Carries a reply out of a transaction while rolling it back."""
 
 
+class _InGitError(Exception):
+    """Ends a transaction, so that the shared plan can be loaded before it is run again."""
+
+
 class Project:
     """A project's settings and store. The store is opened on first use. Close it, or the process cannot exit.
 
@@ -52,6 +57,7 @@ class Project:
         self._clock = clock
         self._config = Config(location.config_folder)
         self._store: Store | None = None
+        self._may_be_in_git = True
         self.guard = StoreGuard(location, location.db, backups=backups) if isinstance(location.db, Path) else None
 
     @property
@@ -93,7 +99,30 @@ class Project:
     async def read(self, work: Callable[[Snapshot], T]) -> T:
         """Run `work` on a consistent snapshot of the plan."""
         settings = self.settings
-        return await self.store.read(lambda db: work(self._with_files(Snapshot(db, self.now(db), settings))))
+
+        def transaction(db: Db) -> T:
+            return work(self._unless_in_git(self._with_files(Snapshot(db, self.now(db), settings))))
+
+        return await self._with_first_use(lambda: self.store.read(transaction))
+
+    def _unless_in_git(self, plan: Plan) -> Plan:
+        """Interrupt a call that finds the store empty in a clone that has a shared plan."""
+        if not plan.totals.change and self._may_be_in_git and not self.location.store_named:
+            from taskwave.service.core.sharing import clone
+
+            if (found := clone.find(self.location)) and found.may_have_branch():
+                raise _InGitError
+        return plan
+
+    async def _with_first_use(self, call: Callable[[], Awaitable[T]]) -> T:
+        try:
+            return await call()
+        except _InGitError:
+            from taskwave.service.sharing.exchange import load_fetched
+
+            await load_fetched(self)
+            self._may_be_in_git = False
+            return await call()
 
     async def write(
         self,
@@ -113,12 +142,21 @@ class Project:
         """
         settings = self.settings
 
+        to_push = False
+
         def transaction(db: Db) -> Json:
+            nonlocal to_push
             if once and (first := log.receipt(db, once.name)):
                 if first.request != once.request:
                     first.reply["warnings"] = [*first.reply.get("warnings", ()), once.warning]
                 return first.reply
             edit = self._with_files(Edit(db, self.now(db), settings, agent or worker_name(), why))
+            if call not in (PULL, SHARE):
+                self._unless_in_git(edit)
+            if edit.totals.shared:
+                from taskwave.service.core.sharing import ids
+
+                edit.free_ids = ids.free_ids(db, self.location)
             reply = cast(Json, work(edit))
             gates.enforce(edit)
             merge_rule.enforce(edit)
@@ -129,6 +167,7 @@ class Project:
                 raise _DryRunError(reply)
             if commit(edit, call):
                 reply["change"] = edit.number
+                to_push = bool(edit.totals.shared) and call not in (PULL, SHARE)
                 if once and not reply.get("handed_in"):
                     log.keep_receipt(db, once.name, log.Receipt(edit.number, once.request, reply))
                     if self.guard:
@@ -136,9 +175,13 @@ class Project:
             return reply
 
         try:
-            reply = await self.transact(transaction, create=create and not dry_run)
+            reply = await self._with_first_use(lambda: self.transact(transaction, create=create and not dry_run))
         except _DryRunError as rolled_back:
             reply = rolled_back.args[0]
+        if to_push:
+            from taskwave.service.core.sharing import background
+
+            background.start(self.location)
         if self.guard and (warning := self.guard.take_warning()):
             reply["warnings"] = [*reply.get("warnings", ()), warning]
         return cast(Reply, reply)

@@ -49,8 +49,15 @@ class Snapshot:
             cause = f"There is no task {label(error.args[0])}."
             if not last:
                 raise TaskwaveError("not_found", f"{cause} The plan is empty.") from None
-            remedy = Advice(f"Ids here run to {label(last)}; ", Hint("list_ids", "query_tasks lists them"), ".")
+            gaps = ", with gaps" if self.totals.task_count < last else ""
+            remedy = Advice(f"Ids here run to {label(last)}{gaps}; ", Hint("list_ids", "query_tasks lists them"), ".")
             raise TaskwaveError("not_found", cause, remedy) from None
+
+    def existing(self, ids: Iterable[int]) -> list[Task]:
+        """The tasks that have these ids, in the same order. An id that no task has is passed over."""
+        wanted = [task_id for task_id in ids if 0 < task_id <= self.totals.last_id]
+        self.adopt(tasks.by_ids(self.db, [task_id for task_id in wanted if task_id not in self.loaded]))
+        return [self.loaded[task_id] for task_id in wanted if task_id in self.loaded]
 
     def adopt(self, found: Iterable[Task]) -> None:
         """Keep rows that a query returned, unless they are loaded already."""

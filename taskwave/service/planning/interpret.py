@@ -218,7 +218,7 @@ class _Finder:
         phrase = mentions.phrase(name)
         if phrase not in self._found:
             found = self._by_title(phrase) if phrase.words or not phrase.ids else {}
-            for task in self.plan.tasks([n for n in phrase.ids if 0 < n <= self.plan.totals.last_id]):
+            for task in self.plan.existing(phrase.ids):
                 rest = mentions.match(phrase.words, self._split(task.title))
                 plain = not phrase.words or (rest and rest.cover > 0.8)
                 found[task] = _CERTAIN if plain and len(phrase.ids) == 1 else Match(0.5, 0.5)

@@ -50,7 +50,20 @@ _CHANGES = 25
 async def get_overview(project: Project, *, goal: int | None = None, since: int | None = None) -> Overview:
     """Read the overview of a goal or the whole plan, and add where the store is."""
     place = project.store.place
-    reply = await project.read(lambda plan: overview(plan, plan.goal(goal), since))
+
+    def read(plan: Snapshot) -> Overview:
+        found = overview(plan, plan.goal(goal), since)
+        if plan.totals.shared:
+            from taskwave.service.core.sharing import status
+
+            found["sharing"] = status.describe(plan.db, project.location)
+        return found
+
+    reply = await project.read(read)
+    if reply.get("sharing"):
+        from taskwave.service.core.sharing import background
+
+        background.start(project.location, if_stale=True)
     return {"store": place, "store_note": project.location.note, **reply}
 
 

@@ -69,7 +69,7 @@ def run(plan: Snapshot, query: Query) -> QueryReply:
         order, total = ids, len(ids)
     else:
         order = [key[2] for key in listing.page(plan.db, wanted, plan.now, None, enough)]
-        total = plan.totals.last_id if wanted == listing.Filter() else listing.count(plan.db, wanted, plan.now)
+        total = plan.totals.task_count if wanted == listing.Filter() else listing.count(plan.db, wanted, plan.now)
     found = bookmark.rest(order)
 
     page, cut = size_limit.packed(_views(plan, plan.tasks(found[:limit]), query), _LIST_ROOM)

@@ -56,7 +56,7 @@ def ahead(plan: Snapshot, goal: Task | None, workers: int, limit: int) -> RunAhe
 
 def at_rest(plan: Snapshot, goal: Task | None, ids: list[int]) -> dict[int, Task]:
     """Those of `ids` that exist, lie within the goal and are not being worked on."""
-    tasks = plan.tasks([task_id for task_id in ids if task_id <= plan.totals.last_id])
+    tasks = plan.existing(ids)
     return {task.id: task for task in tasks if plan.status(task) != "active" and (not goal or goal.contains(task))}
 
 

@@ -258,6 +258,7 @@ class OverviewTask(TaskStub, Deadline, total=False):
 class Overview(Reply, Stuck):
     store: NotRequired[str]
     store_note: NotRequired[str | None]
+    sharing: NotRequired[str | None]
     state: PlanState
     progress: Progress
     skipped_count: int | None

@@ -102,7 +102,7 @@ def _approve(edit: Edit, task: Task) -> None:
     """Make a task done, with the approval as the proof of its criteria. The gate rule refuses this to its authors."""
     approval = f"approved by {edit.agent}" if edit.agent else "approved"
     proofs = {criterion: (task.evidence or {}).get(criterion, approval) for criterion in task.criteria}
-    edit.set(task, evidence=proofs or None)
+    edit.set(task, evidence=proofs or None, approved_by=edit.agent)
     lifecycle.close(edit, task, "done", "approved")
 
 

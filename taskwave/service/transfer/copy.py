@@ -23,7 +23,7 @@ async def copy_plan(source: Project, destination: Project) -> CopyReply:
         copying.put(db, snapshot)
 
     await destination.transact(fill, create=True)
-    reply: CopyReply = {"source": origin, "destination": target, "tasks": totals.last_id, "changes": totals.change}
+    reply: CopyReply = {"source": origin, "destination": target, "tasks": totals.task_count, "changes": totals.change}
     try:
         moved = await watch.latest_change(source) != totals.change
     except TaskwaveError:

@@ -114,7 +114,8 @@ def _claim_exported(edit: Edit, plan: Plan, known: Identities) -> dict[Item, Tas
         for item in plan.items
         if item.id and item.exported and item not in known.tasks and item not in known.doubts
     }
-    existing = {item: edit.task(number) for item, number in marked.items() if 0 < number <= edit.totals.last_id}
+    by_id = {task.id: task for task in edit.existing(marked.values())}
+    existing = {item: by_id[number] for item, number in marked.items() if number in by_id}
     named: dict[Item, Task] = {}
     for item, task in existing.items():
         parent_is_foreign = item.parent in marked and item.parent not in named and task.parent == marked[item.parent]

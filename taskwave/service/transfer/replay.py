@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from taskwave.model.events import NO_TASK, Change, Entry, Event
 from taskwave.model.settings import Settings
+from taskwave.model.sharing import LINK, PULL
 from taskwave.model.status import SATISFIED
 from taskwave.model.task import FACTS, Json, Task, Totals, as_fact
 from taskwave.model.text import label
@@ -42,6 +43,7 @@ def replay(history: Iterable[tuple[Change, list[Event]]]) -> Replay:
             for event in events:
                 _apply(result, change, event)
             result.totals.change = change.number
+        result.tasks = dict(sorted(result.tasks.items()))
         _derive(result)
     except (KeyError, ValueError, TypeError, AttributeError) as error:
         raise BrokenLogError(f"it cannot be read after change {result.totals.change} ({error!r})") from error
@@ -53,13 +55,17 @@ def _apply(result: Replay, change: Change, event: Event) -> None:
         result.records = {name: body for name, body in (result.records | event.new).items() if body is not None}
         return
     if event.old is None:
-        if event.task != len(result.tasks) + 1:
+        # Only a shared plan has gaps in its ids. A clone's first pull brings tasks and the link in one change.
+        has_gaps = LINK in result.records or change.call == PULL
+        if event.task in result.tasks or not (event.task == len(result.tasks) + 1 or (has_gaps and event.task > 0)):
             raise BrokenLogError(f"change {change.number} creates {label(event.task)} out of turn")
-        result.tasks[event.task] = Task(event.task, created_at=change.at)
+        result.tasks[event.task] = Task(event.task, created_at=event.new.get("created_at", change.at))
     task, old = result.tasks[event.task], event.old or {}
     for name, value in event.new.items():
         if name == "entries":
             result.entries[task.id] += map(Entry._make, value)
+        elif name == "created_at" and event.old is None:
+            continue
         elif name not in _FACTS or (name in old and as_fact(old[name]) != getattr(task, name)):
             raise BrokenLogError(f"change {change.number} does not follow from the {name} of {label(task.id)}")
         else:
@@ -96,7 +102,8 @@ def _derive(result: Replay) -> None:
     for entries in result.entries.values():
         entries.sort(key=lambda entry: entry[:2])
 
-    totals.last_id = len(found)
+    totals.last_id, totals.task_count = max(found, default=0), len(found)
+    totals.shared = int(LINK in result.records)
     totals.open_tasks = sum(task.open for task in found.values())
     totals.leaves = sum(goal.leaves for goal in children[None])
     totals.leaves_done = sum(goal.leaves_done for goal in children[None])
@@ -104,7 +111,9 @@ def _derive(result: Replay) -> None:
 
 def broken_rules(result: Replay) -> Iterator[str]:
     """Describe each invariant that the plan breaks. A healthy plan breaks none."""
-    waits: list[tuple[int, int]] = []  # the start of task n is vertex 2n, and its end is 2n + 1
+    waits: list[tuple[int, int]] = []
+    # The start of the nth task is vertex 2n, and its end is 2n + 1. Ids can be too high to number the vertices.
+    starts = {task_id: 2 * n for n, task_id in enumerate(result.tasks)}
     for task in result.tasks.values():
         name = label(task.id)
         if task.open_children and task.state not in ("queued", "paused", "needs_input"):
@@ -113,14 +122,13 @@ def broken_rules(result: Replay) -> Iterator[str]:
             yield f"{name} is {task.state}, which does not fit its lease"
         if task.token is not None and task.state not in ("active", "queued", "paused", "needs_input"):
             yield f"{name} is {task.state} but still has a token"
-        start, end = 2 * task.id, 2 * task.id + 1
-        waits += [(start, end), *((2 * result.tasks[other].id + 1, start) for other in task.depends_on)]
+        start, end = starts[task.id], starts[task.id] + 1
+        waits += [(start, end), *((starts[other] + 1, start) for other in task.depends_on)]
         if task.parent is not None:
-            parent = result.tasks[task.parent]
-            waits += [(2 * parent.id, start), (end, 2 * parent.id + 1)]
+            waits += [(starts[task.parent], start), (end, starts[task.parent] + 1)]
     if unsortable_edges(waits):
         first_cycle = cyclic_groups(waits)[0]
-        yield f"there is a cycle through {label(min(first_cycle) // 2)}"
+        yield f"there is a cycle through {label(list(starts)[min(first_cycle) // 2])}"
 
 
 def rebuild_tables(db: Db) -> Replay:

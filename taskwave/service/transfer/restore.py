@@ -44,8 +44,9 @@ async def restore(
         newer = found.history[held:]
         if not newer:
             return reply | {"unchanged": len(found.tasks)}
-        updated = {event.task for _, events in newer for event in events if 0 < event.task <= totals.last_id}
-        reply |= {"created": len(found.tasks) - totals.last_id, "updated": len(updated), "restored": len(newer)}
+        made = {event.task for _, events in newer for event in events if event.old is None}
+        updated = {event.task for _, events in newer for event in events if event.task} - made
+        reply |= {"created": len(made), "updated": len(updated), "restored": len(newer)}
         if dry_run:
             return reply
         if totals.change > held:

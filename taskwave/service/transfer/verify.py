@@ -30,7 +30,7 @@ async def verify(project: Project, *, repair: bool = False) -> VerifyReply:
         problems += [f"the file is damaged: {problem}" for problem in await store.damage()]
     reply: VerifyReply = {
         "changes": totals.change,
-        "tasks": totals.last_id,
+        "tasks": totals.task_count,
         "ok": not problems,
         "problem_count": len(problems),
         "problems": problems[:_MOST_PROBLEMS],

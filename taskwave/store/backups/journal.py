@@ -28,6 +28,8 @@ class Mark(NamedTuple):
 def current_mark(db: Db) -> Mark:
     """Where the store's history ends now. This works on every format."""
     [(change, tasks, stored_format)] = db.rows("SELECT change, last_id, format FROM taskwave")
+    if stored_format > 1:  # ids may have gaps
+        tasks = value(db, "SELECT task_count FROM taskwave")
     return Mark(change, _time_of(db, change), tasks, stored_format)
 
 

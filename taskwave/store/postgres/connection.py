@@ -39,7 +39,7 @@ _WRITE_SETTINGS = """SET LOCAL enable_bitmapscan = off; SET LOCAL idle_in_transa
     SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'"""
 # A large write that doubles the plan runs ANALYZE itself, because the next call may come before autovacuum.
 _LARGE_WRITE = 1_000
-_HAS_DOUBLED = "SELECT last_id > 2 * reltuples FROM taskwave, pg_class WHERE pg_class.oid = 'tasks'::regclass"
+_HAS_DOUBLED = "SELECT task_count > 2 * reltuples FROM taskwave, pg_class WHERE pg_class.oid = 'tasks'::regclass"
 _LEAST_DOUBT_SECONDS = 5
 
 # PostgreSQL's error -> what is wrong with the store, and what to do about it.

@@ -39,5 +39,7 @@ def show_overview(reply: Overview) -> None:
         say("\n", (f"Planning so far: {display.model_usage(used)}", "dim"))
     more = " · taskwave list shows more" if "truncated" in reply else ""
     say("\n", (f"{reply['store']} · change {reply['change']}{more}", "dim"))
+    if sharing := reply.get("sharing"):
+        say(sharing)
     if note := reply.get("store_note"):
         say((note, "yellow"))

@@ -53,7 +53,7 @@ def enforce(edit: Edit) -> None:
 def _changed(edit: Edit) -> Iterator[tuple[Task, Task]]:
     """The tasks whose state, gates or links differ, each as it was and as it is. New tasks are nobody's work yet."""
     for task_id, original in edit.original.items():
-        if _watched_before(original) != _watched_now(task := edit.loaded[task_id]):
+        if _watched_before(original) != _watched_now(task := edit.loaded[task_id]) and task_id not in edit.merged:
             yield Task(*original), task
 
 

@@ -1,4 +1,4 @@
-"""File locks between runners on one machine. The operating system frees a lock when its holder dies."""
+"""File locks between processes on one machine. The operating system frees a lock when its holder dies."""
 
 import os
 import sys

@@ -1,0 +1,1 @@
+"""The branch that holds a shared plan: its files, their checks, and the calls to git."""

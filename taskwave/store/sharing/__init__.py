@@ -1,0 +1,1 @@
+"""The SQL for a plan that is shared through git."""
