@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import sys
 from collections.abc import Awaitable, Callable, Mapping
@@ -121,6 +122,11 @@ def with_project(body: Callable[..., Awaitable[int | None]]) -> Command:
             opened = Project(locate(db, project))
             try:
                 return await body(Run(opened, as_json), **arguments)
+            except OSError as error:
+                if error.errno != errno.EROFS:
+                    raise
+                remedy = "If this is an agent's sandbox, run the command outside it."
+                raise TaskwaveError("invalid_input", f"{error.filename} is on a read-only disk.", remedy) from None
             finally:
                 await opened.close()
 
