@@ -90,6 +90,7 @@ def test_an_attempt_records_the_text_usage_and_run_id(plan, run_with, client):
     assert (task["result"], attempt["client"], attempt["run_id"]) == ("All done.", client, "run-1")
     assert (attempt["input_tokens"], attempt["output_tokens"]) == (100, 7)
     assert task.get("cost") == attempt.get("cost") == (None if client in ("codex", "gemini") else 0.25)
+    assert f"({client}, run id run-1, input tokens 100, output tokens 7" in " ".join(cli("show", "tw-1").output.split())
     folder = plan.project.location.root
     assert (folder / "arguments").read_text().endswith(" --model small\n")
     assert (folder / "brief").read_text().startswith("# tw-1: One")

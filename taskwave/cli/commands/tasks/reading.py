@@ -143,13 +143,22 @@ def show_task(task: TaskView) -> None:
         **{key.title(): [fields[key]] for key in _BLOCKS if key in fields},
         "Gates lifted": [_words(g, "at", "agent") + f": {g['text']}" for g in task.get("gates_lifted", ())],
         "Notes": [_words(n, "at", "agent", "kind") + f": {n['text']}" for n in task.get("notes", ())],
-        "Attempts": [_words(a, "ended", "agent", "outcome", "result") for a in task.get("attempt_log", ())],
+        "Attempts": [_attempt(a) for a in task.get("attempt_log", ())],
         "History": [_words(h, "change", "at", "agent", "what", "new", "why") for h in task.get("history", ())],
     }
     for title, lines in sections.items():
         if lines:
             display.heading(title)
             say("\n".join(lines))
+
+
+def _attempt(view: Mapping[str, Any]) -> str:
+    line = _words(view, "ended", "agent", "outcome", "fault", "result")
+    if "client" not in view:
+        return line
+    names = ("run_id", "input_tokens", "output_tokens", "cost")
+    usage = [f"{name.replace('_', ' ')} {view[name]}" for name in names if name in view]
+    return f"{line}  ({', '.join((view['client'], *usage))})"
 
 
 def _words(view: Mapping[str, Any], *keys: str) -> str:
