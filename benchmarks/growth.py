@@ -5,6 +5,7 @@ python -m benchmarks.growth --million
 """
 
 import argparse
+import gc
 import os
 import statistics
 import tempfile
@@ -109,6 +110,8 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=50, help="how often to make each call")
     parser.add_argument("--million", action="store_true", help="only done to next held, at a million tasks")
     options = parser.parse_args()
+    gc.freeze()
+    gc.set_threshold(10_000, 1, 1_000)  # as `taskwave serve` does
     report = Report()
     if options.million:
         run_million(report, options.scale, options.samples)

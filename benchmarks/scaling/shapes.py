@@ -72,6 +72,15 @@ def _change_priority(plan: Plan) -> None:
     plan.measure("lower priority", "update_task", id=plan.size, priority="low")
 
 
+def _replan(plan: Plan) -> None:
+    """Changes that rank all open tasks again."""
+    task, _, waiting = plan.add([{}, {}, {"depends_on": plan.size + 1}])
+    plan.measure("split", "create_tasks", tasks=[{"title": "Part", "parent": task}])
+    plan.measure("cancel", "update_task", id=waiting, action="cancel")
+    for other in (task, task + 1):
+        plan.call("update_task", id=other, action="skip")
+
+
 def _cut_and_skip(plan: Plan) -> None:
     last = plan.size
     for name, change in (("cut", {"id": last, "clear": ["depends_on"]}), ("skip", {"id": last - 1, "action": "skip"})):
@@ -202,9 +211,11 @@ SHAPES = {
     "tags in the plan": Shape(1_000, lambda p, n: p.add([{"tags": [f"t{i}", "fix"]} for i in range(n)]), _new_task),
     "agents": Shape(100, _agents, _new_task),
     "goals": Shape(500, _goals, _new_task),
+    "tasks assigned to others": Shape(500, lambda p, n: p.add([*[{"assignee": "bo"}] * n, {}]), _claim_and_release),
     "active tasks": Shape(50, _active, _new_task),
     "active tasks with files": Shape(50, lambda p, n: _active(p, n, with_files=True), _new_task),
     "skipped tasks": Shape(1_000, lambda p, n: _closed(p, n, "skip"), _new_task),
+    "closed tasks beside a small plan": Shape(1_000, lambda p, n: _closed(p, n, "skip"), _replan),
     "cancelled tasks": Shape(1_000, lambda p, n: _closed(p, n, "cancel"), _new_task),
     "failures": Shape(25, _failures, _new_task),
     "failures, nothing ready": Shape(25, _failures, _idle, ("idle claim", "overview")),

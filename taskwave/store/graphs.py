@@ -4,13 +4,20 @@ import json
 from collections import defaultdict
 from collections.abc import Sequence
 
-from taskwave.model.task import Task
+from taskwave.model.task import Task, Totals
 from taskwave.store import tasks
 from taskwave.store.db import Db, Row, chunks, marks, value
 from taskwave.store.schema import CLAIMABLE
 
 
-def open_rows(db: Db, goal: Task | None) -> list[Row]:
+def _open(totals: Totals) -> str:
+    """The SQL condition for an open task. One wording uses an index, which pays only if most tasks are closed."""
+    if totals.open_tasks * 4 < totals.last_id:
+        return "state <> 'done' AND state <> 'skipped' AND state <> 'cancelled'"
+    return tasks.OPEN
+
+
+def open_rows(db: Db, goal: Task | None, totals: Totals) -> list[Row]:
     """Return a row with the fields of `planner.graph.Node` for each open task in a goal, sorted by id.
 
     `depends_on` is empty if all prerequisites are met. `needs_wrap_up` is true if it or `joins_any` might hold, and
@@ -21,7 +28,7 @@ def open_rows(db: Db, goal: Task | None) -> list[Row]:
         f"""SELECT id, parent, CASE WHEN unmet > 0 THEN depends_on ELSE '[]' END, estimate,
                    open_children > 0 AND (review = 1 OR criteria IS NOT NULL OR joins = 'any'),
                    level, urgency, chain, files
-            FROM tasks WHERE {scope} AND {tasks.OPEN}""",
+            FROM tasks WHERE {scope} AND {_open(totals)}""",
         params,
     )
     rows.sort()
@@ -33,9 +40,9 @@ def open_rows(db: Db, goal: Task | None) -> list[Row]:
     ]
 
 
-def stored_ranks(db: Db) -> list[Row]:
+def stored_ranks(db: Db, totals: Totals) -> list[Row]:
     """Return (inherited priority, effective priority, chain minutes, id) for each open task."""
-    return db.rows(f"SELECT pull, urgency, chain, id FROM tasks WHERE {tasks.OPEN}")
+    return db.rows(f"SELECT pull, urgency, chain, id FROM tasks WHERE {_open(totals)}")
 
 
 def outlines(db: Db, ids: Sequence[int]) -> list[Task]:

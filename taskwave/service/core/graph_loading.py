@@ -29,7 +29,7 @@ def usual_minutes(plan: Snapshot, goal: Task | None) -> float:
 
 def open_nodes(plan: Snapshot, goal: Task | None = None) -> list[Node]:
     """The open tasks of a goal, or of the whole plan, as nodes for the planner."""
-    nodes = list(map(Node._make, graphs.open_rows(plan.db, goal)))
+    nodes = list(map(Node._make, graphs.open_rows(plan.db, goal, plan.totals)))
     for i, node in enumerate(nodes):
         if node.needs_wrap_up:
             task = plan.task(node.id)

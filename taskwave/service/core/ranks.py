@@ -27,7 +27,7 @@ _FEW_TASKS = 100
 _STEPS_A_TASK = 2
 _LARGE_SHARE = 8  # a change is large if it touches at least one in this many open tasks
 # The bits of `Totals.order_lags`. Only a store of format 1 is ever left with lagging priorities.
-_CHAINS_LAG, _PRIORITIES_LAG = 1, 2
+_CHAINS_LAG, _PRIORITIES_LAG, _MEDIAN_LAGS = 1, 2, 4
 
 
 @dataclass
@@ -110,7 +110,7 @@ def _pass_on(edit: Edit, raised: list[Task]) -> None:
     steps = (_STEPS_TO_STAY_EXACT if _is_small(edit) else _STEPS_A_CHANGE) + _STEPS_A_TASK * len(raised)
     if not walk.raise_priorities(raised, steps + totals.open_tasks // _LARGE_SHARE):
         totals.order_lags |= _PRIORITIES_LAG
-    elif not (totals.order_lags and _is_small(edit)) and not walk.raise_chains(raised, steps):
+    elif not (totals.order_lags & _CHAINS_LAG and _is_small(edit)) and not walk.raise_chains(raised, steps):
         totals.order_lags |= _CHAINS_LAG
     walk.write(saved=False)
 
@@ -131,15 +131,17 @@ def catch_up(edit: Edit, lag: Lag) -> None:
         if not walk.check_priorities(lag.let_go, lag.unknown, _FEW_TASKS + totals.open_tasks // _LARGE_SHARE):
             totals.order_lags |= _PRIORITIES_LAG
         walk.write(saved=True)
+    if lag.estimates_changed:
+        totals.order_lags |= _MEDIAN_LAGS
+    if not totals.order_lags:
+        return
     must = totals.order_lags & _PRIORITIES_LAG or _is_large(edit, lag.reshaped)
-    if not must and not _is_small(edit):
-        totals.order_lags |= lag.estimates_changed
-    elif not must and totals.order_lags and not graphs.offers_a_choice(edit.db):
-        return  # as in one long chain: no length can change what comes next
-    elif totals.order_lags or lag.estimates_changed:
-        usual = graph_loading.usual_minutes(edit, None)
-        if totals.order_lags or usual != totals.usual_minutes:
-            totals.usual_minutes, totals.order_lags = usual, 0
+    # Without a choice, as in one long chain, no length can change what comes next.
+    if must or (_is_small(edit) and graphs.offers_a_choice(edit.db)):
+        usual = graph_loading.usual_minutes(edit, None) if totals.order_lags & _MEDIAN_LAGS else totals.usual_minutes
+        stale = totals.order_lags != _MEDIAN_LAGS or usual != totals.usual_minutes
+        totals.usual_minutes, totals.order_lags = usual, 0
+        if stale:
             _store(edit, exact_ranks(edit, usual))
 
 
@@ -149,7 +151,8 @@ def exact_ranks(plan: Snapshot, usual_minutes: float) -> dict[int, Rank]:
 
 
 def _store(edit: Edit, fresh: dict[int, Rank]) -> None:
-    moved = [(*fresh[row[3]], row[3]) for row in graphs.stored_ranks(edit.db) if row[:3] != fresh[row[3]]]
+    stored = graphs.stored_ranks(edit.db, edit.totals)
+    moved = [(*fresh[row[3]], row[3]) for row in stored if row[:3] != fresh[row[3]]]
     tasks.set_ranks(edit.db, moved)
     for inherited, effective, chain, task_id in moved:
         if task := edit.loaded.get(task_id):

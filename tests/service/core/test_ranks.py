@@ -14,7 +14,7 @@ from taskwave.store import graphs
 def wrong_ranks(tw, columns):
     def compare(plan):
         exact = ranks.exact_ranks(plan, graph_loading.usual_minutes(plan, None))
-        return [row for row in graphs.stored_ranks(plan.db) if row[:columns] != exact[row[3]][:columns]]
+        return [row for row in graphs.stored_ranks(plan.db, plan.totals) if row[:columns] != exact[row[3]][:columns]]
 
     return tw.run(tw.project.read(compare))
 
@@ -26,7 +26,7 @@ def random_change(tw, dice, last):
     kind = dice.choice(["create", "link", "link", "cut", "move", "priority", "priority", "act", "act", "work", "undo"])
     if kind == "create":
         parent = dice.choice([None, task])
-        tw.add(a={"parent": parent, "depends_on": other}, b={"parent": "a", "priority": priority})
+        tw.add(a={"parent": parent, "depends_on": other, "estimate": other % 3 or None}, b={"parent": "a", "priority": priority})
     elif kind == "link":
         tw.update_task(id=task, add_depends_on=[other])
     elif kind == "cut":
