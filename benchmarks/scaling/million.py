@@ -59,7 +59,8 @@ def fill(folder: Path, goals: int) -> None:
             cells = ", ".join(moved.get(name, name) for name in names)
             db.execute(f"INSERT INTO {table} ({', '.join(names)}) SELECT {cells} FROM copies CROSS JOIN original")
             db.execute("DROP TABLE original")
-        totals = ", ".join(f"{name} = {name} * {goals}" for name in ("change", "last_id", "open_tasks", "leaves"))
+        counts = ("change", "last_id", "task_count", "open_tasks", "leaves")
+        totals = ", ".join(f"{name} = {name} * {goals}" for name in counts)
         db.execute(f"UPDATE taskwave SET {totals}")
         db.execute("COMMIT")
 

@@ -12,7 +12,7 @@ from taskwave.store.schema import CLAIMABLE
 
 def _open(totals: Totals) -> str:
     """The SQL condition for an open task. One wording uses an index, which pays only if most tasks are closed."""
-    if totals.open_tasks * 4 < totals.last_id:
+    if totals.open_tasks * 4 < totals.task_count:
         return "state <> 'done' AND state <> 'skipped' AND state <> 'cancelled'"
     return tasks.OPEN
 

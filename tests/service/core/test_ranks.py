@@ -26,7 +26,10 @@ def random_change(tw, dice, last):
     kind = dice.choice(["create", "link", "link", "cut", "move", "priority", "priority", "act", "act", "work", "undo"])
     if kind == "create":
         parent = dice.choice([None, task])
-        tw.add(a={"parent": parent, "depends_on": other, "estimate": other % 3 or None}, b={"parent": "a", "priority": priority})
+        tw.add(
+            a={"parent": parent, "depends_on": other, "estimate": other % 3 or None},
+            b={"parent": "a", "priority": priority},
+        )
     elif kind == "link":
         tw.update_task(id=task, add_depends_on=[other])
     elif kind == "cut":
