@@ -290,6 +290,11 @@ async def test_five_thousand_tasks_are_folded_into_a_small_page_and_any_can_be_r
         await page.locator(f".of-{view.lower()}").wait_for()
         assert await page.locator("*").count() < 1_500
 
+    await page.evaluate("location.hash = 'priority=medium'")
+    await expect(page.locator(".filters")).to_contain_text("5,000 tasks")
+    assert await page.locator("*").count() < 1_500
+    await page.go_back()
+
     await site.card("tw-4001").get_by_role("button", name="972 open").click()
     await expect(site.card("tw-4002")).to_contain_text("36 open")
     await page.keyboard.press("/")

@@ -13,6 +13,7 @@ from taskwave.store import board
 _CARDS_A_ROW = 12
 _CARDS_IN_FEW_ROWS = 48
 _ROWS = 40
+_FILTERED_ROWS = 8  # nothing is folded then, so each row may be full
 _LINKS_ABOVE = 4
 
 
@@ -80,7 +81,7 @@ def _rows(
         row: _most_important(
             context, cards, set(path), context.room(f"{kind}-{row}", _usual_room(len(cards), len(rows)))
         )
-        for row, cards in islice(rows.items(), context.room(kind, _ROWS))
+        for row, cards in islice(rows.items(), context.room(kind, _FILTERED_ROWS if context.filters else _ROWS))
     }
 
     shown = {task.id: task for task in context.plan.tasks([card for cards in kept.values() for card in cards])}
