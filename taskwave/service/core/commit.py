@@ -83,7 +83,7 @@ def _events(edit: Edit) -> Iterator[Event]:
 def _index(edit: Edit, events: list[Event]) -> None:
     """Update the search index for the tasks whose text changed."""
     stale = [event for event in events if _changes_text(event)]
-    if len(stale) == 1 and stale[0].old is not None and not edit.undoes and not edit.withdrawn:
+    if len(stale) == 1 and _only_appends(stale[0]):
         task, text_changed = edit.loaded[stale[0].task], not search.SEARCHED.isdisjoint(stale[0].new)
         search.extend(edit.db, task, edit.added.get(task.id, []), text_changed=text_changed)
     elif stale:
@@ -91,6 +91,13 @@ def _index(edit: Edit, events: list[Event]) -> None:
         notes = entries.of_tasks(edit.db, [task.id for task in whole if task.id in edit.original])
         search.drop_later_notes(edit.db, [task.id for task in whole if task.id in edit.withdrawn])
         search.put(edit.db, ((task, notes.get(task.id) or edit.added.get(task.id, [])) for task in whole))
+
+
+def _only_appends(event: Event) -> bool:
+    """Whether the event is about a stored task, and leaves the order of its earlier entries as it was."""
+    if event.old is None or event.old.get("entries"):
+        return False
+    return all(entry.change == event.change for entry in event.new.get("entries", ()))
 
 
 def _changes_text(event: Event) -> bool:

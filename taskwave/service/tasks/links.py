@@ -53,8 +53,7 @@ def _is_unsaved(edit: Edit, task_id: int) -> bool:
 
 def load_named(edit: Edit, refs: Iterable[str]) -> None:
     """Load the stored tasks that these refs name, all at once. It only saves `resolve` a query for each."""
-    ids = filter(None, map(coerce.parse_id, set(refs)))
-    edit.tasks([task_id for task_id in ids if 0 < task_id <= edit.last_saved_id])
+    edit.existing(filter(None, map(coerce.parse_id, set(refs))))
 
 
 def cycle(ids: Sequence[int], names: Mapping[int, str]) -> TaskwaveError:
