@@ -86,3 +86,7 @@ def worded(text: str, word: Callable[[Step], str]) -> str:
     if not isinstance(text, Advice):
         return text
     return "".join(part if isinstance(part, str) else word(part) for part in text.parts)
+
+
+# No tool erases text, so this is all that a model can do about a secret in the plan.
+REDACT = Advice(Hint("redact", "To erase a secret, ask your user to run taskwave redact in a terminal"), ".")

@@ -15,6 +15,7 @@ class Fields(i.Input):
     description: i.Text | None = None
     parent: i.Name | None = Field(None, description="Key or id. Groups only, implies no order")
     depends_on: i.Refs = Field([], description="Keys or ids that must finish first")
+    blocks: i.Refs = Field([], description="Those that must wait for it")
     informed_by: i.Refs = Field([], description="Never blocks; their results join the brief")
     related: i.Refs = []
     priority: i.Priority | None = None
@@ -41,7 +42,7 @@ class Fields(i.Input):
         return {name: tuple(dict.fromkeys(v)) if isinstance(v, list) else v for name, v in given.items()}
 
 
-_PLAIN = {"title", *Fields.model_fields} - {"parent", *LINKS}
+_PLAIN = {"title", *Fields.model_fields} - {"parent", "blocks", *LINKS}
 _FLAT = 'The list is flat: give this task a "key", and each child that key as its "parent".'
 
 

@@ -8,13 +8,13 @@ from pydantic_core import ErrorDetails
 
 from taskwave.model import coerce, limits, status
 from taskwave.model.advice import Advice, Use, sentences
-from taskwave.model.dates import reading, repeat_rules
+from taskwave.model.dates import reading, repeat_rules, since
 from taskwave.model.errors import Code, TaskwaveError
 from taskwave.model.text import nearest
 
 _NAME_CHARS = 500
 _SHORT_LIST = 6
-_KEEP_ZERO = ("estimate", "cost", "key")
+_KEEP_ZERO = ("estimate", "cost", "key", "since")
 
 # Text fields, which are never parsed: there "null" and "0" are what the caller means to say.
 _TEXT_FIELDS = frozenset(
@@ -31,6 +31,8 @@ _USUALLY_MEANS = {
     **dict.fromkeys(("query", "search"), "text"),
     **dict.fromkeys(("reason", "comment", "answer", "question"), "note"),
     **dict.fromkeys(("summary", "output"), "result"),
+    **dict.fromkeys(("duplicate_of", "merge_into", "target"), "into"),
+    **dict.fromkeys(("dependents", "blocking", "before"), "blocks"),
     "acceptance_criteria": "criteria",
     "labels": "tags",
     "status": "outcome",
@@ -170,6 +172,9 @@ _ACTION_SYNONYMS = {
     "cancel": "cancelled canceled delete remove drop abandon",
     "skip": "skipped",
     "reopen": "reopened re_open",
+    "merge": "merged duplicate dedupe",
+    "archive": "archived",
+    "unarchive": "unarchived",
 }
 _PRIORITY_SYNONYMS = {
     "critical": "p0 urgent highest blocker",
@@ -186,7 +191,7 @@ _STATUS_GROUPS = {
 
 read_status = coerce.choice(get_args(status.Status), STATUS_SYNONYMS)
 read_action = coerce.choice(
-    get_args(status.Action),
+    get_args(status.UpdateAction),
     _ACTION_SYNONYMS,
     Advice("; to start a task use ", Use("claim_task"), ", and to end it ", Use("finish_task")),
 )
@@ -196,6 +201,11 @@ read_priority = coerce.choice(status.PRIORITIES, _PRIORITY_SYNONYMS, "; P0 to P4
 
 def _statuses(value: Any) -> list[Any]:
     return [each for item in coerce.words(value) for each in _STATUS_GROUPS.get(coerce.word(item), [item])]
+
+
+def _listed_as(schema: dict[str, Any]) -> WithJsonSchema:
+    """What `tools/list` says of a type that accepts more than that."""
+    return WithJsonSchema(schema, mode="serialization")
 
 
 Items = BeforeValidator(coerce.items)
@@ -208,12 +218,13 @@ Name = Annotated[str, BeforeValidator(coerce.line(_NAME_CHARS))]
 Date = Annotated[str, BeforeValidator(reading.checked)]
 Repeat = Annotated[str, BeforeValidator(repeat_rules.checked)]
 Id = Annotated[int, BeforeValidator(coerce.task_id), WithJsonSchema({"type": "string"})]
+Since = Annotated[int | str, BeforeValidator(since.checked), _listed_as({"type": "string"})]
 Count = Annotated[int, BeforeValidator(coerce.count)]
 Amount = Annotated[float, BeforeValidator(coerce.amount)]
 Flag = Annotated[bool, BeforeValidator(coerce.flag)]
 Object = Annotated[dict[str, Any], BeforeValidator(coerce.json_object)]
 Priority = Annotated[status.Priority, BeforeValidator(read_priority)]
-Action = Annotated[status.Action, BeforeValidator(read_action)]
+Action = Annotated[status.UpdateAction, BeforeValidator(read_action)]
 Outcome = Annotated[status.Outcome, BeforeValidator(read_outcome)]
 
 Lines = Annotated[list[Line], Items]
@@ -222,3 +233,4 @@ Ids = Annotated[list[Id], _at_most(10_000, coerce.words, "ask in several calls")
 # Each is a key of the same call, or else an id.
 Refs = Annotated[list[Name], BeforeValidator(_refs)]
 Statuses = Annotated[list[Annotated[status.Status, BeforeValidator(read_status)]], BeforeValidator(_statuses)]
+Priorities = Annotated[list[Priority], BeforeValidator(coerce.words), _listed_as({"type": "string"})]

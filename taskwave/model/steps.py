@@ -21,7 +21,7 @@ class Step(Draft):
     explained_elsewhere: ClassVar[frozenset[str]] = frozenset(Draft.model_fields)
     listed_elsewhere: ClassVar[frozenset[str]] = frozenset(
         {"informed_by", "related", "priority", "max_attempts", "budget", "tags", "assignee", "due", "metadata"}
-        | {"not_before", "repeat"}
+        | {"blocks", "not_before", "repeat"}
     )
 
 

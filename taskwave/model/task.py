@@ -40,6 +40,7 @@ class Task:
     repeat: str | None = None
     points: float | None = None
     metadata: Json | None = None
+    pinned: tuple[str, ...] = ()  # the texts of its pinned notes
     joins: Literal["all", "any"] = "all"  # "any": the first child done skips the others
     source: Json | None = None  # an imported task's format, file, line and id
     source_key: str | None = None  # identifies it when the same file is imported again
@@ -73,6 +74,9 @@ class Task:
     closed_at: float | None = None
     work: Work | None = None  # set by a runner that uses worktrees
     merge_state: MergeState | None = None  # None if there is nothing to merge
+    archived: bool = False  # only a closed task can be
+    merged_into: int | None = None  # the task of which this cancelled one is a duplicate
+    merged_from: tuple[int, ...] = ()  # the duplicates that it took in
 
     # Derived from the log's headers.
     version: int = 0
@@ -231,6 +235,10 @@ FACTS = (
     "closed_at",
     "work",
     "merge_state",
+    "pinned",
+    "archived",
+    "merged_into",
+    "merged_from",
 )
 INHERITED = ("root", "path", "blocked", "budget_exhausted", "own_priority", "waits_until")
 _inherited_now = attrgetter(*INHERITED)

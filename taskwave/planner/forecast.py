@@ -12,6 +12,8 @@ from taskwave.planner.remaining_work import RemainingWork
 # A task in the queue: (is not active yet, priority, (deadline, minus its chain), id, vertex, file pattern that it
 # last waited for).
 _Turn = tuple[bool, int, tuple[float, float], int, int, str]
+# In a larger plan, looking for the fewest agents that are enough takes too many simulations.
+_SEARCHED_VERTICES = 2_000
 
 
 class Slot(NamedTuple):
@@ -51,20 +53,23 @@ def forecast(
     return Forecast(run.now, max(longest, remaining.work_minutes() / workers), run.slots)
 
 
-def useful_workers(remaining: RemainingWork, waves: dict[int, list[int]]) -> int:
-    """How many agents the plan keeps busy on average, rounded up."""
-    widest = max(map(len, waves.values()), default=0)
-    shortest = max(remaining.chain, default=0)
-    if not shortest:
-        return widest
-    work = remaining.work_minutes()
-    workers = min(widest, math.ceil(round(work / shortest, 6)))
-    if workers > 1 and any(node.files for node in remaining.graph.nodes):
-        # Past a few dozen agents the simulation compares too many pairs of file scopes.
-        tried = min(workers, 32)
-        kept_busy = math.ceil(round(work / forecast(remaining, tried).minutes, 6))
-        return workers if kept_busy >= tried else kept_busy
-    return workers
+def useful_workers(remaining: RemainingWork, waves: dict[int, list[int]], active: Collection[int] = ()) -> int:
+    """The number of agents past which the forecast gains nothing from more."""
+    if not max(remaining.chain, default=0):
+        return max(map(len, waves.values()), default=0)
+    unlimited = forecast(remaining, len(remaining.vertices), active)
+    # The idle worker with the lowest number goes first, so this is the most tasks that ran at once.
+    enough = 1 + max((slot.worker for slot in unlimited.slots), default=0)
+    if len(remaining.vertices) > _SEARCHED_VERTICES:
+        return enough
+    too_few = math.ceil(round(remaining.work_minutes() / unlimited.minutes, 6)) - 1
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        if round(forecast(remaining, middle, active).minutes - unlimited.minutes, 6) <= 0:
+            enough = middle
+        else:
+            too_few = middle
+    return enough
 
 
 class _Simulation:

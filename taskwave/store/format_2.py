@@ -29,6 +29,13 @@ _STATEMENTS: list[str] = [
     "ALTER TABLE taskwave ADD COLUMN task_count {int} NOT NULL DEFAULT 0",
     "ALTER TABLE taskwave ADD COLUMN shared {int} NOT NULL DEFAULT 0",
     "UPDATE taskwave SET task_count = last_id",
+    # Pinned notes, archived work, and merged duplicates.
+    "ALTER TABLE tasks ADD COLUMN pinned TEXT",
+    "ALTER TABLE tasks ADD COLUMN archived {int} NOT NULL DEFAULT 0",
+    "ALTER TABLE tasks ADD COLUMN merged_into {int}",
+    "ALTER TABLE tasks ADD COLUMN merged_from TEXT",
+    "CREATE INDEX pins ON tasks (id) WHERE pinned IS NOT NULL",
+    "CREATE INDEX archive ON tasks (id) WHERE archived = 1",
 ]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from taskwave.model.limits import RANKED_MATCHES
-from taskwave.model.status import Status
+from taskwave.model.status import PRIORITIES, Priority, Status
 from taskwave.model.task import Task
 from taskwave.store import search, tasks
 from taskwave.store.db import Db, Row, chunks, marks, value
@@ -21,6 +21,8 @@ class Filter:
     tag: str | None = None
     assignee: str | None = None
     among: Sequence[int] | None = None  # any number of ids. If it is empty, nothing matches
+    priorities: Sequence[Priority] = ()  # its own, or else that of its nearest ancestor
+    archived: bool | None = None
 
     def where(self, now: float) -> tuple[str, list[Any]]:
         """Return the SQL condition and its parameters."""
@@ -40,6 +42,11 @@ class Filter:
         if self.assignee:
             terms.append("assignee = ?")
             params.append(self.assignee)
+        if self.priorities:
+            terms.append(f"level IN ({marks(len(self.priorities))})")
+            params += map(PRIORITIES.index, self.priorities)
+        if self.archived is not None:
+            terms.append(f"archived = {self.archived:d}")
         return " AND ".join(terms), params
 
 
@@ -104,12 +111,36 @@ def namesake(db: Db, task: Task) -> int | None:
 def goals(db: Db, limit: int) -> list[int]:
     """Return goal ids, newest first: open goals with open steps, then other open goals, then finished ones."""
     found = tasks.ids(db, "WHERE parent IS NULL AND open_children > 0 ORDER BY id DESC LIMIT ?", (limit,))
-    for condition in (f"open_children = 0 AND {tasks.OPEN}", "state IN ('done', 'skipped')"):
+    for condition in (f"open_children = 0 AND {tasks.OPEN}", "state IN ('done', 'skipped') AND archived = 0"):
         if len(found) < limit:
             found += tasks.ids(
                 db, f"WHERE parent IS NULL AND {condition} ORDER BY id DESC LIMIT ?", (limit - len(found),)
             )
     return found
+
+
+def closed_goals(db: Db) -> list[int]:
+    """Return the ids of the closed goals that are not archived."""
+    return tasks.ids(db, f"WHERE parent IS NULL AND NOT ({tasks.OPEN}) AND archived = 0 ORDER BY id")
+
+
+def done_in_closed_goals(db: Db) -> int:
+    """Count the tasks that closed goals add to the plan's progress."""
+    return int(value(db, f"SELECT sum(leaves_done) FROM tasks WHERE parent IS NULL AND NOT ({tasks.OPEN})") or 0)
+
+
+def with_pins(db: Db, goal: Task | None, limit: int) -> list[int]:
+    """Return the ids of a goal's tasks whose pinned notes stand: open ones first, then the nearest to the top."""
+    scope, params = tasks.under(goal)
+    where = f"pinned IS NOT NULL AND archived = 0 AND state <> 'cancelled' AND {scope}"
+    return tasks.ids(
+        db, f"WHERE {where} ORDER BY {tasks.OPEN} DESC, length(path), changed DESC LIMIT ?", (*params, limit)
+    )
+
+
+def maybe_linked_to(db: Db, task: int) -> list[int]:
+    """Return ids that include every task with this one in its `informed_by` or `related`. It reads all tasks."""
+    return tasks.ids(db, "WHERE informed_by LIKE ? OR related LIKE ?", [f"%{task}%"] * 2)
 
 
 def count_open_goals(db: Db) -> int:

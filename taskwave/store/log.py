@@ -57,6 +57,12 @@ def changes_after(db: Db, number: int, limit: int) -> list[Change]:
     return _changes(db, "WHERE number > ? ORDER BY number LIMIT ?", (number, limit))
 
 
+def first_from(db: Db, at: float) -> int | None:
+    """Return the number of the first change made at or after a time, or None."""
+    found: int | None = value(db, "SELECT min(number) FROM changes WHERE at >= ?", (at,))
+    return found
+
+
 def undos_after(db: Db, number: int) -> list[Change]:
     """The undos of this change and of later ones, newest first."""
     return _changes(db, "WHERE undoes >= ? ORDER BY number DESC", (number,))
@@ -65,6 +71,13 @@ def undos_after(db: Db, number: int) -> list[Change]:
 def events_of(db: Db, change: int) -> list[Event]:
     """Return the events of one change, by task."""
     return _events(db, "WHERE change = ? ORDER BY task", (change,))
+
+
+def events_on(db: Db, change: int, task_ids: Sequence[int]) -> list[Event]:
+    """Return the events of one change on a few tasks, by task."""
+    if not task_ids:
+        return []
+    return _events(db, f"WHERE change = ? AND task IN ({marks(len(task_ids))}) ORDER BY task", (change, *task_ids))
 
 
 def history(db: Db, task: int, after: int = 0) -> list[Event]:

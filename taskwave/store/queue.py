@@ -108,7 +108,7 @@ def count_in_state(db: Db, state: State, goal: Task | None) -> int:
 def count_skipped(db: Db, goal: Task | None) -> int:
     """Count a goal's skipped tasks that have no children."""
     scope, params = tasks.under(goal)
-    where = f"state <> 'queued' AND state = 'skipped' AND children = 0 AND {scope}"
+    where = f"state <> 'queued' AND state = 'skipped' AND children = 0 AND archived = 0 AND {scope}"
     return int(value(db, f"SELECT count(*) FROM tasks WHERE {where}", params))
 
 
@@ -155,5 +155,6 @@ def first_capped(db: Db, goal: Task | None, now: float) -> int | None:
 def latest_done(db: Db, goal: Task | None, limit: int) -> list[int]:
     """Return the ids of done tasks, newest first. Parents that have no result of their own are left out."""
     scope, params = tasks.under(goal)
-    where = f"state <> 'queued' AND state = 'done' AND (children = 0 OR result IS NOT NULL) AND {scope}"
+    where = "state <> 'queued' AND state = 'done' AND (children = 0 OR result IS NOT NULL)"
+    where += f" AND archived = 0 AND {scope}"
     return tasks.ids(db, f"WHERE {where} ORDER BY changed DESC LIMIT ?", (*params, limit))

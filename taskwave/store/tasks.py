@@ -40,9 +40,9 @@ def _positions(*names: str) -> tuple[int, ...]:
     return tuple(FIELDS.index(name) for name in names)
 
 
-_LISTS = _positions(*LINKS, "criteria", "files", "tags", "artifacts")
+_LISTS = _positions(*LINKS, "criteria", "files", "tags", "artifacts", "pinned", "merged_from")
 _OBJECTS = _positions("metadata", "month_days", "source", "handed_in", "evidence", "work")
-_FLAGS = _positions("review", "supervised", "blocked", "budget_exhausted")
+_FLAGS = _positions("review", "archived", "supervised", "blocked", "budget_exhausted")
 _JSON = frozenset(_LISTS + _OBJECTS)
 _CONVERTED = _LISTS + _OBJECTS + _FLAGS
 

@@ -31,7 +31,7 @@ TOOL = Tool(
     "create_tasks",
     "Write down a goal (a task with no parent) and its steps in one flat list, linked by key. List order means "
     "nothing: steps run in parallel unless depends_on says otherwise. A parent completes with its children, "
-    "unless it has criteria or review. Returns ids in input order and those that are ready.",
+    "unless it has criteria or review. Returns ids in input order.",
     Arguments,
     run,
     only_adds=True,

@@ -26,7 +26,7 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> FinishR
 TOOL = Tool(
     "finish_task",
     "End work on a task: done (default), review (someone else must judge it) or failed (retried up to "
-    "max_attempts). Returns what it unblocked and the goal's progress. Set claim_next to go on in the same call.",
+    "max_attempts). Returns what it unblocked and the goal's progress.",
     Arguments,
     run,
 )

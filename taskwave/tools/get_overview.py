@@ -9,7 +9,7 @@ from taskwave.tools.tool import Caller, Tool
 
 class Arguments(i.Input):
     goal: i.Id | None = Field(None, description="Any task: only its subtree")
-    since: i.Count | None = Field(None, description="A change number: adds what happened after it")
+    since: i.Since | None = Field(None, description="Adds the changes after a change number, time or span (2d)")
 
 
 async def run(project: Project, arguments: Arguments, caller: Caller) -> Overview:
@@ -18,7 +18,7 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> Overvie
 
 TOOL = Tool(
     "get_overview",
-    "Call first in a new chat: the plan persists. Gives state (empty, ready, busy, held, deadlocked, done), "
+    "Call first in a new chat: the plan persists. Gives its state, "
     "goals with progress, open questions, and active, stuck, next and recent work.",
     Arguments,
     run,

@@ -28,7 +28,7 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> UndoRep
 TOOL = Tool(
     "undo",
     "Reverse a write by the change number in its reply. Created tasks become cancelled. Refused if later work "
-    "builds on it.",
+    "builds on it. Text stays in history.",
     Arguments,
     run,
     repeatable=True,

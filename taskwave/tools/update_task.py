@@ -12,7 +12,7 @@ from taskwave.model.task import Json
 from taskwave.model.text import label
 from taskwave.service.core.project import Project
 from taskwave.service.reports.types import BatchUpdateReply, UpdateReply
-from taskwave.service.tasks.update import update_all, update_each, update_task
+from taskwave.service.tasks.update import archive_closed_goals, update_all, update_each, update_task
 from taskwave.service.tasks.update_arguments import Changes, Update
 from taskwave.tools.targets import Targets
 from taskwave.tools.tool import Caller, Tool
@@ -43,7 +43,7 @@ _Edits = Annotated[list[_Edit], i.TaskItems, WithJsonSchema({"type": "array", "i
 
 
 class Arguments(Changes, Targets):
-    edits: _Edits = Field([], description="A list of these arguments, each with its id, as one change")
+    edits: _Edits = Field([], description="A list of these arguments, each with its id")
 
     explained_elsewhere: ClassVar[frozenset[str]] = frozenset(Fields.model_fields)
     advice: ClassVar[dict[str, str]] = _ADVICE
@@ -98,14 +98,16 @@ async def _call_for_status(project: Project, arguments: Json) -> str:
 
 
 async def run(project: Project, arguments: Arguments, caller: Caller) -> UpdateReply | BatchUpdateReply:
+    # A false flag may be a placeholder, which some models send for every argument.
+    given = {name for name in arguments.model_fields_set - {"agent"} if getattr(arguments, name) is not False}
+    if given == {"action"} and arguments.action == "archive":
+        return await archive_closed_goals(project, arguments.agent)
     arguments.require_one_target("edits")
     if arguments.id is not None:
         return await update_task(project, arguments.for_task(arguments.id))
     if arguments.ids:
         return await update_all(project, arguments.ids, arguments)
-    # A false flag may be a placeholder, which some models send for every argument.
-    beside = arguments.model_fields_set - {"edits", "agent"}
-    if outside := sorted(name for name in beside if getattr(arguments, name) is not False):
+    if outside := sorted(given - {"edits"}):
         raise TaskwaveError("invalid_input", f"{outside[0]} is given beside edits.", "Put it inside the edits.")
     return await update_each(project, arguments.edits, arguments.agent)
 
@@ -114,7 +116,8 @@ TOOL = _UpdateTool(
     "update_task",
     "Edit fields (as in create_tasks; a list replaces the old one), add a note or checkpoint, or apply an action: "
     "release your claim; pause, or ask your user, then resume; retry a failure; approve or reject a review; "
-    "cancel (strands dependents) or skip (frees them); reopen. To start or end work use claim_task and finish_task.",
+    "cancel (strands dependents) or skip (frees them); reopen; merge a duplicate into another; archive closed "
+    "work (no id: all closed goals). To start or end work use claim_task and finish_task.",
     Arguments,
     run,
 )

@@ -88,6 +88,10 @@ class Edit(Snapshot):
                 self._set_parent(task, self.goal(value))
             elif name == "depends_on":
                 self._set_prerequisites(task, tuple(value))
+            elif name == "archived":
+                self._count(task, -1)
+                task.archived = value and not task.open
+                self._count(task, 1)
             elif name == "cost":
                 self._roll_up(task, 0, 0, value - task.cost)
                 task.cost = value
@@ -136,6 +140,8 @@ class Edit(Snapshot):
         blocked_children, was_satisfied = task.blocks_children, task.state in SATISFIED
         self._count(task, -1)
         task.state = state
+        if task.open:
+            task.archived, task.merged_into = False, None
         if state != "done":
             task.approved_by = None
         self._count(task, 1)
@@ -158,7 +164,8 @@ class Edit(Snapshot):
             parent.done_children += sign * (task.state == "done")
 
     def _count_as_leaf(self, task: Task, sign: int) -> None:
-        self._roll_up(task, sign * (task.state != "cancelled"), sign * (task.state in SATISFIED), 0)
+        if not task.archived:
+            self._roll_up(task, sign * (task.state != "cancelled"), sign * (task.state in SATISFIED), 0)
 
     def _roll_up(self, task: Task | None, leaves: int, done: int, cost: float) -> None:
         """Add these amounts to a task, its ancestors and the plan's totals."""

@@ -30,6 +30,7 @@ class DecomposeReply(Origin, Replacement, total=False):
     """A dry run has `steps` in place of `ids`, `ready` and `stranded`."""
 
     ids: list[str]
+    keys: dict[str, str]
     dates: list[TaskDates]
     ready: list[str]
     stranded: list[str]

@@ -6,8 +6,9 @@ from taskwave.model.task import Task
 from taskwave.model.text import clip, label, number
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import pending_merges, task_views
+from taskwave.service.reports.catching_up import decisions
 from taskwave.service.reports.size_limit import WHOLE_TASK
-from taskwave.service.reports.types import AncestorView, Brief, InputView, Note
+from taskwave.service.reports.types import AncestorView, Attempt, Brief, InputView, Note
 from taskwave.store import entries, tasks
 
 _MOST_INPUTS = 40
@@ -41,8 +42,11 @@ def brief(plan: Snapshot, task: Task) -> Brief:
         reply["goal"] = _context(ancestors[-1], cut)
     if len(ancestors) > 1:
         reply["part_of"] = _context(ancestors[0], cut)
+    reply["task"].pop("pinned", None)
+    reply["decisions"], decisions_cut = decisions.for_task(plan, task)
+    cut += [decisions_cut] if decisions_cut else []
     reply["inputs"] = _inputs(plan, task, ancestors, cut)
-    reply["failures"] = failures[-_MOST_LESSONS:]
+    reply["failures"] = _failures_above(plan, ancestors) + failures[-_MOST_LESSONS:]
     reply["review_notes"] = reviews[-_MOST_LESSONS:]
     reply["answers"] = _answers_above(plan, ancestors) + answers[-_MOST_LESSONS:]
     if attempts and attempts[-1]["outcome"] in ("released", "expired", "taken_over", "parked"):
@@ -85,6 +89,15 @@ def _context(task: Task, cut: list[str]) -> AncestorView:
         "criteria": list(task.criteria),
         "description": description,
     }
+
+
+def _failures_above(plan: Snapshot, ancestors: list[Task]) -> list[Attempt]:
+    """The last failures of the nearest ancestor that failed: they are why it was split into steps."""
+    failed = next((task for task in ancestors if task.attempts), None)
+    if failed is None:
+        return []
+    found = entries.latest_failures(plan.db, failed.id, _MOST_LESSONS)
+    return [task_views.attempt(entry) | {"id": label(failed.id)} for entry in found]
 
 
 def _answers_above(plan: Snapshot, ancestors: list[Task]) -> list[Note]:

@@ -4,13 +4,14 @@ from itertools import islice
 from typing import cast
 
 from taskwave.model.advice import Advice, Call, Hint, sentences
-from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
 from taskwave.model.text import clip, label, labels
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.dates import deadlines
-from taskwave.service.reports import history, pending_merges, plan_state, task_views
+from taskwave.service.reports import pending_merges, plan_state, task_views
+from taskwave.service.reports.catching_up import changes, decisions
+from taskwave.service.reports.size_limit import WHOLE_TASK
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Overview, OverviewTask
 from taskwave.service.tasks.ready_queue import Queue
@@ -44,10 +45,10 @@ _SHOWN = {
 }
 _TITLE_CHARS = 80
 _READY_IDS = 10
-_CHANGES = 25
+_OLD_TASKS = 100
 
 
-async def get_overview(project: Project, *, goal: int | None = None, since: int | None = None) -> Overview:
+async def get_overview(project: Project, *, goal: int | None = None, since: int | str | None = None) -> Overview:
     """Read the overview of a goal or the whole plan, and add where the store is."""
     place = project.store.place
 
@@ -67,8 +68,8 @@ async def get_overview(project: Project, *, goal: int | None = None, since: int 
     return {"store": place, "store_note": project.location.note, **reply}
 
 
-def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Overview:
-    """Build the overview of a goal or the whole plan. With `since`, add the changes after that number."""
+def overview(plan: Snapshot, goal: Task | None, since: int | str | None = None) -> Overview:
+    """Build the overview of a goal or the whole plan. With `since`, add the changes after that number or time."""
     state, advice = plan_state.explained_state(plan, goal)
     waiting = Queue(plan)
     held = plan.tasks([lease.id for lease in waiting.held])
@@ -90,6 +91,7 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
         pairs = zip(lines[name], found.values(), strict=False)
         lines[name] = [cast(OverviewTask, {**line, **deadline}) for line, deadline in pairs]
     causes = stuck(plan, goal, 3, quickly=True)
+    pinned, pins_cut = decisions.for_scope(plan, goal)
     reply: Overview = {
         "state": state,
         "progress": task_views.progress(goal or plan.totals),
@@ -112,6 +114,8 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
         "stuck": causes["stuck"],
         "stuck_count": causes["stuck_count"],
         "model_usage": None if goal else usage.total(plan.db),
+        "decisions": pinned,
+        "advice": None if goal else _archive_advice(plan),
         "changes": [],
         "change": plan.totals.change,
     }
@@ -123,10 +127,25 @@ def overview(plan: Snapshot, goal: Task | None, since: int | None = None) -> Ove
         by = "status" if dated.lists.keys().isdisjoint(more) else "status and due_before"
         where = Hint("see_more", f"query_tasks by {by}, or schedule_tasks", lists=more)
         cut.append(Advice(f"There is more in {', '.join(more)}: use ", where, "."))
+    if pins_cut:
+        cut.append(Advice(f"Shortened: {pins_cut}. ", WHOLE_TASK, "."))
     if since is not None:
         cut += _add_changes(plan, goal, since, reply)
     reply["truncated"] = sentences(cut) or None
     return reply
+
+
+def _archive_advice(plan: Snapshot) -> str | None:
+    """If closed goals make up most of the progress, say so, and how to leave them out."""
+    totals = plan.totals
+    if totals.leaves_done < _OLD_TASKS or not totals.open_tasks or 2 * totals.leaves_done < totals.leaves:
+        return None
+    old = listing.done_in_closed_goals(plan.db)
+    if 2 * old < totals.leaves:
+        return None
+    archive = Call("update_task", action="archive")
+    cause = f"Without the closed goals, {totals.leaves_done - old} of {totals.leaves - old} tasks are done."
+    return Advice(cause, " To keep them out of progress and lists: ", archive, ".")
 
 
 def _goals(plan: Snapshot) -> list[Task]:
@@ -153,15 +172,9 @@ def _line(plan: Snapshot, task: Task, section: str) -> OverviewTask:
     return view | {"checkpoint": task.checkpoint and clip(task.checkpoint, 120), "stagnant": task_views.stagnant(task)}
 
 
-def _add_changes(plan: Snapshot, goal: Task | None, since: int, reply: Overview) -> list[str]:
+def _add_changes(plan: Snapshot, goal: Task | None, since: int | str, reply: Overview) -> list[str]:
     """Add the changes after `since` to the reply. Returns a notice if some did not fit."""
-    if since > plan.totals.change:
-        raise TaskwaveError(
-            "not_found",
-            f"There is no change {since}: the latest is {plan.totals.change}.",
-            Advice(Hint("omit_since", "Leave since out"), "."),
-        )
-    reply["changes"], more = history.digest(plan, goal, since, _CHANGES)
+    reply["changes"], more = changes.after(plan, goal, changes.change_before(plan, since))
     if not more:
         return []
     scope = {"goal": label(goal.id)} if goal else {}

@@ -1,6 +1,7 @@
 """Finding and reading tasks."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from pydantic import Field
 
@@ -8,7 +9,7 @@ from taskwave.model import inputs as i
 from taskwave.model.advice import Advice, Hint, sentences
 from taskwave.model.limits import LARGEST_NUMBER, REPLY_CHARS
 from taskwave.model.task import Task
-from taskwave.model.text import some
+from taskwave.model.text import clip, some
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.dates import deadlines
@@ -20,6 +21,7 @@ from taskwave.store.search import excerpt
 _ROOM = REPLY_CHARS - 700
 _LIST_ROOM = _ROOM - 200  # a list's cursor is longer
 _DEFAULT_LIMIT = 20
+_RESULT_CHARS = 500  # of a search hit
 _MOST_A_PAGE = 400  # more than fit
 _WHOLE_TASK = Hint("whole_task", "query_tasks with one id gets that task whole")
 
@@ -35,6 +37,8 @@ class Query(i.Input):
     tag: i.Name | None = None
     assignee: i.Name | None = None
     due_before: i.Date | None = None
+    priority: i.Priorities = []
+    archived: i.Flag = False
     limit: i.Count | None = None
     cursor: i.Name | None = None
 
@@ -50,6 +54,7 @@ def run(plan: Snapshot, query: Query) -> QueryReply:
     plan.tasks(ids)
     due = deadlines.due_before(plan, query.due_before) if query.due_before else None
     wanted = listing.Filter(ids, query.status, plan.goal(query.goal), query.tag, query.assignee, among=due)
+    wanted = replace(wanted, priorities=query.priority, archived=_archived(query, wanted.goal))
     limit = min(query.limit or (len(ids) or _DEFAULT_LIMIT), _MOST_A_PAGE)
     text = (query.text or "").strip()
     if ids and not text and wanted != listing.Filter(ids):
@@ -69,7 +74,7 @@ def run(plan: Snapshot, query: Query) -> QueryReply:
         order, total = ids, len(ids)
     else:
         order = [key[2] for key in listing.page(plan.db, wanted, plan.now, None, enough)]
-        total = plan.totals.task_count if wanted == listing.Filter() else listing.count(plan.db, wanted, plan.now)
+        total = _count(plan, wanted)
     found = bookmark.rest(order)
 
     page, cut = size_limit.packed(_views(plan, plan.tasks(found[:limit]), query), _LIST_ROOM)
@@ -82,6 +87,19 @@ def run(plan: Snapshot, query: Query) -> QueryReply:
         "cursor": bookmark.after("L", order, found[: len(page)]) if len(page) < len(found) else None,
         "truncated": sentences(notices) or None,
     }
+
+
+def _archived(query: Query, goal: Task | None) -> bool | None:
+    """A list leaves archived tasks out. A search, ids and an archived goal reach them."""
+    if query.archived:
+        return True
+    return None if query.ids or (query.text or "").strip() or (goal and goal.archived) else False
+
+
+def _count(plan: Snapshot, wanted: listing.Filter) -> int:
+    if wanted == listing.Filter(archived=False):  # an index has the archived ones, so this reads no others
+        return plan.totals.task_count - listing.count(plan.db, listing.Filter(archived=True), plan.now)
+    return listing.count(plan.db, wanted, plan.now)
 
 
 def _bookmark(plan: Snapshot, wanted: listing.Filter, cursor: str | None) -> bookmarks.Bookmark:
@@ -100,6 +118,8 @@ def _views(plan: Snapshot, tasks: Sequence[Task], query: Query) -> Iterator[Task
         view = task_views.detail(plan, task, found[task.id]) if query.ids else task_views.summary(plan, task)
         if query.text and not query.ids:
             view["match"] = excerpt(query.text, task, found[task.id])
+            if task.result:
+                view["result"] = clip(task.result, _RESULT_CHARS)
         if query.history:
             view["history"] = history.of_task(plan, task)
         yield view

@@ -56,7 +56,7 @@ def figures(
     minutes, path = remaining.critical_path()
     parallelism: Parallelism = {}
     if waves:
-        useful = useful_workers(remaining, waves)
+        useful = useful_workers(remaining, waves, open_work.active)
         parallelism = {"shape": shape(waves), "useful_workers": min(useful, cap or useful)}
     timing: Timing = {}
     if any(graph.is_work[vertex] and graph.nodes[vertex].estimate is None for vertex in remaining.vertices):

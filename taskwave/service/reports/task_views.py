@@ -23,10 +23,11 @@ from taskwave.service.reports.types import (
     TaskStub,
     TaskView,
 )
+from taskwave.store import tasks
 
 _SHORT = (
     *("parent", "depends_on", "priority", "estimate", "points", "tags", "assignee"),
-    *("due", "not_before", "repeat", "review", "files", "joins"),
+    *("due", "not_before", "repeat", "review", "files", "joins", "archived", "merged_into"),
 )
 _COUNTS = ("attempts", "max_attempts", "cost", "budget", "stagnant", "question")
 _LONG = (
@@ -39,6 +40,8 @@ _LONG = (
     "related",
     "metadata",
     "source",
+    "pinned",
+    "merged_from",
 )
 _ECHO_CHARS = 300
 _LIFTS_SHOWN = 10
@@ -67,9 +70,9 @@ def progress(scope: Task | Totals) -> Progress:
 
 def _shown(task: Task, name: str) -> Any:
     value = getattr(task, name)
-    if name == "parent":
+    if name in ("parent", "merged_into"):
         return label(value)
-    if name in LINKS:
+    if name in (*LINKS, "merged_from"):
         return labels(value)
     if name == "stagnant":
         return stagnant(task)
@@ -100,7 +103,7 @@ def _work_state(plan: Snapshot, task: Task) -> TaskDetails:
         view["next_turn"] = dates_of(plan.task(task.next_turn))
     if task.spent != task.cost:
         view["spent"] = number(task.spent)
-    if task.children:
+    if task.children and not task.archived:
         view["progress"] = progress(task)
     if merge := pending_merges.explain(plan, task):
         view["merge"] = merge
@@ -155,6 +158,7 @@ def detail(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
     view["notes"] = [note(entry) for entry in entries if entry.kind not in ("attempt", "lifted")]
     view["gates_lifted"] = [_lifted(entry) for entry in entries if entry.kind == "lifted"][-_LIFTS_SHOWN:]
     view["attempt_log"] = [attempt(entry) for entry in entries if entry.kind == "attempt"]
+    view["dependents"] = labels(tasks.dependent_ids(plan.db, task.id))
     if task.open:
         view["waits_for"] = labels(waits_for(plan, task))
     if view["status"] == "waiting" and (task.blocked or task.open_children or not task.unmet):

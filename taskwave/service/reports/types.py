@@ -76,6 +76,13 @@ class Note(NoteBody):
     at: str
 
 
+class Decision(TypedDict):
+    """A pinned note, and the task that it is on."""
+
+    id: str
+    text: str
+
+
 class LiftedGate(TypedDict):
     text: str
     agent: str | None
@@ -84,6 +91,7 @@ class LiftedGate(TypedDict):
 
 class AttemptBody(TypedDict, total=False):
     outcome: Required[str]
+    id: str  # only for an attempt on an ancestor
     started: str
     result: str
     cost: float
@@ -125,11 +133,21 @@ class HistoryEntry(ChangeHeader, EditedValues):
     what: str
 
 
+class EditedTask(EditedValues):
+    """What a change did to one task. `also` lists others to which it did the same."""
+
+    id: str
+    title: str
+    also: list[str]
+
+
 class ChangeEntry(ChangeHeader):
     """One change to the plan. `tasks` maps what happened to the first few ids that it happened to."""
 
     tasks: dict[str, list[str]] | None
     task_count: int | None  # only where `tasks` leaves some out
+    edits: list[EditedTask]
+    repeats: int | None  # how many changes this one stands for, if it is more than one
 
 
 class EventView(TypedDict):
@@ -184,6 +202,10 @@ class TaskFields(TypedDict, total=False):
     artifacts: list[str]
     metadata: Json
     source: SourceView
+    pinned: list[str]
+    archived: bool
+    merged_into: str
+    merged_from: list[str]
 
 
 class WorkState(TaskFields, total=False):
@@ -207,6 +229,7 @@ class TaskDetails(WorkState, total=False):
     attempt_log: list[Attempt]
     gates_lifted: list[LiftedGate]
     waits_for: list[str]
+    dependents: list[str]
     why_waiting: str
     finished_by: str | None
     created_at: str
@@ -277,6 +300,8 @@ class Overview(Reply, Stuck):
     recent: list[OverviewTask]
     ready: list[str]
     model_usage: UsageView | None
+    decisions: list[Decision]
+    advice: str | None
     changes: list[ChangeEntry]
     change: int
 
@@ -369,6 +394,7 @@ class Brief(WriteReply, total=False):
     advice: str
     goal: AncestorView
     part_of: AncestorView
+    decisions: list[Decision]
     inputs: list[InputView]
     failures: list[Attempt]
     review_notes: list[Note]
@@ -403,6 +429,7 @@ class Effects(TypedDict):
 
 class CreateReply(WriteReply):
     ids: list[str]
+    keys: NotRequired[dict[str, str]]
     dates: NotRequired[list[TaskDates]]
     ready: list[str]
     stranded: list[str]
@@ -424,6 +451,7 @@ class FinishReply(WriteReply, total=False):
 class UpdateReply(WriteReply, Effects):
     task: TaskView
     also_closed: NotRequired[list[str]]
+    into: NotRequired[TaskView]
 
 
 class BatchReply(WriteReply, Effects):
@@ -445,6 +473,7 @@ class BatchFinishReply(BatchReply):
 
 class UndoReply(WriteReply, Effects):
     undone: int
+    text_kept: str | None
     call: str
     task_count: int
     tasks: list[TaskStub]

@@ -29,6 +29,8 @@ FACT_RULES: dict[str, Rule] = {
     **_each("value", "assignee", "due", "joins", "checkpoint", "result", "not_before", "repeat", "points", "archived"),
     **_each("quiet", "source", "source_key", "takeovers", "stagnant", "not_before_at", "month_days", "next_turn"),
     **_each("set", "depends_on", "informed_by", "related", "criteria", "files", "tags", "artifacts"),
+    **_each("set", "pinned", "merged_from"),
+    **_each("quiet", "merged_into"),
     **_each("keys", "metadata", "evidence"),
     **_each("sum", "attempts", "rejections", "cost"),
     **_each("status", "state", "holder", "claimed_at", "lease_seconds", "lease_until", "retry_at", "question"),
@@ -39,7 +41,7 @@ SHARED_FACTS = tuple(name for name in FACTS if FACT_RULES[name] != "local")
 # A fact that is computed from another is taken from the same side as that one.
 FOLLOWS = {"not_before_at": "not_before"}
 # The facts that hold the ids of other tasks, which must exist.
-TASK_IDS = ("parent", "depends_on", "informed_by", "related", "next_turn")
+TASK_IDS = ("parent", "depends_on", "informed_by", "related", "next_turn", "merged_into", "merged_from")
 # The facts in which a whole text may be a path on this machine.
 PATHS = ("files", "artifacts", "source", "source_key")
 

@@ -1,6 +1,7 @@
 """The actions of `update_task`. `model.status.ACTIONS` says which statuses allow each one."""
 
 from collections.abc import Sequence
+from typing import cast
 
 from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
@@ -16,15 +17,14 @@ _NEEDS_NOTE = {"ask": "the question", "reject": "what must change"}
 
 
 def apply_all(edit: Edit, items: Sequence[Item]) -> None:
-    """Apply the actions of one call, those on ancestors first.
+    """Apply the moves of one call, those on ancestors first.
 
     The gate rule sees only the end of a change. So no action may take back another, as a reopen after an approval.
     """
     left_as: dict[Task, tuple[str | None, State]] = {}
     found_as = {update.id: edit.task(update.id).state for _, update in items}
     for name, update in sorted(items, key=lambda item: len(edit.task(item[1].id).ancestors)):
-        task, action = edit.task(update.id), update.action
-        assert action
+        task, action = edit.task(update.id), cast(Action, update.action)
         with batches.item(name):
             if task in left_as:
                 raise _contradiction(task)

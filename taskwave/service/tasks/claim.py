@@ -11,7 +11,7 @@ from taskwave.service.core.project import Project
 from taskwave.service.reports import briefs, plan_state, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Brief, ClaimReply, NothingToClaim
-from taskwave.service.tasks import lifecycle
+from taskwave.service.tasks import held_work, lifecycle
 from taskwave.service.tasks.ready_queue import Queue
 
 TAKEOVERS_TO_STAGNATE = 3
@@ -48,7 +48,9 @@ async def claim_task(
         if task_id is None:
             return claim_next(edit, scope, lease_seconds, supervised)
         task = edit.task(task_id)
-        check_claimable(edit, task, edit.agent, takeover, by_hand=not supervised)
+        queue = check_claimable(edit, task, edit.agent, takeover, by_hand=not supervised)
+        if queue and not supervised:
+            held_work.remind(edit, queue.held, task)
         return _take(edit, task, scope, lease_seconds, supervised)
 
     return await project.write("claim_task", work, agent=agent)
@@ -58,15 +60,17 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
     """Claim the first available task, or say why there is none. The edit must be saved first."""
     queue = Queue(edit, by_hand=not supervised)
     if task := queue.next(goal, edit.agent):
+        if not supervised:
+            held_work.remind(edit, queue.held, task)
         return _take(edit, task, goal, lease_seconds, supervised)
     obstacle, (state, message) = queue.why_none(goal, edit.agent), plan_state.explained_state(edit, goal)
     message = obstacle.message if obstacle else message
     own = edit.tasks([lease.id for lease in queue.held if lease.holder == edit.agent])
     if own := [task for task in own if not task.supervised and (goal is None or goal.contains(task))]:
         take = Call("claim_task", id=label(own[0].id), takeover=True)
-        message = Advice(
-            message, f" Only if you left {label(own[0].id)} active yourself and lost its token: ", take, "."
-        )
+        name = label(own[0].id)
+        question = f" {name} {held_work.standing(edit, own[0])}. Only if you left {name} active yourself"
+        message = Advice(message, question, " and lost its token: ", take, ".")
     reply: NothingToClaim = {
         "state": state,
         "reason": obstacle.reason if obstacle else "nothing_ready",
@@ -79,8 +83,8 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
 
 def check_claimable(
     edit: Edit, task: Task, agent: str | None, takeover: bool = False, *, by_hand: bool = False
-) -> None:
-    """Raise an error that says why, unless this agent can claim the task now."""
+) -> Queue | None:
+    """Raise an error that says why, unless this agent can claim the task now. Returns the queue, if it was read."""
     status = edit.status(task)
     if status == "active" and not takeover:
         raise lifecycle.already_claimed(task, Advice("Call ", Use("claim_task", "with no id"), " for other work."))
@@ -89,8 +93,10 @@ def check_claimable(
     if status not in ("ready", "active"):
         raise lifecycle.wrong_status(edit, task, "claim it")
     # Limits and budgets do not apply to a takeover, which only continues work that has already started.
-    if status == "ready" and (obstacle := Queue(edit, by_hand=by_hand).obstacle(task, agent)):
+    queue = Queue(edit, by_hand=by_hand) if status == "ready" else None
+    if queue and (obstacle := queue.obstacle(task, agent)):
         raise TaskwaveError(obstacle.code, obstacle.cause, obstacle.remedy)
+    return queue
 
 
 def not_ready(edit: Edit, task: Task) -> TaskwaveError:

@@ -12,10 +12,13 @@ from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Once, Project
 from taskwave.service.dates.repeating import dates_of
+from taskwave.service.reports import size_limit
 from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.types import CreateReply
-from taskwave.service.tasks import lifecycle, links
+from taskwave.service.tasks import held_work, lifecycle, links
 from taskwave.store import listing
+
+_ROOM_WITH_KEYS = 12_000
 
 
 async def create_tasks(
@@ -24,7 +27,7 @@ async def create_tasks(
     """Create tasks as one change. A repeat with the same `request_id` returns the first reply."""
     return await project.write(
         "create_tasks",
-        lambda edit: report(edit, add(edit, drafts)),
+        lambda edit: report(edit, add(edit, drafts), drafts),
         agent=agent,
         once=request(request_id, *(draft.model_dump_json(exclude_unset=True) for draft in drafts)),
         create=True,
@@ -61,6 +64,9 @@ def add(edit: Edit, drafts: Sequence[Draft], under: Task | None = None, token: i
         links.set_parent(edit, task, parents[task], names)
 
     prerequisites = {task: links.resolve(edit, draft.depends_on, keys) for draft, task in pairs}
+    for draft, task in pairs:
+        for waiter in links.resolve(edit, draft.blocks, keys):
+            prerequisites[waiter] = list(dict.fromkeys([*prerequisites.get(waiter, edit.prerequisites(waiter)), task]))
     for task in links.in_order(prerequisites):
         links.set_prerequisites(edit, task, prerequisites[task], names)
     for draft, task in pairs:
@@ -82,10 +88,13 @@ def _keys(pairs: Sequence[tuple[Draft, Task]]) -> dict[str, Task]:
     return keys
 
 
-def report(edit: Edit, tasks: Sequence[Task], *, parallel_on_purpose: bool = False) -> CreateReply:
+def report(
+    edit: Edit, tasks: Sequence[Task], drafts: Sequence[Draft] = (), *, parallel_on_purpose: bool = False
+) -> CreateReply:
     """Save the edit and build the reply to a create, with warnings about likely mistakes."""
     save(edit)
     stranded = effects(edit)["stranded"]
+    held_work.warn_of_new_waits(edit)
     twins = [f"{label(task.id)} ({label(twin)})" for task in tasks if (twin := listing.namesake(edit.db, task))]
     if twins:
         edit.warnings.append(f"Same title as an open sibling: {some(twins)}. Cancel any that is a duplicate.")
@@ -99,4 +108,9 @@ def report(edit: Edit, tasks: Sequence[Task], *, parallel_on_purpose: bool = Fal
     reply: CreateReply = {"ids": labels(task.id for task in tasks), "ready": labels(ready), "stranded": stranded}
     if edit.understood:
         reply["dates"] = [dates_of(task) for task in tasks if edit.understood & {task.due, task.not_before}]
+    if keys := {draft.key: label(task.id) for draft, task in zip(drafts, tasks, strict=False) if draft.key}:
+        if size_limit.size([reply, keys]) <= _ROOM_WITH_KEYS:
+            reply["keys"] = keys
+        else:
+            reply["truncated"] = "There is no room for keys: ids has the new tasks in the order that you gave them."
     return reply

@@ -19,7 +19,7 @@ from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.stuck import retry_call
 from taskwave.service.reports.types import FinishReply
-from taskwave.service.tasks import claim, lifecycle, supervision
+from taskwave.service.tasks import claim, held_work, lifecycle, supervision
 from taskwave.service.tasks.versions import check_versions
 from taskwave.store import entries
 
@@ -80,6 +80,8 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishRepl
     record(edit, task, finish)
 
     save(edit)
+    held_work.warn_if_early(edit, task)
+    held_work.tell_of_freed(edit)
     others = effects(edit, task)
     reply: FinishReply = {
         "task": task_views.finished(edit, task),

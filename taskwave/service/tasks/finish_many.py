@@ -16,7 +16,7 @@ from taskwave.service.core.project import Once, Project
 from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.types import BatchFinishReply
-from taskwave.service.tasks import batches, claim, finish, lifecycle
+from taskwave.service.tasks import batches, claim, finish, held_work, lifecycle
 from taskwave.service.tasks.finish import Ending, Finish
 from taskwave.service.tasks.versions import check_versions
 
@@ -66,6 +66,9 @@ def _apply(edit: Edit, ids: Sequence[int], ending: Ending, evidence: Sequence[Ta
                 finish.record(edit, task, one)
 
     save(edit)
+    if held:
+        held_work.warn_if_early(edit, held)
+    held_work.tell_of_freed(edit)
     others = effects(edit)
     goals = {task.root for task in tasks}
     reply: BatchFinishReply = {

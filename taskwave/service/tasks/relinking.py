@@ -45,7 +45,9 @@ class Relinking:
         for task, parent in moves.items():
             with batches.item(self._items[task]):
                 links.set_parent(edit, task, parent)
-                if parent and task.open:
+        for task, parent in [(task, parent) for task, parent in moves.items() if task.open]:
+            with batches.item(self._items[task]):
+                if parent:
                     lifecycle.make_room(edit, parent)
         for task in links.in_order(self._prerequisites):
             with batches.item(self._items[task]):

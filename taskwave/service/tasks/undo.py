@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from taskwave.model.advice import Advice, Use, sentences
+from taskwave.model.advice import REDACT, Advice, Use, sentences
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import NO_TASK, Change, Entry, Event
 from taskwave.model.sharing import PULL, SHARE
@@ -21,6 +21,7 @@ from taskwave.store import log
 # The call of a change that brought in another store's history. Nothing up to it can be undone.
 RESTORE = "restore"
 _TASKS_SHOWN = 5
+_TEXT_FACTS = ("title", "description", "criteria", "checkpoint", "result", "evidence", "metadata")
 _GATE_FACTS = frozenset({"review", "criteria", "evidence"})
 
 
@@ -35,6 +36,11 @@ async def undo(project: Project, number: int, *, agent: str | None = None, why: 
 def _took_entry(later: Event, event: Event) -> bool:
     """Whether a later event, such as a pull's, removed an entry that `event` added."""
     return any(entry in event.new.get("entries", ()) for entry in (later.old or {}).get("entries", ()))
+
+
+def _wrote_text(event: Event) -> bool:
+    entries = map(Entry._make, event.new.get("entries", ()))
+    return any(map(event.new.get, _TEXT_FACTS)) or any(entry.kind not in ("attempt", "lifted") for entry in entries)
 
 
 class _Undo:
@@ -92,6 +98,9 @@ class _Undo:
             if old and old.open and not task.open:
                 lifecycle.complete_parents(edit, task)
         self._swap_receipt()
+        text_kept = None
+        if self.change.why or any(map(_wrote_text, self.events)):
+            text_kept = Advice("Its text remains in history and exports. ", REDACT)
         touched = edit.tasks([event.task for event in self.events if event.task != NO_TASK])
         shown = [task_views.stub(edit, task) | {"title": clip(task.title, 80)} for task in touched[:_TASKS_SHOWN]]
         save(edit)
@@ -101,6 +110,7 @@ class _Undo:
             "call": self.change.call,
             "task_count": len(touched),
             "tasks": shown,
+            "text_kept": text_kept,
             "unblocked": others["unblocked"],
             "stranded": others["stranded"],
             "completed": others["completed"],

@@ -2,20 +2,25 @@
 
 from collections.abc import Sequence
 
+from taskwave.model import coerce
 from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import DEFAULTS, Task
-from taskwave.model.text import label, labels, some
+from taskwave.model.limits import TEXT_CHARS
+from taskwave.model.status import ACTIONS
+from taskwave.model.task import DEFAULTS, Json, Task
+from taskwave.model.text import compact, label, labels, some
 from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.types import BatchUpdateReply, UpdateReply
-from taskwave.service.tasks import actions, batches, claim, lifecycle, links
+from taskwave.service.tasks import actions, batches, claim, held_work, lifecycle, links
 from taskwave.service.tasks.relinking import Relinking
 from taskwave.service.tasks.update_arguments import CLEAR, Changes, Item, Update
+from taskwave.service.tasks.upkeep import archive, duplicates, pins
 from taskwave.service.tasks.versions import check_version
+from taskwave.store import listing
 
 
 async def update_task(project: Project, update: Update) -> UpdateReply:
@@ -56,23 +61,44 @@ async def update_each(project: Project, updates: Sequence[Update], agent: str | 
     )
 
 
+async def archive_closed_goals(project: Project, agent: str | None = None) -> BatchUpdateReply:
+    """Archive every closed goal as one change, however many there are."""
+
+    def work(edit: Edit) -> BatchUpdateReply:
+        if not (goals := edit.tasks(listing.closed_goals(edit.db))):
+            remedy = "To archive closed tasks under an open goal, give their ids."
+            raise TaskwaveError("invalid_input", "There is no closed goal to archive.", remedy)
+        for goal in goals:
+            archive.archive(edit, goal)
+        return _batch_reply(edit, goals, [])
+
+    return await project.write("update_task", work, agent=agent)
+
+
 def apply(edit: Edit, update: Update) -> UpdateReply:
     """Update a task within an edit, and build the reply."""
     (task,) = _change(edit, [(None, update)])
     others = effects(edit, task)
+    given = update.model_fields_set | ({"metadata"} if update.merge_metadata else set())
     reply: UpdateReply = {
-        "task": task_views.written(edit, task, update.model_fields_set),
+        "task": task_views.written(edit, task, given),
         "unblocked": others["unblocked"],
         "stranded": others["stranded"],
         "completed": others["completed"],
     }
     if also_closed := _also_closed(edit, [update]):
         reply["also_closed"] = also_closed
+    if update.into:
+        reply["into"] = task_views.written(edit, edit.task(update.into), ["criteria"])
     return reply
 
 
 def _apply_batch(edit: Edit, items: Sequence[Item]) -> BatchUpdateReply:
     tasks = _change(edit, items)
+    return _batch_reply(edit, tasks, _also_closed(edit, [update for _, update in items]))
+
+
+def _batch_reply(edit: Edit, tasks: Sequence[Task], also_closed: list[str]) -> BatchUpdateReply:
     others = effects(edit)
     return {
         "tasks": batches.shown(edit, tasks),
@@ -80,12 +106,14 @@ def _apply_batch(edit: Edit, items: Sequence[Item]) -> BatchUpdateReply:
         "unblocked": others["unblocked"],
         "stranded": others["stranded"],
         "completed": others["completed"],
-        "also_closed": _also_closed(edit, [update for _, update in items]),
+        "also_closed": also_closed,
     }
 
 
 def _change(edit: Edit, items: Sequence[Item]) -> list[Task]:
     """Make and save the updates: first all fields, then all links, then all actions. Returns their tasks."""
+    if any(update.action == "merge" for _, update in items):
+        duplicates.check_alone(items)
     relinking = Relinking(edit)
     for name, update in items:
         with batches.item(name):
@@ -93,19 +121,47 @@ def _change(edit: Edit, items: Sequence[Item]) -> list[Task]:
             _admit(edit, task, update)
             _set_fields(edit, task, update)
             _collect_links(edit, relinking, task, update, name)
+    for name, update in items:  # last, so that no `depends_on` of the call replaces these links
+        with batches.item(name):
+            for waiter in links.resolve(edit, update.blocks, {}):
+                relinking.want_prerequisites(waiter, [*relinking.prerequisites(waiter), edit.task(update.id)], name)
     relinking.apply()
     for _, update in items:
-        if update.note and not update.action:
-            edit.add_entry(edit.task(update.id), "note", edit.agent, text=update.note)
-    actions.apply_all(edit, [(name, update) for name, update in items if update.action])
+        _keep_note(edit, edit.task(update.id), update)
+    actions.apply_all(edit, [(name, update) for name, update in items if update.action in ACTIONS])
+    for name, update in items:
+        with batches.item(name):
+            _tidy_up(edit, update)
 
     edit.numbered = True
     save(edit)
+    held_work.warn_of_new_waits(edit)
+    held_work.tell_of_freed(edit)
     renewed = any(update.token is not None for _, update in items)
     if not renewed and all(task.changed != edit.number for task in edit.loaded.values()):
         cause = f"Nothing changed: the {'task' if len(items) == 1 else 'tasks'} had these values already."
         edit.warnings.append(Advice(cause, " To empty a field use ", CLEAR, "."))
     return edit.tasks(list(dict.fromkeys(update.id for _, update in items)))
+
+
+def _keep_note(edit: Edit, task: Task, update: Update) -> None:
+    """Add the note, unless it only names a pin to take down. A move or a merge keeps its note itself."""
+    if not update.note or (update.pin is False and pins.unpin(edit, task, update.note)):
+        return
+    if update.pin:
+        pins.pin(edit, task, update.note)
+    if update.action not in (*ACTIONS, "merge"):
+        edit.add_entry(task, "note", edit.agent, text=update.note)
+
+
+def _tidy_up(edit: Edit, update: Update) -> None:
+    match update.action:
+        case "merge":
+            duplicates.merge(edit, update)
+        case "archive":
+            archive.archive(edit, edit.task(update.id))
+        case "unarchive":
+            archive.unarchive(edit, edit.task(update.id))
 
 
 def _admit(edit: Edit, task: Task, update: Update) -> None:
@@ -121,6 +177,8 @@ def _admit(edit: Edit, task: Task, update: Update) -> None:
 def _set_fields(edit: Edit, task: Task, update: Update) -> None:
     given = {name: DEFAULTS[name] for name in update.clear if name not in ("parent", "depends_on")}
     given |= update.plain_facts()
+    if update.metadata or update.merge_metadata:
+        given["metadata"] = _new_metadata(edit, task, update)
     edit.set(task, None, **given)
     if update.checkpoint not in (None, task.checkpoint):
         stagnant = None if task.takeovers >= claim.TAKEOVERS_TO_STAGNATE else task.stagnant
@@ -128,6 +186,19 @@ def _set_fields(edit: Edit, task: Task, update: Update) -> None:
     lifecycle.record_proofs(edit, task, update.evidence)
     if task.state == "done" and "criteria" in given and task.unproven:
         edit.warnings.append(f"{label(task.id)} stays done, but has criteria with no proof. Reopen it if work remains.")
+
+
+def _new_metadata(edit: Edit, task: Task, update: Update) -> Json | None:
+    """`metadata` replaces all keys. `merge_metadata` then sets single ones, and its null removes one."""
+    old, single = task.metadata or {}, update.merge_metadata or {}
+    new = (update.metadata or ({} if "metadata" in update.clear else old)) | single
+    if update.metadata and (dropped := [coerce.shown(key) for key in old if key not in new]):
+        remedy = Advice("To set single keys, use ", Hint("argument", "merge_metadata"), ".")
+        edit.warnings.append(Advice(f"The new metadata of {label(task.id)} drops {some(dropped)}. ", remedy))
+    new = {key: value for key, value in new.items() if value is not None or key not in single}
+    if len(compact(new)) > TEXT_CHARS:
+        raise TaskwaveError("limit_exceeded", f"The metadata would pass {TEXT_CHARS:,} characters.", "Shorten it.")
+    return new or None
 
 
 def _collect_links(edit: Edit, relinking: Relinking, task: Task, update: Update, name: str | None) -> None:

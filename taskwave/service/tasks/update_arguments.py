@@ -1,12 +1,13 @@
 """What an update can ask for."""
 
+import re
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from taskwave.model import coerce
 from taskwave.model import inputs as i
-from taskwave.model.advice import Advice, Call, Hint
+from taskwave.model.advice import REDACT, Advice, Call, Hint
 from taskwave.model.drafts import Evidence, Fields
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import DEFAULTS
@@ -21,6 +22,18 @@ _ADDRESS = frozenset({"id", "ids", "agent", "version"})
 _Cleared = Annotated[
     list[Annotated[str, BeforeValidator(coerce.choice(_CLEARABLE, {}))]], BeforeValidator(coerce.words)
 ]
+# How models ask to be rid of a note: as an argument, as an action, or as a field to clear.
+_REMOVES_A_NOTE = re.compile("redact.*|(remove|delete|clear|edit|erase|drop)_(note|comment|history)s?")
+_KEPT_FOR_GOOD = ("note", "notes", "history")
+
+
+def _refuse_removing_a_note(data: dict[str, Any]) -> None:
+    given = [name for name, value in data.items() if not coerce.is_blank(value)]
+    asked = any(_REMOVES_A_NOTE.fullmatch(coerce.word(each)) for each in (*given, data.get("action")))
+    cleared = any(coerce.word(name) in _KEPT_FOR_GOOD for name in coerce.words(data.get("clear")))
+    emptied = set(given) <= _ADDRESS and data.keys() - _ADDRESS in ({"note"}, {"notes"})
+    if asked or cleared or emptied:
+        raise coerce.RemedyError("cannot remove a note: notes and history are only ever added to", REDACT)
 
 
 class Changes(Fields):
@@ -29,12 +42,15 @@ class Changes(Fields):
     title: i.Title | None = None
     action: i.Action | None = None
     note: i.Text | None = Field(None, description="Appended. With an action: the reason, question or answer")
+    pin: i.Flag | None = Field(None, description="Keep the note in all briefs below; false unpins its text")
+    into: i.Id | None = None
+    merge_metadata: i.Object | None = Field(None, description="Sets single keys")
     checkpoint: i.Text | None = Field(None, description="Where work stands, for whoever resumes it")
     evidence: Evidence = []
     add_depends_on: i.Refs = []
     remove_depends_on: i.Refs = []
     clear: _Cleared = Field([], description="Fields to empty; null does not")
-    version: i.Count | None = Field(None, description="Refuse if the task has changed since this one")
+    version: i.Count | None = Field(None, description="Refuse if it has changed since")
     token: i.Count | None = Field(None, description="Renews your claim")
     agent: i.Name | None = None
 
@@ -43,6 +59,7 @@ class Changes(Fields):
         """An empty list is often a placeholder. As a call's only field it can only mean "empty this list"."""
         if not isinstance(data, dict):
             return data
+        _refuse_removing_a_note(data)
         given = [name for name, value in data.items() if value is not None and name not in (*_ADDRESS, "token")]
         if len(given) == 1 and given[0] in _LISTS and coerce.unquoted(data[given[0]]) == []:
             return {**data, "clear": given}
@@ -61,6 +78,8 @@ class Update(Changes):
 
     def check(self) -> None:
         """Raise if it asks for nothing, or contradicts itself."""
+        if self.model_fields_set - {"pin"} <= _ADDRESS and self.pin is not None:
+            raise TaskwaveError("invalid_input", "pin needs a note.", "Give the text to pin, or to take down.")
         if self.model_fields_set <= _ADDRESS:
             example = Call("update_task", id=label(self.id), clear=["assignee"])
             raise TaskwaveError(
@@ -71,6 +90,12 @@ class Update(Changes):
         if both := sorted(self.model_fields_set.intersection(self.clear)):
             cause = Advice(f"{both[0]} is both set and in ", CLEAR, ".")
             raise TaskwaveError("invalid_input", cause, "Leave one of the two out.")
+        if self.pin and not (self.note and self.note.strip()):
+            raise TaskwaveError("invalid_input", "pin needs a note.", "Give the decision as the note.")
+        if (self.action == "merge") != (self.into is not None) or self.into == self.id:
+            example = Call("update_task", id=label(self.id), action="merge", into="<the task that stays>")
+            fault = "A merge needs both its action and another task in into."
+            raise TaskwaveError("invalid_input", fault, Advice("Call ", example, "."))
 
 
 # An update, after what an error calls it. The only update of a call needs no name.

@@ -89,12 +89,12 @@ def _derive(result: Replay) -> None:
         raise BrokenLogError("some tasks contain themselves, or have a parent that does not exist")
 
     for task in reversed(top_down):
-        own = children[task.id]
+        own, counts = children[task.id], not task.archived
         task.children = len(own)
         task.open_children = sum(child.open for child in own)
         task.done_children = sum(child.state == "done" for child in own)
-        task.leaves = sum(child.leaves for child in own) if own else int(task.state != "cancelled")
-        task.leaves_done = sum(child.leaves_done for child in own) if own else int(task.state in SATISFIED)
+        task.leaves = sum(child.leaves for child in own) if own else int(counts and task.state != "cancelled")
+        task.leaves_done = sum(child.leaves_done for child in own) if own else int(counts and task.state in SATISFIED)
         task.spent = round(task.cost + sum(child.spent for child in own), 9)
     for task in top_down:
         parent = None if task.parent is None else found[task.parent]

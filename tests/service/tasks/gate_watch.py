@@ -48,9 +48,10 @@ class GateWatch:
         self.suspect = False  # whether anyone has lifted, moved or cancelled anything yet
         self.drafts = defaultdict(set)  # the criteria that a task's holder has added in its claim
         self.reviews_added = set()  # by the last call
+        self.merged = None  # the duplicate that the last call merged away
 
     def workers(self, plan, n):
-        return {name for each in under(plan, n) for name in self.authors[each]}
+        return {name for each in self.family(plan, n) for name in self.authors[each]}
 
     def is_author(self, plan, n, arguments):
         """Whether the caller has worked on task n, or under it."""
@@ -61,7 +62,35 @@ class GateWatch:
     def explains(self, error, arguments):
         """Whether an error is a gate's refusal of someone who is indeed an author."""
         found = re.search(r"worked on tw-(\d+) and cannot", error.message)
-        return bool(found) and self.is_author(self.now, int(found[1]), arguments)
+        if not found:
+            return False
+        # A call can move or merge the caller's work into the task that the refusal names.
+        brought = [each["id"] for each in (arguments, *arguments.get("edits", ())) if each.get("into")]
+        brought += [each["id"] for each in arguments.get("edits", ()) if each.get("parent")]
+        return any(self.is_author(self.now, n, arguments) for n in (int(found[1]), *brought))
+
+    def stops_a_merge(self, error):
+        """Whether an error refuses a merge into started work, for a task that indeed waits for something."""
+        found = re.match(r"tw-(\d+) waits for the review or criteria of .* and tw-(\d+) was started", error.message)
+        if not found:
+            return False
+        kept = self.now[int(found[2])]
+        return bool(prerequisites(self.now, int(found[1])) and (kept.token or kept.state == "review"))
+
+    def check_merge(self, before, n, into):
+        """The task that stays gets the duplicate's gates, and all that says who may not lift them."""
+        old, kept = before[n], self.now[into]
+        assert set(old.criteria) <= set(kept.criteria), f"{n} lost a criterion in a merge"
+        assert kept.review or not (old.review or old.state == "review"), f"{n} lost its review in a merge"
+        assert not (gated(old) and kept.state in ("review", *PASSED)), f"{n} was merged into finished work"
+        assert not [each for each, task in self.now.items() if n in task.depends_on or task.parent == n]
+
+    def family(self, plan, n):
+        """A task, those under it, and those that were merged into any of them."""
+        found = under(plan, n)
+        for each in found:
+            found += [other for other in plan[each].merged_from if other not in found]
+        return found
 
     def check(self, tool, arguments, reply, after, detail):
         """Check one accepted call. `detail` reads a task as a caller sees it."""
@@ -71,8 +100,12 @@ class GateWatch:
         undone = arguments["change"] if tool == "undo" else None
         takes_back_its_own = bool(undone and name and self.callers[undone] == name)
         for lifters in self.lifters.values():
-            lifters.pop(undone, None)
+            for key in [key for key in lifters if undone in (key if isinstance(key, tuple) else [key])]:
+                del lifters[key]
 
+        self.merged = arguments["id"] if arguments.get("into") else None
+        if self.merged:
+            self.check_merge(before, self.merged, arguments["into"])
         for n, old in before.items():
             new = after[n]
             if new.state == "skipped" and gated(old):
@@ -85,13 +118,19 @@ class GateWatch:
                 self.approved.add(n)
             if new.state == "cancelled" != old.state and gated(old) and self.is_author(before, n, arguments):
                 parent = next((after[a] for a in above(after, n) if after[a].state != "cancelled"), None)
+                if parent and n == self.merged and arguments["into"] in under(after, new.parent):
+                    parent = None  # it still waits for the gates
                 assert undone or not parent or (parent.review and parent.state != "done"), f"{n} was dropped quietly"
             if arguments.get("action") == "reject" and old.state == "review" != new.state:
                 assert new.review, f"the next attempt at {n} needs no review"
             self.suspect |= new.parent != old.parent or new.state in ("cancelled", "skipped")
             self.suspect |= bool(set(old.depends_on) - set(new.depends_on)) or new.rejections > old.rejections
             added = set(new.criteria) - set(old.criteria)
-            if new.token != old.token or (new.criteria != old.criteria and name != old.holder):
+            if (
+                new.token != old.token
+                or (new.criteria != old.criteria and name != old.holder)
+                or new.merged_from != old.merged_from
+            ):
                 self.drafts[n].clear()
             elif name and name == old.holder:
                 self.drafts[n] |= added
@@ -107,6 +146,10 @@ class GateWatch:
                 if n in before and before[n].state not in ("done", "review") and not undone:
                     assert not new.review, f"{n} went past its review"
                     assert not set(self.lifters[n].values()) & self.workers(after, n), f"an author had lifted {n}"
+        if self.merged:
+            self.setters[arguments["into"]] |= self.setters[self.merged]
+            for change, lifter in self.lifters[self.merged].items():
+                self.lifters[arguments["into"]][reply["change"], change] = lifter
         self.reviews_added = {n for n in before if after[n].review and not before[n].review}
         assert not self.reviews_added or self.suspect or undone or arguments.get("review"), "a review from nowhere"
 
@@ -133,12 +176,12 @@ class GateWatch:
             if before[other].state in PASSED or after[n].state in PASSED or n in above(after, other):
                 continue
             for lost in {other, *awaited(after, other)} - awaited(after, n) - set(under(after, n)):
-                if gated(before[lost]) and gated(after[lost]):
+                if gated(before[lost]) and gated(after[lost]) and lost != self.merged:
                     assert not self.is_author(before, lost, arguments), f"an author let {n} go ahead of {lost}"
                     # The record is on the task whose link was cut, which may be an ancestor.
                     shown = any(detail(each).get("gates_lifted") for each in (n, *above(after, n)))
                     assert shown, f"{n} went ahead of {lost} quietly"
-        for left in set(above(before, n)) - set(above(after, n)):
+        for left in set(above(before, n)) - set(above(after, n)) - {self.merged}:
             if gated(before[left]) or (gated(before[n]) and gated(after[n]) and after[n].state != "cancelled"):
                 assert not self.is_author(before, n, arguments), f"an author moved {n} out of {left}"
 
@@ -146,7 +189,8 @@ class GateWatch:
         if not name:
             return
         if tool in ("claim_task", "finish_task"):
-            self.authors[int(reply["task"]["id"][3:])].add(name)
+            for task in reply.get("tasks") or [reply["task"]]:
+                self.authors[int(task["id"][3:])].add(name)
         elif tool == "import_plan":
             for n, old in before.items():
                 if self.now[n].finished_by != old.finished_by:

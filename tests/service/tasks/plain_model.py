@@ -44,6 +44,7 @@ class Item:
     delay: float = 0
     failures: int = 0
     rejections: int = 0
+    merged: bool = False
 
 
 class Model:
@@ -229,6 +230,74 @@ class Model:
         if action == "reject":
             item.rejections += 1
             item.mark = "needs_input" if item.rejections >= 3 else None
+
+    # Several tasks in one call
+
+    def relink(self, needs, parents):
+        """Only the end state counts."""
+        moved = {n: parent for n, parent in parents.items() if parent != self.items[n].parent}
+        for n, parent in moved.items():
+            self.items[n].parent = parent
+        for n, wanted in needs.items():
+            self.items[n].needs = frozenset(wanted)
+        if not nx.is_directed_acyclic_graph(nx.DiGraph((n, i.parent) for n, i in self.items.items() if i.parent)):
+            raise RefusedError("cycle")
+        self.drop_implied()
+        try:
+            self.check_acyclic()
+        except RefusedError:
+            raise RefusedError("cycle", "invalid_transition", "already_claimed") from None  # whichever is met first
+        for parent in [parent for n, parent in moved.items() if parent and self.is_open(n)]:
+            self.take_child(parent)
+
+    def act_on_all(self, ids, action):
+        was_open = set(filter(self.is_open, ids))
+        for n in sorted(ids, key=lambda n: len(self.above(n))):
+            if not (action in ("cancel", "skip") and n in was_open and not self.is_open(n)):
+                self.act(n, action)
+
+    def finish_all(self, ids, outcome, proven):
+        was_open = set(filter(self.is_open, ids))
+        pending = sorted(ids)
+        while pending:
+            n = next((n for n in pending if self.status(n) != "waiting"), pending[0])
+            pending.remove(n)
+            if n in was_open and self.items[n].mark == "done" and outcome == "done":
+                continue  # its children have completed it
+            try:
+                self.finish(n, None, outcome, n in proven, 0)
+            except RefusedError:
+                # Several items can be at fault, and any of them may be named.
+                raise RefusedError("already_claimed", "not_ready", "invalid_transition", "criteria_unmet") from None
+
+    def merge(self, n, into, token):
+        old, kept = self.items[n], self.items[into]
+        if n == into:
+            raise RefusedError("invalid_input")
+        if old.merged or kept.merged:
+            raise RefusedError("invalid_transition")
+        if n in self.above(into):
+            raise RefusedError("invalid_input")
+        if old.mark in ("done", "skipped") or kept.mark in ("failed", "cancelled", "skipped"):
+            raise RefusedError("invalid_transition")
+        if self.status(n) == "active" and not token:
+            raise RefusedError("already_claimed")
+        needs_review = old.review or old.mark == "review"
+        if kept.mark in ("done", "review") and (needs_review or old.criterion):
+            raise RefusedError("invalid_transition")
+        kept.review, kept.criterion = kept.review or needs_review, kept.criterion or old.criterion
+        kept.estimate = old.estimate if kept.estimate is None else kept.estimate
+        kept.file = kept.file or old.file
+        if self.level(n) < self.level(into):
+            kept.priority = LEVELS[self.level(n)]
+        needs = {w: item.needs - {n} | {into} for w, item in self.items.items() if n in item.needs}
+        if self.is_open(into) or any(map(self.is_open, self.children(n))):
+            needs[into] = needs.get(into, kept.needs) | old.needs
+        needs = {w: {p for p in wanted if w not in self.under(p)} for w, wanted in needs.items()}
+        self.relink(needs, dict.fromkeys(self.children(n), into))
+        old.merged = True
+        if self.is_open(n):
+            self.close(n, "cancelled")
 
     # Reads
 

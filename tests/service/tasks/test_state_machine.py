@@ -58,6 +58,7 @@ def as_item(task):
         delay=task.retry_at or 0,
         failures=task.attempts,
         rejections=task.rejections,
+        merged=bool(task.merged_into),
     )
 
 
@@ -118,19 +119,25 @@ class Machine(RuleBasedStateMachine):
             step()
         except RefusedError as refusal:
             self.model.items = before
-            assert isinstance(reply, TaskwaveError) and reply.code == refusal.args[0], reply
+            assert isinstance(reply, TaskwaveError) and (
+                reply.code in refusal.args or self.gates.stops_a_merge(reply)
+            ), reply
             return None
         if isinstance(reply, TaskwaveError):
             self.model.items = before
-            assert reply.code == "invalid_transition" and self.gates.explains(reply, arguments), reply
+            explained = self.gates.explains(reply, arguments) or self.gates.stops_a_merge(reply)
+            assert reply.code == "invalid_transition" and explained, reply
             return None
+        for n in filter(self.model.is_open, self.model.items):
+            self.model.items[n].merged = False
         if "token" in reply:
             task = number(reply["task"]["id"])
             assert reply["token"] > max((t for found in self.issued.values() for t in found), default=0)
             self.model.items[task].token = reply["token"]
             self.issued.setdefault(task, []).append(reply["token"])
         if tool in ("finish_task", "update_task"):
-            freed = {n for n in was if was[n] == "waiting" and self.model.status(n) == "ready"} - {arguments["id"]}
+            freed = {n for n in was if was[n] == "waiting" and self.model.status(n) == "ready"}
+            freed -= {arguments.get("id")}
             assert set(map(number, reply.get("unblocked", ()))) == freed
         self.changes[reply["change"]] = (before, deepcopy(self.model.items))
         return reply
@@ -251,7 +258,7 @@ class Machine(RuleBasedStateMachine):
     def finish(self, n, kind, outcome, proof, cost, agent):
         task = self.pick(n, "active", "ready")
         token, proof = self.token(task, kind), proof and self.model.items[task].criterion
-        arguments = {"id": task, "token": token, "evidence": [{"criterion": 1, "proof": "seen"}] * proof}
+        arguments = {"id": task, "token": token, "evidence": self.proofs(task) if proof else []}
         arguments |= {"cost": cost, "agent": agent}
         if token in self.finished and self.in_force(self.finished[token][1]["change"]):
             outcome, first = self.finished[token]
@@ -297,6 +304,54 @@ class Machine(RuleBasedStateMachine):
             task = (above and self.model.items[task].parent) or task
             self.both(lambda: self.model.act(task, action), "update_task", id=task, action=action, agent=agent)
 
+    @rule(wanted=st.lists(st.tuples(picks, st.fixed_dictionaries(links), rarely), min_size=2, max_size=3), agent=agents)
+    def relink_several(self, wanted, agent):
+        needs, parents, edits = {}, {}, []
+        for task, (link, moves) in {self.pick(n): rest for n, *rest in wanted}.items():
+            if moves:
+                parent = parents[task] = None if link["parent"] is None else self.pick(link["parent"])
+                edits.append({"id": task, "parent": parent} if parent else {"id": task, "clear": "parent"})
+            else:
+                needs[task] = sorted({self.pick(n) for n in link["needs"]})
+                edits.append({"id": task, "depends_on": needs[task]})
+        self.both(lambda: self.model.relink(needs, parents), "update_task", edits=edits, agent=agent)
+
+    @rule(some=st.lists(picks, min_size=2, max_size=3), action=st.sampled_from(list(SOURCES)), agent=agents)
+    def act_on_several(self, some, action, agent):
+        ids = list(dict.fromkeys(self.pick(n, *SOURCES[action]) for n in some))
+        call = {"ids": ids, "action": action, "note": "why", "agent": agent}
+        self.both(lambda: self.model.act_on_all(ids, action), "update_task", **call)
+
+    @rule(
+        some=st.lists(picks, min_size=2, max_size=3),
+        outcome=st.sampled_from(["done", "done", "review", "failed"]),
+        unproven=rarely,
+        agent=agents,
+    )
+    def finish_several(self, some, outcome, unproven, agent):
+        ids = list(dict.fromkeys(self.pick(n, "ready", *["waiting"] * (n % 2)) for n in some))
+        proven = [n for n in ids if self.model.items[n].criterion and not unproven]
+        evidence = [proof for n in proven for proof in self.proofs(n)]
+        call = {"ids": ids, "outcome": outcome, "evidence": evidence, "agent": agent}
+        self.both(lambda: self.model.finish_all(ids, outcome, proven), "finish_task", **call)
+
+    def proofs(self, task):
+        """A merge can give a task several criteria. The model proves all of them, or none."""
+        return [{"id": task, "criterion": n + 1, "proof": "seen"} for n in range(len(self.gates.now[task].criteria))]
+
+    @rule(n=picks, other=picks, agent=agents, with_token=st.booleans())
+    def merge(self, n, other, agent, with_token):
+        task, into = self.pick(n, *SOURCES["cancel"]), self.pick(other, "ready", "waiting", "active", "done")
+        old, kept = self.model.items[task], self.model.items[into]
+        if old.file and kept.file not in (None, old.file):
+            return  # the model gives a task one file
+        new_criteria = set(self.gates.now[task].criteria) - set(self.gates.now[into].criteria)
+        if new_criteria and kept.proven:
+            return  # the model has no task that is partly proven
+        token = old.token if with_token else None
+        call = {"id": task, "action": "merge", "into": into, "token": token, "agent": agent}
+        self.both(lambda: self.model.merge(task, into, token), "update_task", **call)
+
     @rule(seconds=st.sampled_from([5, 60, 100]))
     def wait(self, seconds):
         self.tw.now = self.model.now = self.tw.now + seconds
@@ -337,6 +392,8 @@ class Machine(RuleBasedStateMachine):
                 item.mark = None
         for n in self.gates.reviews_added | {n for n in items if reviewed[n] and self.gates.now[n].review}:
             items[n].review = True
+        for n in filter(model.is_open, items):
+            items[n].merged = False
         for n in sorted(was_open):
             if not model.is_open(n):
                 model.cascade(n)

@@ -25,9 +25,21 @@ def caller_names(edit: Edit) -> set[str]:
     return plain([edit.agent, worker_name(), *(task.holder for task in held)])
 
 
+def with_duplicates(edit: Edit, tasks: Iterable[Task]) -> list[Task]:
+    """These tasks, and all that were merged into them."""
+    found = list(tasks)
+    seen = set(found)
+    for task in found:
+        # A duplicate can be reopened and merged again, even the other way.
+        duplicates = [other for other in edit.tasks(task.merged_from) if other not in seen]
+        seen.update(duplicates)
+        found += duplicates
+    return found
+
+
 def of(edit: Edit, task: Task, *, counting_this_change: bool = False) -> set[str]:
-    """The names of all who have held or finished a task, or anything under it."""
-    family = edit.subtree(task)
+    """The names of all who have held or finished a task, anything under it, or a duplicate of one of them."""
+    family = with_duplicates(edit, edit.subtree(task))
     names = plain(authorship.workers(edit.db, [each.id for each in family]))
     if counting_this_change:
         names |= plain(name for each in family for name in (each.holder, each.finished_by))
@@ -40,5 +52,5 @@ def caller_is_author(edit: Edit, *tasks: Task) -> bool:
         return True
     if not (tasks and (names := caller_names(edit))):
         return False
-    family = {each.id for task in tasks for each in edit.subtree(task)}
+    family = {each.id for task in tasks for each in with_duplicates(edit, edit.subtree(task))}
     return bool(names & plain(authorship.workers(edit.db, sorted(family))))

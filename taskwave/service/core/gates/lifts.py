@@ -35,6 +35,17 @@ def handed_on(edit: Edit, task: Task) -> bool:
     return bool(heirs) and reviewed and criteria.issuperset(old.criteria)
 
 
+def replaced_in_place(edit: Edit, task: Task) -> bool:
+    """Whether a task's gates are handed on within its parent, so that its ancestors still wait for them."""
+    parent = edit.parent(task)
+    return handed_on(edit, task) and (parent is None or all(map(parent.contains, edit.heirs[task.id])))
+
+
+def _merged_away(edit: Edit, task: Task) -> bool:
+    """Whether this change has given a duplicate's gates, children and dependents to the task that stays."""
+    return task.merged_into is not None and not task.open and handed_on(edit, task)
+
+
 def find(edit: Edit, waits: Waits, old: Task, task: Task) -> Iterator[Lift]:
     """Every lift in the change from `old` to `task`."""
     yield from _weakened(edit, old, task)
@@ -72,7 +83,7 @@ def _added_in_this_claim(edit: Edit, task: Task) -> set[str]:
     changes = log.changes(edit.db, [event.change for event in events])
     own: set[str] = set()
     for event in events:
-        if authors.plain([changes[event.change].agent]) == holder:
+        if authors.plain([changes[event.change].agent]) == holder and "merged_from" not in event.new:
             own |= set(event.new["criteria"]) - set((event.old or {})["criteria"])
         else:
             own.clear()  # someone else has written the list, and so has asked for all of it
@@ -92,7 +103,7 @@ def _closed(edit: Edit, old: Task, task: Task) -> Iterator[Lift]:
 
 def _moved(edit: Edit, waits: Waits, old: Task, task: Task) -> Iterator[Lift]:
     """A move can take work away from an ancestor's gate, or take a gate away from an ancestor that waited for it."""
-    left = [above for above in edit.tasks(old.ancestors) if not above.contains(task)]
+    left = [above for above in edit.tasks(old.ancestors) if not (above.contains(task) or _merged_away(edit, above))]
     for above in left:
         name = label(above.id)
         gate = unmet(edit.before(above) or above)
@@ -127,8 +138,10 @@ def _unlinked(edit: Edit, waits: Waits, old: Task, task: Task) -> Iterator[Lift]
     above = [edit.before(each) or each for each in edit.tasks(old.ancestors)]
     waited = {other for each in (old, *above) for other in each.depends_on}
     dropped = edit.tasks(sorted(waited - {other.id for other in waits.prerequisites(task)}))
+    merged = [other for other in dropped if _merged_away(edit, other)]
     dropped = [other for other in dropped if not (task.contains(other) or handed_on(edit, other))]
-    needed = waits.gated(waits.behind(dropped))
+    # A duplicate's own gates have moved, but what it waited for may be lost.
+    needed = waits.gated([other for other in waits.behind([*dropped, *merged]) if not _merged_away(edit, other)])
     replaced = any(other.id in edit.heirs for other in dropped)
     for gated in waits.lost(task, needed):
         # New steps need not wait for what the failed step waited for.

@@ -121,7 +121,7 @@ def _show_given_up(edit: Edit, changed: Sequence[tuple[Task, Task]]) -> None:
         given_up: list[int] = []
         missing: defaultdict[Task, list[int]] = defaultdict(list)
         for old, task in closed:
-            if not (lifts.handed_on(edit, task) or authors.caller_is_author(edit, task)):
+            if not (lifts.replaced_in_place(edit, task) or authors.caller_is_author(edit, task)):
                 given_up.append(task.id)
                 for above in edit.tasks(old.ancestors):
                     missing[above].append(task.id)
@@ -145,7 +145,7 @@ def note_dropped(edit: Edit, top: Task) -> None:
 def _note_if_dropped(edit: Edit, task: Task) -> None:
     """An author may give up gated work. The parent that needed it is then not done at that author's word."""
     old = edit.before(task) if task.state == "cancelled" else None
-    if not (old and old.open and (gate := lifts.unmet(old))) or lifts.handed_on(edit, task):
+    if not (old and old.open and (gate := lifts.unmet(old))) or lifts.replaced_in_place(edit, task):
         return
     if task.parent is None or not authors.caller_is_author(edit, task):
         return
@@ -208,7 +208,8 @@ def _went_ahead(edit: Edit, entry: Entry, workers: set[str]) -> bool:
 
 def _was_drafting(edit: Edit, entry: Entry, gated: int) -> bool:
     """Whether the lift only took back a gate that the same agent had made up."""
-    events = log.history(edit.db, gated)
+    family = authors.with_duplicates(edit, [edit.task(gated)])
+    events = [event for task in family for event in log.history(edit.db, task.id)]
     if events and events[0].what == REPEATED and _sets_a_gate(events[0].new):
         return False  # whoever finished the turn before did not make up its gates
     numbers = [event.change for event in events if event.change < entry.change and _sets_a_gate(event.new)]

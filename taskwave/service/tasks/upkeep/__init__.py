@@ -1,0 +1,1 @@
+"""Keeping a plan tidy: merging duplicates, archiving old work, and pinning decisions."""
