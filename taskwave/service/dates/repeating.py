@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from taskwave.model.dates import turns
+from taskwave.model.dates import moments, turns
 from taskwave.model.status import SATISFIED
 from taskwave.model.task import FACTS, LINKS, Json, Task
 from taskwave.model.text import label
@@ -41,6 +41,8 @@ def make_next_turn(edit: Edit, task: Task) -> Task | None:
     copies: dict[int, Task] = {}
     for old in family:
         facts: Json = {name: getattr(old, name) for name in _COPIED}
+        if start := dates[old].get("not_before"):
+            facts["not_before_at"] = moments.start(start, zone)  # within an undo, `Edit` does not work it out
         new = copies[old.id] = edit.new(**facts, **dates[old])
         edit.what[new.id] = REPEATED
         edit.set(new, parent=old.parent if old is task else copies[old.parent or 0].id)

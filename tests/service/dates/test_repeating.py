@@ -118,3 +118,12 @@ def test_a_gated_step_that_its_author_cancelled_comes_back(local):
     local.finish_task(id=1, agent="ada")
     local.act(1, "approve", agent="bob")
     assert (local.get(6)["title"], local.get(6)["review"]) == ("hard", True)
+
+
+def test_a_turn_that_an_undo_brings_about_waits_too(local):
+    local.add(chore={}, step={"parent": "chore"})
+    local.finish_task(id=2)
+    reopened = local.act(1, "reopen")
+    local.update_task(id=1, repeat="daily")
+    local.undo(change=reopened["change"])
+    assert local.get(3)["status"] == "waiting"
