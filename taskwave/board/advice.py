@@ -27,7 +27,11 @@ _TOOLS = {
     "import_plan": "taskwave import",
 }
 # The hints that a person can meet on the board, by topic.
-_HINTS = {"list_ids": "Search finds tasks", "find_id": "Search finds tasks by their text"}
+_HINTS = {
+    "redact": "To erase a secret, run taskwave redact",
+    "list_ids": "Search finds tasks",
+    "find_id": "Search finds tasks by their text",
+}
 
 
 class Button(TypedDict):

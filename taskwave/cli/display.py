@@ -179,6 +179,8 @@ def outcome(written: WriteReply) -> None:
     for key in ("also_closed", "completed", "unblocked", "stranded"):
         if key in reply:
             say(f"{key.replace('_', ' ').capitalize()}: {clip(', '.join(reply[key]), 400)}")
+    if "text_kept" in reply:
+        say((for_people(reply["text_kept"]), "dim"))
     if "fix" in reply:
         say(f"To try again: {for_people(reply['fix'])}")
     if "progress" in reply:

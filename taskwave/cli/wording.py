@@ -79,6 +79,7 @@ _HINTS = {
     "omit_since": "Leave --since out",
     "other_strategy": "use another --strategy",
     "proof": 'Add --proof "what you ran and saw" for each criterion, or --outcome review.',
+    "redact": "To erase a secret, run taskwave redact",
     "register_lead": "Give one a lead with taskwave agents register NAME --lead LEAD",
     "review": 'taskwave act {id} approve, or taskwave act {id} reject "why"',
     "safe_to_repeat": "taskwave done with its --token is safe to repeat.",

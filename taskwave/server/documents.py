@@ -102,6 +102,7 @@ def overview(plan: Snapshot, goal: Task | None) -> str:
         f"**{reply['state']}**: {_progress(reply['progress'])}.",
         f"Today is {reply['today']}." if "today" in reply else "",
         _stuck(reply),
+        _section("Standing decisions", (f"{each['id']}: {text(each['text'])}" for each in reply.get("decisions", ()))),
         *(_section(title, map(_line, reply.get(key, ()))) for key, title in _SECTIONS.items()),
     )
 

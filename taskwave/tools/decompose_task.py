@@ -14,7 +14,7 @@ async def run(project: Project, arguments: Decompose, caller: Caller) -> Decompo
 
 TOOL = Tool(
     "decompose_task",
-    "Break a task into child steps when it proves too big or has failed. They replace its failed children. ",
+    "Break a task into child steps when it proves too big or has failed. They replace its failed children.",
     Decompose,
     run,
     open_world=True,

@@ -3,7 +3,9 @@
 import pytest
 
 from taskwave.model.limits import REPLY_CHARS
+from taskwave.runner.workers.briefing import briefing
 from taskwave.service.reports.size_limit import size
+from tests.support import cli
 
 
 def ids(reply):
@@ -177,3 +179,10 @@ def test_how_many_agents(local):
     useful = local.schedule_tasks()["useful_workers"]
     minutes = [local.schedule_tasks(workers=n)["forecast"]["minutes"] for n in (useful - 1, useful, 50)]
     assert (useful, minutes) == (4, [80, 70, 70])
+
+
+def test_a_pinned_note_reaches_a_new_chat_and_a_runners_worker(local):
+    local.add(goal={}, step={"parent": "goal"})
+    local.update_task(id=1, note="No ORM", pin=True)
+    assert 'Standing decision: tw-1 "No ORM"' in cli("prime").output
+    assert "## Standing decisions\n\n- No ORM" in briefing(local.claim_task())

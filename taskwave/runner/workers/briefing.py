@@ -36,6 +36,7 @@ def _sections(brief: Brief) -> Iterator[tuple[str, str | None]]:
     yield "Files to edit", "\n".join(map(_item, task.get("files", ())))
     above = [each for each in (brief.get("goal"), brief.get("part_of")) if each]
     yield "Part of", "\n".join(_item(f"{each['id']}: {each['title']}", each.get("description")) for each in above)
+    yield "Standing decisions", "\n".join(_item(each["text"]) for each in brief.get("decisions", ()))
     inputs = [
         _item(
             f"{each['id']}: {each['title']}",

@@ -9,6 +9,7 @@ from taskwave.cli import display
 from taskwave.cli.common import Run, id_argument, with_project
 from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
+from taskwave.model.text import one_line
 from taskwave.service.reports.overview import HEADINGS, get_overview
 from taskwave.service.reports.types import Overview
 
@@ -28,9 +29,15 @@ def show_overview(reply: Overview) -> None:
     say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]), skipped)
     if (message := reply.get("message")) and reply["state"] != "deadlocked":
         say(for_people(message))
+    if advice := reply.get("advice"):
+        say(for_people(advice))
     if today := reply.get("today"):
         say(f"Today is {today}.")
     display.task_list("Goals", reply.get("goals", ()))
+    if decisions := reply.get("decisions"):
+        display.heading("Standing decisions")
+        for each in decisions:
+            say(f"{each['id']}  {one_line(each['text'])}")
     display.stuck(reply)
     lists: Mapping[str, Any] = reply
     for key, title in HEADINGS.items():
