@@ -23,7 +23,9 @@ _STATEMENTS: list[str] = [
     "CREATE INDEX dated ON tasks (id) WHERE due IS NOT NULL AND state NOT IN ('done', 'skipped', 'cancelled')",
     "CREATE INDEX deferred ON tasks (waits_until) WHERE waits_until > 0",
     # Format 1 let priorities lag too. The next write ranks all tasks again: see service/core/ranks.py.
-    "UPDATE taskwave SET order_lags = 3 WHERE order_lags <> 0",
+    "UPDATE taskwave SET order_lags = 7 WHERE order_lags <> 0",
+    # Finds a few open tasks among many closed ones: see `graphs._open`.
+    "CREATE INDEX unfinished ON tasks (id) WHERE state <> 'done' AND state <> 'skipped' AND state <> 'cancelled'",
     # For plans that are shared through git.
     "ALTER TABLE tasks ADD COLUMN approved_by TEXT",
     "ALTER TABLE taskwave ADD COLUMN task_count {int} NOT NULL DEFAULT 0",

@@ -55,6 +55,7 @@ def work(tmp_path, monkeypatch):
         ("files of a task", 40, 10),
         ("active tasks with files", 35, 3),
         ("failures, nothing ready", 15, 3),
+        ("closed tasks beside a small plan", 100, 10),
         ("gates in a chain", 30, 10),
     ],
 )
