@@ -16,8 +16,7 @@ def ready_folder():
     named = os.environ.get(VARIABLE)
     folder = Path(named).resolve() if named else TESTS
     if not named and _wrong_versions(folder):
-        # The clients' install scripts put their programs in place.
-        install = ["npm", "install", "--no-package-lock", "--no-audit", "--no-fund", "--ignore-scripts=false"]
+        install = ["npm", "install", "--no-package-lock", "--no-audit", "--no-fund"]
         subprocess.run(install, cwd=folder, check=True)
     if wrong := _wrong_versions(folder):
         sys.exit(f"{folder} lacks {', '.join(wrong)}. Install them there, or unset {VARIABLE}.")
