@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from itertools import accumulate
 
 from taskwave.model.text import number
-from taskwave.planner.forecast import Forecast, Slot, forecast, useful_workers
+from taskwave.planner.forecast import Forecast, Slot, useful_workers
 from taskwave.service.board.context import PageContext
 from taskwave.service.board.folding import folding
 from taskwave.service.board.types import EmptyTimeline, Timeline, TimelineRow
+from taskwave.service.dates import outlook
 
 _ROWS = 80
 _STEPS = 120
@@ -24,7 +25,7 @@ def timeline(context: PageContext) -> Timeline | EmptyTimeline:
     useful = useful_workers(remaining, context.waves)
     workers = context.query.workers or max(min(useful, _USUAL_TEAM), len(context.open_work.active))
     workers = min(workers, cap or workers)
-    ahead = forecast(remaining, workers, context.open_work.active)
+    ahead = outlook.planned(context.plan, context.open_work, workers)
     rows, left = _rows(context, ahead)
     return {
         "workers": workers,
