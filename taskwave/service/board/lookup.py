@@ -97,7 +97,7 @@ def search(plan: Snapshot, query: SearchQuery) -> SearchPage:
     if not (parts := query.text.split()[:_MOST_WORDS]):
         return {}
     named = coerce.parse_id(query.text)
-    ids = [named] if named and named <= plan.totals.last_id else []
+    ids = [task.id for task in plan.existing([named or 0])]
     ids += board.titled(plan.db, parts, _HITS + 1)
     ids += listing.matching(plan.db, listing.Filter(), plan.now, query.text, _HITS + 1)[0]
     # Search by meaning loads a model and would guess at every half-typed word, so it is the last resort.

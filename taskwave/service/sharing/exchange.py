@@ -51,13 +51,18 @@ async def share(
             announce(session.remote, url)
         head = await session.fetch()
         is_other_remote = session.state.remote not in (None, session.remote)
-        if head is None and (rejoin or is_other_remote or not await project.store.read(link.read)):
+        if head is None and (rejoin or is_other_remote or not await _was_shared_here(session)):
             await session.begin_branch()
         await session.merge(head, rejoin=rejoin)
         session.state.auto = session.state.auto if auto is None else auto
         await session.push(head)
         session.reply["url"], session.reply["auto"] = url, session.state.auto
     return session.reply
+
+
+async def _was_shared_here(session: Session) -> bool:
+    linked = await session.project.store.read(link.read)
+    return linked is not None and linked.plan == session.state.plan
 
 
 async def stop(project: Project) -> StopReply:

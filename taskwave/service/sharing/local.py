@@ -18,9 +18,13 @@ class Own:
     """A task of this store, and the document that others get of it."""
 
     def __init__(self, task: Task, its_entries: Sequence[Entry], privacy: Privacy) -> None:
-        self.task, self.entries = task, its_entries
+        self.task, self._entries, self._privacy = task, its_entries, privacy
         self._originals: dict[str, str] = {}
         self.document = privacy.public(files.task_document(task, its_entries), self._originals)
+
+    def entries(self) -> list[tuple[Entry, Json]]:
+        """Each entry, with its form in the document."""
+        return [(entry, self._privacy.clean(files.entry_document(entry), {})) for entry in self._entries]
 
     def restored(self, document: Json) -> Json:
         """A merged document with this store's own paths and keys put back."""

@@ -96,7 +96,7 @@ class Session:
 
     async def _without_branch(self) -> None:
         linked = await self.project.store.read(link.read)
-        if linked is None:
+        if linked is None or linked.plan != self.state.plan:  # only `share` may send a plan to a new place
             cause = f"{self.remote} has no branch {BRANCH}, so nobody has shared a plan there."
             raise TaskwaveError("not_found", cause, f"To share this one, run: taskwave share {self.remote}")
         known = [commit for commit in (linked.commit, self.git.seen()) if commit]

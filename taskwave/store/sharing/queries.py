@@ -24,6 +24,17 @@ def count_changes(db: Db, after: int, ignored_calls: Sequence[str]) -> int:
     return int(value(db, sql, (after, *ignored_calls)))
 
 
+def first_tasks_changed(db: Db, after: int, ignored_calls: Sequence[str], limit: int) -> list[int]:
+    """Some of the tasks that the changes counted by `count_changes` touched, without repeats."""
+    rows = db.rows(
+        f"""SELECT task FROM events JOIN changes ON number = change
+            WHERE change > ? AND task > 0 AND call NOT IN ({marks(len(ignored_calls))})
+            ORDER BY change, task LIMIT ?""",
+        (after, *ignored_calls, limit),
+    )
+    return list(dict.fromkeys(task for (task,) in rows))
+
+
 def changed_tasks(db: Db, after: int) -> list[int]:
     """The sorted ids of the tasks that the changes after `after` touched."""
     return sorted({task for (task,) in db.rows("SELECT task FROM events WHERE change > ?", (after,))} - {NO_TASK})

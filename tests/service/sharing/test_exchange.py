@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from taskwave.service import board
 from taskwave.service.core.sharing import background, clone
 from taskwave.service.core.sharing.ids import FIRST_HIGH
 from taskwave.service.sharing import exchange
@@ -39,6 +40,10 @@ def test_a_fresh_clone_has_the_plan_with_no_network_and_its_high_ids_work_everyw
     second = bob.query_tasks(limit=100, cursor=first["cursor"])
     assert first["total"] == len({task["id"] for task in first["tasks"] + second["tasks"]}) == 152
     assert bob.query_tasks(text="walrus 17")["tasks"][0]["id"] == ids[17]
+    for view in ("graph", "kanban", "list", "timeline", "activity"):
+        assert "Walrus" in str(bob.run(board.read(bob.project, "plan", {"view": view}, read_only=True))), view
+    hits = [bob.run(board.read(bob.project, "search", {"text": task}, read_only=True)) for task in (ids[5], "tw-77777")]
+    assert hits[0]["tasks"][0]["id"] == ids[5] and "tw-77777" not in str(hits[1])
     assert bob.schedule_tasks(workers=2)["wave_count"] == 2
     assert "with gaps" in bob.refused("not_found", "query_tasks", ids=["tw-2"]).message
     bob.refused("not_found", "create_tasks", tasks=[{"title": "x", "depends_on": [number(ids[-1]) + 2]}])
@@ -52,7 +57,7 @@ def test_a_fresh_clone_has_the_plan_with_no_network_and_its_high_ids_work_everyw
         assert number(restored.create_tasks(tasks=["Another"])["ids"][0]) >= FIRST_HIGH
 
     assert "Cannot fetch" in bob.fails("store_unavailable", bob.push)
-    assert bob.get_overview()["sharing"].startswith("2 changes are not pushed to origin yet.")
+    assert bob.get_overview()["sharing"].startswith(f"2 changes are not pushed to origin yet: {ids[0]}, ")
     assert "The last try failed: Cannot fetch" in cli("status", "--project", bob.folder).output
 
 

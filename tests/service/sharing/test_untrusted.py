@@ -58,7 +58,7 @@ def test_a_file_that_an_editor_has_saved_is_read():
 def shared(tmp_path_factory):
     with Team(tmp_path_factory.mktemp("untrusted")) as team:
         ada = team.clone("ada")
-        ada.new("One", criteria=["It works"])
+        ada.new("One", criteria=["It works"], review=True)
         ada.share()
         yield team, ada, team.head()
 
@@ -97,12 +97,15 @@ def test_more_than_an_import_may_have_is_refused(branch, monkeypatch):
     assert "tasks/tw-2.json" in ada.fails("limit_exceeded", ada.pull)
 
 
-def test_done_without_proofs_would_arrive_for_review_and_a_dry_run_changes_nothing(branch):
+@pytest.mark.parametrize(
+    ("proofs", "cause"), [({}, "its criteria have no proof"), ({"It works": "Yes"}, "it was never sent to review")]
+)
+def test_done_without_its_gates_would_arrive_for_review_and_a_dry_run_changes_nothing(branch, proofs, cause):
     team, ada = branch
-    team.commit({"tasks/tw-1.json": team.task_file("tw-1") | {"state": "done"}})
+    team.commit({"tasks/tw-1.json": team.task_file("tw-1") | {"state": "done", "evidence": proofs}})
     before = ada.change()
     reply = ada.pull(dry_run=True)
-    assert reply["updated"] == ["tw-1"] and "its criteria have no proof. It is now in review" in reply["warnings"][0]
+    assert reply["updated"] == ["tw-1"] and f"{cause}. It is now in review" in reply["warnings"][0]
     assert (ada.change(), ada.get("tw-1")["status"]) == (before, "ready")
 
 

@@ -1,20 +1,24 @@
 """Saying what a shared plan has not pushed yet."""
 
 from taskwave.model.sharing import PULL, SHARE
-from taskwave.model.text import clip
+from taskwave.model.text import clip, labels
 from taskwave.service.core.locate import Location
 from taskwave.service.core.sharing import clone, link
 from taskwave.store.db import Db
 from taskwave.store.sharing import queries
 
+_NOT_OUR_OWN = (PULL, SHARE)
+_TASKS_NAMED = 5
+_EVENTS_READ = 200
 
-def unpushed(db: Db, state: clone.State) -> int:
-    """How many of this store's own changes the remote does not have."""
+
+def _last_pushed(db: Db, state: clone.State) -> int:
+    """The number of the last change that the remote is known to have."""
     linked = link.read(db)
-    after = linked.clean if linked else 0
+    clean = linked.clean if linked else 0
     if state.pushed and queries.time_of(db, int(state.pushed[0])) == state.pushed[1]:
-        after = max(after, int(state.pushed[0]))
-    return queries.count_changes(db, after, (PULL, SHARE))
+        return max(clean, int(state.pushed[0]))
+    return clean
 
 
 def describe(db: Db, location: Location) -> str | None:
@@ -23,10 +27,13 @@ def describe(db: Db, location: Location) -> str | None:
     state = found.state() if found else None
     if not (state and state.remote):
         return None
-    if count := unpushed(db, state):
+    after = _last_pushed(db, state)
+    if count := queries.count_changes(db, after, _NOT_OUR_OWN):
+        tasks = labels(queries.first_tasks_changed(db, after, _NOT_OUR_OWN, _EVENTS_READ))
+        named = ", ".join(tasks[:_TASKS_NAMED]) + (" and more" if len(tasks) > _TASKS_NAMED else "")
         changes = "1 change is" if count == 1 else f"{count:,} changes are"
-        text = f"{changes} not pushed to {state.remote} yet."
-        text += "" if state.auto else " To send them, run: taskwave push"
+        text = f"{changes} not pushed to {state.remote} yet" + (f": {named}." if tasks else ".")
+        text += "" if state.auto else " Run: taskwave push"
     else:
         text = f"Everything is pushed to {state.remote}."
     lines = [text]

@@ -9,7 +9,7 @@ from taskwave.model.task import Json
 from taskwave.service.core.gates.authors import plain
 from taskwave.service.sharing.branch import files
 from taskwave.service.sharing.branch.files import fact
-from taskwave.service.sharing.merging import status
+from taskwave.service.sharing.merging import notices, status
 
 
 def workers(document: Json) -> set[str]:
@@ -36,6 +36,14 @@ def lifted_by_an_author(base: Json, ours: Json, theirs: Json) -> bool:
     return any(_new_lifters(base, side) & (workers(other) - workers(base)) for side, other in pairs)
 
 
+def _was_reviewed(base: Json, merged: Json) -> bool:
+    """Whether a done task shows any sign of a review. An approval need not have a name."""
+    if fact(base, "state") in ("review", "done") or "approved_by" in merged:
+        return True
+    entries = merged.get("entries", ())
+    return any(entry["body"].get("outcome") == "review" or entry["agent"] == notices.AUTHOR for entry in entries)
+
+
 def missed_gate(base: Json, ours: Json, theirs: Json, merged: Json) -> str | None:
     """Say why a task that one side has finished or skipped must be looked at again. None if it need not be."""
     state = fact(merged, "state")
@@ -50,6 +58,8 @@ def missed_gate(base: Json, ours: Json, theirs: Json, merged: Json) -> str | Non
         return "it was given criteria in another clone, and they have no proof"
     if state == "done" and fact(base, "state") != "done" and _unproven(merged) & _unproven(base):
         return "its criteria have no proof"
+    if state == "done" and fact(base, "review") and fact(merged, "review") and not _was_reviewed(base, merged):
+        return "it was never sent to review"
     if lifted_by_an_author(base, ours, theirs) and not merged.get("approved_by"):
         return "its gate was lifted by someone who worked on it in another clone"
     return None

@@ -32,13 +32,13 @@ def write_facts(edit: Edit, task_id: int, own: Own | None, merged: Json) -> None
     if own:
         edit.what[task_id] = "pulled"
     if not files.same(ours.get("entries", []), merged.get("entries", [])):
-        _write_entries(edit, task, own, wanted.get("entries", []))
+        _write_entries(edit, task, own, merged.get("entries", []))
 
 
 def _write_entries(edit: Edit, task: Task, own: Own | None, wanted: list[Json]) -> None:
     missing = Counter(map(files.identity, wanted))
-    for entry in own.entries if own else ():
-        key = files.identity(files.entry_document(entry))
+    for entry, shared in own.entries() if own else ():
+        key = files.identity(shared)
         if missing[key]:
             missing[key] -= 1
         else:
