@@ -5,6 +5,7 @@ A test fails if the code has a fact, a kind of entry or a kind of record that is
 
 from typing import Literal
 
+from taskwave.model.status import CLOSED
 from taskwave.model.task import FACTS
 
 # What happens when both sides have changed a fact:
@@ -40,6 +41,8 @@ SHARED_FACTS = tuple(name for name in FACTS if FACT_RULES[name] != "local")
 
 # A fact that is computed from another is taken from the same side as that one.
 FOLLOWS = {"not_before_at": "not_before"}
+# Facts that a task can have only in these states.
+ONLY_WHILE = {"approved_by": ("done",), "archived": CLOSED, "merged_into": CLOSED}
 # The facts that hold the ids of other tasks, which must exist.
 TASK_IDS = ("parent", "depends_on", "informed_by", "related", "next_turn", "merged_into", "merged_from")
 # The facts in which a whole text may be a path on this machine.

@@ -249,6 +249,31 @@ def a_repeating_task_gets_one_next_turn(ada, bob):
 
 
 @case
+def duplicates_that_are_merged_into_each_other_leave_one(ada, bob):
+    one, two = ada.new(), ada.new()
+    yield
+    ada.act(one, "merge", into=two)
+    bob.act(two, "merge", into=one)
+    yield
+    assert (ada.get(one)["merged_into"], ada.get(two)["status"]) == (two, "ready")
+
+
+@case
+def pins_join_and_reopened_work_is_not_archived(ada, bob):
+    task = ada.new()
+    ada.update_task(id=task, note="Old rule", pin=True)
+    ada.finish_task(id=task)
+    yield
+    ada.act(task, "archive")
+    ada.update_task(id=task, note="Old rule", pin=False)
+    bob.act(task, "reopen")
+    bob.update_task(id=task, note="New rule", pin=True)
+    yield
+    shared = ada.team.task_file(task)
+    assert (shared["pinned"], shared.get("state"), shared.get("archived")) == (["New rule"], None, None)
+
+
+@case
 def redacted_text_does_not_come_back(ada, bob):
     task = ada.new(description="Log in with hunter2-secret first")
     yield

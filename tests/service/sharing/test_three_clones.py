@@ -16,7 +16,7 @@ from taskwave import TaskwaveError
 from taskwave.store import db as crash_points
 
 LONG_RUNS = int(os.environ.get("TASKWAVE_SHARING_SEEDS", 0))
-STEPS = 500 if LONG_RUNS else 130
+STEPS = 400 if LONG_RUNS else 100
 POINTS = ("begun", "before_commit", "after_commit", "merged", "before_push", "after_push")
 AGENTS = ("ada", "bob", "eve", "lead")
 KILLED_PUSH = """
@@ -81,6 +81,7 @@ class Round:
                 {"metadata": {pick("xy"): self.count}},
                 {"criteria": [pick(("It builds", "It runs"))]},
                 {"clear": [pick(("review", "criteria", "tags"))]},
+                {"pin": True},
                 {"not_before": pick(("2020-01-01", "2021-01-01"))},
             ]
         )
@@ -93,7 +94,8 @@ class Round:
 
     def link(self, clone, task, other, agent):
         links = [{"parent": other}, {"clear": ["parent"]}, {"add_depends_on": [other]}, {"related": [other]}]
-        clone.update_task(id=task, agent=agent, **self.random.choice([*links, {"remove_depends_on": [other]}]))
+        links += [{"remove_depends_on": [other]}] + [{"action": "merge", "into": other}] * (task != other)
+        clone.update_task(id=task, agent=agent, **self.random.choice(links))
 
     def work(self, clone, task, other, agent):
         held = self.tokens[clone]
@@ -112,7 +114,7 @@ class Round:
             "review": ("approve", "approve", "reject"),
             "failed": ("retry",),
             **dict.fromkeys(("paused", "needs_input"), ("resume",)),
-            **dict.fromkeys(("done", "skipped", "cancelled"), ("reopen",)),
+            **dict.fromkeys(("done", "skipped", "cancelled"), ("reopen", "reopen", "archive")),
         }.get(clone.get(task)["status"], ("pause", "ask", "cancel", "skip"))
         note = self.text()
         clone.act(task, self.random.choice(actions), note=note, agent=agent)

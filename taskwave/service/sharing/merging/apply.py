@@ -50,6 +50,7 @@ class Merge:
                 notices.tell_lost(edit, edit.task(task_id), name, value)
         self._enforce_gates()
         self._join_turns()
+        self._keep_one_duplicate()
         self._reopen_parents()
         self._complete_parents()
         self._merge_records()
@@ -173,6 +174,24 @@ class Merge:
                     turns.join(self.edit, theirs, ours)
                 else:
                     self.edit.set(own.task, next_turn=ours)
+
+    def _keep_one_duplicate(self) -> None:
+        """If each side has merged a task into the other, both are cancelled. Ours is taken back, so the work stays."""
+        edit = self.edit
+        if not any("merged_into" in document for document in self._theirs.tasks.values()):
+            return
+        for task in edit.tasks(self._changed_here):
+            if task.state != "cancelled" or task.merged_into == self._remote.get(task.id, {}).get("merged_into"):
+                continue
+            line = [task]
+            while (kept := edit.goal(line[-1].merged_into)) and kept not in line:
+                line.append(kept)
+            if kept is task:
+                edit.merged.add(task.id)
+                lifecycle.requeue(edit, task, "reopened")
+                notices.tell(
+                    edit, task, f"Two clones merged it and {label(line[1].id)} into each other. This one stays."
+                )
 
     def _reopen_parents(self) -> None:
         """Only a task that is queued or parked may have an open child."""

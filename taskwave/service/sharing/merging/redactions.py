@@ -15,7 +15,7 @@ _SHORTEST_SECRET = 4
 # The facts, and the parts of an entry, that hold text which people wrote.
 _FREE_TEXT = (
     *("title", "description", "checkpoint", "result", "question", "text"),
-    *("criteria", "evidence", "files", "artifacts", "metadata"),
+    *("criteria", "evidence", "files", "artifacts", "metadata", "pinned"),
 )
 
 

@@ -39,6 +39,9 @@ def merge(base: Json | None, ours: Json, theirs: Json) -> Merged:
             merged.document[name] = _merge_fact(merged, name, *(fact(side, name) for side in (old, ours, theirs)))
     if status.moved(old, ours) and status.moved(old, theirs) and status.moved(ours, theirs):
         _keep_outcome(merged, old, winner, ours if winner is theirs else theirs)
+    for name, states in rules.ONLY_WHILE.items():
+        if merged.document["state"] not in states:
+            del merged.document[name]
     merged.document["entries"] = values.entries(*(side.get("entries", ()) for side in (old, ours, theirs)))
     merged.document = files.tidy(merged.document)
     return merged
