@@ -1,4 +1,7 @@
-"""Queries that feed the board. Each reads only the columns that it needs, since it may cover every task."""
+"""Queries that feed the board. Its lists leave archived tasks out.
+
+Each reads only the columns that it needs, since it may cover every task.
+"""
 
 from collections.abc import Sequence
 
@@ -21,6 +24,7 @@ def closed_leaves(db: Db, goal: Task | None, limit: int, *, done_only: bool = Fa
     """Return the ids of a goal's closed tasks that have no children, most recently closed first."""
     scope, params = tasks.within(goal)
     state = "state = 'done'" if done_only else f"NOT ({tasks.OPEN})"
+    state += " AND archived = 0"
     clauses = f"WHERE {scope} AND {state} AND children = 0 ORDER BY closed_at DESC, changed DESC, id DESC LIMIT ?"
     return tasks.ids(db, clauses, (*params, limit))
 
@@ -28,7 +32,8 @@ def closed_leaves(db: Db, goal: Task | None, limit: int, *, done_only: bool = Fa
 def count_closed_leaves(db: Db, goal: Task | None) -> int:
     """Count a goal's closed tasks that have no children."""
     scope, params = tasks.within(goal)
-    return int(value(db, f"SELECT count(*) FROM tasks WHERE {scope} AND NOT ({tasks.OPEN}) AND children = 0", params))
+    where = f"{scope} AND NOT ({tasks.OPEN}) AND children = 0 AND archived = 0"
+    return int(value(db, f"SELECT count(*) FROM tasks WHERE {where}", params))
 
 
 def branches(db: Db, parent: int | None) -> list[int]:
@@ -58,8 +63,8 @@ def titled(db: Db, parts: list[str], limit: int) -> list[int]:
 def closed_states(db: Db, goal: Task | None) -> list[Row]:
     """Return the id and state of each closed task in a goal, most recently closed first."""
     scope, params = tasks.within(goal)
-    order = "closed_at DESC, changed DESC, id DESC"
-    return db.rows(f"SELECT id, state FROM tasks WHERE {scope} AND NOT ({tasks.OPEN}) ORDER BY {order}", params)
+    where, order = f"{scope} AND NOT ({tasks.OPEN}) AND archived = 0", "closed_at DESC, changed DESC, id DESC"
+    return db.rows(f"SELECT id, state FROM tasks WHERE {where} ORDER BY {order}", params)
 
 
 def _of_each(db: Db, goal: Task | None, columns: str, *params: float) -> list[Row]:

@@ -184,5 +184,5 @@ def test_how_many_agents(local):
 def test_a_pinned_note_reaches_a_new_chat_and_a_runners_worker(local):
     local.add(goal={}, step={"parent": "goal"})
     local.update_task(id=1, note="No ORM", pin=True)
-    assert 'Standing decision: tw-1 "No ORM"' in cli("prime").output
+    assert 'Pinned note: "No ORM", on tw-1' in cli("prime").output
     assert "## Standing decisions\n\n- No ORM" in briefing(local.claim_task())

@@ -149,7 +149,7 @@ async def _write(
             return {"steps": proposal.as_arguments(), **reply}
         if proposal.planner != "caller":
             reply["titles"] = [task.title for task in tasks]
-        return {**create.report(edit, tasks, proposal.steps), **reply}
+        return {**create.report(edit, tasks, call.steps), **reply}
 
     return await project.write(_CALL, work, agent=call.agent, once=_once(call), dry_run=call.dry_run)
 
