@@ -185,4 +185,4 @@ def test_a_pinned_note_reaches_a_new_chat_and_a_runners_worker(local):
     local.add(goal={}, step={"parent": "goal"})
     local.update_task(id=1, note="No ORM", pin=True)
     assert 'Pinned note: "No ORM", on tw-1' in cli("prime").output
-    assert "## Standing decisions\n\n- No ORM" in briefing(local.claim_task())
+    assert "## Standing decisions\n\n- No ORM" in briefing(local.claim_task(), [])
