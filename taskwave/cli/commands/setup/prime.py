@@ -1,5 +1,7 @@
 """`taskwave prime`, which clients run as a hook. Whatever goes wrong, it exits 0, and soon."""
 
+import atexit
+import gc
 import json
 import os
 import sys
@@ -58,6 +60,7 @@ def prime(hook: str | None, db: str | None, project: str | None, as_json: bool) 
             fault = f"Taskwave cannot read this project's plan: {primer.quoted(cause, 200)}."
             _print(f"{fault} Tell your user to run `taskwave doctor`.", hook, as_json)
 
+    atexit.register(gc.freeze)  # The chat would wait while Python looks for garbage on its way out.
     timer = threading.Timer(_PATIENCE_SECONDS, _give_up, [report])
     timer.start()
     try:
