@@ -67,6 +67,8 @@ RECORD_KINDS = {
     # What each checkout's copy of a plan file last said.
     "copy": False,
 }
+# For each shared kind, the type that a body from the branch must have, such as a TypedDict.
+RECORD_TYPES: dict[str, type] = {}
 
 
 def is_shared_record(name: str) -> bool:

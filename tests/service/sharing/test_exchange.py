@@ -4,11 +4,14 @@ import json
 import shutil
 
 import pytest
+from typing_extensions import TypedDict
 
+from taskwave.cli.hooks import events
+from taskwave.model.sharing import REDACT
 from taskwave.service import board
 from taskwave.service.core.sharing import background, clone
 from taskwave.service.core.sharing.ids import FIRST_HIGH
-from taskwave.service.sharing import exchange
+from taskwave.service.sharing import exchange, rules
 from taskwave.service.transfer.backups import list_backups, restore_backup
 from taskwave.service.transfer.verify import backup, verify
 from taskwave.store import db as crash_points
@@ -90,6 +93,41 @@ def test_an_older_backup_neither_revives_work_nor_reuses_ids(team, ada):
     assert (team.task_file("tw-1")["state"], ada.get(later)["title"]) == ("done", "Later")
 
 
+class Shelf(TypedDict):
+    name: str
+    books: list[int]
+
+
+def test_a_shared_kind_of_record_is_merged_and_checked(team, ada, monkeypatch):
+    monkeypatch.setitem(rules.RECORD_KINDS, "shelf", True)
+    monkeypatch.setitem(rules.RECORD_TYPES, "shelf", Shelf)
+
+    def put(name, body):
+        ada.run(ada.project.write("test", lambda edit: edit.put_record(name, body) or {}))
+
+    put("shelf/../top", {"name": "Old", "books": [1, 2]})
+    put("agent/ada", {})
+    assert ada.push()["pushed"] == 1
+    path = "records/shelf/%2E%2E%2Ftop.json"
+    team.commit({path: {"name": "Theirs", "books": [2, 3]}})
+    put("shelf/../top", {"name": "Ours", "books": [1, 2, 4]})
+    assert "Here it was: Ours" in ada.push()["warnings"][0]
+    assert team.file(path) == {"name": "Theirs", "books": [2, 3, 4]}
+    team.commit({path: {"name": 5, "books": []}})
+    assert "has a wrong name" in ada.fails("invalid_input", ada.pull)
+
+
+def test_text_that_a_redaction_rewrote_outside_the_log_is_pushed(team, ada):
+    def redact(edit):
+        edit.db.run("UPDATE tasks SET title = '[redacted]'")
+        edit.numbered = True
+        return {}
+
+    ada.check_at_exit = False  # this stand-in leaves the log as it was
+    ada.run(ada.project.write(REDACT, redact))
+    assert ada.push()["pushed"] == 1 and team.task_file("tw-1")["title"] == "[redacted]"
+
+
 def test_a_copied_folder_does_not_use_the_same_ids(team, ada):
     ada.run(ada.project.close())
     twin = team.enter_context(Clone(team, shutil.copytree(ada.folder, team.folder / "twin")))
@@ -128,9 +166,14 @@ def test_automatic_sharing_starts_one_process_for_a_burst_of_writes(team, ada, m
     assert "From a pull: tw-1: Two clones changed its title" in ada.get_overview()["sharing"]
     assert "origin" in ada.run(exchange.shared_with(ada.project))
 
+    monkeypatch.setattr(background, "STALE_SECONDS", 0)
+    for hook in (events.chat_starts(ada.project), events.agent_stops(ada.project, None)):
+        ada.run(hook)
+        background.queue_mark(clone.find(ada.project.location)).unlink()
+
     assert ada.run(exchange.stop(ada.project)) == {"stopped": True}
     ada.new()
-    assert len(started) == 1 and "Sharing is off" in ada.fails("invalid_input", ada.push)
+    assert len(started) == 3 and "Sharing is off" in ada.fails("invalid_input", ada.push)
 
 
 class _Ended:

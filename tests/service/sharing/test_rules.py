@@ -39,5 +39,9 @@ def test_every_kind_of_record_has_a_rule():
     assert {COMPUTED.get(kind, kind) for kind in kinds} | {"share"} == set(rules.RECORD_KINDS)
 
 
+def test_every_shared_kind_of_record_has_a_type_to_check_it_against():
+    assert {kind for kind, is_shared in rules.RECORD_KINDS.items() if is_shared} == set(rules.RECORD_TYPES)
+
+
 def test_a_new_kind_of_record_is_seen():
     assert record_kinds('edit.put_record(f"plant/{n}", {})\nedit.put_record(NAME, None)') == {"plant", "NAME"}

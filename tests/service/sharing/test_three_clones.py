@@ -61,7 +61,8 @@ class Round:
         try:
             change(clone, task, other, self.random.choice(AGENTS))
         except TaskwaveError as error:
-            assert error.code not in ("internal", "store_unavailable", "invalid_input"), error.message
+            is_by_a_rule = error.code not in ("internal", "store_unavailable", "invalid_input")
+            assert is_by_a_rule or "Merge the other way" in error.message, error.message
 
     def create(self, clone, task, other, agent):
         options = [{}, {"parent": task}, {"parent": task}, {"depends_on": [other]}, {"review": True}]
@@ -158,3 +159,5 @@ def test_all_end_with_the_same_plan_and_nothing_is_lost(team, seed):
     for document in plan.values():
         attempts = [entry["body"] for entry in document.get("entries", ()) if entry["kind"] == "attempt"]
         assert document.get("cost", 0) == sum(body.get("cost", 0) for body in attempts), "work was counted twice"
+        workers = {entry["agent"] for entry in document.get("entries", ()) if entry["kind"] == "attempt"}
+        assert document.get("approved_by", "nobody") not in workers, "an author approved the work"

@@ -24,6 +24,7 @@ _YEAR_10000 = 253_402_300_800  # no later time can be shown
 _LONGEST_TEXT = limits.TEXT_CHARS + 1_000  # Taskwave puts a few words of its own before some texts
 _DEEPEST = 200
 _DATES = ("due", "not_before")
+_SOURCE = {"format": str, "file": str, "id": str, "line": int, "seen": dict}
 _TASK_KEYS = {"id", "created_at", "entries", *rules.SHARED_FACTS}
 
 
@@ -84,7 +85,7 @@ def task(task_id: int, content: bytes) -> Json:
         _require(document.get("id") == label(task_id), "has another task's id")
         _check_time(document.get("created_at"), "created_at")
         facts = {name: value for name, value in document.items() if name != "entries"}
-        _task_type().validate_json(json.dumps(facts | {"id": task_id}), strict=True)
+        _adapter(Task).validate_json(json.dumps(facts | {"id": task_id}), strict=True)
         _check_facts(facts)
         for entry in _typed(document, "entries", list) if "entries" in document else ():
             _check_entry(entry)
@@ -98,7 +99,9 @@ def record(name: str, content: bytes) -> Json:
         raise newer(f"records of the kind {kind!r}")
     with _reading(files.record_path(name)):
         _require(rules.is_shared_record(name), "is of a kind that is never shared")
-        return _parsed(content)
+        body = _parsed(content)
+        _adapter(rules.RECORD_TYPES.get(kind, dict)).validate_json(json.dumps(body), strict=True)
+        return body
 
 
 def named_tasks(document: Json) -> Iterator[int]:
@@ -130,8 +133,8 @@ def _reading(path: str) -> Iterator[None]:
 
 
 @cache
-def _task_type() -> TypeAdapter[Task]:
-    return TypeAdapter(Task)
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
 def _require(condition: object, problem: str) -> None:
@@ -190,7 +193,9 @@ def _check_facts(facts: Json) -> None:
     _require((state == "active") == (facts.get("lease_until") is not None), f"is {state}, which does not fit its lease")
     _require(claimed or state != "active", "is active with no claim")
     _require(not (claimed and state in ENDED), f"is {state} but still claimed")
-    _require(isinstance((facts.get("source") or {}).get("seen", {}), dict), "has a wrong source")
+    source = facts.get("source") or {}
+    for name, kind in _SOURCE.items():
+        _require(isinstance(source.get(name, kind()), kind), f"has a wrong {name} in its source")
     _require(all(0 < other <= limits.LARGEST_NUMBER for other in named_tasks(facts)), "has an id that is out of range")
 
 

@@ -56,24 +56,25 @@ class Merge:
         self._merge_records()
 
     def differs_from_remote(self) -> bool:
-        """After `run`: whether the store may have something that the branch lacks."""
-        touched = [task.id for task in self.edit.loaded.values() if task.id in self.edit.original]
-        known = set(self._changed_here) | set(self._merged)
-        if any(self._was_changed(task_id) for task_id in touched if task_id not in known):
-            return True
-        if any(task_id not in self._merged for task_id in self.edit.loaded.keys() - self.edit.original.keys()):
-            return True
-        own = self._local.tasks(sorted(known))
-        if any(not files.same(each.document, self._remote.get(task_id)) for task_id, each in own.items()):
-            return True
+        """After `run`: whether the store has something that the branch lacks."""
         names = self._local.changed_records()
         there = self._read_remote([files.record_path(name) for name in names]).records
-        return any(not files.same(self._local.record(name), there.get(name)) for name in names)
+        if any(not files.same(self._local.record(name), there.get(name)) for name in names):
+            return True
+        edit = self.edit
+        compared = set(self._changed_here) | set(self._own)
+        if edit.warnings or edit.completed:  # or else each new task is exactly as it arrived
+            compared |= set(self._merged)
+        if any(self._was_changed(task) for task in edit.loaded.values() if task.id not in self._merged):
+            return True
+        own = self._local.tasks(sorted(compared))
+        return any(not files.same(each.document, self._remote.get(task_id)) for task_id, each in own.items())
 
-    def _was_changed(self, task_id: int) -> bool:
-        task = self.edit.task(task_id)
-        before = self.edit.before(task) or task
-        return bool(self.edit.added.get(task_id)) or files.task_document(before, ()) != files.task_document(task, ())
+    def _was_changed(self, task: Task) -> bool:
+        before = self.edit.before(task)
+        if before is None or self.edit.added.get(task.id):
+            return True
+        return files.task_document(before, ()) != files.task_document(task, ())
 
     @cached_property
     def _remote(self) -> dict[int, Json]:

@@ -17,6 +17,7 @@ def cut_loops(edit: Edit, tasks: Iterable[Task]) -> None:
         while task.next_turn is not None and task.next_turn not in sound:
             if task.next_turn in line:
                 edit.set(task, next_turn=None)
+                notices.tell(edit, task, "Its next turn led back to itself, so that link was removed.")
             else:
                 task = edit.task(task.next_turn)
                 line.add(task.id)
