@@ -78,6 +78,12 @@ def earliest_leases(db: Db, limit: int) -> list[Lease]:
     return [Lease(*row) for row in sorted(db.rows(f"{_LEASES} ORDER BY lease_until LIMIT ?", (limit,)))]
 
 
+def leases_of(db: Db, holder: str | None) -> list[Lease]:
+    """Like `leases`, but only those of one holder."""
+    where, params = ("holder IS NULL", ()) if holder is None else ("holder = ?", (holder,))
+    return [Lease(*row) for row in sorted(db.rows(f"{_LEASES} AND {where}", params))]
+
+
 def files_held(db: Db, now: float) -> list[Row]:
     """Return the id and the files, as JSON, of each task that has files and a lease that has not run out."""
     return db.rows(f"SELECT id, files FROM tasks WHERE {_ACTIVE} AND files IS NOT NULL AND lease_until > ?", (now,))

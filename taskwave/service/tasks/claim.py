@@ -50,7 +50,7 @@ async def claim_task(
         task = edit.task(task_id)
         queue = check_claimable(edit, task, edit.agent, takeover, by_hand=not supervised)
         if queue and not supervised:
-            held_work.remind(edit, queue.held, task)
+            held_work.remind(edit, queue.held_by(edit.agent), task)
         return _take(edit, task, scope, lease_seconds, supervised)
 
     return await project.write("claim_task", work, agent=agent)
@@ -61,7 +61,7 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
     queue = Queue(edit, by_hand=not supervised)
     if task := queue.next(goal, edit.agent):
         if not supervised:
-            held_work.remind(edit, queue.held, task)
+            held_work.remind(edit, queue.held_by(edit.agent), task)
         return _take(edit, task, goal, lease_seconds, supervised)
     obstacle, (state, message) = queue.why_none(goal, edit.agent), plan_state.explained_state(edit, goal)
     message = obstacle.message if obstacle else message

@@ -67,6 +67,11 @@ class Queue:
         """The leases that have not run out."""
         return [lease for lease in self._leases if lease.until > self.plan.now]
 
+    def held_by(self, agent: str | None) -> list[queue.Lease]:
+        """Those of `held` that one agent has. None stands for the claims that gave no name."""
+        leases = queue.leases_of(self.plan.db, agent) if self._crowded else self._earliest
+        return [lease for lease in leases if lease.holder == agent and lease.until > self.plan.now]
+
     def ready(self, goal: Task | None, agent: str | None = None, *, free_files: bool = False) -> Iterator[Task]:
         """The ready tasks that are within budget, best first. With `agent`, skip those assigned to others.
 
