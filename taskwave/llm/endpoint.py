@@ -11,7 +11,7 @@ _THIS_MACHINE = re.compile(r"https?://(localhost|127(\.[0-9]{1,3}){3}|\[::1\])(:
 # Some providers take their host from a model that is given as a URL or an ARN.
 _NAMES_A_HOST = re.compile(r"//|arn:|[\\%#?]", re.IGNORECASE)
 _BASE_IGNORED = (
-    "api_base in .taskwave/config.toml was not used, because the model comes from TASKWAVE_MODEL. "
+    "api_base in .taskwave/config.toml was not used, because the model comes from TASKWAVE_MODEL or a flag. "
     "To use that address, put it in TASKWAVE_API_BASE."
 )
 
@@ -30,13 +30,16 @@ class Endpoint(NamedTuple):
     warning: str | None = None  # says which setting was left out, and why
 
 
-def configured(settings: Settings, *, trusted: bool) -> Endpoint | None:
+def configured(settings: Settings, *, trusted: bool, model: str | None = None) -> Endpoint | None:
     """Return the configured model, or None. Environment variables override the settings.
+
+    `model` is one that the user named on the command line. It counts as TASKWAVE_MODEL would.
 
     A project's settings may come from a git clone. So unless they are `trusted`, they may name no host but this
     machine, and no host at all for the environment's model. `keys.py` decides which key the endpoint gets.
     """
     own_model, own_base = (os.environ.get(name, "").strip() for name in ("TASKWAVE_MODEL", "TASKWAVE_API_BASE"))
+    own_model = (model or "").strip() or own_model
     model, base = own_model or (settings.model or "").strip(), own_base or (settings.api_base or "").strip()
     if not model:
         return None

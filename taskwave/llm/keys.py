@@ -50,6 +50,13 @@ _TOKEN_VARIABLES = {
     "databricks": ("DATABRICKS_CLIENT_ID",),
     "watsonx": ("WATSONX_TOKEN", "WATSONX_ZENAPIKEY"),
 }
+# The secrets of a sign-in, by how the provider's name starts.
+_SIGN_IN_VARIABLES = {
+    ("bedrock", "sagemaker"): ("AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_BEARER_TOKEN_BEDROCK"),
+    ("vertex_ai",): ("GOOGLE_APPLICATION_CREDENTIALS", "VERTEXAI_CREDENTIALS"),
+    ("azure",): ("AZURE_CLIENT_SECRET",),
+    ("databricks",): ("DATABRICKS_CLIENT_SECRET",),
+}
 
 _SECRET_NAME = re.compile(r"API_?KEY|_KEY$|ACCESS_KEY|TOKEN(?!S|IZ)|SECRET|PASSWORD", re.IGNORECASE)
 _ABOUT_A_SECRET = re.compile(r"_(NAME|FILE|PATH|DIR|URL|URI|HEADER|TYPE|ARN)$", re.IGNORECASE)
@@ -132,6 +139,19 @@ def variables_set_for(model: str) -> list[str]:
     if not slash:  # Only LiteLLM could tell the provider.
         return sorted(name for name in os.environ if name.endswith("_API_KEY"))
     return [name for name in (*_key_variables(provider), *_TOKEN_VARIABLES.get(provider, ())) if os.environ.get(name)]
+
+
+def variables_to_withhold(litellm: Any, endpoint: Endpoint) -> list[str]:
+    """The names of the variables that a model's commands must not get: its provider's, and any copy of its key."""
+    arguments = request_arguments(litellm, endpoint)
+    provider = endpoint.model.partition("/")[0]
+    if provider not in litellm.provider_list:
+        provider = litellm.get_llm_provider(arguments["model"], api_base=endpoint.api_base)[1]
+    names = {*_key_variables(provider), *_TOKEN_VARIABLES.get(provider, ()), "OPENAI_CUSTOM_HEADERS"}
+    names.update(name for start, group in _SIGN_IN_VARIABLES.items() if provider.startswith(start) for name in group)
+    values = [arguments.get("api_key") or "", *(os.environ.get(name, "").strip() for name in names)]
+    secrets = [value for value in values if _is_a_key("API_KEY", value)]
+    return sorted(names | {name for name, value in os.environ.items() if any(key in value for key in secrets)})
 
 
 def _first_set(variables: tuple[str, ...]) -> str | None:

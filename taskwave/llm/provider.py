@@ -5,10 +5,13 @@ A provider's error message can contain the API key. So its text is never passed 
 
 import logging
 import os
+import time
 from collections.abc import Sequence
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
 from functools import cache
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from taskwave.llm import keys
 from taskwave.llm.endpoint import Endpoint, ModelError
@@ -48,6 +51,18 @@ class CutAnswerError(ModelError):
     def __init__(self, message: str, usage: Usage) -> None:
         super().__init__(message)
         self.usage = usage
+
+
+# `too_long` and `refused` are about this one request. The others would stop any request.
+Kind = Literal["limit", "login", "service", "start", "too_long", "refused"]
+
+
+class RequestError(ModelError):
+    """A request failed. `retry_after` is the number of seconds that the service asked us to wait, or 0."""
+
+    def __init__(self, message: str, kind: Kind, retry_after: float) -> None:
+        super().__init__(message)
+        self.kind, self.retry_after = kind, retry_after
 
 
 @cache
@@ -93,7 +108,8 @@ def send(endpoint: Endpoint, messages: Sequence[Json], seconds: float, **options
         cause = _cause(error)
         if endpoint.base_from_project and isinstance(error, litellm.AuthenticationError):
             cause = "wants a key (401), and api_base in config.toml gets none. Put that address in TASKWAVE_API_BASE"
-        raise ModelError(keys.hidden(f"The model {endpoint.model} {cause}.")) from None
+        message = keys.hidden(f"The model {endpoint.model} {cause}.")
+        raise RequestError(message, _kind(litellm, error), _retry_after(error)) from None
     tokens = [getattr(getattr(response, "usage", None), f"{side}_tokens", 0) or 0 for side in ("prompt", "completion")]
     cost = response._hidden_params.get("response_cost") or 0  # where LiteLLM's manual says to read it
     usage = Usage(1, int(not cost), tokens[0], tokens[1], cost)
@@ -101,6 +117,31 @@ def send(endpoint: Endpoint, messages: Sequence[Json], seconds: float, **options
         written = f" after {tokens[1]:,} tokens" if tokens[1] else ""
         raise CutAnswerError(keys.hidden(f"The answer of the model {endpoint.model} was cut{written} {cause}."), usage)
     return choice.message, usage
+
+
+def _kind(litellm: Any, error: Exception) -> Kind:
+    status = getattr(error, "status_code", None) or 0
+    if isinstance(error, litellm.ContextWindowExceededError) or status == 413:
+        return "too_long"
+    if isinstance(error, litellm.ContentPolicyViolationError):
+        return "refused"
+    if status in (401, 403):
+        return "login"
+    if status in (402, 429):
+        return "limit"
+    return "service" if status >= 500 else "start"
+
+
+def _retry_after(error: Exception) -> float:
+    """Read the Retry-After header, which holds seconds or a date."""
+    response = getattr(error, "response", None)
+    headers = getattr(error, "litellm_response_headers", None) or getattr(response, "headers", None) or {}
+    value = str(headers.get("retry-after", ""))
+    with suppress(ValueError):
+        return max(0, float(value))
+    with suppress(ValueError):
+        return max(0, parsedate_to_datetime(value).timestamp() - time.time())
+    return 0
 
 
 def _cause(error: BaseException) -> str:

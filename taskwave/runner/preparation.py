@@ -16,7 +16,7 @@ from taskwave.runner.git import prepared
 from taskwave.runner.git.client import Git
 from taskwave.runner.git.worktrees import Repository
 from taskwave.runner.paths import unlinked
-from taskwave.runner.process import project_program, run_command, tail
+from taskwave.runner.process import project_program, run_command, tail, without
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Preparation:
     copy: Sequence[str] = ()  # globs
     subfolder: str = "."  # where in the repository the run was started
     timeout: float | None = None
+    withheld: Sequence[str] = ()  # variables that `setup` does not get, because it may run code that a model wrote
 
     def verify(self, repository: Repository) -> list[str]:
         """Raise `invalid_input` for a glob that leads out of the repository. Return notices for the user."""
@@ -65,6 +66,7 @@ class Preparation:
         before = await run_sync(prepared.uncommitted, git)
         cwd, succeeded = repository.within(folder, Path(self.subfolder)), False
         argv = [project_program(self.setup[0], cwd, repository.git.folder / self.subfolder), *self.setup[1:]]
+        env = without(env, self.withheld)
         # If a worker changed one of these since an earlier setup, it is work, and must stay so.
         untouched = set(await run_sync(state.untouched, folder))
         try:

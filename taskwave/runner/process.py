@@ -94,6 +94,11 @@ async def run_command(
     return Exit(code, f"exited with {code}" if code else None)
 
 
+def without(env: Mapping[str, str], names: Sequence[str]) -> dict[str, str]:
+    """Return an environment that lacks these variables."""
+    return {name: value for name, value in env.items() if name not in names}
+
+
 def tail(log: Path, chars: int = TAIL_CHARS) -> str:
     """Return the last `chars` characters of a log as plain text, without reading the whole file."""
     try:

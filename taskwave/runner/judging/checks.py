@@ -10,7 +10,7 @@ from taskwave.model.text import clip
 from taskwave.runner.git.client import Unmergeable
 from taskwave.runner.git.merging import Merge
 from taskwave.runner.preparation import Preparation
-from taskwave.runner.process import project_program, run_command, tail
+from taskwave.runner.process import project_program, run_command, tail, without
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Check:
     timeout: float | None = None
     subfolder: Path | None = None  # where in the repository it runs, if not where this command was started
     preparation: Preparation | None = None  # for the worktree in which it checks a merge
+    withheld: Sequence[str] = ()  # variables that it does not get, because it runs code that a model wrote
 
     def __str__(self) -> str:
         return shlex.join(self.argv)
@@ -30,6 +31,7 @@ class Check:
     ) -> tuple[str | None, str]:
         """Run the check. Return what went wrong (None if it passed) and the end of its output."""
         argv = [project_program(self.argv[0], cwd, start or cwd), *self.argv[1:]]
+        env = without(env, self.withheld)
         ended = await run_command(
             argv, cwd=cwd, env=env, stdin=None, stdout=log, stderr=log, timeout=self.timeout, holding=holding
         )

@@ -28,6 +28,7 @@ def save(repository: Repository, branch: str, check: Check | None) -> None:
         return
     file.parent.mkdir(parents=True, exist_ok=True)
     saved = {"argv": list(check.argv), "timeout": check.timeout, "subfolder": repository.subfolder.as_posix()}
+    saved["withheld"] = list(check.withheld)
     preparation = {"preparation": asdict(check.preparation)} if check.preparation else {}
     file.write_text(json.dumps(saved | preparation), encoding="utf-8")
 
@@ -38,7 +39,7 @@ def load(repository: Repository, branch: str) -> Check | None:
     try:
         saved = json.loads(file.read_text(encoding="utf-8"))
         preparation = Preparation(**saved["preparation"]) if "preparation" in saved else None
-        return Check(saved["argv"], saved["timeout"], Path(saved["subfolder"]), preparation)
+        return Check(saved["argv"], saved["timeout"], Path(saved["subfolder"]), preparation, saved.get("withheld", ()))
     except FileNotFoundError:
         return None
     except (OSError, ValueError, KeyError, TypeError) as error:

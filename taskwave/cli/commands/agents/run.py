@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import click
 
 from taskwave.cli import display
+from taskwave.cli.commands.agents.model_flags import model_flags, model_worker, refuse_model_flags
 from taskwave.cli.common import Run, complete_id, with_project
 from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
@@ -35,7 +36,12 @@ CLIENTS = ("claude-code", "codex", "gemini", "opencode")
     epilog="Exit codes: 0 done, 1 error, 3 deadlocked or failed fast, 4 waiting on a person, 130 or 143 interrupted.",
 )
 @click.argument("command", nargs=-1, type=click.UNPROCESSED, metavar="-- COMMAND...")
-@click.option("--with", "client", type=click.Choice(CLIENTS), help="Use this agent. Words after -- are passed to it.")
+@click.option(
+    "--with",
+    "client",
+    type=click.Choice([*CLIENTS, "model"]),
+    help="Use this agent, which gets the words after --. Or use a model.",
+)
 @click.option("--goal", metavar="ID", shell_complete=complete_id, help="Run only this task's subtree.")
 @click.option("--workers", type=int, default=3, metavar="N", help="How many tasks run at once. Default 3.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Fail a command or a check that takes longer.")
@@ -51,6 +57,7 @@ CLIENTS = ("claude-code", "codex", "gemini", "opencode")
 @click.option("--grace", type=float, default=30, metavar="SECONDS", help="Time for workers to end. Default 30.")
 @click.option("--lease-seconds", type=float, default=120, metavar="SECONDS", help="Each claim's lease. Default 120.")
 @click.option("--agent", metavar="NAME", help="Claim under this name, not worker-1, worker-2 and so on.")
+@model_flags
 @with_project
 async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int:
     """Start an agent or COMMAND for each task as it becomes ready, until the plan can move no further.
@@ -72,6 +79,10 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
         raise click.UsageError("--into and --no-python-checks need --worktrees.")
     if not given["worktrees"] and (given["setup"] is not None or given["copy"]):
         raise click.UsageError("--setup and --copy need --worktrees.")
+    if given["client"] != "model":
+        refuse_model_flags(given)
+    elif given["command"]:
+        raise click.UsageError("--with model takes no words after --. Name the model with --model.")
     view = View(display.console(stderr=run.as_json))
     setup = _setup(run, given, view)
     if dry_run:
@@ -158,15 +169,20 @@ def _setup(run: Run, given: dict[str, Any], view: "View") -> "Setup":
 
     start, timeout = _start(run), given["timeout"]
     check, integration, preparation = _check(given["check"], timeout), None, None
+    model = None
+    if given["client"] == "model":
+        model = model_worker(run.project, given, lambda text: view.report({"event": "notice", "message": text}))
+    withheld = model.withheld if model else []
+    check = check and replace(check, withheld=withheld)
     if given["worktrees"]:
         repository = Repository(start, run.project.location.folder / "worktrees", given["into"])
         if given["setup"] is not None or given["copy"]:
             command = [] if given["setup"] is None else split_command(given["setup"], "--setup")
-            preparation = Preparation(command, given["copy"], repository.subfolder.as_posix(), timeout)
+            preparation = Preparation(command, given["copy"], repository.subfolder.as_posix(), timeout, withheld)
             check = check and replace(check, preparation=preparation)
         python_checks = not given["no_python_checks"]
         integration = Integration(run.project, repository, view.report, check, python_checks=python_checks)
-    setup = Setup(_worker(given["client"], given["command"]), start, check, integration, timeout, preparation)
+    setup = Setup(model or _worker(given["client"], given["command"]), start, check, integration, timeout, preparation)
     setup.verify()
     return setup
 

@@ -1,0 +1,128 @@
+"""The files that a model may read and write: those in the worker's folder, and no others."""
+
+import os
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from taskwave.llm import keys
+from taskwave.model.text import clip
+
+_PRIVATE = (".git", ".taskwave")
+# Left out of lists and searches, unless the path leads into one.
+_GENERATED = ("node_modules", "__pycache__", ".venv", ".mypy_cache", ".pytest_cache", ".ruff_cache")
+_MOST_BYTES = 5_000_000
+_MOST_LINES = 500
+
+
+class BadCallError(Exception):
+    """A tool call that did not work. The message tells the model what to do about it."""
+
+
+class Folder:
+    """The file tools. Each returns the text that the model is shown."""
+
+    def __init__(self, root: Path, store: str, most_chars: int) -> None:
+        self._root, self._most_chars = root.resolve(), most_chars
+        store = os.path.realpath(store)
+        self._store_files = {store + ending for ending in ("", "-wal", "-shm", "-journal")}
+
+    def read_file(self, path: str, line: int = 1) -> str:
+        """Return as many whole lines as fit, from `line` on."""
+        # Keys are hidden before any cut, which could split one.
+        lines = keys.hidden(self._text(path, "replace")).splitlines(keepends=True)
+        if not lines:
+            return "The file is empty."
+        if not 1 <= line <= len(lines):
+            raise BadCallError(f"{path} has {len(lines)} lines. Give a line from 1 to {len(lines)}.")
+        shown, room = "", self._most_chars - 100
+        for number, text in enumerate(lines[line - 1 :], line):
+            if shown and len(shown) + len(text) > room:
+                return f"{shown}\n[Cut. It has {len(lines)} lines. For more, call read_file with line {number}.]"
+            shown += clip(text, room)
+        return shown
+
+    def list_files(self, path: str = ".") -> str:
+        """List the files under a folder, at any depth."""
+        return _some(map(self._name, self._files(path)), "There are no files.", "Give the path of a subfolder.")
+
+    def search_files(self, text: str, path: str = ".") -> str:
+        """List the lines that contain `text`, in any letter case."""
+        if not text:
+            raise BadCallError("text is empty. Give the words to look for.")
+        nothing = "No line contains that. The text is not read as a regular expression."
+        return _some(self._matches(text.casefold(), path), nothing, "Give a longer text, or a path.")
+
+    def write_file(self, path: str, content: str) -> str:
+        """Create or replace a file, and any folders above it."""
+        file = self._resolve(path)
+        if file.exists() and not file.is_file():
+            raise BadCallError(f"{path} is not a file. Give the path of a file.")
+        if "[hidden]" in content and file.exists() and keys.hidden(old := self._text(path, "replace")) != old:
+            raise BadCallError(f"{path} holds a secret, which you saw as [hidden]. Use edit_file, so that it stays.")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(content.encode())
+        return f"Wrote {path}."
+
+    def edit_file(self, path: str, old: str, new: str) -> str:
+        """Replace the one place where `old` stands. All other bytes stay as they are."""
+        text = self._text(path, "surrogateescape")
+        if "\r\n" in text and text.count("\n") == text.count("\r\n"):
+            old, new = (each.replace("\r\n", "\n").replace("\n", "\r\n") for each in (old, new))
+        if not old or old not in text:
+            raise BadCallError(f"{path} does not contain old. Read the file, and copy the text exactly.")
+        if text.find(old) != text.rfind(old):
+            raise BadCallError(f"{path} contains old more than once. Add nearby lines, so that it is in one place.")
+        self._resolve(path).write_bytes(text.replace(old, new).encode(errors="surrogateescape"))
+        return f"Edited {path}."
+
+    def _resolve(self, path: str) -> Path:
+        """Follow every link in a path. Raise unless it then leads to a place that the model may use."""
+        if "\0" in path:
+            raise BadCallError("A path cannot contain a null character. Give a path such as src/app.py.")
+        real = Path(os.path.realpath(self._root / path))
+        if not real.is_relative_to(self._root):
+            raise BadCallError(f"{path} is outside your folder. Give a path inside it, such as src/app.py.")
+        # Some file systems ignore letter case, and dots or spaces at the end of a name.
+        names = {name.lower().rstrip(". ") for name in real.relative_to(self._root).parts}
+        if names.intersection(_PRIVATE) or str(real) in self._store_files:
+            raise BadCallError(f"{path} belongs to git or Taskwave, and is closed to you. Use the project's own files.")
+        return real
+
+    def _text(self, path: str, errors: str) -> str:
+        file = self._resolve(path)
+        if not file.is_file():
+            raise BadCallError(f"There is no file {path}. Call list_files to see what there is.")
+        if file.stat().st_size > _MOST_BYTES or b"\0" in (data := file.read_bytes()):
+            raise BadCallError(f"{path} is not UTF-8 text, or is larger than 5 MB. Go on without it.")
+        return data.decode(errors=errors)
+
+    def _name(self, file: Path) -> str:
+        return file.relative_to(self._root).as_posix()
+
+    def _files(self, path: str) -> Iterator[Path]:
+        start = self._resolve(path)
+        if not start.exists():
+            raise BadCallError(f"There is no {path}. Call list_files with no path to see what there is.")
+        if start.is_file():
+            yield start
+        for top, folders, names in os.walk(start):
+            folders[:] = sorted(name for name in folders if name.lower() not in (*_PRIVATE, *_GENERATED))
+            yield from (Path(top, name) for name in sorted(names) if name.lower() not in _PRIVATE)
+
+    def _matches(self, text: str, path: str) -> Iterator[str]:
+        for name in map(self._name, self._files(path)):
+            try:
+                lines = keys.hidden(self._text(name, "replace")).splitlines()
+            except (BadCallError, OSError):
+                continue
+            for number, line in enumerate(lines, 1):
+                if text in line.casefold():
+                    yield f"{name}:{number}: {clip(line.strip(), 200)}"
+
+
+def _some(lines: Iterator[str], if_none: str, if_more: str) -> str:
+    found = list(islice(lines, _MOST_LINES))
+    if next(lines, None):
+        found.append(f"[Cut: there are more. {if_more}]")
+    return "\n".join(found) or if_none
