@@ -20,6 +20,8 @@ _DRAG = "@atlaskit/pragmatic-drag-and-drop"
 # Each file to build, with the names that it exports and the import that gives each name.
 BUNDLES = {
     "markdown-it.js": {"markdownIt": 'import markdownIt from "markdown-it"'},
+    "diff.js": {name: f'import {{ {name} }} from "diff"' for name in ("parsePatch", "diffWordsWithSpace")},
+    "yaml.js": {name: f'import {{ {name} }} from "yaml"' for name in ("parseDocument", "isMap", "isScalar", "isSeq")},
     "drag-and-drop.js": {
         "draggable": f'import {{ draggable }} from "{_DRAG}/adapter/element-adapter"',
         "dropTargetForElements": f'import {{ dropTargetForElements }} from "{_DRAG}/adapter/element-adapter"',

@@ -1,11 +1,15 @@
 """The board's HTTP routes."""
 
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any
+
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import BaseRoute, Route
 
-from taskwave.board import advice, assets
+from taskwave.board import advice, assets, work, workflows
 from taskwave.model.errors import TaskwaveError
+from taskwave.model.inputs import Input
 from taskwave.service import board
 from taskwave.service.core.project import Project
 
@@ -16,6 +20,14 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 _STATUS = {"not_found": 404, "store_unavailable": 503}
+# The pages that read files or git, each with the model of its query. The MCP App has none of them.
+_FILE_PAGES: dict[str, tuple[type[Input], Callable[[Project, Any], Awaitable[Mapping[str, object]]]]] = {
+    "changes": (work.ChangesQuery, work.changes),
+    "patch": (work.PatchQuery, work.patch),
+    "output": (work.OutputQuery, work.output),
+    "workflows": (Input, workflows.listing),
+    "workflow": (workflows.NameQuery, workflows.read),
+}
 
 
 def routes(project: Project) -> list[BaseRoute]:
@@ -25,7 +37,11 @@ def routes(project: Project) -> list[BaseRoute]:
         page, read_only = request.path_params["page"], request.state.read_only
         try:
             with advice.errors_for_people():
-                reply = await board.read(project, page, request.query_params, read_only=read_only)
+                if page in _FILE_PAGES:
+                    model, read = _FILE_PAGES[page]
+                    reply = dict(await read(project, model.read(dict(request.query_params))))
+                else:
+                    reply = await board.read(project, page, request.query_params, read_only=read_only)
         except TaskwaveError as error:
             return _refusal(error)
         return JSONResponse(advice.page_for_people(reply), headers=_HEADERS)

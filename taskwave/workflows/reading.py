@@ -1,5 +1,7 @@
 """Read and check a workflow's YAML. Every error gives its line number."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count, pairwise
 from typing import Any
 
@@ -10,6 +12,7 @@ from taskwave.formats.documents import too_deep
 from taskwave.formats.plan import LineError, broken
 from taskwave.model import limits
 from taskwave.model.coerce import shown
+from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import LINKS
 from taskwave.model.text import nearest, some
 from taskwave.planner.topology import find_cycle
@@ -38,12 +41,26 @@ _KEY_CHARS = 100
 
 def read(source: str) -> Workflow:
     """Parse a workflow and check its fields, conditions and links. Raises on the first fault."""
+    return _read(source, None)
+
+
+def mistakes(source: str) -> list[TaskwaveError]:
+    """List a workflow's faults. Reading goes on after a wrong field, condition or link, and stops at any other."""
+    found: list[TaskwaveError] = []
+    try:
+        _read(source, found)
+    except TaskwaveError as error:
+        found.append(error)
+    return found
+
+
+def _read(source: str, faults: list[TaskwaveError] | None) -> Workflow:
     root = nodes.document(normal(source))
     if root is None or nodes.is_null(root):
         raise broken(1, "the file is empty.", remedy="A workflow needs a title and steps.")
     given = nodes.fields(root, "a workflow", _IN_GOAL, _MEANT)
     declared = parameters.declared(given["parameters"].node) if "parameters" in given else {}
-    reader = _Reader(declared)
+    reader = _Reader(declared, faults)
     if not reader.step(given, nodes.line(root), None).children:
         raise broken(nodes.line(root), "the workflow has no steps.", remedy='List them under "steps" or "parallel".')
     reader.link()
@@ -57,13 +74,24 @@ def read(source: str) -> Workflow:
 class _Reader:
     """Collects the steps of one file. Call `step` for the goal, and then `link`."""
 
-    def __init__(self, declared: dict[str, Parameter]) -> None:
+    def __init__(self, declared: dict[str, Parameter], faults: list[TaskwaveError] | None) -> None:
+        self.faults = faults
         self.parameters = declared
         self.defaults = {name: each.default for name, each in declared.items() if each.default is not None}
         self.used: set[str] = set()
         self.steps: list[Step] = []
         self.keys: dict[str, Step] = {}
         self.links: list[tuple[Step, str, str, int]] = []
+
+    @contextmanager
+    def _going_on(self) -> Iterator[None]:
+        """If faults are being collected, note the block's fault instead of raising it."""
+        try:
+            yield
+        except LineError as error:
+            if self.faults is None:
+                raise
+            self.faults.append(error)
 
     def step(self, given: dict[str, Entry], line: int, parent: Step | None) -> Step:
         """Read one step and all of its descendants."""
@@ -75,13 +103,18 @@ class _Reader:
             raise broken(line, cause, "limit_exceeded", remedy="Split it.")
         self.steps.append(step)
         if "when" in given:
-            step.when = self._condition(given["when"])
+            with self._going_on():
+                step.when = self._condition(given["when"])
         given = {name: entry for name, entry in given.items() if not nodes.is_null(entry.node)}
         if "title" not in given:
-            raise broken(line, f"{'this step' if parent else 'the goal'} has no title.", remedy="Give it one.")
+            with self._going_on():
+                raise broken(line, f"{'this step' if parent else 'the goal'} has no title.", remedy="Give it one.")
         if "key" in given:
-            self._name(step, given["key"])
-        step.fields = {name: self._field(name, given[name]) for name in FIELDS if name in given}
+            with self._going_on():
+                self._name(step, given["key"])
+        for name in filter(given.__contains__, FIELDS):
+            with self._going_on():
+                step.fields[name] = self._field(name, given[name])
         for link in LINKS:
             if link in given:
                 self.links += [(step, link, *word) for word in nodes.words(given[link].node, link)]
@@ -163,13 +196,17 @@ class _Reader:
             return self.step(nodes.fields(node, "a step", _IN_STEP, _MEANT), line, parent)
         return self.step({"title": Entry(line, node)}, line, parent)
 
+    def _with_key(self, key: str, link: str, line: int) -> Step:
+        if key not in self.keys:
+            near = f'The nearest is "{nearest(key, self.keys)}".' if self.keys else 'Give that step a "key".'
+            raise broken(line, f"{link} names {shown(key)}, which is no step's key.", remedy=near)
+        return self.keys[key]
+
     def link(self) -> None:
         """Resolve the keys in links, and give a key to each step that has none."""
         for step, link, key, line in self.links:
-            if key not in self.keys:
-                near = f'The nearest is "{nearest(key, self.keys)}".' if self.keys else 'Give that step a "key".'
-                raise broken(line, f"{link} names {shown(key)}, which is no step's key.", remedy=near)
-            getattr(step, link)[self.keys[key]] = line
+            with self._going_on():
+                getattr(step, link)[self._with_key(key, link, line)] = line
         spare = (key for n in count(1) if (key := f"step-{n}") not in self.keys)
         for step in self.steps:
             step.key = step.key or (GOAL if step.parent is None and GOAL not in self.keys else next(spare))

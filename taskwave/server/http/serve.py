@@ -24,7 +24,7 @@ from starlette.types import ASGIApp
 from taskwave import board
 from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
-from taskwave.server.http import api
+from taskwave.server.http import api, editor
 from taskwave.server.http.guard import Guard, Hosts, refusal
 from taskwave.server.http.mcp import Mcp
 from taskwave.server.http.streams import Events, Streams
@@ -54,6 +54,8 @@ def build(
         Route("/api/{tool}", partial(api.call_tool, project), methods=["POST"]),
         Route("/events", Events(project, streams), methods=["GET"]),
         Route("/health", partial(api.health, project)),
+        Route("/workflows/check", partial(editor.check, project), methods=["POST"]),
+        Route("/workflows/save", partial(editor.save, project), methods=["POST"]),
         *board.routes(project),
     ]
     handlers = dict.fromkeys((TaskwaveError, HTTPException, ClientDisconnect, Exception), _failed)

@@ -47,6 +47,11 @@ class Source:
     shown: str  # the file's name in messages
     inside: Path | None = None  # if set, the file must be in this folder once symbolic links are followed
 
+    @property
+    def is_shipped(self) -> bool:
+        """Whether it comes with Taskwave."""
+        return self.path.parent == _SHIPPED
+
     def load(self) -> Workflow:
         """Read and check the file. Errors and warnings begin with the file's name."""
         try:
@@ -54,7 +59,7 @@ class Source:
                 raise broken(None, "it links to a file outside the project.", remedy="Copy that file here.")
             if self.path.exists() and not self.path.is_file():
                 raise broken(None, "this is not a regular file.", remedy="Give a workflow's YAML file.")
-            decoded = _decoded(decoding.read_bytes(self.path))
+            decoded = decoded_file(decoding.read_bytes(self.path))
             workflow = reading.read(decoded.text)
         except TaskwaveError as error:
             raise named(error, self.shown) from None
@@ -62,7 +67,7 @@ class Source:
         return workflow
 
 
-def _decoded(data: bytes) -> decoding.Decoded:
+def decoded_file(data: bytes) -> decoding.Decoded:
     """Decode a workflow's file, which must be UTF-8 or another encoding that can be detected."""
     try:
         return decoding.decode(data)
@@ -113,7 +118,7 @@ def find(location: Location, name: str, confined: bool = False) -> Source:
 
 def describe(name: str, source: Source) -> WorkflowView:
     """Return a workflow's summary and parameters or, if its file is invalid, the first error."""
-    view: WorkflowView = {"name": name, "source": "shipped" if source.path.parent == _SHIPPED else source.shown}
+    view: WorkflowView = {"name": name, "source": "shipped" if source.is_shipped else source.shown}
     try:
         workflow = source.load()
     except TaskwaveError as error:
@@ -213,9 +218,7 @@ async def save(
 
     `replacing` maps each parameter's name to the text in the tasks that it replaces.
     """
-    name = next((name[: -len(suffix)] for suffix in SUFFIXES if name.lower().endswith(suffix)), name)
-    if not _NAME.fullmatch(name):
-        raise TaskwaveError("invalid_input", f"{shown(name)} cannot name a workflow:", "use letters, digits, - and _.")
+    name = checked_name(name)
     for parameter, text in replacing.items():
         if not parameters.is_name(parameter):
             raise TaskwaveError(
@@ -234,21 +237,33 @@ async def save(
         cause = Advice(f"{label(goal)} does not fit in a workflow: ", fault)
         raise TaskwaveError(error.code, cause, error.remedy) from None
 
-    location = project.location
-    path, old = location.folder / "workflows" / f"{name}.yaml", sources(location).get(name.lower())
-    if old and old.path.parent == _SHIPPED:
+    old = sources(project.location).get(name.lower())
+    if old and old.is_shipped:
         warnings.append(f"In this project it takes the place of the shipped workflow {name.lower()}.")
     elif old and not force:
         raise TaskwaveError("conflict", f"{old.shown} exists.", "Choose another name, or replace it with --force.")
-    elif old:
-        path = old.path
+    target = old if old and not old.is_shipped else new_source(project.location, name)
+    replace_file(target.path, text.encode())
+    return {"name": name, "path": target.shown, "step_count": len(tasks) - 1, "warnings": warnings}
+
+
+def checked_name(name: str) -> str:
+    """Return a workflow's name without a .yaml or .yml ending. Raises if no file may be named so."""
+    name = next((name[: -len(suffix)] for suffix in SUFFIXES if name.lower().endswith(suffix)), name)
+    if not _NAME.fullmatch(name):
+        raise TaskwaveError("invalid_input", f"{shown(name)} cannot name a workflow:", "use letters, digits, - and _.")
+    return name
+
+
+def new_source(location: Location, name: str) -> Source:
+    """Return the file for a new workflow of the project, and make its folder."""
+    path = location.folder / "workflows" / f"{name}.yaml"
     location.make_folder()
     try:
         path.parent.mkdir(exist_ok=True)
     except OSError as error:
         raise TaskwaveError("invalid_input", f"{path.parent} cannot be made ({error.strerror}).", "Check it.") from None
-    replace_file(path, text.encode())
-    return {"name": name, "path": _shown(location, path), "step_count": len(tasks) - 1, "warnings": warnings}
+    return Source(path, _shown(location, path))
 
 
 def _reusable(plan: Snapshot, goal: Task) -> list[Task]:
