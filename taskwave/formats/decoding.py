@@ -30,7 +30,7 @@ class Remedies(NamedTuple):
 
 _FOR_PLANS = Remedies(
     not_a_file="Give a plan file or a Backlog.md folder.",
-    not_text="Give a Markdown, JSON or JSON Lines plan.",
+    not_text="Give a Markdown, JSON, YAML or CSV plan. Save a spreadsheet as CSV first.",
     wrong_encoding="Save the file as UTF-8, or name its encoding with `taskwave import --encoding`.",
 )
 

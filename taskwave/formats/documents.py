@@ -27,8 +27,9 @@ class Decimal(str):
 class Record(dict[str, Any]):
     """A JSON object that knows its first line."""
 
-    __slots__ = ("line",)
+    __slots__ = ("key_lines", "line")
     line: int
+    key_lines: dict[str, int]  # only in YAML
 
 
 _LINE_DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=str, strict=False)
@@ -141,6 +142,29 @@ def load_yaml(text: str, *, as_nodes: bool = False) -> Any:
             if "nesting depth" in cause:  # libyaml reads ahead, and can meet its own limit first
                 raise too_deep(line) from None
             raise broken(line, f"not valid YAML: {cause}.", remedy="Mend it there.") from None
+
+
+def load_yaml_records(text: str, warnings: list[str]) -> Any:
+    """Parse YAML as `load_yaml` does, but each mapping becomes a `Record`. A repeated key adds to `warnings`."""
+
+    def value_of(node: Any, depth: int) -> Any:
+        if depth > NESTING:
+            raise too_deep(node.start_mark.line + 1)
+        if node.id == "scalar":
+            return None if not node.style and node.value in ("null", "~") else node.value
+        if node.id == "sequence":
+            return [value_of(inner, depth + 1) for inner in node.value]
+        record = Record()
+        record.line, record.key_lines = node.start_mark.line + 1, {}
+        for key, inner in node.value:
+            name, line = str(value_of(key, depth + 1)), key.start_mark.line + 1
+            if name in record:
+                warnings.append(f'line {line}: "{clip(name, 40)}" is there more than once; only the last was read')
+            record[name], record.key_lines[name] = value_of(inner, depth + 1), line
+        return record
+
+    top = load_yaml(text, as_nodes=True)
+    return top and value_of(top, 0)
 
 
 def _quote_mentions(line: re.Match[str]) -> str:

@@ -1,6 +1,7 @@
 """Find what looks like work in a Markdown file, but did not become a task."""
 
 import re
+from collections.abc import Collection
 
 from taskwave.formats.outline import Node, Outline, has_checkbox
 from taskwave.formats.plan import Plan
@@ -17,9 +18,9 @@ _ENTRY = re.compile(r"\s*- ")
 _ADVICE = "To import such work, write it as `- [ ] text`"
 
 
-def report(plan: Plan, document: Outline) -> None:
-    """Count in `left_out` each line that looks like work and is no item of the plan."""
-    imported = {item.line for item in plan.items}
+def report(plan: Plan, document: Outline, read_lines: Collection[int] = ()) -> None:
+    """Count in `left_out` each line that looks like work, and is neither an item of the plan nor in `read_lines`."""
+    imported = {item.line for item in plan.items}.union(read_lines)
     tasks = {item.line for item in plan.items if not item.group}
 
     def miss(kind: str, line: int) -> None:

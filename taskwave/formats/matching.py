@@ -30,6 +30,7 @@ class Sighting:
     presence: Literal["here", "elsewhere", "gone"] = "here"
     task_title: str | None = None  # if the task's title is no longer the one that the file had
     parent: "Sighting | None" = None
+    other_title: str | None = None  # of an item: what an earlier import may have called it
     name: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -60,6 +61,7 @@ def match(
 
     `lasting_ids` says that the tool never renumbers. `ids_per_goal` says that ids are unique only within a goal.
     """
+    _use_earlier_names(old, new)
     matcher = _Matcher(old, new, ids_per_goal)
     if lasting_ids:
         matcher.pair_lasting_ids()
@@ -68,6 +70,15 @@ def match(
     matcher.guess_anywhere()
     matcher.walk(guessing=True)
     return matcher.found
+
+
+def _use_earlier_names(old: Sequence[Sighting], new: Sequence[Sighting]) -> None:
+    """A line is the same line if only the way in which its title is read has changed."""
+    unclaimed = {each.title for each in old} - {each.title for each in new}
+    names = {each.name for each in old}
+    for each in new:
+        if each.other_title and each.other_title in unclaimed and each.name not in names:
+            each.name = name_of(each.other_title, each.group)
 
 
 class _Matcher:
@@ -279,5 +290,5 @@ def shared_items(old: Sequence[Sighting], new: Sequence[Sighting], *, lasting_id
             names[heading(each), each.name] -= 1
             shared += 1
         elif each.id and (title := numbered.pop((heading(each), each.id), None)):
-            shared += lasting_ids or reworded(title, each.title)
+            shared += reworded(title, each.title) or (lasting_ids and alike(title, each.title))
     return shared

@@ -1,7 +1,7 @@
 """Dependencies in Markdown plans: those that the order implies, and those that are written out."""
 
 import re
-from collections.abc import Callable, Container
+from collections.abc import Callable, Collection, Container, Mapping
 
 from taskwave.formats.plan import Item, Plan, children_of
 
@@ -32,6 +32,25 @@ def follow_stated_order(plan: Plan) -> None:
         run_in_order(plan.items, (), steps.__contains__)
 
 
+def run_in_turn(plan: Plan, numbered: Collection[Item], stand_ins: Mapping[Item, Item] | None = None) -> None:
+    """Make each of these items follow the one before it, unless it has a line that says what it depends on.
+
+    `stand_ins` maps an item that holds the work to the one of `numbered` that stands for it.
+    """
+    run_in_order(plan.items, (), numbered.__contains__)
+    for item in numbered:
+        if _says_what_it_needs(item):
+            item.follows = ()
+    for item, stand_in in (stand_ins or {}).items():
+        if _says_what_it_needs(item):
+            stand_in.follows = ()
+        item.follows += stand_in.follows
+
+
+def _says_what_it_needs(item: Item) -> bool:
+    return any(_NOTHING.match(line) or _named_in(line) for line in _DEPENDS_LINE.findall(item.description or ""))
+
+
 def _named_in(line: str) -> list[tuple[str, str]]:
     """The kind and number of each task in a text such as "Tasks 1-3 and Phase 2 (for its schema)"."""
     found: list[tuple[str, str]] = []
@@ -53,8 +72,10 @@ def _nearest(item: Item, candidates: list[Item]) -> Item:
     return candidates[0]
 
 
-def run_in_order(items: list[Item], parallel: Container[Item], ordered: Callable[[Item], bool]) -> None:
-    """Make each sibling follow the step before it. A run of parallel siblings is one step.
+def run_in_order(
+    items: list[Item], parallel: Container[Item], ordered: Callable[[Item], bool], joining: Container[Item] = ()
+) -> None:
+    """Make each sibling follow the step before it. A run of parallel siblings is one step, which `joining` ones join.
 
     Optional and cancelled tasks hold nothing up, and a step that is already closed does not
     let the next one overtake open work before it.
@@ -78,7 +99,7 @@ def run_in_order(items: list[Item], parallel: Container[Item], ordered: Callable
     for siblings in children.values():
         steps: list[list[Item]] = []
         for item in filter(ordered, siblings):
-            if steps and item in parallel and steps[-1][-1] in parallel:
+            if steps and (item in joining or (item in parallel and steps[-1][-1] in parallel)):
                 steps[-1].append(item)
             else:
                 steps.append([item])

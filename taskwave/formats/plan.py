@@ -20,6 +20,7 @@ class Item:
     id: str | None = None
     file: str | None = None  # within the folder, for a plan of many files
     state: State = "queued"
+    other_title: str | None = None  # what an earlier import may have called the same line
     group: bool = False  # a heading or tag: its state follows from its children
     blocked: bool = False  # the file marks it as blocked, with or without a reason
     not_offered: bool = False  # its tool never offers it as work, but does offer its children
@@ -76,6 +77,8 @@ class Plan:
     repaired: int = 0
     checkboxes: bool = False  # a sync can set the mark of each item that has one
     complete: bool = True  # False for a listing that may be filtered, where a missing task was not deleted
+    often_replaced: bool = False  # its tool writes each new plan over the last one
+    mapping: dict[str, str] = field(default_factory=dict)  # the fields that a tolerant reader took for each role
     deleted: set[str] = field(default_factory=set)  # the ids that the file marks as deleted
     read_fields: set[str] = field(default_factory=set)  # kept in metadata, but also understood or warned of
     missed_text: list[str] = field(default_factory=list)  # the lines given to `miss`

@@ -6,7 +6,25 @@ from typing import Protocol
 
 from taskwave.formats.decoding import decode, normal, read_bytes
 from taskwave.formats.plan import Plan, broken, named
-from taskwave.formats.readers import backlog, beads, checklist, kiro, shrimp, speckit, taskmaster
+from taskwave.formats.readers import (
+    backlog,
+    beads,
+    bmad,
+    checklist,
+    claude_tasks,
+    cursor,
+    headings,
+    home_made,
+    kiro,
+    obsidian,
+    openspec,
+    ralph,
+    roadmap,
+    shrimp,
+    speckit,
+    taskmaster,
+)
+from taskwave.formats.readers.trackers import asana, github, jira, linear, spreadsheet
 from taskwave.formats.repair import repair
 from taskwave.formats.source import Source
 from taskwave.formats.values import clean
@@ -36,8 +54,12 @@ class FolderReader(Protocol):
 
 
 # The first reader that recognises a text reads it. So a tolerant reader comes after the strict ones.
-READERS: tuple[Reader, ...] = (shrimp, taskmaster, beads, backlog, speckit, kiro, checklist)
-FOLDER_READERS: tuple[FolderReader, ...] = (backlog,)
+READERS: tuple[Reader, ...] = (
+    *(shrimp, taskmaster, beads, github, ralph, backlog, cursor, bmad, home_made),
+    *(jira, linear, asana, spreadsheet),
+    *(speckit, kiro, openspec, obsidian, headings, roadmap, checklist),
+)
+FOLDER_READERS: tuple[FolderReader, ...] = (backlog, claude_tasks)
 
 _FORMATS = f"Taskwave reads {', '.join(reader.NAME for reader in READERS)} and its own JSON Lines export."
 _USUAL_FILES = ("tasks.md", "issues.jsonl", "tasks.json", "tasks/tasks.json")
@@ -78,7 +100,7 @@ def read_folder(folder: Path, encoding: str | None, admit: Callable[[Path], obje
 
 
 def locate(path: Path) -> Path:
-    """Return the plan file or Backlog.md folder that `path` stands for. A file stands for itself."""
+    """Return the plan file or folder of task files that `path` stands for. A file stands for itself."""
     if not path.is_dir():
         return path
     for name in _USUAL_FILES:
@@ -89,7 +111,11 @@ def locate(path: Path) -> Path:
             return folder
     if path.name in backlog.FOLDERS and any(path.glob("*.md")):
         return path.parent
-    raise broken(None, "there are no tasks in this folder.", remedy="Give a plan file, or a Backlog.md folder.")
+    raise broken(
+        None,
+        "there are no tasks in this folder.",
+        remedy="Give a plan file, a Backlog.md folder, or a folder of Claude Code's tasks.",
+    )
 
 
 def _checked(plan: Plan) -> Plan:

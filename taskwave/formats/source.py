@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import Any
 
 from taskwave.formats.decoding import normal
-from taskwave.formats.documents import CONFLICT, json_lines, load_json
+from taskwave.formats.documents import CONFLICT, front_matter, json_lines, load_json, load_yaml_records
 from taskwave.formats.outline import Outline, has_checkbox, outline
 from taskwave.formats.plan import broken
+from taskwave.formats.records.sheets import Sheet, find_sheet
 from taskwave.formats.values import clean
+from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 
 _JSON = re.compile(r'\s*(?:(?:<{7} .*|={7})\s+)*(?:\{(?![{%])|\[\s*[\[{"]|\[\s*\]\s*$)')
@@ -18,6 +20,13 @@ _COMMENTED_JSON = re.compile(r'\s*(?:(?:#|//|/\*).*+\s*+)++[\s\[]*\{\s*"')
 _SURELY_JSON = re.compile(r'[\s\[]*\{\s*"')
 # An object on each of the first two lines, even if the first is not valid JSON.
 _JSON_LINES = re.compile(r'\s*\{ *".*[^\s\[,:]\s*\n\{ *"')
+
+# After any comments, a key or a list of keys. Front matter, which is closed by a second `---`, is not a YAML file.
+_YAML = re.compile(
+    r"(?:[ \t]*+(?:#.*+)?\n)*+(?:---[ \t]*+\n(?:[ \t]*+(?:#.*+)?\n)*+)?[ \t]*+(?:-\s+)?[\w\"'-]+:(?:\s|$)"
+)
+_UNINDENTED_BOX = re.compile(r"^[-*+] \[[ xX]\] ", re.MULTILINE)
+_YAML_TASKS = re.compile(r"^[ \t]*- +(?:id|title|name|task):", re.MULTILINE)
 
 
 class Source:
@@ -54,6 +63,29 @@ class Source:
             return list(json_lines(self.text))
         entries = self.json if isinstance(self.json, list) else [self.json]
         return [(entry.line, entry) for entry in entries] if all(isinstance(e, dict) for e in entries) else []
+
+    @cached_property
+    def may_be_yaml(self) -> bool:
+        """Whether it begins like YAML, and is not Markdown with front matter or with checkboxes."""
+        if self.is_json or not _YAML.match(self.text):
+            return False
+        parts = front_matter(self.text)
+        return not (parts and parts[1].strip()) and not _UNINDENTED_BOX.search(self.text)
+
+    @cached_property
+    def yaml(self) -> Any:
+        """The YAML document, whose mappings are `Record`s. None for text that is not YAML."""
+        try:
+            return load_yaml_records(self.text, self.warnings) if self.may_be_yaml else None
+        except TaskwaveError:
+            if _YAML_TASKS.search(self.text) and not has_checkbox(self.text):
+                raise
+            return None
+
+    @cached_property
+    def sheet(self) -> Sheet | None:
+        """The text as CSV, if it is a table with a title column."""
+        return None if self.is_json else find_sheet(self.text)
 
     @cached_property
     def outline(self) -> Outline:

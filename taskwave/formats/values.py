@@ -88,6 +88,11 @@ def _word(written: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", written).lower()))
 
 
+def state_of(written: str) -> State | None:
+    """The state that a status word means, if it is a known one."""
+    return _STATES.get(_word(written))
+
+
 def set_status(plan: Plan, item: Item, value: Any) -> None:
     """Set the item's state from a status word. An unknown word is kept in metadata and reported."""
     written = text(value) or "open"

@@ -29,7 +29,7 @@ class Step(Draft):
 class Proposal:
     """Steps that have been proposed but not yet saved."""
 
-    planner: Literal["caller", "model", "client", "template"]
+    planner: Literal["caller", "model", "client", "template", "document"]
     steps: Sequence[Step]
     criteria: Sequence[str] = ()  # for the goal
     title: str | None = None  # for a goal drafted from a document

@@ -42,7 +42,7 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> ImportR
 
 TOOL = Tool(
     "import_plan",
-    "Import a plan: a Markdown checklist, spec-kit, Kiro, Task Master, Beads, Backlog.md, Shrimp "
+    "Import a plan: Markdown, JSON, YAML or CSV, as from spec-kit, Task Master, Beads, Jira, gh "
     "or an export. Give a path in the project, or text. Importing again updates, never duplicates.",
     Arguments,
     run,

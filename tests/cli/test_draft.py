@@ -60,10 +60,31 @@ def test_a_cyclic_plan_is_corrected_before_it_is_shown(host, document):
 
 
 def test_with_no_model_it_offers_the_template_which_real_steps_replace(local, document):
+    document.write_text("# Café shop\n\nIt sells teapots.", encoding="utf-8")
     result = cli("draft", document, "--yes")
     assert "Analyze: Café shop" in result.stdout
     assert "TASKWAVE_MODEL" in result.stderr
     assert local.decompose_task(id="tw-1", steps=["Real"])["replaced"] == ["tw-2", "tw-3", "tw-4"]
+
+
+def test_with_no_model_the_steps_are_the_document_s_headings_and_lists(local, document):
+    document.write_text(
+        "# Shop\n## Background\n- We sell tea\n## Payment\nBy card.\n1. Pick a bank\n   - a cheap one\n2. Sign up\n"
+        "### Acceptance criteria\n- A card is charged\n## Basket\n- [x] Draw it\n- [ ] Build it\n"
+        "## Out of scope\n- An app\n## Success criteria\n- A teapot is sold\n"
+    )
+    reply = preview(document, "--yes", "--guidance", "Be brief")
+    assert (reply["planner"], reply["criteria"]) == ("document", ["A teapot is sold"])
+    assert [(step["title"], step.get("parent"), step.get("depends_on")) for step in reply["steps"]] == [
+        ("Payment", None, None),
+        ("Pick a bank", "s1", None),
+        ("Sign up", "s1", ["s2"]),
+        ("Basket", None, None),
+        ("Build it", "s4", None),
+    ]
+    assert (local.get(2)["criteria"], local.get(3)["description"]) == (["A card is charged"], "- a cheap one")
+    said = " ".join(reply["warnings"])
+    assert all(words in said for words in ('"Background", "Draw it", "Out of scope"', "--guidance"))
 
 
 def test_links_are_shown_by_the_numbers_of_the_steps(host, document):

@@ -33,15 +33,18 @@ def count_files(path):
 
 
 COUNTERS = {"taskmaster": count_records, "shrimp": count_records, "beads": count_issues, "backlog": count_files}
+# Checklists that also have numbered phases with no checkbox, and how many.
+BARE_PHASES = {"rshade__pulumicost-mcp.md": 1}
 
 
 @pytest.mark.skipif(not SAMPLES, reason="the public sample files are not beside this checkout")
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
 def test_a_sample_imports_whole_and_only_once(local, path):
-    kind = path.parent.name
+    phases = BARE_PHASES.get(path.name, 0)
+    kind = "headings" if phases else path.parent.name
     reply = local.import_plan(path=str(path))
     stored = local.run(local.project.read(lambda plan: tasks.select(plan.db, "")))
     assert (reply["format"], reply["created"]) == (kind, len(stored))
-    assert sum(not seen(task).get("group") for task in stored) == COUNTERS.get(kind, count_checkboxes)(path)
+    assert sum(not seen(task).get("group") for task in stored) == COUNTERS.get(kind, count_checkboxes)(path) + phases
     again = local.import_plan(path=str(path))
     assert (again["created"], again["updated"], "change" in again) == (0, 0, False)

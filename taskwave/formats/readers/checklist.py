@@ -1,6 +1,7 @@
 """Any Markdown checklist. The spec-kit and Kiro readers start from the same items."""
 
 import re
+from collections.abc import Collection
 
 from taskwave.formats import leftovers, values
 from taskwave.formats.ordering import follow_stated_order
@@ -48,21 +49,41 @@ def is_export(source: Source) -> bool:
 def read(source: Source) -> Plan:
     """Read a plan from a plain checklist."""
     plan = Plan("markdown")
-    collect(plan, source.outline)
-    _take_ids(plan)
-    nest_by_id(plan.items)
-    finish(plan)
-    if not is_export(source):
-        follow_stated_order(plan)
+    add_items(plan, source, ordered=not is_export(source))
     leftovers.report(plan, source.outline)
     return plan
 
 
-def collect(plan: Plan, document: Outline) -> None:
-    """Add an item for each checkbox, and a group for each heading or plain bullet with a checkbox below it."""
+def add_items(
+    plan: Plan,
+    source: Source,
+    *,
+    tasks: Collection[Node] = (),
+    parents: Collection[Node] = (),
+    known_marks: str = "/",
+    ordered: bool = True,
+) -> dict[Node, Item]:
+    """Read the checklist into the plan, and return each node's item. `ordered` follows the order that it states."""
+    items = collect(plan, source.outline, tasks, parents)
+    _take_ids(plan)
+    nest_by_id(plan.items)
+    finish(plan, known_marks)
+    if ordered:
+        follow_stated_order(plan)
+    return items
+
+
+def collect(
+    plan: Plan, document: Outline, tasks: Collection[Node] = (), parents: Collection[Node] = ()
+) -> dict[Node, Item]:
+    """Add an item for each checkbox, and a group for each heading or plain bullet with a checkbox below it.
+
+    `tasks` become items and `parents` become groups, although they have no checkbox.
+    """
+    tasks = set(tasks)
     plan.checkboxes = True
     plan.warnings += document.warnings
-    kept: set[Node] = set()
+    kept = {*tasks, *parents}
     for node in reversed(document.nodes):
         if node in kept or (node.mark is not None and node.text):
             kept.update((node, node.parent or node))
@@ -78,14 +99,15 @@ def collect(plan: Plan, document: Outline) -> None:
         if owner and (node.body or owner is not node):
             spans.setdefault(owner, []).extend(node.body if owner is node else [node.span, *node.body])
 
-    items: dict[Node | None, Item] = {}
+    items: dict[Node, Item] = {}
     for node in document.nodes:
         if node in kept:
             title, rest = _split(node.text)
-            items[node] = item = Item(title, node.line, parent=items.get(node.parent), mark=node.mark)
+            parent = items.get(node.parent) if node.parent else None
+            items[node] = item = Item(title, node.line, parent=parent, mark=node.mark)
             details = document.excerpt([span for span in spans[node] if span]) if node in spans else ""
             item.description = f"{rest}\n\n{details}".strip() or None
-            item.group = node.mark is None
+            item.group = node.mark is None and node not in tasks
             item.tags = ("optional",) if node.starred else ()
             if node.mark in TICKS:
                 item.state = "done"
@@ -94,6 +116,7 @@ def collect(plan: Plan, document: Outline) -> None:
                 item.state = _OUR_STATES.get((details.partition("\n")[0], item.state), item.state)
             unstrike(item)
             plan.items.append(item)
+    return items
 
 
 def _split(paragraph: str) -> tuple[str, str]:

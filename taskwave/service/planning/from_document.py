@@ -1,5 +1,6 @@
 """Turn a requirements document into a goal with steps."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from taskwave.model.text import clip, one_line
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
 from taskwave.service.planning.decompose import add_steps, origin
+from taskwave.service.planning.document_steps import from_structure
 from taskwave.service.planning.step_source import Request, StepSource
 from taskwave.service.planning.types import (
     DraftPreview,
@@ -30,6 +32,7 @@ _INVITATION = (
     "Draft it again with a working model in TASKWAVE_MODEL, or save it and ask your assistant to decompose the goal. "
     "For a file that lists its tasks already, use taskwave import."
 )
+_BETTER = "To have a model plan it, set TASKWAVE_MODEL. To keep its ticks and follow its edits, use taskwave import."
 _REMEDIES = decoding.Remedies(
     not_a_file="Give a Markdown or plain text file.",
     not_text="Give a Markdown or plain text file.",
@@ -104,9 +107,11 @@ async def propose(
         return Drafted(goal, proposal, preview)
 
     template = questions.template(given or document.title, guidance)
-    return await source.propose(
-        Request(questions.about_document(document.text, guidance), template, _INVITATION), preview_of
-    )
+    if own := from_structure(document.text):
+        unused = ["Only a model can follow --guidance."] if guidance else []
+        own = replace(own, warnings=[*own.warnings, *unused, _BETTER])
+    request = Request(questions.about_document(document.text, guidance), template, _INVITATION, fallback=own)
+    return await source.propose(request, preview_of)
 
 
 async def save(project: Project, drafted: Drafted, *, agent: str | None = None) -> CreateReply:

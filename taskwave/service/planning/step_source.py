@@ -6,6 +6,7 @@ import threading
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Sequence
 from concurrent.futures import Future
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from typing import Literal, NamedTuple, Self, TypeVar
@@ -44,6 +45,7 @@ class Request(NamedTuple):
     invitation: str  # tells the reader how to get better steps than the template's
     under: str | None = None  # the id of the parent task, if it exists already
     known_ids: Collection[str] = ()  # the existing tasks that steps may link to
+    fallback: Proposal | None = None  # to propose in place of the template
 
 
 class StepSource:
@@ -78,6 +80,8 @@ class StepSource:
                 return await self._converse("client", partial(_ask_client, self._sample), request, accept)
         except ModelError as error:
             self._warnings.append(str(error))
+        if fallback := request.fallback:
+            return await accept(replace(fallback, warnings=[*self._warnings, *fallback.warnings], usage=self._used))
         self._warnings.append(
             sentences(["These steps are a generic template, not a plan made for this work.", request.invitation])
         )

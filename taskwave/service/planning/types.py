@@ -16,7 +16,7 @@ from taskwave.workflows.workflow import ParameterView
 class Origin(WriteReply):
     """Who wrote the steps, and what that cost."""
 
-    planner: Literal["caller", "model", "client", "template"]
+    planner: Literal["caller", "model", "client", "template", "document"]
     model_usage: UsageView | None
 
 

@@ -36,7 +36,7 @@ def sight_items(items: Sequence[Item]) -> dict[Sighting, Item]:
     found: dict[Item | None, Sighting] = {}
     for item in items:
         found[item] = Sighting(item.id, item.title, item.group, item.state, digest(item.description))
-        found[item].parent = found.get(item.parent)
+        found[item].parent, found[item].other_title = found.get(item.parent), item.other_title
     return {found[item]: item for item in items}
 
 

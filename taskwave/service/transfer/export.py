@@ -1,4 +1,4 @@
-"""Export the plan as a Markdown checklist, a Mermaid flowchart, or JSON Lines with its whole history."""
+"""Export the plan as a Markdown checklist, a Mermaid flowchart, CSV, or JSON Lines with its whole history."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from taskwave.formats import archive
 from taskwave.formats.decoding import decode
+from taskwave.formats.records import sheets
 from taskwave.formats.writing import replace_file
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
@@ -18,6 +19,11 @@ from taskwave.service.transfer.restore import portable_history
 from taskwave.service.transfer.types import ExportReply, Format
 from taskwave.store import log, sources
 from taskwave.store.tasks import select, within
+
+_COLUMNS = (
+    *("ID", "Title", "Status", "Parent", "Depends on", "Priority", "Estimate (minutes)", "Assignee", "Due"),
+    *("Not before", "Tags", "Description", "Criteria", "Result"),
+)
 
 
 async def export(project: Project, kind: Format, goal: int | None = None) -> tuple[bytes, int]:
@@ -32,6 +38,8 @@ async def export(project: Project, kind: Format, goal: int | None = None) -> tup
         parts: Iterable[str]
         if kind == "jsonl":
             parts = archive.lines(tasks, portable_history(plan.db))
+        elif kind == "csv":
+            parts = [sheets.written([_COLUMNS, *(_row(plan, task) for task in tasks)])]
         else:
             parts = [mermaid(plan, tasks)] if kind == "mermaid" else _checklist(plan, tasks)
         return b"".join(part.encode() for part in parts), len(tasks)
@@ -83,6 +91,27 @@ def _is_a_source(plan: Snapshot, name: str) -> bool:
     """Whether tasks were imported from this file. A synced export of ours does not count: it may be rewritten."""
     tasks = plan.tasks(sources.task_ids(plan.db, name))
     return bool(tasks) and not any(str((task.source or {}).get("id")).startswith("tw-") for task in tasks)
+
+
+def _row(plan: Snapshot, task: Task) -> list[str]:
+    """A task's cells, in the order of `_COLUMNS`. The estimate and the dates are left for a spreadsheet to read."""
+    text = sheets.as_text
+    return [
+        label(task.id),
+        text(task.title),
+        plan.status(task).replace("_", " "),
+        label(task.parent) if task.parent else "",
+        ", ".join(labels(task.depends_on)),
+        task.priority or "",
+        "" if task.estimate is None else str(number(task.estimate)),
+        text(task.assignee or ""),
+        task.due or "",
+        task.not_before or "",
+        text(", ".join(task.tags)),
+        text(task.description or ""),
+        text("\n".join(f"{place}. {criterion}" for place, criterion in enumerate(task.criteria, 1))),
+        text(task.result or ""),
+    ]
 
 
 def _checklist(plan: Snapshot, tasks: Sequence[Task]) -> Iterator[str]:

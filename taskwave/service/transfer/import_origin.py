@@ -60,7 +60,8 @@ def _listed(tasks: list[Task]) -> dict[Sighting, Task]:
 
 def _same_plan(plan: Plan, earlier: list[Origin]) -> Origin | None:
     """Choose among the plans that came from this file name."""
-    if len(earlier) == 1 and earlier[0].copies.known and not plan.checkboxes:
+    replaceable = plan.checkboxes or plan.often_replaced
+    if len(earlier) == 1 and earlier[0].copies.known and not replaceable:
         return earlier[0]
     new = list(sight_items(plan.items))
     olds = [list(sight_tasks(origin.tasks)) for origin in earlier]
@@ -71,7 +72,7 @@ def _same_plan(plan: Plan, earlier: list[Origin]) -> Origin | None:
             return earlier[best]
     for origin, old in reversed(list(zip(earlier, olds, strict=True))):
         if origin.copies.known:
-            replaced = plan.checkboxes and is_replaced([each for each in old if each.presence != "gone"], new)
+            replaced = replaceable and is_replaced([each for each in old if each.presence != "gone"], new)
             return None if replaced else origin
     return None
 

@@ -100,6 +100,7 @@ async def sync(
                 "ticked": labels(merge.tasks[item].id for item in changed if item.mark in TICKS),
                 "unticked": labels(merge.tasks[item].id for item in changed if item.mark not in TICKS),
             }
+            reply["warnings"] += _without_a_box(merge)
             # Write the file before the commit. If the write fails, the import is rolled back. If the commit
             # fails, the file has only gained marks that the next sync will agree with.
             if changed and not dry_run:
@@ -116,6 +117,9 @@ async def sync(
 def _merge(edit: Edit, project: Project, file: PlanFile, plan: Plan, progress: Progress) -> _Outcome:
     """Merge the plan into the store."""
     origin = import_origin.find(edit, plan, file.name, file.copy, project.location.root)
+    # If the file was read as another format before, its tasks may have ids from another field.
+    formats = {(task.source or {}).get("format") for task in origin.tasks}
+    plan.lasting_ids = plan.lasting_ids and (not formats or plan.format in formats)
     known = identity.identify(edit, plan, origin)
     # Text may be only a part of a plan, and so may an export. What they lack was not deleted.
     plan.complete = plan.complete and origin.same_file and not any(item.exported for item in plan.items)
@@ -168,6 +172,16 @@ def _marks(merge: Merge) -> dict[Item, str]:
     return marks
 
 
+def _without_a_box(merge: Merge) -> list[str]:
+    """Warn of finished work that the file shows as open in a way that a sync cannot change, as in a heading."""
+    ids = [
+        task.id
+        for item, task in merge.tasks.items()
+        if task.state == "done" and item.open and item.mark is None and not item.group
+    ]
+    return [f"done here, but with no checkbox to tick in the file: {some(labels(ids))}"] if ids else []
+
+
 def _report(outcome: _Outcome, plan: Plan, dry_run: bool) -> ImportReply:
     merge, missing = outcome.merge, outcome.missing
     edit, tasks = merge.edit, merge.tasks.values()
@@ -182,6 +196,7 @@ def _report(outcome: _Outcome, plan: Plan, dry_run: bool) -> ImportReply:
         warnings.append(f"no longer in the file, and still open here: {some(still_open)}. Cancel what is not wanted")
     reply: ImportReply = {
         "format": plan.format,
+        "mapping": plan.mapping or None,
         "created": len(tasks) - len(known),
         "updated": updated,
         "unchanged": len(known) - updated,

@@ -53,7 +53,7 @@ def load(location: Location, given: str | Path, encoding: str | None, confined: 
 
     shown = clip(clean(str(given)), 300)
     try:
-        path = admit(reading.locate(admit(_absolute(location, given))))
+        path = admit(reading.locate(admit(absolute(location, given))))
         file = PlanFile(name=name_of(location, path), path=path, copy=copy_at(path))
         if path.is_dir():
             file.plan = reading.read_folder(path, encoding, admit)
@@ -82,7 +82,7 @@ def _read(file: PlanFile, decoded: Decoded, progress: Progress) -> PlanFile:
     return file
 
 
-def _absolute(location: Location, given: str | Path) -> Path:
+def absolute(location: Location, given: str | Path) -> Path:
     """Resolve a relative path from the project's root, in the git worktree that this process runs in."""
     path = Path(os.path.expanduser(str(given).replace("\0", "\ufffd")))
     if path.is_absolute():

@@ -7,13 +7,14 @@ from typing import Literal, NotRequired, Required, TypedDict
 
 from taskwave.service.reports.types import WriteReply
 
-Format = Literal["markdown", "mermaid", "jsonl"]
+Format = Literal["markdown", "mermaid", "jsonl", "csv"]
 
 
 class ImportReply(WriteReply, total=False):
     """The reply to an import. Restoring an export sets only the counts of tasks, `restored` and `dry_run`."""
 
     format: Required[str]
+    mapping: dict[str, str] | None  # for a home-made list or table: the fields taken as the title, the status, ...
     created: Required[int]
     updated: Required[int]
     unchanged: int
@@ -37,6 +38,22 @@ class SyncReply(ImportReply):
 
     ticked: list[str]
     unticked: list[str]
+
+
+class FoundPlan(TypedDict):
+    path: str
+    format: str
+    tasks: int | None  # None for our own export
+    open: int | None
+    imported: bool
+
+
+class FoundPlans(TypedDict):
+    """The plan files of a project."""
+
+    root: str
+    plans: list[FoundPlan]
+    warnings: list[str]
 
 
 class ExportReply(TypedDict):

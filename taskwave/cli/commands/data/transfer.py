@@ -20,12 +20,13 @@ from taskwave.model.text import some
 
 if TYPE_CHECKING:
     from taskwave.service.transfer.progress_reporter import Listener
-    from taskwave.service.transfer.types import Format, ImportReply
+    from taskwave.service.transfer.types import Format, FoundPlans, ImportReply
 
 _WARNINGS_SHOWN = 25
 _BY_SUFFIX: dict[str, "Format"] = {
     **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
     **dict.fromkeys((".mmd", ".mermaid"), "mermaid"),
+    ".csv": "csv",
 }
 
 _dry_run = click.option("--dry-run", is_flag=True, help="Report what would happen, and change nothing.")
@@ -33,19 +34,25 @@ _encoding = click.option("--encoding", metavar="NAME", help="For a file in a cod
 
 
 @click.command("import")
-@click.argument("path", type=click.Path(allow_dash=True, readable=False))
+@click.argument("path", required=False, type=click.Path(allow_dash=True, readable=False))
 @_dry_run
 @_encoding
 @agent_option
 @with_project
-async def import_(run: Run, path: str, dry_run: bool, encoding: str | None, agent: str | None) -> None:
-    """Import or update a plan from a file, a folder, or - for standard input.
+async def import_(run: Run, path: str | None, dry_run: bool, encoding: str | None, agent: str | None) -> None:
+    """Import or update a plan from a file, a folder, or - for standard input. With no PATH, list the project's plans.
 
-    Reads Markdown checklists, spec-kit, Kiro, Task Master, Beads, Backlog.md, Shrimp and Taskwave's own export.
+    Reads Markdown checklists, headings and tables; spec-kit, Kiro, OpenSpec, superpowers, GSD, BMAD, Cursor and
+    Obsidian Tasks; Task Master, Beads, Backlog.md, Shrimp, Ralph and Claude Code's tasks; GitHub, Jira, Linear and
+    Asana; lists in JSON, YAML or CSV; and Taskwave's own export.
     """
     from taskwave.formats.decoding import decode
+    from taskwave.service.transfer.find_plans import find_plans
     from taskwave.service.transfer.import_plan import import_plan
 
+    if path is None:
+        run.answer(await find_plans(run.project), _show_found)
+        return
     piped = decode(sys.stdin.buffer.read(), encoding) if path == "-" else None
     with _no_collection(), _progress() as listener:
         reply = await import_plan(
@@ -83,7 +90,7 @@ async def sync_(run: Run, file: str, dry_run: bool, encoding: str | None, agent:
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["markdown", "mermaid", "jsonl"], case_sensitive=False),
+    type=click.Choice(["markdown", "mermaid", "csv", "jsonl"], case_sensitive=False),
     help="By default it follows FILE's extension, and else is markdown. Only jsonl holds everything.",
 )
 @click.option("--goal", metavar="ID", shell_complete=complete_id, help="Only this task and what is under it.")
@@ -146,11 +153,26 @@ def _answer(run: Run, reply: "ImportReply") -> None:
     run.answer(reply, _show)
 
 
+def _show_found(reply: "FoundPlans") -> None:
+    plans = reply.get("plans", [])
+    if not plans:
+        say(f"No plan was found in {reply['root']}. If you have one, name it: taskwave import PATH")
+        return
+    paths = [os.path.relpath(Path(reply["root"], plan["path"])) for plan in plans]
+    width = min(max(map(len, paths)), 60)
+    for path, plan in zip(paths, plans, strict=True):
+        counts = f", {plan['open']:,} of {plan['tasks']:,} open" if plan.get("tasks") else ""
+        say(f"{path:{width}}  ", (f"{plan['format']}{counts}{', imported' if plan['imported'] else ''}", "dim"))
+    say("Nothing was imported. To import one: taskwave import PATH")
+
+
 def _show(reply: "ImportReply") -> None:
     fields: Mapping[str, Any] = reply  # a sync adds ticked and unticked
     names = ("created", "updated", "unchanged", "repaired", "conflicts", "missing")
     counts = ", ".join(f"{fields[name]:,} {name}" for name in names if fields.get(name) or name in names[:2])
     say((f"{reply['format']}: ", "bold"), counts, ".")
+    if mapping := reply.get("mapping"):
+        say("Read as: ", "; ".join(f"{role} from {names}" for role, names in mapping.items()))
     if left_out := reply.get("left_out"):
         say("Left out: ", ", ".join(f"{kind} ({count:,})" for kind, count in left_out.items()))
     for name in ("closed", "reopened", "retitled", "ticked", "unticked", "goals"):

@@ -38,6 +38,7 @@ async def draft(run: Run, file: str, encoding: str | None, yes: bool, dry_run: b
     """Turn a requirements document into a goal with a plan.
 
     The plan is shown before it is saved. FILE is Markdown or plain text, or - for standard input.
+    With no model, the steps are the document's own headings and lists.
     """
     options = _Options.read(given)
     document = from_document.read(sys.stdin.buffer.read() if file == "-" else Path(file), encoding)

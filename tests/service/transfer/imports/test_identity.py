@@ -128,7 +128,7 @@ def test_deleted_work_is_cancelled_unless_it_was_begun(tw):
     assert "change" not in load(tw, after, "issues.jsonl")
 
 
-@pytest.mark.parametrize("rest", ["- 🚧 Mast", "```\n- [ ] Mast"])
+@pytest.mark.parametrize("rest", ["- 🟡 Mast", "```\n- [ ] Mast"])
 def test_a_line_that_cannot_be_read_any_more_was_not_deleted(local, rest):
     load(local, "- [ ] Hull\n- [ ] Mast\n")
     assert (load(local, f"- [ ] Hull\n{rest}\n")["missing"], ready(local)) == (1, ["Hull", "Mast"])

@@ -21,6 +21,11 @@ STYLES = [
     ("## {section}. {title}", "- [{mark}] {section}.{n} {title}"),
     ("## Phase {section}: {title}", "- [{mark}] T{total:03} {title}"),
     ("## {title}", "- [{mark}] **Step {n}: {title}**"),
+    # Heading plans: some sections have no checkbox.
+    ("### Task {section}: {title}", "- [{mark}] **Step {n}: {title}**", "### Task 99: Ship\n**Step 1:** Commit"),
+    ("### Phase {section}: {title}", "- [{mark}] {title}", "### Phase 99: Later\n**Depends on**: Phase 2"),
+    ("### Story 1.{section}: {title}", "- [{mark}] {title}", "## Later\n| Task | Status |\n|-|-|\n| Paint | [ ] |"),
+    ("## {title}", "- [{mark}] {title} 🔼"),
 ]
 
 
@@ -88,10 +93,10 @@ class Author:
                 total = len(lines) + self.first_number
                 rows.append(self.style[1].format(section=number, n=n, total=total, mark=line.mark, title=line.title))
                 lines[len(rows)] = line
-        return "\n".join(rows) + "\n", lines
+        return "\n".join([*rows, *self.style[2:]]) + "\n", lines
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("TASKWAVE_SYNC_SEEDS", "8"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("TASKWAVE_SYNC_SEEDS", "12"))))
 def test_no_line_is_ticked_whose_work_was_not_done(local, seed):
     author, claims, ticks = Author(seed), [], 0
     for turn in range(14):
@@ -101,7 +106,8 @@ def test_no_line_is_ticked_whose_work_was_not_done(local, seed):
             assert lines[number].work.done, f"line {number} was ticked in:\n{text}"
             lines[number].mark = "x"
         stored = local.run(local.project.read(lambda plan: tasks.select(plan.db, "")))
-        listed = {t.id: lines[t.source["line"]] for t in stored if not {"gone", "group"} & t.source["seen"].keys()}
+        present = [task for task in stored if not {"gone", "group"} & task.source["seen"].keys()]
+        listed = {task.id: lines[task.source["line"]] for task in present if task.source["line"] <= max(lines)}
         assert len(listed) == len(lines)
 
         # Work that is claimed now is finished after the next edit. Other work is finished before it.
@@ -119,3 +125,23 @@ def test_no_line_is_ticked_whose_work_was_not_done(local, seed):
             listed[task].work.done = True
         author.edit()
     assert ticks > 2
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("TASKWAVE_SYNC_SEEDS", "12")) // 4))
+def test_no_heading_is_done_whose_work_was_not_done(local, seed):
+    """Headings and their bold steps have no box to tick, so here the false credit would be in the store."""
+    author, finished = Author(seed), 0
+    author.style = ("### Task {section}: {title}", "**Step {n}: {title}**")
+    for _turn in range(10):
+        text, lines = author.text()
+        sync(local, text)
+        stored = local.run(local.project.read(lambda plan: tasks.select(plan.db, "")))
+        listed = {t: lines[t.source["line"]] for t in stored if not {"gone", "group"} & t.source["seen"].keys()}
+        assert len(listed) == len(lines)
+        assert all(line.work.done for task, line in listed.items() if task.state == "done"), text
+        for task in [task for task in listed if task.status(local.now) == "ready"][:1]:
+            local.finish_task(id=task.id)
+            listed[task].work.done = True
+            finished += 1
+        author.edit()
+    assert finished > 2

@@ -33,6 +33,14 @@ def test_only_finished_work_is_ticked(local, name, done, lines, conflicts):
 @pytest.mark.parametrize(
     ("name", "titles"),
     [
+        ("05-heading-tasks.md", ["Everything is committed", "Step 1: Write a failing test."]),
+        ("05-roadmap-unplanned-phases.md", ["Phase 2: Search"]),
+        ("05-cursor.plan.md", ["Add the switch", "Looks right on a phone"]),
+        ("05-emoji-and-table.md", ["Export", "Import", "Search", "Sharing"]),
+        ("07-foreign-tasks.json", ["Build the frame"]),
+        ("07-gh-lines.jsonl", ["Add search"]),
+        ("07-taskwarrior-lines.jsonl", ["Buy brushes"]),
+        ("10-obsidian.md", ["Buy food"]),
         ("06-fence-hides-tasks.md", ["Commit", "Push the branch", "Run the tests", "Write the printer"]),
         ("08-backlog-archive", ["Add logout"]),
         ("09-beads-not-ready.jsonl", []),

@@ -14,8 +14,8 @@ from tests.service.transfer.imports.plans import beads, finish, load, ready, tas
 @pytest.mark.parametrize(
     ("rest", "kind", "lines"),
     [
-        ("## Task 2: Mast\nStep it.", "heading with no checkbox", [3]),
-        ("- ⬜ Mast\n- a remark\n- [o] Boom", "item with no checkbox", [3, 5]),
+        ("## Step 2: Mast\nStep it.", "heading with no checkbox", [3]),
+        ("- 🟡 Mast\n- a remark\n- [o] Boom", "item with no checkbox", [3, 5]),
         ("\n| Job | Done |\n| - | - |\n| Mast | [ ] |\n| Boom | In progress |\n| Size | 4 |", "table row", [6, 7]),
         ("\n[ ] Mast", "checkbox with no bullet", [4]),
     ],

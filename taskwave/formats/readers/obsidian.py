@@ -1,0 +1,65 @@
+"""A checklist with the marks of Obsidian's Tasks plugin, such as `🆔 buy`, `⛔ buy`, `⏫` and `📅 2027-01-05`."""
+
+import re
+from collections import Counter
+
+from taskwave.formats import leftovers, values
+from taskwave.formats.plan import Item, Plan
+from taskwave.formats.readers import checklist
+from taskwave.formats.source import Source
+from taskwave.model.status import Priority
+
+NAME = "Obsidian Tasks"
+
+_PRIORITIES: dict[str, Priority] = {"🔺": "critical", "⏫": "high", "🔼": "medium", "🔽": "low", "⏬": "low"}
+_OTHER_DATES = {"⏳": "scheduled", "\u2795": "created", "✅": "done_on", "❌": "cancelled_on"}
+_MARK = re.compile(
+    r"\s*(?:([📅🛫⏳\u2795✅❌])\ufe0f?\s*(\d{4}-\d\d-\d\d)|([🆔⛔])\ufe0f?\s*([\w-]+(?:\s*,\s*[\w-]+)*)"
+    r"|([🔺⏫🔼🔽⏬])\ufe0f?())(?=\s*(?:$|[#^📅🛫⏳\u2795✅❌🆔⛔🔺⏫🔼🔽⏬🔁🏁]))"
+)
+_ITS_OWN = "📅🛫🆔🔺⏫🔼🔽⏬"  # people write the other signs by hand too
+_TAG = re.compile(r"(?<!\S)#([^\W\d][\w/-]*)")
+
+
+def _marks(text: str) -> dict[str, str]:
+    return {found[1] or found[3] or found[5]: found[2] or found[4] or "" for found in _MARK.finditer(text)}
+
+
+def recognises(source: Source) -> bool:
+    """Whether a checkbox has one of the plugin's marks."""
+    if not any(sign in source.text for sign in _ITS_OWN):
+        return False
+    boxes = (node.text.partition("\n")[0] for node in source.outline.nodes if node.mark is not None)
+    return any(sign in _ITS_OWN for text in boxes for sign in _marks(text))
+
+
+def read(source: Source) -> Plan:
+    """Read a plan from a text that `recognises` accepts."""
+    plan = Plan("obsidian")
+    checklist.add_items(plan, source, known_marks="/-")
+    marks = {item: _marks(item.title) for item in plan.items if not item.group}
+    by_id = {found["🆔"]: item for item, found in reversed(marks.items()) if "🆔" in found}
+    titles = {item: _MARK.sub("", item.title).strip() or item.title for item in marks}
+    uses = Counter(titles.values())
+    for item, found in marks.items():
+        item.other_title, item.title = item.title, titles[item]
+        # Only the date tells one turn of repeated work from the next.
+        if "🔁" in item.title or uses[item.title] > 1:
+            item.title += "".join(f" {sign} {found[sign]}" for sign in "🛫⏳📅" if sign in found)
+        _set_fields(item, found)
+        for name in values.texts(found.get("⛔", "").split(",")):
+            if name in by_id:
+                item.depends_on += (by_id[name],)
+            else:
+                plan.dangling(item, "depends on", name)
+    leftovers.report(plan, source.outline)
+    return plan
+
+
+def _set_fields(item: Item, marks: dict[str, str]) -> None:
+    item.id = marks.get("🆔", item.id)
+    item.priority = next((level for sign, level in _PRIORITIES.items() if sign in marks), None)
+    item.tags = values.texts([*item.tags, *_TAG.findall(item.title)])
+    values.keep(item, {name: marks.get(sign) for sign, name in _OTHER_DATES.items()})
+    if item.mark == "-":
+        item.state = "cancelled"
