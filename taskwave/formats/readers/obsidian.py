@@ -15,14 +15,19 @@ _PRIORITIES: dict[str, Priority] = {"🔺": "critical", "⏫": "high", "🔼": "
 _OTHER_DATES = {"⏳": "scheduled", "\u2795": "created", "✅": "done_on", "❌": "cancelled_on"}
 _MARK = re.compile(
     r"\s*(?:([📅🛫⏳\u2795✅❌])\ufe0f?\s*(\d{4}-\d\d-\d\d)|([🆔⛔])\ufe0f?\s*([\w-]+(?:\s*,\s*[\w-]+)*)"
-    r"|([🔺⏫🔼🔽⏬])\ufe0f?())(?=\s*(?:$|[#^📅🛫⏳\u2795✅❌🆔⛔🔺⏫🔼🔽⏬🔁🏁]))"
+    r"|([🔺⏫🔼🔽⏬])\ufe0f?())(?=\s*(?:$|[#^\u2300-\u2bff\U0001f300-\U0001faff]))"
 )
 _ITS_OWN = "📅🛫🆔🔺⏫🔼🔽⏬"  # people write the other signs by hand too
 _TAG = re.compile(r"(?<!\S)#([^\W\d][\w/-]*)")
 
 
 def _marks(text: str) -> dict[str, str]:
-    return {found[1] or found[3] or found[5]: found[2] or found[4] or "" for found in _MARK.finditer(text)}
+    """The value of each sign. As in the plugin, a mark counts only if no plain words follow it."""
+    marks: dict[str, str] = {}
+    for found in _MARK.finditer(text):
+        sign, value = found[1] or found[3] or found[5], found[2] or found[4] or ""
+        marks[sign] = f"{marks[sign]},{value}" if sign == "⛔" and sign in marks else value
+    return marks
 
 
 def recognises(source: Source) -> bool:

@@ -11,7 +11,7 @@ from taskwave.formats.source import Source
 
 NAME = "OpenSpec"
 
-_SECTION = re.compile(r"(\d+)\.\s")
+_SECTION = re.compile(r"(\d+)\.(?!\d)")
 _TASK = re.compile(r"(?:\*\*)?(\d+)\.\d")
 
 
