@@ -38,6 +38,7 @@ COMMANDS = {
     "verify": "data.upkeep",
     "backup": "data.upkeep",
     "restore": "data.restore",
+    "redact": "data.redact",
     "copy": "data.copy",
     "setup": "setup.setup",
     "doctor": "setup.doctor",

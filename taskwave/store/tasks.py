@@ -44,6 +44,7 @@ _LISTS = _positions(*LINKS, "criteria", "files", "tags", "artifacts", "pinned", 
 _OBJECTS = _positions("metadata", "month_days", "source", "handed_in", "evidence", "work")
 _FLAGS = _positions("review", "archived", "supervised", "blocked", "budget_exhausted")
 _JSON = frozenset(_LISTS + _OBJECTS)
+JSON_FIELDS = frozenset(FIELDS[i] for i in _JSON)
 _CONVERTED = _LISTS + _OBJECTS + _FLAGS
 
 # A list field, and the table that finds tasks by its items.

@@ -30,6 +30,7 @@ SERVICE_LAYERS = {
     "tasks": {"core", "dates", "reports"},
     "board": {"core", "dates", "reports"},
     **{name: {"core", "dates", "reports", "tasks"} for name in ("planning", "agents", "transfer", "sharing")},
+    "redaction": {"core", "transfer"},
 }
 # Imports against that order, as (who imports, what).
 EXCEPTIONS = {

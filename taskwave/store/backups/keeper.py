@@ -54,6 +54,14 @@ class Keeper:
         with self._noting_failure(), self._alone():
             db.transaction("BEGIN", lambda _: self._snapshot(db, "first"))
 
+    def roll_now(self, db: SqliteDb) -> None:
+        """Take a snapshot that continues the newest backup, so that its journal gets no more lines."""
+        self.wait()
+        self.catch_up(db)
+        with self._noting_failure(), self._alone():
+            if self._folder.backups() and not self._folder.is_given_up() and journal.current_mark(db).change:
+                self._snapshot(db, "rolling", lambda _: True)
+
     def before_upgrade(self, db: Db) -> None:
         """Take a snapshot of a store in an old format. `db` must be in a transaction, and for SQLite a reading one."""
         with self._noting_failure(), self._alone():
@@ -81,11 +89,8 @@ class Keeper:
 
     @contextmanager
     def _alone(self) -> Iterator[None]:
-        """Keep other processes from taking snapshots. SQLite's file lock works everywhere and ends with a kill."""
         self._folder.make(self._place)
-        with closing(files.connect(create_private(self._folder.lock), timeout=_WAIT_SECONDS)) as connection:
-            connection.execute("PRAGMA journal_mode = OFF").fetchall()
-            connection.execute("BEGIN EXCLUSIVE")
+        with locked(self._folder):
             yield
 
     def _catch_up(self, db: SqliteDb, receipts: Sequence[str], *, may_snapshot: bool) -> bool:
@@ -173,6 +178,15 @@ class Keeper:
             partial.unlink(missing_ok=True)
         self.newest = backup
         pruning.prune(self._folder)
+
+
+@contextmanager
+def locked(folder: Folder) -> Iterator[None]:
+    """Keep other processes from taking snapshots. SQLite's file lock works everywhere and ends with a kill."""
+    with closing(files.connect(create_private(folder.lock), timeout=_WAIT_SECONDS)) as connection:
+        connection.execute("PRAGMA journal_mode = OFF").fetchall()
+        connection.execute("BEGIN EXCLUSIVE")
+        yield
 
 
 def _copy(source: Db, copy: SqliteDb, folder: Folder) -> None:

@@ -27,13 +27,17 @@ def has_reset_bug(version: tuple[int, ...] = sqlite3.sqlite_version_info) -> boo
 def run_if_due(writer: sqlite3.Connection, path: Path) -> None:
     """Checkpoint if the WAL has outgrown its limit. If that fails, the next write tries again."""
     with suppress(sqlite3.Error, OSError):
-        if files.size(files.wal(path)) <= WAL_BYTES:
-            return
-        writer.execute("BEGIN IMMEDIATE")
-        try:
-            # A connection cannot checkpoint inside its own transaction.
-            with closing(files.connect(path)) as other:
-                for pragma in ("synchronous = FULL", "fullfsync = ON", "wal_checkpoint(PASSIVE)"):
-                    other.execute(f"PRAGMA {pragma}").fetchall()
-        finally:
-            writer.rollback()
+        if files.size(files.wal(path)) > WAL_BYTES:
+            run(writer, path)
+
+
+def run(writer: sqlite3.Connection, path: Path) -> None:
+    """Checkpoint as far as readers allow, while `writer` holds the write lock."""
+    writer.execute("BEGIN IMMEDIATE")
+    try:
+        # A connection cannot checkpoint inside its own transaction.
+        with closing(files.connect(path)) as other:
+            for pragma in ("synchronous = FULL", "fullfsync = ON", "wal_checkpoint(PASSIVE)"):
+                other.execute(f"PRAGMA {pragma}").fetchall()
+    finally:
+        writer.rollback()

@@ -1,0 +1,1 @@
+"""Erasing a secret from everything that Taskwave keeps."""

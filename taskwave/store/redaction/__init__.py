@@ -1,0 +1,1 @@
+"""Erasing a secret from a store's rows, and from the bytes of SQLite files."""
