@@ -24,3 +24,9 @@ def either(request, model, monkeypatch):
     yield model
     ending = "/messages" if request.param == "anthropic" else "/chat/completions"
     assert {each["path"] for each in model.requests} == {f"/v1{ending}"}
+
+
+@pytest.fixture
+def task(plan):
+    plan.create_tasks(tasks=[{"title": "Fix add"}])
+    return plan

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from taskwave.runner.workers.model.loops import for_size
 from tests.runner.model.support import Says, call, finish, run
 from tests.runner.support import git, make_repository, shipped
 
@@ -36,3 +37,61 @@ def test_each_loop_fixes_a_failing_test_and_its_work_is_merged(plan, either, tmp
     assert "return a - b" in seen and "AssertionError" in seen
     task = plan.get("tw-1")
     assert task["result"] == "Fixed." and task["cost"] > 0
+
+
+def test_a_plan_is_made_again_three_times_and_no_more(task, model):
+    failed = call("end_step", result="No luck.", outcome="failed")
+    model.will_say(*[STEPS, failed] * 5)
+    assert run("--loop", "plan", "--plan-model", "openai/planner")[1]["attempts"] == {"failed": 1}
+    assert [each["model"] for each in model.requests] == ["planner", "gpt-4o"] * 4
+    assert "The step failed: No luck." in model.told(2)
+    assert model.tools(0) == {"read_file", "list_files", "search_files", "set_steps"}
+    assert "After 3 new plans" in task.get("tw-1")["result"]
+
+
+def test_hybrid_saves_a_checkpoint_after_a_step_and_may_change_the_rest(task, model):
+    endless = [call("search_files", text=f"word {n}") for n in range(8)]
+    model.will_say(
+        STEPS,
+        STEP_DONE,
+        call("set_steps", steps=["Rewrite it"]),
+        *endless,
+        call("ask", question="How?"),
+        call("set_steps", steps=["Ask"]),
+        call("ask", question="How?"),
+    )
+    assert run("--loop", "hybrid")[0] == 4
+    assert "call end_step: Rewrite it" in model.told(3)
+    assert "not done in 8 turns" in model.told(11)
+    assert "There is no tool 'ask' now" in model.told(12)
+    assert task.get("tw-1")["checkpoint"].startswith("Failed: Rewrite it")
+
+
+@pytest.mark.parametrize(
+    ("fields", "loop"),
+    [
+        ({}, "react"),
+        ({"estimate": 30, "files": "abcdefg"}, "react"),
+        ({"estimate": 31}, "plan"),
+        ({"estimate": 121}, "hybrid"),
+        ({"criteria": "abcd"}, "plan"),
+        ({"files": "abcdefg"}, "hybrid"),
+    ],
+)
+def test_auto_goes_by_size(fields, loop):
+    assert for_size(fields) == loop
+
+
+def test_auto_leaves_the_steps_once_most_of_the_budget_is_spent(plan, model):
+    plan.create_tasks(tasks=[{"title": "Large", "estimate": 300, "budget": 0.011}])  # a call costs 0.0045
+    model.will_say(STEPS, STEP_DONE, finish())
+    assert run()[0] == 0
+    assert "set_steps" in model.tools(0) and "set_steps" not in model.tools(2)
+    assert "Most of the budget is spent" in model.told(2)
+
+
+def test_words_alone_are_never_done(task, model):
+    model.will_say(Says(text="I cannot do this."))
+    assert run()[1]["attempts"] == {"review": 1}
+    assert "You called no tool" in model.told(1)
+    assert task.get("tw-1")["result"] == "I cannot do this."

@@ -7,7 +7,6 @@ from typing import Any
 
 from anyio.to_thread import run_sync
 
-from taskwave.model import inputs
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.runner.process import run_command, tail, without
@@ -103,7 +102,6 @@ class Actions:
         raise Ended(Reply(question), pause="question")
 
     async def _finish(self, result: str, evidence: Sequence[Any] = (), outcome: str = "done") -> str:
-        outcome = read_outcome(outcome)
         if outcome == "failed":
             raise Ended(Reply(result, failure=result or "The model gave up, and did not say why."))
         # The runner checks too, but by then the model could no longer mend what it broke.
@@ -116,11 +114,3 @@ class Actions:
             ending = {"result": result, "evidence": list(evidence), "outcome": outcome}
             await finish_task(job.project, Finish.read({"id": job.id, "token": job.claim.token, **ending}))
         raise Ended(Reply(result))
-
-
-def read_outcome(word: str) -> str:
-    """Read `done`, `review`, `failed`, or a common word for one of them."""
-    try:
-        return str(inputs.read_outcome(word))
-    except ValueError as error:
-        raise BadCallError(f"outcome {error}.") from None

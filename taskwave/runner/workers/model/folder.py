@@ -1,7 +1,9 @@
 """The files that a model may read and write: those in the worker's folder, and no others."""
 
+import codecs
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -11,6 +13,12 @@ from taskwave.model.text import clip
 _PRIVATE = (".git", ".taskwave")
 # Left out of lists and searches, unless the path leads into one.
 _GENERATED = ("node_modules", "__pycache__", ".venv", ".mypy_cache", ".pytest_cache", ".ruff_cache")
+_ENCODINGS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    b"": "utf-8",
+}
 _MOST_BYTES = 5_000_000
 _MOST_LINES = 500
 
@@ -30,7 +38,7 @@ class Folder:
     def read_file(self, path: str, line: int = 1) -> str:
         """Return as many whole lines as fit, from `line` on."""
         # Keys are hidden before any cut, which could split one.
-        lines = keys.hidden(self._text(path, "replace")).splitlines(keepends=True)
+        lines = keys.hidden(self._text(path)).splitlines(keepends=True)
         if not lines:
             return "The file is empty."
         if not 1 <= line <= len(lines):
@@ -39,7 +47,7 @@ class Folder:
         for number, text in enumerate(lines[line - 1 :], line):
             if shown and len(shown) + len(text) > room:
                 return f"{shown}\n[Cut. It has {len(lines)} lines. For more, call read_file with line {number}.]"
-            shown += clip(text, room)
+            shown += text if len(text) <= room else f"{text[: room - 50]}[The rest of this long line is cut.]\n"
         return shown
 
     def list_files(self, path: str = ".") -> str:
@@ -58,7 +66,7 @@ class Folder:
         file = self._resolve(path)
         if file.exists() and not file.is_file():
             raise BadCallError(f"{path} is not a file. Give the path of a file.")
-        if "[hidden]" in content and file.exists() and keys.hidden(old := self._text(path, "replace")) != old:
+        if "[hidden]" in content and file.exists() and keys.hidden(old := self._text(path)) != old:
             raise BadCallError(f"{path} holds a secret, which you saw as [hidden]. Use edit_file, so that it stays.")
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(content.encode())
@@ -66,14 +74,14 @@ class Folder:
 
     def edit_file(self, path: str, old: str, new: str) -> str:
         """Replace the one place where `old` stands. All other bytes stay as they are."""
-        text = self._text(path, "surrogateescape")
+        text, mark = self._read(path, "surrogateescape")
         if "\r\n" in text and text.count("\n") == text.count("\r\n"):
             old, new = (each.replace("\r\n", "\n").replace("\n", "\r\n") for each in (old, new))
         if not old or old not in text:
             raise BadCallError(f"{path} does not contain old. Read the file, and copy the text exactly.")
         if text.find(old) != text.rfind(old):
             raise BadCallError(f"{path} contains old more than once. Add nearby lines, so that it is in one place.")
-        self._resolve(path).write_bytes(text.replace(old, new).encode(errors="surrogateescape"))
+        self._resolve(path).write_bytes(mark + text.replace(old, new).encode(_ENCODINGS[mark], "surrogateescape"))
         return f"Edited {path}."
 
     def _resolve(self, path: str) -> Path:
@@ -89,13 +97,21 @@ class Folder:
             raise BadCallError(f"{path} belongs to git or Taskwave, and is closed to you. Use the project's own files.")
         return real
 
-    def _text(self, path: str, errors: str) -> str:
+    def _text(self, path: str) -> str:
+        return self._read(path, "replace")[0]
+
+    def _read(self, path: str, errors: str) -> tuple[str, bytes]:
+        """Return a file's text, and the mark that names its encoding."""
         file = self._resolve(path)
         if not file.is_file():
             raise BadCallError(f"There is no file {path}. Call list_files to see what there is.")
-        if file.stat().st_size > _MOST_BYTES or b"\0" in (data := file.read_bytes()):
-            raise BadCallError(f"{path} is not UTF-8 text, or is larger than 5 MB. Go on without it.")
-        return data.decode(errors=errors)
+        if file.stat().st_size <= _MOST_BYTES:
+            data = file.read_bytes()
+            mark = next(each for each in _ENCODINGS if data.startswith(each))
+            with suppress(UnicodeError):
+                if "\0" not in (text := data[len(mark) :].decode(_ENCODINGS[mark], errors)):
+                    return text, mark
+        raise BadCallError(f"{path} is not text, or is larger than 5 MB. Go on without it.")
 
     def _name(self, file: Path) -> str:
         return file.relative_to(self._root).as_posix()
@@ -113,7 +129,7 @@ class Folder:
     def _matches(self, text: str, path: str) -> Iterator[str]:
         for name in map(self._name, self._files(path)):
             try:
-                lines = keys.hidden(self._text(name, "replace")).splitlines()
+                lines = keys.hidden(self._text(name)).splitlines()
             except (BadCallError, OSError):
                 continue
             for number, line in enumerate(lines, 1):

@@ -123,7 +123,7 @@ async def _do_step(session: Session, steps: list[str], most_turns: int | None) -
     for turns in count(1):
         turn, signal = await session.turn(session.options.model, [*session.actions.offered, "end_step"])
         if signal:
-            return not signal.get("outcome", "").lower().startswith("fail"), signal["result"]
+            return signal.get("outcome") != "failed", signal["result"]
         if turns == most_turns:
             break
         if not turn.calls:

@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field
 
-from taskwave.model import coerce
+from taskwave.model import coerce, inputs
 from taskwave.model.task import Json
 from taskwave.model.text import clip, whole
 from taskwave.runner.workers.model.folder import BadCallError
@@ -95,11 +95,13 @@ def read_call(name: str, text: str, offered: list[str]) -> Json:
 
 
 def _read_value(name: str, value: object, kind: str) -> object:
-    if kind == "string":
-        if not isinstance(value, str):
-            raise BadCallError(f"{name} must be a string. Put it in quotes.")
-        return whole(value)
+    if kind == "string" and not isinstance(value, str):
+        raise BadCallError(f"{name} must be a string. Put it in quotes.")
     try:
+        if name == "outcome":
+            return inputs.read_outcome(value)
+        if kind == "string":
+            return whole(str(value))
         return coerce.count(value) if kind == "integer" else coerce.items(value)
     except ValueError as error:
         raise BadCallError(f"{name} {error}.") from None
