@@ -130,11 +130,14 @@ class Integration:
                 self._end({"event": "merge", "id": name, "title": task.title, "question": None})
 
     def _check_for(self, work: Work) -> Check | None:
-        if self.check and not self.check.preparation:
-            # Another check still needs the worktree that the task's run prepared.
+        if self.check:
+            # Another check still needs the worktree that the task's run prepared, and must not get its model's key.
             with suppress(TaskwaveError):
                 if saved := saved_checks.load(self.repository, work["branch"]):
-                    return replace(self.check, preparation=saved.preparation)
+                    withheld = [*self.check.withheld, *saved.withheld]
+                    preparation = self.check.preparation or saved.preparation
+                    preparation = preparation and replace(preparation, withheld=withheld)
+                    return replace(self.check, preparation=preparation, withheld=withheld)
         if self.check or not self._saved_check:
             return self.check
         if check := saved_checks.load(self.repository, work["branch"]):

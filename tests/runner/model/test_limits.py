@@ -28,7 +28,7 @@ COST = 0.0045  # of one scripted call to gpt-4o
 
 
 def attempts(plan):
-    return plan.get("tw-1")["attempts"]
+    return plan.get("tw-1")["attempt_log"]
 
 
 def test_a_cut_answer_is_paid_for_and_not_used(task, either, tmp_path):
@@ -182,7 +182,7 @@ def test_the_turns_on_disk_in_mid_turn_are_enough_to_go_on(task, model, tmp_path
     copy = call("run_command", command="cp -R .taskwave/runs left")
     model.will_say(call("write_file", path="first", content="1") + copy + call("ask", question="Stop?"), finish())
     run("--allow-shell")
-    assert json.loads(next(tmp_path.glob("left/*/*.live.json")).read_text())["usage"]["cost"] == COST
+    assert json.loads(next(tmp_path.glob("left/*/*.live.json")).read_text())["usage"]["output_tokens"] == 200
     shutil.copytree(tmp_path / "left", tmp_path / ".taskwave/runs", dirs_exist_ok=True)
     task.update_task(id="tw-1", action="resume", note="Go on")
     assert run()[0] == 0
