@@ -12,6 +12,7 @@ import click
 
 from taskwave import prompts, tools
 from taskwave.cli import main
+from taskwave.server import early, recording
 from taskwave.tools import schemas
 
 ROOT = Path(__file__).parent.parent
@@ -69,6 +70,7 @@ def files() -> dict[Path, str]:
         ROOT / "docs" / "tools.md": tool_page(),
         ROOT / "docs" / "commands.md": command_page(),
         ROOT / "tests" / "contract" / "tools.json": json.dumps(listings, indent=1) + "\n",
+        ROOT / "taskwave" / "server" / early.RECORDED.name: json.dumps(recording.record(), indent=1) + "\n",
     }
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 import click
 
 from taskwave.cli import display, event_loop
+from taskwave.cli.options import store_options
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.service.core.locate import locate
@@ -102,13 +103,6 @@ class Run:
         show(reply)
         for warning in reply.get("warnings", ()):
             display.complain("Warning", warning)
-
-
-def store_options(command: Command) -> Command:
-    """Add --db and --project to a command."""
-    db = click.option("--db", metavar="FILE|URL", help="The store: a file or a postgresql:// URL. Also TASKWAVE_DB.")
-    project = click.option("--project", metavar="FOLDER", help="The project. By default it is found from here.")
-    return db(project(command))
 
 
 def with_project(body: Callable[..., Awaitable[int | None]]) -> Command:

@@ -5,12 +5,9 @@ that are under way, so this one takes its place.
 """
 
 import asyncio
-import os
-import sys
-import threading
-from collections.abc import Iterator
+import logging
 from dataclasses import dataclass, field
-from typing import Any, BinaryIO
+from typing import Any
 
 import anyio
 import mcp.types as t
@@ -18,19 +15,20 @@ from anyio.streams.memory import MemoryObjectReceiveStream, MemoryObjectSendStre
 from mcp.server import NotificationOptions, Server
 from mcp.shared.message import SessionMessage
 
-from taskwave.model.limits import MESSAGE_BYTES
 from taskwave.model.text import compact
 from taskwave.server import messages
+from taskwave.server.early import COPY_ID
+from taskwave.server.pipes import Item, Pipes, TooLong
+
+logger = logging.getLogger("taskwave")
 
 # How long calls that are under way at end of input get to answer.
 _GRACE_SECONDS = 3
 
-Item = bytes | messages.RefusedError | None
 
-
-async def serve(server: Server[Any]) -> None:
+async def serve(server: Server[Any], pipes: Pipes) -> None:
     """Serve until input ends or the client stops reading."""
-    wire = _Wire()
+    wire = _Wire(pipes)
     to_server, server_reads = anyio.create_memory_object_stream[SessionMessage | Exception](0)
     server_writes, from_server = anyio.create_memory_object_stream[SessionMessage](64)
     async with anyio.create_task_group() as group, server_writes:
@@ -50,14 +48,10 @@ class _Batch:
 class _Wire:
     """Moves messages between the server and the process's standard input and output."""
 
-    def __init__(self) -> None:
-        # Move the protocol to private file descriptors and never restore them. A stray print, even at exit, then goes
-        # to stderr and cannot corrupt a message.
-        sys.stdout.flush()
-        self._input, self._output = os.fdopen(os.dup(0), "rb"), os.dup(1)
-        with open(os.devnull, "rb") as nothing:
-            os.dup2(nothing.fileno(), 0)
-        os.dup2(2, 1)
+    def __init__(self, pipes: Pipes) -> None:
+        self._pipes = pipes
+        # Blocking cannot deadlock with a client that is still writing, as another thread keeps reading.
+        self._write = pipes.write
         self._lines: asyncio.Queue[Item] = asyncio.Queue()
         self._unanswered: set[t.RequestId] = set()
         self._all_answered = asyncio.Event()
@@ -66,8 +60,8 @@ class _Wire:
 
     async def receive(self, to_server: MemoryObjectSendStream[SessionMessage | Exception]) -> None:
         """Pass each valid line to the server, and answer invalid ones. At end of input, wait briefly for open calls."""
-        # A daemon thread works with pipes and files on every system, and never keeps the process alive.
-        threading.Thread(target=self._pump, args=[asyncio.get_running_loop()], daemon=True).start()
+        loop = asyncio.get_running_loop()
+        self._pipes.deliver_to(lambda item: loop.call_soon_threadsafe(self._lines.put_nowait, item))
         async with to_server:
             while (item := await self._lines.get()) is not None:
                 for message in self._read(item):
@@ -84,16 +78,20 @@ class _Wire:
             async for outgoing in from_server:
                 message = outgoing.message
                 line = message.model_dump_json(by_alias=True, exclude_unset=True)
-                if isinstance(message, t.JSONRPCResponse | t.JSONRPCError):
-                    self._settle(message.id, line)
-                else:
+                if not isinstance(message, t.JSONRPCResponse | t.JSONRPCError):
                     self._write(line)
+                elif message.id != COPY_ID:
+                    self._settle(message.id, line)
+                else:  # The client has its answer already.
+                    self._settle(message.id)
+                    if isinstance(message, t.JSONRPCError):
+                        logger.error("The SDK refused the client's first request: %s", message.error.message)
 
-    def _read(self, item: bytes | messages.RefusedError) -> list[t.JSONRPCMessage]:
+    def _read(self, item: bytes | TooLong) -> list[t.JSONRPCMessage]:
         """Return the valid messages in a line, and answer the others."""
         try:
-            if isinstance(item, messages.RefusedError):
-                raise item
+            if isinstance(item, TooLong):
+                raise messages.too_long(item.head, item.tail)
             if self._takes_batches and (parts := messages.split_batch(item)):
                 return self._open_batch(parts)
             message = messages.parse(item)
@@ -140,36 +138,3 @@ class _Wire:
             self._unanswered.discard(request_id)
         if not self._unanswered:
             self._all_answered.set()
-
-    def _write(self, line: str) -> None:
-        """Write one line. Blocking cannot deadlock with a client that is still writing, as `_pump` keeps reading."""
-        data = memoryview(f"{line}\n".encode())
-        try:
-            while data:
-                data = data[os.write(self._output, data) :]
-        except OSError:
-            self._lines.put_nowait(None)
-
-    def _pump(self, loop: asyncio.AbstractEventLoop) -> None:
-        """Read the input on a thread of its own, and queue each item for the event loop."""
-        try:
-            for item in _items(self._input):
-                loop.call_soon_threadsafe(self._lines.put_nowait, item)
-        except RuntimeError:
-            pass  # the loop has closed
-
-
-def _items(source: BinaryIO) -> Iterator[Item]:
-    """Yield each line, or a refusal in place of a line that is too long. Yield None at end of input."""
-    try:
-        while line := source.readline(MESSAGE_BYTES + 1):
-            if len(line) > MESSAGE_BYTES and not line.endswith(b"\n"):
-                tail = line
-                while not tail.endswith(b"\n") and (more := source.readline(2**20)):
-                    tail = tail[-1000:] + more
-                yield messages.too_long(line, tail)
-            elif not line.isspace():
-                yield line
-    except OSError:
-        pass  # treat a read error as end of input
-    yield None

@@ -12,7 +12,8 @@ import click
 
 from taskwave.cli import display, event_loop
 from taskwave.cli.commands.servers.serve import PORT
-from taskwave.cli.common import agent_option, id_argument, store_options
+from taskwave.cli.common import agent_option, id_argument
+from taskwave.cli.options import store_options
 from taskwave.model import inputs as i
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import label

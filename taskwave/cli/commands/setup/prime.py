@@ -13,8 +13,8 @@ from pathlib import Path
 import click
 
 from taskwave.cli import event_loop
-from taskwave.cli.common import store_options
 from taskwave.cli.hooks import events, primer
+from taskwave.cli.options import store_options
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.service.core.locate import locate
