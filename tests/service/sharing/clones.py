@@ -1,6 +1,7 @@
 """Real clones of a bare repository on this machine, each with its own plan."""
 
 import json
+import os
 import subprocess
 from contextlib import ExitStack
 
@@ -13,6 +14,7 @@ from taskwave.service.sharing.branch import files
 from taskwave.service.sharing.local import Local
 from tests.support import Desk
 
+LONG_RUNS = int(os.environ.get("TASKWAVE_SHARING_SEEDS", 0))
 IDENTITY = ("-c", "user.name=Test", "-c", "user.email=test@example.com")
 
 

@@ -15,7 +15,7 @@ from taskwave.service.sharing import exchange, rules
 from taskwave.service.transfer.backups import list_backups, restore_backup
 from taskwave.service.transfer.verify import backup, verify
 from taskwave.store import db as crash_points
-from tests.service.sharing.clones import Clone, git
+from tests.service.sharing.clones import LONG_RUNS, Clone, git
 from tests.support import Desk, cli
 
 
@@ -34,6 +34,7 @@ def number(task):
 def test_a_fresh_clone_has_the_plan_with_no_network_and_its_high_ids_work_everywhere(team, ada, tmp_path):
     bob = team.clone("bob")
     shutil.rmtree(team.remote)
+    bob.configure(search_by_meaning=False)
     assert bob.get("tw-1")["created_at"] == ada.get("tw-1")["created_at"]
     ids = bob.create_tasks(tasks=[{"title": f"Walrus {n}", "depends_on": ["tw-1"]} for n in range(150)])["ids"]
     assert [number(task) - number(ids[0]) for task in ids] == list(range(150)) and number(ids[0]) >= FIRST_HIGH
@@ -181,6 +182,7 @@ class _Ended:
         return 0
 
 
+@pytest.mark.skipif(not LONG_RUNS, reason="it waits for a real process: set TASKWAVE_SHARING_SEEDS")
 def test_the_background_process_pushes_and_runs_nothing_from_the_repository(team, ada, monkeypatch):
     (ada.folder / "taskwave").mkdir()
     (ada.folder / "taskwave" / "__init__.py").write_text("raise SystemExit(9)")

@@ -3,7 +3,6 @@
 TASKWAVE_SHARING_SEEDS=20 runs that many longer rounds, in which real processes are killed too.
 """
 
-import os
 import random
 import signal
 import subprocess
@@ -14,8 +13,8 @@ import pytest
 
 from taskwave import TaskwaveError
 from taskwave.store import db as crash_points
+from tests.service.sharing.clones import LONG_RUNS
 
-LONG_RUNS = int(os.environ.get("TASKWAVE_SHARING_SEEDS", 0))
 STEPS = 400 if LONG_RUNS else 100
 POINTS = ("begun", "before_commit", "after_commit", "merged", "before_push", "after_push")
 AGENTS = ("ada", "bob", "eve", "lead")
