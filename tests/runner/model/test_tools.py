@@ -47,6 +47,7 @@ def test_an_edit_changes_one_place_and_no_other_byte(folder, tmp_path):
     for old, why in (("one", "more than once"), ("three", "does not contain"), ("", "does not contain")):
         with pytest.raises(BadCallError, match=why):
             folder.edit_file("old.txt", old, "x")
+    assert folder.read_file("old.txt").startswith("[Bytes that are not UTF-8")
     folder.edit_file("old.txt", "one\ntwo", "1\n2")
     assert file.read_bytes() == b"caf\xe9\r\n1\r\n2\r\none\r\n"
 

@@ -44,8 +44,10 @@ class Folder:
         if not 1 <= line <= len(lines):
             raise BadCallError(f"{path} has {len(lines)} lines. Give a line from 1 to {len(lines)}.")
         shown, room = "", self._most_chars - 100
+        if any("\ufffd" in text for text in lines):
+            shown = "[Bytes that are not UTF-8 show as \ufffd. edit_file keeps them, and write_file would lose them.]\n"
         for number, text in enumerate(lines[line - 1 :], line):
-            if shown and len(shown) + len(text) > room:
+            if number > line and len(shown) + len(text) > room:
                 return f"{shown}\n[Cut. It has {len(lines)} lines. For more, call read_file with line {number}.]"
             shown += text if len(text) <= room else f"{text[: room - 50]}[The rest of this long line is cut.]\n"
         return shown
