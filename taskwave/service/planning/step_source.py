@@ -2,9 +2,7 @@
 
 import asyncio
 import logging
-import threading
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Sequence
-from concurrent.futures import Future
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from functools import partial
@@ -14,6 +12,7 @@ from typing import Literal, NamedTuple, Self, TypeVar
 import anyio
 
 from taskwave.llm import answers, provider, questions
+from taskwave.llm.background import in_background
 from taskwave.llm.endpoint import Endpoint, ModelError, configured
 from taskwave.model.advice import sentences
 from taskwave.model.errors import TaskwaveError
@@ -94,7 +93,7 @@ class StepSource:
             if endpoint.warning:
                 self._warnings.append(endpoint.warning)
             async with self._reporting("Loading LiteLLM"):
-                await _in_background(provider.load)
+                await in_background(provider.load)
             self._endpoint = endpoint
 
     async def _converse(
@@ -136,7 +135,7 @@ class StepSource:
         # Count the call even if it times out or is cancelled, because the provider may still bill it.
         used = Usage(calls=1, unpriced_calls=1)
         try:
-            text, used = await _in_background(
+            text, used = await in_background(
                 partial(provider.complete, endpoint, questions.SYSTEM, messages, self._seconds)
             )
         except provider.CutAnswerError as error:
@@ -186,21 +185,6 @@ class StepSource:
                 await self._project.transact(record)
         except TaskwaveError as error:
             logger.warning("The model's cost was not recorded. %s", error.message)
-
-
-async def _in_background(work: Callable[[], T]) -> T:
-    """Run `work` on a daemon thread. A thread pool would keep the process alive until an abandoned request ended."""
-    outcome: Future[T] = Future()
-    outcome.set_running_or_notify_cancel()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return await asyncio.wrap_future(outcome)
 
 
 async def _ask_client(sample: Sample, messages: Messages) -> str:
