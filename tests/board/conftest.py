@@ -34,3 +34,12 @@ async def site(browser, tmp_path):
         )
         yield site
         assert faults == []
+
+
+@pytest.fixture(scope="session")
+def axe(node_modules):
+    """The script of axe-core."""
+    script = node_modules / "axe-core" / "axe.min.js"
+    if not script.exists():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs `npm install` in tests/node")
+    return script.read_text(encoding="utf-8")

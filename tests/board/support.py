@@ -17,6 +17,18 @@ from tests.board import sample
 
 MARKUP = "<script>window.ran = 1</script><img src=x onerror='window.ran = 1'>"
 
+# The dark theme changes only colours, so only their contrast is checked again.
+_AXE = """async () => {
+  const found = [];
+  for (const [theme, runOnly] of [["light", undefined], ["dark", ["color-contrast"]]]) {
+    document.documentElement.dataset.theme = theme;
+    const { violations } = await axe.run({ resultTypes: ["violations"], ...(runOnly && { runOnly }) });
+    for (const { id, impact, nodes } of violations.filter((each) => ["serious", "critical"].includes(each.impact)))
+      found.push(`${theme} ${id}: ${nodes.map((node) => node.target).slice(0, 4)} ${nodes[0].failureSummary}`);
+  }
+  return found;
+}"""
+
 _OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -79,6 +91,12 @@ class Site:
             await self.page.mouse.move(box["x"] + box["width"] / 2 + nudge, box["y"] + box["height"] / 2, steps=2)
             await self.page.evaluate("new Promise(requestAnimationFrame)")
         await self.page.mouse.up()
+
+    async def serious_faults(self, axe):
+        """What axe-core finds on the page, light and dark. `axe` is the fixture."""
+        if not await self.page.evaluate("'axe' in window"):
+            await self.page.evaluate(axe)
+        return await self.page.evaluate(_AXE)
 
     def button(self, name):
         return self.page.locator(".detail").get_by_role("button", name=name, exact=True)

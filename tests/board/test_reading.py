@@ -1,7 +1,5 @@
 """Finding and reading on the board, in a real browser."""
 
-import os
-
 import pytest
 from playwright.async_api import expect
 
@@ -73,34 +71,17 @@ async def test_a_reader_sees_no_editing_control_and_has_no_editing_key(site):
     assert await page.locator(f"{_EDITING}, .selected, .editor, dialog").count() == 0
 
 
-# The dark theme changes only colours, so only their contrast is checked again.
-_AXE = """async () => {
-  const found = [];
-  for (const [theme, runOnly] of [["light", undefined], ["dark", ["color-contrast"]]]) {
-    document.documentElement.dataset.theme = theme;
-    const { violations } = await axe.run({ resultTypes: ["violations"], ...(runOnly && { runOnly }) });
-    for (const { id, impact, nodes } of violations.filter((each) => ["serious", "critical"].includes(each.impact)))
-      found.push(`${theme} ${id}: ${nodes.map((node) => node.target).slice(0, 4)} ${nodes[0].failureSummary}`);
-  }
-  return found;
-}"""
-
-
-async def test_axe_finds_nothing_serious_in_any_view_light_or_dark(site, node_modules):
-    axe = node_modules / "axe-core" / "axe.min.js"
-    if not axe.exists():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs `npm install` in tests/node")
+async def test_axe_finds_nothing_serious_in_any_view_light_or_dark(site, axe):
     page, keys, ids = site.page, site.page.keyboard, await site.write_sample()
     labels = {"tags": ["ui"], "assignee": "ada", "due": "2020-01-31", "priority": "critical"}
     await site.call("update_task", id=ids["feed"], description=_MARKDOWN, **labels)
     await site.call("undo", change=(await site.call("update_task", id=ids["badge"], action="pause"))["change"])
     await site.open()
-    await page.evaluate(axe.read_text(encoding="utf-8"))
     found = {}
 
     async def check(name, shown):
         await page.locator(shown).wait_for()
-        found[name] = await page.evaluate(_AXE)
+        found[name] = await site.serious_faults(axe)
 
     for tab in await page.get_by_role("tab").all():
         await tab.click()

@@ -5,16 +5,19 @@
 //   call(tool, arguments) a tool's reply; absent where nothing can be called
 //   agent                 the name under which calls are recorded
 //   address(place)        optional: a link to a place
+//   files                 optional: there where the server's files and git can be read; send(route, body) posts a draft
+//   kept(name, value)     optional: a setting that the browser remembers
 //   live                  false where there is only one fixed picture to show
 //   moved(place)          optional: called when the view, goal or open task changes
 
 import { render } from "./shared/dom.js";
 import { onKey } from "./keys.js";
 import { page } from "./page.js";
+import { notifyOfNews } from "./review/notifications.js";
 import { Selection } from "./shared/selection.js";
 
-// Each part of the place is kept in the address. All but `task` are sent to the server with the "plan" page.
-export const HOME = { view: "graph", goal: null, task: null, workers: null, filter: "" };
+// Each part of the place is kept in the address. All but `task` and `workflow` are sent with the "plan" page.
+export const HOME = { view: "graph", goal: null, task: null, workflow: null, workers: null, filter: "" };
 const TOAST_MS = 10_000;
 const RETRY_MS = 3000;
 const CYCLE_SHOWN = 8;
@@ -104,7 +107,7 @@ export class Board {
         .filter(([, folded]) => folded === wanted)
         .map(([id]) => id)
         .join();
-    const { task: _, ...place } = this.place;
+    const place = { ...this.place, task: null, workflow: null };
     const query = { ...place, fold: chosen(true), unfold: chosen(false), more: this.#more.join() };
     const [plan, fault] = await settled(this.source.read("plan", query));
     if (turn !== this.#asked.plan) return;
@@ -114,6 +117,7 @@ export class Board {
     }
     Object.assign(this, { plan: plan ?? this.plan, fault });
     if (plan) this.cards = new Map(cardsIn(plan[place.view]).map((card) => [card.id, card]));
+    if (plan) notifyOfNews(this);
     const again = fault ? fault.code !== "unauthorized" && RETRY_MS : plan.stale_in * 1000 + 100;
     this.#later("plan", again, () => this.follow());
     this.draw();
@@ -148,6 +152,7 @@ export class Board {
     const old = this.place;
     this.place = { ...old, ...move };
     Object.assign(this, { menu: false, link: null, arrow: null });
+    if (this.place.view !== "workflows") this.place.workflow = null;
     if (this.place.goal !== old.goal) this.#more = [];
     this.source.moved?.(this.place);
     const replan = !this.plan || Object.keys(move).some((name) => name !== "task");

@@ -5,6 +5,9 @@ import { httpSource } from "./sources/http.js";
 import { askOtherTabs, answerOtherTabs } from "./sources/tabs.js";
 import { encoded } from "./sources/wire.js";
 import { VIEWS } from "./views/index.js";
+import { workflows } from "./workflows/view.js";
+
+VIEWS.push(workflows);
 
 const root = document.documentElement;
 const fragment = () => new URLSearchParams(location.hash.slice(1));
@@ -47,6 +50,7 @@ root.dataset.theme = kept("localStorage", "theme") ?? "";
 
 const source = {
   address,
+  kept: (name, value) => kept("localStorage", name, value),
   moved(place) {
     if (address(place) !== address(readPlace())) history.pushState(null, "", address(place));
   },

@@ -6,6 +6,7 @@ import { compose } from "./editing/composer.js";
 import { edit } from "./editing/in-place.js";
 import { search } from "./panels/dialogs.js";
 import { chooseFilter } from "./panels/filters.js";
+import { openReview } from "./review/sheet.js";
 import { h } from "./shared/dom.js";
 import { VIEWS } from "./views/index.js";
 
@@ -51,8 +52,12 @@ const KEYS = {
     { keys: ["/"], does: "Search", run: search },
     { keys: ["f"], does: "Filter", run: (board) => chooseFilter(board) },
     {
-      keys: VIEWS.map((_, n) => String(n + 1)),
-      shown: `1 – ${VIEWS.length}`,
+      get keys() {
+        return VIEWS.map((_, n) => String(n + 1));
+      },
+      get shown() {
+        return `1 – ${VIEWS.length}`;
+      },
       does: "Switch the view",
       run: (board, key) => board.go({ view: VIEWS[key - 1].name }),
     },
@@ -61,6 +66,7 @@ const KEYS = {
     { keys: ["+", "="], does: "Unfold a parent", run: () => press("[data-unfold]") },
     { keys: ["-"], does: "Fold a task into its parent", run: () => press("[data-fold]") },
     { keys: ["n"], does: "Open the next thing that needs you", run: (board) => board.openNext() },
+    { keys: ["v"], does: "Review the task's work", run: withTask((board, task) => openReview(board, task.id)) },
     { keys: ["t"], does: "Switch between light and dark", run: (board) => board.source.cycleTheme?.() },
     { keys: ["?"], does: "List the keys", run: showKeys },
     { shown: "Esc", does: "Close, or clear the selection" },
@@ -82,10 +88,21 @@ const KEYS = {
     { shown: "Ctrl A", does: "Select all that are shown" },
     ...COMMANDS.map(({ key, label, run }) => ({ keys: [key], does: label, run: withTasks(run) })),
   ],
+  "In a workflow": [
+    { shown: "c", does: "Add the next step" },
+    { shown: "Shift C", does: "Add a step inside" },
+    { shown: "b", does: "Add a branch" },
+    { shown: "p", does: "Run the selected steps in parallel" },
+    { shown: "Alt ↑ ↓", does: "Move the step" },
+    { shown: "Delete", does: "Remove the step" },
+    { shown: "u", does: "Undo, or redo with Shift" },
+    { shown: "Ctrl S", does: "Save" },
+  ],
 };
 
 function groups(board) {
-  return Object.entries(KEYS).filter(([name]) => board.canAct || name === "Read");
+  const applies = (name) => name !== "In a workflow" || board.place.workflow;
+  return Object.entries(KEYS).filter(([name]) => name === "Read" || (board.canAct && applies(name)));
 }
 
 /** Open the list of keys. */
@@ -101,6 +118,8 @@ export function onKey(board, event) {
   const { key, target } = event;
   if (!board.plan || board.dialog || event.isComposing || event.defaultPrevented) return;
   if (key === "Escape") return board.escape();
+  const view = VIEWS.find(({ name }) => name === board.place.view);
+  if (!target.closest(".detail") && view.onKey?.(board, event)) return event.preventDefault();
   if (event.altKey || target.matches("input, textarea, select")) return;
   const inDetail = target.closest(".detail"); // there, arrows scroll and Ctrl A selects text
   if (event.ctrlKey || event.metaKey) {

@@ -21,6 +21,7 @@ _VIEWS: dict[str, Callable[[PageContext], Mapping[str, object]]] = {
     "list": task_list.task_list,
     "timeline": timeline.timeline,
     "activity": activity.activity,
+    "workflows": lambda _: {},  # they are files, which have pages of their own
 }
 
 

@@ -7,7 +7,7 @@
 import { arrows } from "./arrows.js";
 import { h } from "../shared/dom.js";
 import { dragSource, dropTarget } from "../shared/drag.js";
-import { layout } from "./layout.js";
+import { GUTTER, layout } from "./layout.js";
 import { figure } from "../shared/words.js";
 
 // With more arrows than this, all fade except the critical path and those of the selected card.
@@ -22,6 +22,8 @@ let current = {};
  *   rows               [{ key, kind, cards: [{ id, after }] }], where `after` lists ids in earlier rows. The layout is
  *                      kept for as long as the same array is passed
  *   tall               whether the cards need room for one more line
+ *   width              optional: the room for it, if that is less than the whole view
+ *   plain              true if the rows have no labels, and a single chain keeps cards of the usual shape
  *   label(row, first)  the heading of a row; `first` says that it is the first of its kind
  *   node(item, props, port)  an item's element. It must take `props`, hold `port`, and have a `data-nav` button
  *   onLink(from, to)   optional: the reader drew an arrow, by dragging or by choosing its two ends
@@ -29,10 +31,9 @@ let current = {};
  */
 export function canvas(board, options) {
   current = options;
-  const { rows, tall } = options;
-  const width = board.width;
+  const { rows, tall, plain, width = board.width } = options;
   if (drawn.rows !== rows || drawn.width !== width) {
-    const grid = layout(rows, width, width < 760 ? 72 : 100, tall);
+    const grid = layout(rows, width, plain ? GUTTER : width < 760 ? 72 : 100, tall, !plain);
     drawn = { rows, width, grid, ...arrows(grid) };
   }
   const { grid } = drawn;

@@ -11,11 +11,11 @@ const LINE_GAP = 14;
 const JOINT_GAP = 20;
 
 /** Give each card a `spot` (its line, column, x and y), and each row a `band` (the stripe behind it). `tall` cards have one more line. */
-export function layout(rows, width, margin, tall) {
+export function layout(rows, width, margin, tall, maySlim) {
   const room = width - margin - GUTTER;
   const fit = Math.max(1, Math.floor((room + GUTTER) / (NARROWEST + GUTTER)));
   const columns = Math.min(fit, Math.max(...rows.map((row) => row.cards.length)));
-  const slim = columns === 1 && room >= SLIM_FROM;
+  const slim = maySlim && columns === 1 && room >= SLIM_FROM;
   const { widest, waveGap } = slim ? SLIM : USUAL;
   const cardHeight = slim ? SLIM.cardHeight : USUAL.cardHeight + (tall ? EXTRA_LINE : 0);
   const cardWidth = Math.min(widest, Math.floor((room + GUTTER) / columns - GUTTER));

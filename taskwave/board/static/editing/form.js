@@ -8,8 +8,18 @@ export function sends(event) {
   return event.ctrlKey || event.metaKey || event.target.matches("input, [data-line]");
 }
 
+/** A list to choose from. Each of `options` is [value, label]. */
+export function select(props, value, options) {
+  return h(
+    "select.field",
+    { ...props, value },
+    options.map(([each, label]) => h("option", { value: each }, label)),
+  );
+}
+
 /**
- * Open a form. Each of `fields` has a `name` and a `label`, and may have `required` and a first `value`.
+ * Open a form. Each of `fields` has a `name` and a `label`, and may have `required`, a first `value`,
+ * a line `about` it, and a list of `choices`.
  * `run(values)` makes the write and returns whether it worked. Until it does, the form stays open with what was typed.
  */
 export function ask(board, { name, text, fields, run }) {
@@ -23,7 +33,7 @@ export function ask(board, { name, text, fields, run }) {
     const missing = fields.findIndex((field) => field.required && !values[field.name].trim());
     hint = missing >= 0 && `Fill in “${fields[missing].label}” first.`;
     board.draw();
-    if (hint) return document.querySelectorAll(".form input")[missing].focus();
+    if (hint) return document.querySelectorAll(".form .field")[missing].focus();
     if (sending) return;
     sending = true;
     if (await run(values)) {
@@ -33,12 +43,20 @@ export function ask(board, { name, text, fields, run }) {
     sending = false;
   }
 
+  function control({ name: key, choices, required }) {
+    const oninput = (event) => (values[key] = event.target.value);
+    if (!choices) return h("input.field", { value: values[key], oninput });
+    const options = [...(required ? [""] : []), ...choices].map((choice) => [choice, choice]);
+    return select({ oninput }, values[key], options);
+  }
+
   const input = (field) =>
     h(
       "label",
       { key: field.name },
       h("span", { dir: "auto" }, field.label, !field.required && h("span.quiet", null, " (optional)")),
-      h("input.field", { value: values[field.name], oninput: (event) => (values[field.name] = event.target.value) }),
+      field.about && h("span.quiet", { dir: "auto" }, field.about),
+      control(field),
     );
   const onkeydown = (event) => {
     if (!sends(event)) return;

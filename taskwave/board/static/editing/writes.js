@@ -2,6 +2,8 @@
 // undone. A "task" here is a card or a task page: both have its id, status and version.
 
 import { ask } from "./form.js";
+import { clearComments, withComments } from "../review/comments.js";
+import { openReview } from "../review/sheet.js";
 import { counted } from "../shared/words.js";
 
 // A person renews no lease, so their claim lasts for a working day.
@@ -50,7 +52,19 @@ export function update(board, tasks, changes, success) {
 export function apply(board, tasks, action) {
   const { label, past, closes, needs, anyVersion } = ACTIONS[action];
   const version = anyVersion && { version: undefined };
-  const run = ({ note }) => update(board, tasks, () => ({ action, note, ...version }), `${past} ${named(tasks)}`);
+  // Someone who read a task's work must not approve later work by mistake.
+  const changed = action === "approve" && tasks.find((task) => task.version > board.draft(task.id).reviewed);
+  if (changed) return openReview(board, changed.id);
+  async function run({ note }) {
+    const changes = ({ id }) => ({
+      action,
+      note: action === "reject" ? withComments(board, id, note) : note,
+      ...version,
+    });
+    const done = await update(board, tasks, changes, `${past} ${named(tasks)}`);
+    if (done && action === "reject") for (const { id } of tasks) clearComments(board, id);
+    return done;
+  }
   const name = `${label.split(" ")[0]} ${named(tasks)}`;
   const losing = closes && tasks.find((task) => lossOf(board, task));
   if (needs) return ask(board, { name, fields: [{ name: "note", label: "What must change", required: true }], run });

@@ -1,6 +1,8 @@
 // What a person can do to a task. The server says which actions its status allows.
 
 import { ACTIONS, finish, isMine, lossOf, release, start } from "../editing/writes.js";
+import { clearComments, withComments } from "../review/comments.js";
+import { hasChanges, openReview } from "../review/sheet.js";
 import { h } from "../shared/dom.js";
 
 const ANSWER = { label: "Answer", past: "Answered", main: true, needs: "Write the answer first." };
@@ -9,10 +11,21 @@ const PROMPTS = { needs_input: "Your answer", review: "Feedback, needed to rejec
 
 /** The note field and the action buttons of a task. */
 export function actions(board, task) {
-  if (!board.canAct) return null;
+  const toReview = hasChanges(board, task);
+  const open = {
+    key: "review",
+    title: "Review (v)",
+    class: toReview && "main",
+    onclick: () => openReview(board, task.id),
+  };
+  const review = task.status === "review" && h("button.action", open, toReview ? "Review changes" : "Open review");
+  if (!board.canAct) return review && h("div.only-review", null, review);
   const draft = board.draft(task.id);
   const asked = task.status === "needs_input";
-  const offered = Object.keys(ACTIONS).filter((name) => task.actions.includes(name));
+  // Commits are approved in the review, where they can be seen.
+  const offered = Object.keys(ACTIONS).filter(
+    (name) => task.actions.includes(name) && !(toReview && name === "approve"),
+  );
   const spec = (name) => (name === "resume" && asked ? ANSWER : (ACTIONS[name] ?? NOTE));
   const prompt = PROMPTS[task.status] ?? "A note or a reason";
   const change = (values) => {
@@ -22,7 +35,7 @@ export function actions(board, task) {
 
   async function run(name) {
     const { needs, closes, anyVersion, past, label } = spec(name);
-    const note = draft.note.trim();
+    const note = name === "reject" ? withComments(board, task.id, draft.note) : draft.note.trim();
     if (draft.sending || (!name && !note)) return;
     if (needs && !note) {
       change({ hint: needs });
@@ -34,6 +47,7 @@ export function actions(board, task) {
     change({ sending: true });
     const version = anyVersion ? undefined : task.version;
     const done = await board.act("update_task", { id: task.id, action: name, note, version }, `${past} ${task.id}`);
+    if (done && name === "reject") clearComments(board, task.id);
     change({ sending: false, ...(done && { note: "" }) });
     // Keys do nothing while the focus is in the field.
     if (done && document.activeElement.matches(".actions textarea")) document.querySelector(".detail").focus();
@@ -75,7 +89,15 @@ export function actions(board, task) {
         if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) run(asked ? "resume" : undefined);
       },
     }),
-    h("div.buttons", null, ownWork, offered.map(button), draft.note.trim() && !asked && button(undefined)),
+    h(
+      "div.buttons",
+      null,
+      toReview && review,
+      ownWork,
+      offered.map(button),
+      !toReview && review,
+      draft.note.trim() && !asked && button(undefined),
+    ),
     draft.hint && h("p.hint", { role: "alert" }, draft.hint),
   );
 }

@@ -2,6 +2,7 @@
 
 import { FIELDS } from "../editing/fields.js";
 import { edit, editable, editor, isEditing } from "../editing/in-place.js";
+import { worker } from "../review/worker.js";
 import { h } from "../shared/dom.js";
 import { icon } from "../shared/icons.js";
 import { markdown } from "../shared/markdown.js";
@@ -16,6 +17,7 @@ import { relatives } from "./relatives.js";
 const PARTS = [
   progress,
   callouts,
+  worker,
   actions,
   description,
   criteria,

@@ -1,6 +1,7 @@
 // What needs a person, who is at work, and the goals.
 
 import { showKeys } from "../keys.js";
+import { notifyButton } from "../review/notifications.js";
 import { h } from "../shared/dom.js";
 import { icon } from "../shared/icons.js";
 import { plainLine } from "../shared/markdown.js";
@@ -37,6 +38,7 @@ export function sidebar(board) {
       "footer",
       null,
       board.source.cycleTheme && iconButton("theme", "Switch between light and dark (t)", board.source.cycleTheme),
+      notifyButton(board),
       iconButton("keys", "Keys (?)", () => showKeys(board)),
       plan.read_only && h("span.quiet", null, "Read-only"),
     ),

@@ -58,6 +58,7 @@ function update(element, node, identity) {
     if (old[name] !== node.props[name] && name !== "key" && name !== "use") set(element, name, node.props[name]);
   }
   patch(element, node.children);
+  if (node.tag === "select") set(element, "value", node.props.value); // only now does it have its options
   return element;
 }
 

@@ -49,6 +49,10 @@ const SHAPES = {
   high: { fill: "M2 9h3v4.5H2zM6.5 6h3v7.5h-3zM11 2.5h3v11h-3z" },
   medium: { fill: "M2 9h3v4.5H2zM6.5 6h3v7.5h-3z", faint: "M11 2.5h3v11h-3z" },
   low: { fill: "M2 9h3v4.5H2z", faint: "M6.5 6h3v7.5h-3zM11 2.5h3v11h-3z" },
+  workflows: { line: "M2 2.5h5v4H2zM9 9.5h5v4H9zM4.5 6.5v5H9" },
+  join: { line: "M3.5 2.5C3.5 7 8 6 8 9.5c0-3.5 4.5-2.5 4.5-7M8 9.5v4M5.7 11.4 8 13.7l2.3-2.3" },
+  bell: { line: "M3 11.5h10l-1.2-2V6.3a3.8 3.8 0 0 0-7.6 0v3.2zM6.8 13.7h2.4" },
+  bin: { line: "M3 4.5h10M6.3 4.5v-2h3.4v2M4.3 4.5l.6 9h6.2l.6-9" },
   expand: { line: "M9.5 2.5h4v4M6.5 13.5h-4v-4M13.5 2.5 9 7M2.5 13.5 7 9" },
 };
 

@@ -20,6 +20,11 @@ export function httpSource(token, agent) {
     return accepted(reply);
   }
 
+  function post(path, body) {
+    const json = { ...headers, "content-type": "application/json" };
+    return request(path, { method: "POST", headers: json, body: JSON.stringify(body) });
+  }
+
   /** Calls `heard` for anything that may have changed the plan, until the stream ends or the tab hides. */
   async function listen(heard) {
     const stop = new AbortController();
@@ -45,12 +50,8 @@ export function httpSource(token, agent) {
     live: true,
     agent,
     read: (page, query) => request(`board/${page}?${encoded(query)}`),
-    call: (tool, given) =>
-      request(`api/${tool}?for=people`, {
-        method: "POST",
-        headers: { ...headers, "content-type": "application/json" },
-        body: JSON.stringify({ ...given, agent }),
-      }),
+    call: (tool, given) => post(`api/${tool}?for=people`, { ...given, agent }),
+    files: { send: (route, body) => post(`workflows/${route}`, body) },
 
     /** A browser allows six connections to one server, so a hidden tab gives up its stream and polls. */
     async watch(board) {

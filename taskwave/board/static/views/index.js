@@ -5,6 +5,7 @@
 //   unfiltered   true if the filters do not apply to it
 //   whenEmpty    true if it is drawn even for a plan with no tasks
 //   bar(board)   something to float at the bottom of the page
+//   onKey(board, event)  handles a key before the board does, and returns whether it did
 
 import { activity } from "./activity.js";
 import { graph } from "./graph.js";
@@ -12,4 +13,5 @@ import { kanban } from "./kanban.js";
 import { list } from "./list.js";
 import { timeline } from "./timeline.js";
 
+// in-browser.js adds the workflows, because the MCP App cannot reach their files.
 export const VIEWS = [graph, kanban, list, timeline, activity];
