@@ -16,6 +16,7 @@ from taskwave.model.task import Json
 
 _JSON = re.compile(r'\s*(?:(?:<{7} .*|={7})\s+)*(?:\{(?![{%])|\[\s*[\[{"]|\[\s*\]\s*$)')
 _FENCED_JSON = re.compile(r'(\s*)```\w*[ \t]*(\n[\s\[]*\{\s*".*\n)```\s*', re.DOTALL)
+_FENCED_DATA = re.compile(r"(\s*)```(?:csv|tsv|ya?ml)[ \t]*(\n.*\n)```\s*", re.DOTALL)
 _COMMENTED_JSON = re.compile(r'\s*(?:(?:#|//|/\*).*+\s*+)++[\s\[]*\{\s*"')
 _SURELY_JSON = re.compile(r'[\s\[]*\{\s*"')
 # An object on each of the first two lines, even if the first is not valid JSON.
@@ -109,6 +110,6 @@ def _first_record(text: str) -> Json | None:
 
 
 def _unwrapped(text: str) -> str:
-    """Remove a code fence from around JSON, as copied from a chat. Line numbers stay the same."""
-    fenced = _FENCED_JSON.fullmatch(text)
+    """Remove a code fence from around JSON, YAML or CSV, as copied from a chat. Line numbers stay the same."""
+    fenced = _FENCED_JSON.fullmatch(text) or _FENCED_DATA.fullmatch(text)
     return fenced[1] + fenced[2] if fenced and "\n```" not in fenced[2] else text

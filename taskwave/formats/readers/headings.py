@@ -194,7 +194,7 @@ def _fill(plan: Plan, document: Outline, item: Item, section: range, status: str
     steps = {
         index: step
         for index in section
-        if index not in document.hidden and (step := _STEP.match(document.lines[index]))
+        if index not in document.hidden and (step := _STEP.match(document.lines[index].rstrip()))
     }
     starts = [*steps, section.stop]
     item.description = _text(document, range(section.start, starts[0]))
@@ -234,7 +234,15 @@ def _order(
                 child.state = "paused"
                 plan.repair_all(child, "is open in a finished phase; it arrives paused")
 
-    # GSD's plans run in turn, but those under one "Wave" line run together.
+    # The checkboxes of a "Task" are its steps. Those of a phase or a story are often criteria, which have no order.
+    tasks = {node for node, label in labelled.items() if label[0] == "task"}
+    steps = {item for node, item in items.items() if node.mark is not None and node.parent in tasks}
+    run_in_order(plan.items, (), steps.__contains__)
+    _order_gsd_plans(plan, document, items)
+
+
+def _order_gsd_plans(plan: Plan, document: Outline, items: dict[Node, Item]) -> None:
+    """GSD's plans run in turn, but those under one "Wave" line run together."""
     gsd_plans = [item for node, item in items.items() if node.mark is not None and _GSD_PLAN.match(node.text)]
     waves = [index for index, line in enumerate(document.lines) if _WAVE.match(line)] if gsd_plans else []
     together = set()

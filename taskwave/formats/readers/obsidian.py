@@ -15,7 +15,7 @@ _PRIORITIES: dict[str, Priority] = {"🔺": "critical", "⏫": "high", "🔼": "
 _OTHER_DATES = {"⏳": "scheduled", "\u2795": "created", "✅": "done_on", "❌": "cancelled_on"}
 _MARK = re.compile(
     r"\s*(?:([📅🛫⏳\u2795✅❌])\ufe0f?\s*(\d{4}-\d\d-\d\d)|([🆔⛔])\ufe0f?\s*([\w-]+(?:\s*,\s*[\w-]+)*)"
-    r"|([🔺⏫🔼🔽⏬])\ufe0f?())(?=\s*(?:$|[#^\u2300-\u2bff\U0001f300-\U0001faff]))"
+    r"|([🔺⏫🔼🔽⏬])\ufe0f?())(?=\s*(?:$|[#^\u2300-\u2bff\U0001f100-\U0001faff]))"
 )
 _ITS_OWN = "📅🛫🆔🔺⏫🔼🔽⏬"  # people write the other signs by hand too
 _TAG = re.compile(r"(?<!\S)#([^\W\d][\w/-]*)")

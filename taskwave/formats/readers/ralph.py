@@ -1,5 +1,6 @@
 """The prd.json of a Ralph loop: stories that are done when `passes` is true, taken by their `priority` number."""
 
+import re
 from typing import Any
 
 from taskwave.formats import values
@@ -9,9 +10,11 @@ from taskwave.formats.plan import Item, Plan
 from taskwave.formats.records import roles
 from taskwave.formats.records.mapping import Row, add_rows, field_names
 from taskwave.formats.source import Source
+from taskwave.model.text import number
 
 NAME = "Ralph"
 
+_NUMBER = re.compile(r"-?[0-9]{1,9}(?:\.[0-9]+)?")
 _LISTS = ("userStories", "stories", "features", "items")
 
 
@@ -36,19 +39,21 @@ def read(source: Source) -> Plan:
     goal = _goal(source.json, stories)
     plan.items += [goal] if goal else []
     rows = [Row(story.line, story, goal) for story in stories]
-    turns = {row: row.fields.pop("priority") for row in rows if isinstance(row.fields.get("priority"), int)}
+    turns = {
+        row: float(row.fields.pop("priority")) for row in rows if _NUMBER.fullmatch(str(row.fields.get("priority")))
+    }
     for story in stories:
         steps = values.many(story.get("steps"))
         if steps and all(isinstance(step, str) for step in steps):
-            listed = "\n".join(f"{number}. {step}" for number, step in enumerate(story.pop("steps"), 1))
+            listed = "\n".join(f"{place}. {step}" for place, step in enumerate(story.pop("steps"), 1))
             story["description"] = values.sections(story.get("description"), ("Steps", listed))
     items = add_rows(plan, rows, roles.guess(field_names(stories)))
 
     if any(item.depends_on for item in plan.items):
         for row in turns.keys() & items.keys():
-            values.keep(items[row], {"priority": turns[row]})
+            values.keep(items[row], {"priority": number(turns[row])})
         return plan
-    by_turn: dict[int, list[Item]] = {}
+    by_turn: dict[float, list[Item]] = {}
     for row, item in items.items():
         if row in turns and item.state != "cancelled":
             by_turn.setdefault(turns[row], []).append(item)

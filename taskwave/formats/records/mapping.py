@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 from taskwave.formats import values
 from taskwave.formats.documents import too_deep
@@ -19,6 +20,7 @@ from taskwave.model.text import clip, one_line
 
 _NO_VALUE = frozenset(("", "-", "\u2013", "\u2014", "none", "n/a", "null", "~", "no priority"))
 _SEPARATOR = re.compile(r"[,;\n]")
+_TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _MORE_PRIORITIES = {"h": "high", "m": "medium", "l": "low", "blocker": "critical", "major": "high", "minor": "low"}
 _TRUTHS = {"1": "done", "0": "open", "y": "done", "n": "open"}
 
@@ -144,7 +146,7 @@ class _Mapper:
         if priority := _name(self.first(row, "priority")):
             values.set_priority(self.plan, item, _MORE_PRIORITIES.get(folded(priority), priority))
         item.due, item.not_before = self.date(item, row, "due"), self.date(item, row, "not_before")
-        values.set_estimate(item, "estimate", self.first(row, "estimate"))
+        self.set_estimate(item, row)
         if people := self.names(row, "assignee"):
             item.assignee = people[0].lstrip("@") or None
             values.keep(item, {"assignees": people if len(people) > 1 else None})
@@ -153,6 +155,19 @@ class _Mapper:
             values.add_criteria(item, criteria(entry))
         item.notes += values.texts(self.every(row, "notes"))
         item.result = values.text(self.first(row, "result"))
+
+    def set_estimate(self, item: Item, row: Row) -> None:
+        value = self.first(row, "estimate")
+        if (written := _name(value)) is None:
+            return
+        # In text, 1.200 and 1,200 may each be about one or about a thousand.
+        if type(value) is str and _TWO_READINGS.fullmatch(written):
+            values.keep(item, {"estimate": written})
+        else:
+            values.set_estimate(item, "estimate", "".join(normalize("NFKC", written).split()).replace(",", "."))
+        if "estimate" in (item.metadata or ()) and item.estimate is None:
+            what = f'the estimate "{clip(written, 40)}" is not a plain number of minutes; kept in metadata'
+            self.plan.repair_all(item, what)
 
     def date(self, item: Item, row: Row, role: str) -> str | None:
         if (written := _name(self.first(row, role))) is None:

@@ -52,6 +52,9 @@ class Sheet:
                 plan.warnings.append(
                     f"line {line}: it has more cells than the header, so some may be in the wrong column"
                 )
+            if _is_total(cells):
+                plan.leave_out("row of totals", line)
+                continue
             fields: Json = {}
             for number, cell in enumerate(cells):
                 name = self.header[number] if number < len(self.header) else ""
@@ -74,6 +77,11 @@ class Sheet:
             raise broken(line, cause, remedy='Put the cell in quotes, and write each " in it twice.') from None
 
 
+def _is_total(cells: list[str]) -> bool:
+    first, *rest = filter(None, cells)
+    return folded(first) in ("total", "totals", "grandtotal") and not any(map(str.isalpha, "".join(rest)))
+
+
 def find_sheet(text: str) -> Sheet | None:
     """Find the separator and the header, which may stand under a title. None if the text is no such table."""
     lines = text[:_HEAD_CHARS].split("\n")
@@ -90,6 +98,8 @@ def find_sheet(text: str) -> Sheet | None:
             titled = "title" in roles or ("description" in roles and "status" in roles)
             if titled and (best is None or len(roles) > best[0]) and (len(roles) > 1 or _is_regular(sheet, lines)):
                 best = len(roles), sheet
+            elif best is None and not titled and len(roles) > 2:
+                return None  # a header with no title column. A "To do" in a row under it is only a status
     return best[1] if best else None
 
 

@@ -70,6 +70,11 @@ def test_a_gsd_phase_is_ticked_after_its_plans():
     assert not plan.left_out
 
 
+def test_the_checkboxes_of_a_superpowers_task_run_in_turn():
+    plan = read_text("> Use superpowers:executing-plans\n### Task 1: Hull\n- [ ] Sand\n- [ ] Paint\n")
+    assert tasks(plan) == {"Sand": ("queued", []), "Paint": ("queued", ["Sand"])}
+
+
 def test_bmad_s_list_of_epics_is_not_more_work():
     plan = read_text("## List\n### Epic 1: Boat\n## Epic 1: Boat\n### Story 1.1: Hull\n### Story 1.2: Mast\n")
     assert tasks(plan) == {"Story 1.1: Hull": ("queued", []), "Story 1.2: Mast": ("queued", ["Story 1.1: Hull"])}
@@ -93,7 +98,7 @@ def test_cursor_s_todos():
 
 def test_obsidian_s_marks():
     plan = read_text(
-        "- [ ] Dig #garden 🆔 dig ⏫ 📅 2027-03-01\n- [ ] Sow ⛔ dig 🛫 2027-04-01\n- [-] Weed\n"
+        "- [ ] Dig #garden 🆔 dig ⏫ 📅 2027-03-01\n- [ ] Sow ⛔\ufe0f dig 🆔 sow 🛫 2027-04-01\n- [-] Weed\n"
         "- [ ] Water 🔁 every day 📅 2027-04-02\n"
     )
     dig, sow, weed, water = plan.items

@@ -22,6 +22,7 @@ BOAT = {"Hull": ("done", []), "Mast": ("queued", ["Hull"])}
             "# Boat\ntasks:\n- id: 1\n  title: Hull\n  done: yes\n- title: Mast\n  depends_on: [1]\n  parent: null\n",
         ),
         ("yaml", "---\n- name: Hull\n  status: done\n- name: Mast\n  requires: Hull\n"),
+        ("csv", "```csv\nTitle,Done,After\nHull,yes,\nMast,no,Hull\nTotal,1,\n```\n"),
         ("csv", "Title,Status,Depends on\nHull,Done,\nMast,To do,Hull\n"),
         ("csv", "sep=;\nOur boat;;\n;;\nTask;Done;Blocked by\nHull;x;\n;;\nTask;Done;Blocked by\nMast;;Hull\n"),
         ("csv", '#\tName\tCompleted\tPredecessors\tDetails\n1\tHull\tTRUE\t\t"a\n- [ ] b"\n2\tMast\tFALSE\t1\n'),
@@ -43,7 +44,7 @@ BOAT = {"Hull": ("done", []), "Mast": ("queued", ["Hull"])}
         ),
         (
             "ralph",
-            '{"userStories":[{"title":"Mast","priority":2,"passes":false},'
+            '{"userStories":[{"title":"Mast","priority":"2","passes":false},'
             '{"title":"Hull","priority":1,"passes":true}]}',
         ),
     ],
@@ -73,6 +74,7 @@ def test_two_fields_that_disagree_give_no_credit(fields):
         '{"name": "app", "authors": [{"name": "Ada"}]}',
         "name: app\nsteps:\n- name: Build\n  run: make",
         "a,b\n1,2",
+        "Status,Due,Owner\nTo do,,Ada\nDone,,Bo",
         "Hello, name\nis all.",
     ],
 )
@@ -145,6 +147,12 @@ def test_an_ambiguous_date_is_named_and_not_guessed():
     plan = read_text("Title,Due\nHull,03/04/2027\n")
     assert (plan.items[0].due, plan.items[0].metadata) == (None, {"due": "03/04/2027"})
     assert plan.warnings[0].startswith('line 2 ("Hull"): the date "03/04/2027" is ambiguous')
+
+
+def test_an_estimate_with_two_readings_is_named():
+    plan = read_text("Title;Minutes\nHull;1,5\nMast;1 200\nSail;1.200\n")
+    assert [item.estimate for item in plan.items] == [1.5, 1200, None]
+    assert '"1.200" is not a plain number' in plan.warnings[0]
 
 
 def test_a_row_with_no_title_is_counted_and_an_open_quote_is_refused():

@@ -19,9 +19,7 @@ _DROPPED = ("not_planned", "duplicate")
 def recognises(source: Source) -> bool:
     """Whether every record has an issue's number and title."""
     records = [record for _, record in source.records]
-    numbered = all(
-        isinstance(each, dict) and isinstance(each.get("number"), int) and "title" in each for each in records
-    )
+    numbered = all(isinstance(each, dict) and _number(each).isdecimal() and "title" in each for each in records)
     return bool(records) and numbered and is_own(records, _MARKS, _READ)
 
 
@@ -34,7 +32,7 @@ def read(source: Source) -> Plan:
             plan.leave_out("pull request", line)
             continue
         fields = {name: _listed(value) for name, value in issue.items() if name not in ("updatedAt", "updated_at")}
-        fields["number"] = f"#{issue['number']}"
+        fields["number"] = f"#{_number(issue)}"
         if "state" not in fields and (fields.get("closed") or fields.get("closedAt")):
             fields["state"] = "closed"
         reason = values.text(fields.get("stateReason") or fields.get("state_reason")) or ""
@@ -61,6 +59,10 @@ def read(source: Source) -> Plan:
     )
     add_rows(plan, rows, found)
     return plan
+
+
+def _number(issue: dict[str, Any]) -> str:
+    return values.text(issue.get("number")) or ""
 
 
 def _listed(value: Any) -> Any:
