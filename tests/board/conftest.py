@@ -1,10 +1,13 @@
+import asyncio
 import os
+from contextlib import nullcontext
 
 import pytest
 import pytest_asyncio
 from playwright.async_api import Error, async_playwright, expect
 
 from tests.board.support import chromium, visit
+from tests.runner.support import run
 
 PATIENCE_MS = 30_000
 
@@ -43,3 +46,11 @@ def axe(node_modules):
     if not script.exists():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs `npm install` in tests/node")
     return script.read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def run_plan(monkeypatch):
+    """`taskwave run --worktrees` in a thread, so that the server goes on. A thread cannot catch signals."""
+    monkeypatch.setattr("taskwave.runner.foreground._catching_signals", lambda hear: nullcontext())
+    monkeypatch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
+    return lambda script, *flags: asyncio.to_thread(run, script, "--worktrees", *flags)

@@ -9,6 +9,7 @@ import { isMap, isScalar, isSeq, parseDocument } from "../vendor/yaml.js";
 export const GOAL = "goal";
 const LINKS = ["depends_on", "informed_by", "related"];
 const NULLS = ["", "~", "null", "Null", "NULL"];
+const LAST_COMMENT = /\n\n((?:#.*\n)+)$/;
 const KEY_CHARS = 30;
 const MOST_ALIASES = { maxAliasCount: 1000 };
 
@@ -92,7 +93,9 @@ export class Outline {
   written() {
     const indent = this.text.match(/^\w+:.*\n(?:\s*#.*\n|\s*\n)*( +)\S/m)?.[1].length ?? 2;
     const indentSeq = !/^\w+:.*\n(?:\s*#.*\n|\s*\n)*- /m.test(this.text);
-    return this.doc.toString({ indent, indentSeq, lineWidth: 0, flowCollectionPadding: false });
+    const text = this.doc.toString({ indent, indentSeq, lineWidth: 0, flowCollectionPadding: false });
+    // The library always puts a blank line above a comment at the end.
+    return LAST_COMMENT.test(this.text) ? text : text.replace(LAST_COMMENT, "\n$1");
   }
 
   /** Set a field to a text or a list of texts. With undefined, remove it. */
