@@ -159,7 +159,7 @@ async def test_a_worker_is_watched_and_only_the_work_that_was_seen_is_approved(
     await dialog.get_by_role("button", name="Show the diff").click()
     await expect(dialog.locator(".line.added")).to_have_count(403)
     await dialog.get_by_role("button", name="Fold all").click()
-    await expect(dialog.locator(".line")).to_have_count(0)
+    await expect(dialog.locator(".lines")).to_have_count(0)
     assert await page.evaluate("[window.ran, shown]") == [None, [["Ready for review", MARKUP]]]
 
     # Someone else rejects it, and other work is handed in while the review is still open.
@@ -176,5 +176,5 @@ async def test_a_worker_is_watched_and_only_the_work_that_was_seen_is_approved(
     await page.goto("about:blank")
     await site.open(task="tw-1", token=site.server.tokens.read_only)
     await site.button("Review changes").click()
-    await dialog.locator(".line").first.wait_for()
+    await dialog.locator(".lines").first.wait_for()
     await expect(dialog.locator("textarea, button.gutter, .verdict")).to_have_count(0)

@@ -47,7 +47,7 @@ async def test_a_workflow_is_drawn_saved_reopened_and_started(site, tmp_path, ax
         await keys.press("Enter")
     urgent = fields.get_by_role("group", name="Parameter urgent")
     await urgent.get_by_label("Type").select_option("boolean")
-    await urgent.get_by_label("Default").fill("true")
+    await urgent.get_by_role("textbox", name="Default").fill("true")
 
     await card("1").click()
     await fields.get_by_label("Title").fill("Restore")

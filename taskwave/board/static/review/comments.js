@@ -6,6 +6,7 @@ import { h } from "../shared/dom.js";
 import { iconButton } from "../shared/parts.js";
 
 const QUOTED_CHARS = 200;
+const PAUSE_MS = 300;
 
 // The line's code is part of the key, so a comment never shows on another line after the work has changed.
 const keyOf = ({ path, line, removed, code }) => JSON.stringify([path, line, removed, code]);
@@ -61,11 +62,11 @@ export function commentOn(board, review, spot) {
     leave(event, !comment.text.trim());
   };
   const oninput = (event) => {
-    const wasEmpty = !comment.text.trim();
     comment.text = event.target.value;
     review.hint = null;
-    // A long diff is slow to draw, so the page is drawn only when the count of comments changes.
-    if (wasEmpty !== !comment.text.trim()) board.draw();
+    // A long diff is slow to draw, so the page waits for a pause in the typing.
+    clearTimeout(review.timer);
+    review.timer = setTimeout(() => board.draw(), PAUSE_MS);
   };
   const props = { "data-spot": key, "aria-label": `Comment on ${where(spot)}`, placeholder: "What must change here?" };
   return h(

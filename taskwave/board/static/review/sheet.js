@@ -66,7 +66,11 @@ function sheet(board, review) {
     h(
       "div.review-body",
       { tabindex: 0, role: "group", "aria-label": "The work" },
-      h("div.claims", null, claims(board, review)),
+      h(
+        "div.claims",
+        { tabindex: 0, role: "group", "aria-label": "What was asked and handed in" },
+        claims(board, review),
+      ),
       h("div.changes", null, changes(board, review)),
     ),
     board.canAct && verdict(board, review),

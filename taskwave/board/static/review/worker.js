@@ -19,7 +19,7 @@ export function worker(board, task) {
     board.act("update_task", { id: task.id, action: "pause" }, `Paused ${task.id}, which stops its worker`);
   const spent = [
     client,
-    cost == null ? "no cost reported" : `cost ${+cost.toFixed(4)}`,
+    cost == null ? "No cost reported" : `Cost ${+cost.toFixed(4)}`,
     tokens && counted(tokens, "token"),
   ];
   return section(

@@ -48,7 +48,8 @@ export class Draft {
     if (!mistakes || text !== this.text) return;
     this.mistakes = mistakes.map((mistake) => {
       const step = outline.stepAt(mistake.line);
-      return { ...mistake, id: step?.id, field: step && outline.fieldAt(step, mistake.line) };
+      const field = step && outline.fieldAt(step, mistake.line);
+      return { ...mistake, id: step?.id, field, text: mistake.text.replace(/^when /, "the condition ") };
     });
     board.draw();
   }

@@ -160,13 +160,19 @@ function toFields(board) {
   };
 }
 
+function contents(outline, step) {
+  const count = step.children.length;
+  return step.kind === "parallel" ? `${count} in parallel, needs ${outline.mode(step)}` : counted(count, "step");
+}
+
 function facts(outline, step) {
-  const [when, estimate] = [outline.textOf(step, "when"), outline.textOf(step, "estimate")];
+  const [when, assignee, estimate] = ["when", "assignee", "estimate"].map((name) => outline.textOf(step, name));
   return [
     when && h("code.name.condition", { title: when }, `if ${when}`),
+    step.children.length > 0 && h("span", null, `· ${contents(outline, step)}`),
     h("span.gap"),
     outline.textOf(step, "review") === "true" && h("span.mark.is-review", { title: "Needs approval" }, icon("review")),
-    person(outline.textOf(step, "assignee")),
+    assignee.startsWith("{{") ? h("span.name", null, assignee) : person(assignee),
     estimate && h("span", null, Number(estimate) >= 0 ? duration(Number(estimate)) : estimate),
   ];
 }

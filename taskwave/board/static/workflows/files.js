@@ -46,6 +46,12 @@ export function create(board) {
   });
 }
 
+/** Ask, and then drop a workflow's unsaved edits. */
+export function discard(board, name) {
+  const run = () => drafts.delete(name);
+  ask(board, { name: `Discard edits to ${name}`, text: "They were not saved, so they will be lost.", fields: [], run });
+}
+
 /** Save a draft, under another name if one is given. Return whether it was saved. */
 export async function save(board, draft, name = draft.file.name) {
   const old = draft.file;

@@ -5,7 +5,7 @@ import { icon } from "../shared/icons.js";
 import { notice } from "../shared/parts.js";
 import { counted } from "../shared/words.js";
 import { editor, editorBar, editorKey } from "./editor.js";
-import { askToStart, create, drafts, open } from "./files.js";
+import { askToStart, create, discard, drafts, open } from "./files.js";
 
 export const workflows = {
   name: "workflows",
@@ -77,6 +77,7 @@ function row(board, workflow) {
     ),
     unsaved ? h("span.chip", null, "Not saved") : source === "shipped" && h("span.chip", null, "Built in"),
     steps && h("span.id", null, counted(steps, "step")),
+    unsaved && h("button.action", { key: "discard", onclick: () => discard(board, name) }, "Discard"),
     board.canAct && steps && !unsaved && h("button.action", start, "Start"),
   );
 }
