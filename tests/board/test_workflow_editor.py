@@ -75,7 +75,7 @@ async def test_a_workflow_is_drawn_saved_reopened_and_started(site, tmp_path, ax
     await fields.get_by_label("Condition").fill("urgent")
     await site.drag(card("2.1").locator(".port"), card("2.2"))
     await site.drag(card("2.2").locator(".port"), card("2.1"))
-    await expect(page.locator(".card.is-failed")).to_contain_text("cycle")
+    await expect(page.locator(".card.is-failed")).to_contain_text("step 2.1 -> step 2.2")
     await press("Undo")
     await press("Save")
     await site.said("Saved .taskwave/workflows/report.yaml.")
@@ -84,7 +84,7 @@ async def test_a_workflow_is_drawn_saved_reopened_and_started(site, tmp_path, ax
         "title": "Report on {{ topic }}",
         "parameters": {"topic": {"type": "text"}, "urgent": {"type": "boolean", "default": True}},
         "steps": [
-            {"title": "Branches", "join": "any", "parallel": ["Restore", "Rebuild"]},
+            {"title": "Branches", "join": "any", "parallel": [{"title": "Restore"}, "Rebuild"]},
             {"title": "Branches", "parallel": [{"title": "Write", "key": "write"}, last]},
         ],
     }

@@ -49,7 +49,7 @@ export class Draft {
     this.mistakes = mistakes.map((mistake) => {
       const step = outline.stepAt(mistake.line);
       const field = step && outline.fieldAt(step, mistake.line);
-      return { ...mistake, id: step?.id, field, text: mistake.text.replace(/^when /, "the condition ") };
+      return { ...mistake, id: step?.id, field, text: inDrawingWords(outline, mistake.text) };
     });
     board.draw();
   }
@@ -108,4 +108,18 @@ export class Draft {
     this.typing = this.#lastKey = this.board.arrow = null;
     this.board.selection.ids.clear();
   }
+}
+
+/** The server names fields and steps as the file does. Name them as the drawing does. */
+function inDrawingWords(outline, text) {
+  const keys = outline.steps.map((step) => outline.textOf(step, "key").trim());
+  // The server calls the steps that have no key step-1, step-2 and so on.
+  for (let [at, n] = [1, 1]; at < keys.length; at++) {
+    while (keys.includes(`step-${n}`)) n++;
+    keys[at] ||= `step-${n}`;
+  }
+  const named = (key) => (keys.includes(key) ? `step ${outline.steps[keys.indexOf(key)].id}` : key);
+  return text
+    .replace(/^when /, "the condition ")
+    .replace(/(?<=each waiting on the next: ).*?(?=\. )/, (path) => path.split(" -> ").map(named).join(" -> "));
 }

@@ -162,6 +162,9 @@ function toFields(board) {
 
 function contents(outline, step) {
   const count = step.children.length;
+  // Steps that come through an alias cannot be edited in this place, so they are not drawn.
+  if (!count)
+    return (outline.value(step, "steps") ?? outline.value(step, "parallel"))?.length > 0 && "has steps in the YAML";
   return step.kind === "parallel" ? `${count} in parallel, needs ${outline.mode(step)}` : counted(count, "step");
 }
 
@@ -169,7 +172,7 @@ function facts(outline, step) {
   const [when, assignee, estimate] = ["when", "assignee", "estimate"].map((name) => outline.textOf(step, name));
   return [
     when && h("code.name.condition", { title: when }, `if ${when}`),
-    step.children.length > 0 && h("span", null, `· ${contents(outline, step)}`),
+    contents(outline, step) && h("span.name", null, `· ${contents(outline, step)}`),
     h("span.gap"),
     outline.textOf(step, "review") === "true" && h("span.mark.is-review", { title: "Needs approval" }, icon("review")),
     assignee.startsWith("{{") ? h("span.name", null, assignee) : person(assignee),
