@@ -23,6 +23,7 @@ def _no_outside_plan(monkeypatch, tmp_path):
     for name in [name for name in os.environ if name.startswith(("TASKWAVE_", "CLAUDE_PROJECT_DIR"))]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("TASKWAVE_BACKUPS", str(tmp_path.with_name(f"backups-of-{tmp_path.name}")))
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path.with_name(f"state-of-{tmp_path.name}")))
     # The MCP client passes on only a few variables to a server that it starts.
     if stdio := sys.modules.get("mcp.client.stdio"):
         passed = [*stdio.DEFAULT_INHERITED_ENV_VARS, "TASKWAVE_BACKUPS"]

@@ -11,16 +11,21 @@ from taskwave import __version__
 # Each command, and its module in commands/. Its function has the same name, followed by "_" if that name is taken.
 COMMANDS = {
     "status": "tasks.status",
+    "next": "tasks.status",
     "list": "tasks.reading",
     "search": "tasks.reading",
     "show": "tasks.reading",
     "plan": "tasks.reading",
-    "log": "tasks.reading",
+    "log": "tasks.changes",
     "add": "tasks.writing",
-    "claim": "tasks.writing",
-    "done": "tasks.writing",
-    "act": "tasks.writing",
-    "undo": "tasks.writing",
+    "edit": "tasks.editing",
+    "claim": "tasks.working",
+    "done": "tasks.working",
+    "approve": "tasks.working",
+    "reject": "tasks.working",
+    "act": "tasks.working",
+    "archive": "tasks.working",
+    "undo": "tasks.changes",
     "call": "tasks.writing",
     "import": "data.transfer",
     "sync": "data.transfer",
@@ -62,6 +67,15 @@ class _Commands(click.Group):
         module = import_module(f"taskwave.cli.commands.{COMMANDS[cmd_name]}")
         command: click.Command = getattr(module, f"{cmd_name}_", None) or getattr(module, cmd_name)
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not (args[0].startswith("-") or ctx.resilient_parsing):
+            from taskwave.cli.mistakes import unknown_command
+
+            raise click.UsageError(unknown_command(args, COMMANDS), ctx)
+        return super().resolve_command(ctx, args)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if args and args[0].partition("=")[0] in (

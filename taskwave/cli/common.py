@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import getpass
 import json
 import sys
 from collections.abc import Awaitable, Callable, Mapping
@@ -13,9 +14,13 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 import click
 
 from taskwave.cli import display, event_loop
+from taskwave.cli.mistakes import with_flags
 from taskwave.cli.options import store_options
+from taskwave.cli.wording import for_people
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
+from taskwave.model.text import whole
+from taskwave.service.core.gates.authors import person_name
 from taskwave.service.core.locate import locate
 from taskwave.service.core.project import Project
 from taskwave.service.reports import lookups, size_limit
@@ -36,7 +41,9 @@ if TYPE_CHECKING:
 Command = Callable[..., Any]
 Shown = TypeVar("Shown", bound=Mapping[str, Any])
 
-agent_option = click.option("--agent", envvar="TASKWAVE_AGENT", metavar="NAME", help="Your name in the history.")
+agent_option = click.option(
+    "--agent", envvar="TASKWAVE_AGENT", metavar="NAME", help="The name to act under. Gates and claims go by it."
+)
 
 
 @dataclass(frozen=True)
@@ -114,6 +121,7 @@ def with_project(body: Callable[..., Awaitable[int | None]]) -> Command:
     def command(db: str | None, project: str | None, as_json: bool, **arguments: Any) -> None:
         async def in_project() -> int | None:
             opened = Project(locate(db, project))
+            opened.person = _person()
             try:
                 return await body(Run(opened, as_json), **arguments)
             except OSError as error:
@@ -130,12 +138,28 @@ def with_project(body: Callable[..., Awaitable[int | None]]) -> Command:
             if as_json:
                 click.echo(json.dumps(error.reply()))
             else:
-                display.complain(f"Error ({error.code})", error.message)
+                message = with_flags(for_people(error.message), click.get_current_context().command)
+                display.complain(f"Error ({error.code})", message)
             code = 1
         if code:
             sys.exit(code)
 
     return command
+
+
+def _person() -> str | None:
+    """What the history calls the account that runs this command."""
+    try:
+        return person_name(whole(getpass.getuser()))
+    except (KeyError, OSError, ImportError):  # a container's user may have no name
+        return None
+
+
+def limit_option(default: int) -> Callable[[Command], Command]:
+    """The --limit option, with this default."""
+    return click.option(
+        "--limit", type=click.IntRange(1), default=default, show_default=True, help="How many to print."
+    )
 
 
 def complete_id(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:

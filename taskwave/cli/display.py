@@ -1,11 +1,13 @@
 """Printing for people. Users' words go out as plain text: no markup, and no control characters."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from taskwave.cli import layout
 from taskwave.cli.wording import for_people
+from taskwave.model.dates import durations
 from taskwave.model.text import clip, one_line, printable
 from taskwave.model.usage import UsageView
 from taskwave.service.dates import words as date_words
@@ -15,9 +17,12 @@ from taskwave.service.reports.types import Progress, Schedule, Stuck, TaskStub, 
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.text import Text
 
 # Text, or text and its style.
 Part = str | tuple[str, str]
+
+_DEEPEST_INDENT = 6
 
 STYLES = {
     "ready": "cyan",
@@ -45,10 +50,25 @@ def console(stderr: bool = False) -> "Console":
 
 def say(*parts: Part, stderr: bool = False) -> None:
     """Print one line. Control characters in it are made harmless."""
+    console(stderr).print(_text(*parts))
+
+
+def _text(*parts: Part) -> "Text":
     from rich.text import Text
 
     pieces = ((part, "") if isinstance(part, str) else part for part in parts)
-    console(stderr).print(Text.assemble(*((printable(text), style) for text, style in pieces)))
+    return Text.assemble(*((printable(text), style) for text, style in pieces))
+
+
+def wrapped(*parts: Part, indent: int) -> None:
+    """Print one line. If it is wider than the terminal, it breaks between words and goes on at column `indent`."""
+    text, width = _text(*parts), layout.width()
+    if width is None or text.cell_len <= width:
+        console().print(text)
+        return
+    for number, line in enumerate(text[indent:].wrap(console(), width - indent)):
+        line.rstrip()
+        console().print((_text(" " * indent) if number else text[:indent]) + line)
 
 
 def complain(kind: str, message: str) -> None:
@@ -75,8 +95,8 @@ def bar(progress: Progress, width: int = 20) -> list[Part]:
 
 
 def duration(minutes: float) -> str:
-    """Minutes as "45 min", or from two hours on as "2.5 h"."""
-    return f"{minutes:g} min" if minutes < 120 else f"{minutes / 60:.1f} h"
+    """Minutes as "45 min" or "1h30m"."""
+    return durations.written(minutes)
 
 
 def model_usage(used: UsageView) -> str:
@@ -88,7 +108,28 @@ def model_usage(used: UsageView) -> str:
 
 
 def task_line(task: TaskStub, mark: str = " ") -> None:
-    """Print a task on one line, after `mark`."""
+    """Print a task after `mark`, on as many lines as the terminal needs."""
+    start = _id_and_status(task, mark)
+    wrapped(*start, one_line(task["title"]), (_about(task), "dim"), indent=_text(*start).cell_len)
+
+
+def task_row(task: TaskStub, depth: int) -> None:
+    """Print a task of a tree on one line, which is cut to fit the terminal."""
+    start = _text(*_id_and_status(task, " "), "  " * min(depth, _DEEPEST_INDENT))
+    title, about = _text(one_line(task["title"])), _text((_about(task), "dim"))
+    if width := layout.width():
+        room = max(width - start.cell_len, 2)
+        title.truncate(room - min(about.cell_len, room // 3), overflow="ellipsis")
+        about.truncate(room - title.cell_len, overflow="ellipsis")
+    console().print(start + title + about)
+
+
+def _id_and_status(task: TaskStub, mark: str) -> list[Part]:
+    return [(mark, "red"), f" {task['id']:<7} ", status(task["status"], 11), " "]
+
+
+def _about(task: TaskStub) -> str:
+    """The details that follow a task's title."""
     fields: Mapping[str, Any] = task  # each kind of task view adds some of the fields below
     about = [f"{fields['progress']['done']}/{fields['progress']['total']}"] if "progress" in fields else []
     about += date_words.about(fields)
@@ -99,14 +140,7 @@ def task_line(task: TaskStub, mark: str = " ") -> None:
     ]
     if task["status"] == "waiting" and fields.get("depends_on"):
         about.append(f"after {clip(', '.join(fields['depends_on']), 40)}")
-    extra = f"  {clip(one_line(' · '.join(about)), 200)}" if about else ""
-    say(
-        (mark, "red"),
-        f" {task['id']:<7} ",
-        status(task["status"], 11),
-        f" {one_line(task['title'])}",
-        (extra, "dim"),
-    )
+    return f"  {clip(one_line(' · '.join(about)), 200)}" if about else ""
 
 
 def task_list(title: str, tasks: Iterable[TaskStub]) -> None:
@@ -169,11 +203,18 @@ def spread(ahead: Outlook, width: int = 30) -> None:
         say((ahead["basis"], "dim"))
 
 
-def outcome(written: WriteReply) -> None:
-    """Print what a write did: the task, its effects on other tasks, and the number of the change."""
+def outcome(written: WriteReply, bars: Sequence[tuple[str, Progress]] = ()) -> None:
+    """Print what a write did: its tasks, its effects on others, and the number of the change.
+
+    `bars` replaces the reply's progress, which is only that of the task's goal. Each comes with what it measures.
+    """
     reply: Mapping[str, Any] = written  # each kind of write adds some of the fields below
     if "task" in reply:
         task_line(reply["task"])
+    for task in (several := reply.get("tasks", ())):
+        task_line(task)
+    if (unlisted := reply.get("task_count", 0) - len(several)) > 0:
+        say((f"  and {unlisted} more", "dim"))
     for dates in reply.get("dates", ()):
         say(f"{dates['id']}: {', '.join(date_words.about(dates))}")
     for key in ("also_closed", "completed", "unblocked", "stranded"):
@@ -183,7 +224,7 @@ def outcome(written: WriteReply) -> None:
         say((for_people(reply["text_kept"]), "dim"))
     if "fix" in reply:
         say(f"To try again: {for_people(reply['fix'])}")
-    if "progress" in reply:
-        say(*bar(reply["progress"]))
+    for name, progress in bars or ([("its goal", reply["progress"])] if "progress" in reply else []):
+        say(*bar(progress), f" of {name}")
     if "change" in reply:
         say((f"Change {reply['change']}", "dim"))

@@ -27,7 +27,11 @@ class _Command(NamedTuple):
     only_with: str | None = None  # an argument without which the step means something that this command cannot do
 
 
-_FILTERS = "status goal tag assignee limit"
+_FILTERS = "status goal tag assignee priority archived limit"
+_EDITED = (
+    "title description parent depends_on blocks informed_by related priority estimate assignee due not_before repeat "
+    "points max_attempts budget add_depends_on remove_depends_on clear note checkpoint token agent"
+)
 _ROUTING = "goal name strategy include_waiting limit"
 
 # For each tool, the commands to try. The first that takes all of a call's arguments is used.
@@ -36,7 +40,10 @@ _COMMANDS = {
     "create_tasks": [_Command("add", "title")],
     "claim_task": [_Command("claim", optional="id", options="goal lease_seconds takeover agent")],
     "finish_task": [_Command("done", "id", options="outcome result cost token agent")],
-    "update_task": [_Command("act", "id action", "note", "token agent", only_with="action")],
+    "update_task": [
+        _Command("act", "id action", "note", "into token agent", only_with="action"),
+        _Command("edit", "id", options=_EDITED),
+    ],
     "schedule_tasks": [_Command("plan", optional="goal", options="workers limit")],
     "query_tasks": [
         _Command("list", options=_FILTERS),
@@ -60,6 +67,7 @@ _COMMANDS = {
         _Command("agents assign", optional="id", options=_ROUTING, action="assign"),
     ],
 }
+_OTHER_FLAGS = {"evidence": "--proof", "merge_metadata": "--meta"}
 # What a person reads in place of a value that they must supply, where it is not the argument's name in capitals.
 _PLACEHOLDERS = {"ids": "ID", "text": "WORDS", "bid": "AMOUNT"}
 
@@ -74,14 +82,14 @@ _HINTS = {
     "import_source": "Give a plan file or folder, or - for standard input.",
     "link": "taskwave add --after ID",
     "list_ids": "taskwave list shows the ids",
-    "note": 'a note, as in taskwave act {id} {action} "..."',
+    "note": 'a note: taskwave act {id} {action} "..."',
     "name_by_key": "taskwave list shows the ids",
     "omit_since": "Leave --since out",
     "other_strategy": "use another --strategy",
     "proof": 'Add --proof "what you ran and saw" for each criterion, or --outcome review.',
     "redact": "To erase a secret, run taskwave redact",
     "register_lead": "Give one a lead with taskwave agents register NAME --lead LEAD",
-    "review": 'taskwave act {id} approve, or taskwave act {id} reject "why"',
+    "review": 'taskwave approve {id}, or taskwave reject {id} "why"',
     "safe_to_repeat": "taskwave done with its --token is safe to repeat.",
     "see_more": "taskwave list --status STATUS, or taskwave plan",
     "skip": "taskwave act {id} skip",
@@ -92,6 +100,8 @@ _HINTS = {
 
 def _word_argument(hint: Hint) -> str:
     """The flag for one of a tool's arguments. One that has no flag keeps its name."""
+    if hint.text in _OTHER_FLAGS:
+        return _OTHER_FLAGS[hint.text]
     tools = [hint.facts["tool"]] if "tool" in hint.facts else list(_COMMANDS)
     options = {name for tool in tools for command in _COMMANDS.get(tool, ()) for name in command.options.split()}
     return _flag(hint.text) if hint.text in options else hint.text
@@ -103,7 +113,7 @@ def _word_missing_parameters(hint: Hint) -> str:
 
 def _word_unlink(hint: Hint) -> str:
     first, *others = hint.facts["dependents"]
-    command = raw_call(Call("update_task", id=first, remove_depends_on=[hint.facts["id"]]))
+    command = word(Call("update_task", id=first, remove_depends_on=[hint.facts["id"]]))
     return f"run {command}" + (" (and the same for the other tasks that wait for it)" if others else "")
 
 

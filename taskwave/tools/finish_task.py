@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -13,12 +13,16 @@ from taskwave.tools.tool import Caller, Tool
 
 class Arguments(Ending, Targets):
     evidence: Annotated[list[TaskProof], i.Items] = Field([], description="A proof for each criterion")
+    tokens: dict[i.Id, i.Count] = {}  # with ids, the tokens of several claims
+
+    unlisted: ClassVar[frozenset[str]] = Ending.unlisted | {"tokens"}
 
 
 async def run(project: Project, arguments: Arguments, caller: Caller) -> FinishReply | BatchFinishReply:
     arguments.require_one_target()
     if arguments.id is None:
-        return await finish_all(project, arguments.ids, arguments, arguments.evidence)
+        return await finish_all(project, arguments.ids, arguments, arguments.evidence, arguments.tokens)
+    arguments.token = arguments.token or arguments.tokens.get(arguments.id)
     check_proofs_are_for([arguments.id], arguments.evidence)
     return await finish_task(project, arguments.for_task(arguments.id, arguments.evidence))
 

@@ -19,7 +19,8 @@ def planned():
     cli("add", "Build", "--parent", "tw-1", "--after", 2, "--estimate", 20, "--tag", "code", "-p", "high")
 
 
-def test_a_person_plans_and_works_a_goal(planned):
+def test_a_person_plans_and_works_a_goal(planned, monkeypatch):
+    monkeypatch.setenv("LOGNAME", "ada")
     plan = cli("plan", "--workers", 2).stdout
     for expected in ("0% (0 of 2)", "Wave 2", "* Critical path, 30 min: tw-2 > tw-3", "sequential", "Forecast: 30 min"):
         assert expected in plan
@@ -34,7 +35,7 @@ def test_a_person_plans_and_works_a_goal(planned):
     assert "Fix: taskwave act tw-3 retry" in cli("status").stdout
     change = reply("act", 3, "skip", "not needed")["change"]
     assert reply("status")["state"] == "done"
-    assert "skipped tw-3  not needed" in cli("log").stdout
+    assert "skipped tw-3; completed tw-1  ada (command line): not needed" in cli("log").stdout
     cli("undo", change)
     assert [task["id"] for task in reply("list", "--status", "failed")["tasks"]] == ["tw-3"]
 

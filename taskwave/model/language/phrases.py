@@ -28,6 +28,12 @@ _SHOW = r"(?:show|list|display|give|tell|get)(?: me| us)?(?: all)?(?: of)?(?: th
 _TASK = r"(?:an? )?(?:new )?(?:task|todo|to-do|ticket|goal|step|subtask)(?: to| for| called| named|:)? "
 _NEW = rf"(?:add|create|make|open|file|new) {_TASK}"
 _ADD = r"(?:add|create) (?!(?:an? |the )?(?:note|comment|tag|dependency)\b)"
+# "Remove the tag ui from X" is about a part of X, and never cancels it.
+_PART_OF_A_TASK = (
+    r"(?:the |an? |all )?(?:\S+ )?(?:dependency|dependencies|link|prerequisite|tag|label|note|assignee|estimate"
+    r"|priority|deadline|due date)s?(?: \S+)? (?:of|from|on|between) "
+)
+_UNLINK = r"(?:remove|drop|delete|clear|break) (?:the )?"
 _DONE = r"(?:done|finished|complete|completed|fixed|resolved|shipped|merged)"
 _PARKED = r"(?:paused|on hold|on ice|on pause|on the back burner)"
 
@@ -45,7 +51,8 @@ _WITH_REASON = {
     ],
     "cancel": [
         r"(?:cancel|drop|delete|remove|abandon|scrap|kill|abort|ditch|discard|call off|get rid of"
-        r"|forget about|forget|never mind) {task}",
+        r"|forget about|forget|never mind) "
+        rf"(?!{_PART_OF_A_TASK}){{task}}",
         rf"{_MARK}{{task}}{_AS}cancell?ed",
         r"(?:we|i) (?:don't|do not|no longer) need {task}",
         rf"{{task}}{_IS} (?:cancell?ed|obsolete|no longer needed|not needed(?: any ?more)?)",
@@ -125,7 +132,13 @@ _PLAIN = {
         r"do {task} after {other}",
         r"do {other} before {task}",
     ],
-    "undepend": [r"{task} (?:no longer depends on|(?:doesn't|does not) depend on|no longer waits for) {other}"],
+    "undepend": [
+        r"{task} (?:no longer depends on|(?:doesn't|does not) depend on|no longer waits for) {other}",
+        rf"{_UNLINK}(?:dependency|link) (?:of|from) {{task}} (?:on|to) {{other}}",
+        rf"{_UNLINK}dependency on {{other}} (?:of|from|for) {{task}}",
+        rf"{_UNLINK}{{task}}'s dependency on {{other}}",
+        rf"{_UNLINK}{{other}} (?:as a (?:dependency|prerequisite) of|from the dependencies of) {{task}}",
+    ],
     "move": [r"(?:move|put) {task} (?:under|into|inside) {other}"],
     "rename": [r"(?:rename|retitle|change the (?:title|name) of) {task} (?:to|as) {title}"],
     "estimate": [
@@ -137,6 +150,7 @@ _PLAIN = {
         r"set the due date (?:of|for|on) {task} to {date}",
     ],
     "tag": [r"(?:tag|label) {task} (?:as|with) {tag}", r"add (?:the |a )?tag {tag} to {task}"],
+    "untag": [rf"{_UNLINK}tag {{tag}} from {{task}}", rf"{_UNLINK}{{tag}} tag from {{task}}"],
     "decompose": [
         r"(?:decompose|break down|break up|split up|split|plan out) {task}",
         r"(?:break|split|divide) {task} (?:down|up|(?:down |up )?into (?:smaller )?(?:steps|subtasks|tasks|pieces))",
@@ -197,6 +211,8 @@ FORMS: list[tuple[str, float, str]] = [
     ),
     ("create", 1, rf"(?:{_NEW}|{_ADD}){{title}} (?:under|inside|as part of) {{other}}"),
     ("create", 1, rf"(?:add|create) {_TASK}(?:(?:to|under|in) )?{{other}}: {{title}}"),
+    ("create_after", 1, rf"{_NEW}{{title}},? (?:after|(?:that|which) (?:depends on|waits for)) {{other}}"),
+    ("create_before", 1, rf"{_NEW}{{title}},? (?:before|(?:that|which) blocks) {{other}}"),
     ("create", 0.85, rf"(?:{_NEW}|(?:todo|task): |remind me to |remember to ){{title}}"),
     ("create", 0.78, rf"{_ADD}{{title}} to {{other}}"),
     ("create", 0.7, rf"{_ADD}(?!{_TASK}|(?:an? )?(?:new )?task$){{title}}"),

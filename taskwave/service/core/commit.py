@@ -43,8 +43,11 @@ def save(edit: Edit) -> list[Event]:
     return events
 
 
-def commit(edit: Edit, call: str) -> bool:
-    """Save the edit and append it to the log. Returns False if there was nothing to log."""
+def commit(edit: Edit, call: str, person: str | None = None) -> bool:
+    """Save the edit and append it to the log. Returns False if there was nothing to log.
+
+    The log names `person` if the change has no agent.
+    """
     events = save(edit)
     _index(edit, events)
     if records := {name: pair for name, pair in edit.records.items() if pair[0] != pair[1]}:
@@ -52,7 +55,7 @@ def commit(edit: Edit, call: str) -> bool:
         events.append(Event(edit.number, NO_TASK, "recorded", old, new))
     if not (events or edit.numbered):
         return False
-    log.append(edit.db, [Change(edit.number, edit.now, edit.agent, call, edit.why, edit.undoes)], events)
+    log.append(edit.db, [Change(edit.number, edit.now, edit.agent or person, call, edit.why, edit.undoes)], events)
     edit.totals.change = edit.number
     tasks.save_totals(edit.db, edit.totals)
     return True

@@ -54,6 +54,8 @@ class Project:
 
     def __init__(self, location: Location, clock: Clock | None = None, *, backups: bool = True) -> None:
         self.location = location
+        # Who the log names for a change that has no agent: see `authors.person_name`.
+        self.person: str | None = None
         self._clock = clock
         self._config = Config(location.config_folder)
         self._store: Store | None = None
@@ -165,7 +167,7 @@ class Project:
                 reply["warnings"] = [*reply.get("warnings", ()), *edit.warnings]
             if dry_run:
                 raise _DryRunError(reply)
-            if commit(edit, call):
+            if commit(edit, call, None if call == PULL else self.person):
                 reply["change"] = edit.number
                 to_push = bool(edit.totals.shared) and call not in (PULL, SHARE)
                 if once and not reply.get("handed_in"):

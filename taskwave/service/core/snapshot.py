@@ -50,7 +50,7 @@ class Snapshot:
             if not last:
                 raise TaskwaveError("not_found", f"{cause} The plan is empty.") from None
             gaps = ", with gaps" if self.totals.task_count < last else ""
-            remedy = Advice(f"Ids here run to {label(last)}{gaps}; ", Hint("list_ids", "query_tasks lists them"), ".")
+            remedy = Advice(f"The highest id is {label(last)}{gaps}; ", Hint("list_ids", "query_tasks lists them"), ".")
             raise TaskwaveError("not_found", cause, remedy) from None
 
     def existing(self, ids: Iterable[int]) -> list[Task]:

@@ -19,7 +19,9 @@ _SOURCES: dict[str, tuple[Status, ...]] = {
     "claim": ("ready",),
     "decompose": ("ready", "waiting", "active", "paused", "needs_input", "failed"),
 }
-_PUBLIC = {"raise": "prioritize", "lower": "prioritize", "claim_next": "claim"}
+_PUBLIC = {"raise": "prioritize", "lower": "prioritize", "claim_next": "claim", "untag": "tag"}
+# Each way to create a task, and the field that gets the other task that the sentence names.
+_LINKED_BY = {"create": "parent", "create_after": "depends_on", "create_before": "blocks"}
 _ONESELF = ("me", "myself", "i", "we", "us")
 
 
@@ -34,7 +36,7 @@ class Intent(NamedTuple):
 
 def public(action: str) -> str:
     """Return the name that replies use for an action. For example, "raise" is shown as "prioritize"."""
-    return _PUBLIC.get(action, action)
+    return "create" if action in _LINKED_BY else _PUBLIC.get(action, action)
 
 
 def sources(action: str) -> tuple[Status, ...]:
@@ -67,7 +69,7 @@ def intent(
     if action in READS:
         tool, arguments = _read(action, slots, task, goal)
     else:
-        tool, arguments = _edit(action, slots, task, other) if task else _write(plan, action, slots, other or goal)
+        tool, arguments = _edit(action, slots, task, other) if task else _write(plan, action, slots, other, goal)
         arguments["agent"] = agent
     if task and task.held(plan.now) and action in (*_OUTCOMES, "release", "decompose"):
         needs.append("token")
@@ -104,15 +106,20 @@ def _status(word: str) -> str:
     return "open" if word in ("open", "left", "remaining") else word if word == "closed" else i.read_status(word)
 
 
-def _write(plan: Snapshot, action: str, slots: dict[str, str], within: Task | None) -> tuple[str, Json]:
+def _write(
+    plan: Snapshot, action: str, slots: dict[str, str], other: Task | None, goal: Task | None
+) -> tuple[str, Json]:
     """Return the tool and arguments for a write that names no task: undo, create, or claim the next one."""
     if action == "undo":
         latest = log.touching(plan.db, None, 0, 1, newest_first=True)  # ignores heartbeats
         return "undo", {"change": int(slots["change"]) if "change" in slots else max(latest, default=0)}
-    if action == "create":
-        return "create_tasks", {
-            "tasks": [{"title": slots["title"], **({"parent": label(within.id)} if within else {})}]
-        }
+    within = other or goal
+    if action in _LINKED_BY:
+        parent = within if action == "create" else goal
+        draft: Json = {"title": slots["title"], **({"parent": label(parent.id)} if parent else {})}
+        if other and action != "create":
+            draft[_LINKED_BY[action]] = [label(other.id)]
+        return "create_tasks", {"tasks": [draft]}
     return "claim_task", {"goal": label(within.id) if within else None}
 
 
@@ -153,6 +160,9 @@ def _edit(action: str, slots: dict[str, str], task: Task, other: Task | None) ->
             fields = {"due": slots["date"]}
         case "tag":
             fields = {"tags": list(dict.fromkeys((*task.tags, slots["tag"])))}
+        case "untag":
+            kept = [tag for tag in task.tags if tag != slots["tag"]]
+            fields = {"tags": kept} if kept else {"clear": ["tags"]}
         case _:
             fields = {"action": action, "note": slots.get("note")}
     return "update_task", own | fields

@@ -34,7 +34,10 @@ _CERTAIN = Match(1, 1, True)
 _DOUBTFUL = 0.55
 # If a phrase matches both a goal and its steps, these actions choose the goal. Other actions, such as
 # cancel, do so only if the phrase has a word such as "work" or "everything".
-_FOR_GROUPS = ("pause", "resume", "claim", "show", "schedule", "prioritize", "raise", "lower", "note", "create")
+_FOR_GROUPS = (
+    *("pause", "resume", "claim", "show", "schedule", "prioritize", "raise", "lower", "note"),
+    *("create", "create_after", "create_before"),
+)
 _ASK_WHICH = Hint("choose_candidate", "Nothing was changed: ask which is meant, then make that candidate's call.")
 _EXAMPLES = '"pause the login work", "tw-12 is done", "assign the docs to ada" or "what is next?"'
 
@@ -193,7 +196,10 @@ class _Finder:
                 cover, score = min(ours.cover, theirs.cover), min(ours.score, theirs.score)
                 if task and self._takes_title_for_verb(reading, task):
                     score = min(score, _DOUBTFUL)
-                applies = intent_calls.applies(self.plan, reading.action, task) if task else not other or other.open
+                if task:
+                    applies = intent_calls.applies(self.plan, reading.action, task)
+                else:
+                    applies = not other or other.open or (reading.action == "create_after" and other.state == "done")
                 exact = ours.exact and theirs.exact and bool(task or other)
                 yield _Option(reading, task, other, reading.weight * cover, reading.weight * score, exact, applies)
 

@@ -118,6 +118,7 @@ async def erase(project: Project, secret: Secret, report: Redaction, agent: str 
         mark, edit.numbered = found.mark, bool(found.hits)
         return {}
 
+    project.person = project.person and secret.replaced(project.person)
     written = await project.write(REDACT, in_store, agent=agent and secret.replaced(agent))
     store, wait = project.store, project.settings.lock_wait_seconds
     problems: list[str] = []

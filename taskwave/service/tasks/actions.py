@@ -55,7 +55,7 @@ def apply(edit: Edit, task: Task, action: Action, note: str | None, token: int |
         raise lifecycle.wrong_status(edit, task, f"{action} it")
     if action in _NEEDS_NOTE and not (note and note.strip()):
         needed = Hint("note", "a note", id=label(task.id), action=action)
-        raise TaskwaveError("invalid_input", Advice(f"The action {action} needs ", needed, f": {_NEEDS_NOTE[action]}."))
+        raise TaskwaveError("invalid_input", Advice(f"To {action}, give {_NEEDS_NOTE[action]} as ", needed, "."))
     if note:
         _keep_note(edit, task, action, note)
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 from taskwave.model import inputs as i
 from taskwave.model.advice import Advice, Hint, Use
@@ -35,29 +35,40 @@ def check_proofs_are_for(ids: Sequence[int], evidence: Sequence[TaskProof]) -> N
 
 
 async def finish_all(
-    project: Project, ids: Sequence[int], ending: Ending, evidence: Sequence[TaskProof] = ()
+    project: Project,
+    ids: Sequence[int],
+    ending: Ending,
+    evidence: Sequence[TaskProof] = (),
+    tokens: Mapping[int, int] | None = None,
 ) -> BatchFinishReply:
-    """Give several tasks the same ending. They share its cost equally, and its token is for the one that it holds."""
+    """Give several tasks the same ending. They share its cost equally, and its token is for the one that it holds.
+
+    `tokens` has the tokens of any others that the caller holds, by task.
+    """
     ids = list(dict.fromkeys(ids))
     check_proofs_are_for(ids, evidence)
     digest = hashlib.sha256(repr(sorted(ids)).encode()).hexdigest()[:16]
     once = Once(f"finish/{digest}/{ending.token}", ending.outcome, finish.REPEATED) if ending.token else None
     return await project.write(
-        "finish_task", lambda edit: _apply(edit, ids, ending, evidence), agent=ending.agent, once=once
+        "finish_task", lambda edit: _apply(edit, ids, ending, evidence, tokens or {}), agent=ending.agent, once=once
     )
 
 
-def _apply(edit: Edit, ids: Sequence[int], ending: Ending, evidence: Sequence[TaskProof]) -> BatchFinishReply:
+def _apply(
+    edit: Edit, ids: Sequence[int], ending: Ending, evidence: Sequence[TaskProof], tokens: Mapping[int, int]
+) -> BatchFinishReply:
     check_versions(edit, ending.versions)
     held = edit.goal(batches.token_holder(edit, ids, ending.token))
     scope, seconds = (edit.goal(held.scope), held.lease_seconds) if held else (None, None)
-    if held:
-        _accept_token(edit, held, ending.token)
     tasks = edit.tasks(ids)
+    own: dict[Task, int | None] = {held: ending.token} if held else {}
+    own |= {task: tokens[task.id] for task in tasks if task.id in tokens and task is not held}
+    for task, token in own.items():
+        _accept_token(edit, task, token)
     proofs = _proofs_by_task(tasks, evidence)
     cost = round(ending.cost / len(tasks), 9)
-    for task in _as_they_become_ready(edit, tasks, held):
-        one = ending.for_task(task.id, proofs[task.id], token=ending.token if task is held else None, cost=cost)
+    for task in _as_they_become_ready(tasks, own):
+        one = ending.for_task(task.id, proofs[task.id], token=own.get(task), cost=cost)
         with batches.item(batches.name(task.id)):
             if task.id in edit.completed and ending.outcome == "done":
                 _add_to_completed(edit, task, one)
@@ -66,8 +77,8 @@ def _apply(edit: Edit, ids: Sequence[int], ending: Ending, evidence: Sequence[Ta
                 finish.record(edit, task, one)
 
     save(edit)
-    if held:
-        held_work.warn_if_early(edit, held)
+    for task in own:
+        held_work.warn_if_early(edit, task)
     held_work.tell_of_freed(edit)
     others = effects(edit)
     goals = {task.root for task in tasks}
@@ -108,7 +119,7 @@ def _proofs_by_task(tasks: Sequence[Task], evidence: Sequence[TaskProof]) -> def
     return proofs
 
 
-def _as_they_become_ready(edit: Edit, tasks: Sequence[Task], held: Task | None) -> Iterator[Task]:
+def _as_they_become_ready(tasks: Sequence[Task], own: Container[Task]) -> Iterator[Task]:
     """Yield each task once it no longer waits. The caller finishes one before it asks for the next.
 
     Those that wait to the end come last, so that the caller meets the reason.
@@ -122,7 +133,8 @@ def _as_they_become_ready(edit: Edit, tasks: Sequence[Task], held: Task | None) 
             else:
                 waiting.append(task)
         if len(waiting) == len(pending):
-            if held is None or held not in waiting:
+            held = next((task for task in waiting if task in own), None)
+            if held is None:
                 yield from waiting
                 return
             waiting.remove(held)  # its token lets it finish while it waits, which may free the others

@@ -20,14 +20,14 @@ def wrong_status(plan: Snapshot, task: Task, attempt: str) -> TaskwaveError:
     """The error for a status that does not allow `attempt`, such as "claim it". It lists what is allowed."""
     status = plan.status(task)
     name, actions = label(task.id), tuple(actions_from(status))
-    finish = Advice(Use("finish_task", id=name), ", and ")
-    other = {"ready": Advice(Use("claim_task", id=name), " and ", finish), "active": finish}.get(status, "")
+    finish = Advice(Use("finish_task", id=name), ", or ")
+    other = {"ready": Advice(Use("claim_task", id=name), ", ", finish), "active": finish}.get(status, "")
     update = Use("update_task", f"with action {' or '.join(actions)}", id=name, action=actions)
-    return TaskwaveError(
-        "invalid_transition",
-        f"{name} is {status}, so you cannot {attempt}.",
-        Advice("From there you have ", other, update, "."),
-    )
+    cause, remedy = f"{name} is {status}, so you cannot {attempt}.", Advice("You can use ", other, update, ".")
+    if status == "needs_input":
+        answer = Hint("answer", "update_task with action resume and the answer as note", id=name)
+        remedy = Advice("It waits for an answer. First give it: ", answer, ". To drop it instead, cancel or skip it.")
+    return TaskwaveError("invalid_transition", cause, remedy)
 
 
 def already_claimed(task: Task, remedy: str) -> TaskwaveError:

@@ -5,17 +5,20 @@ from typing import cast
 
 import click
 
-from taskwave.cli import display
+from taskwave.cli import display, own_claims
+from taskwave.cli.commands.tasks.changes import show_undo, summary
 from taskwave.cli.commands.tasks.reading import show_task, show_tasks
 from taskwave.cli.commands.tasks.status import show_overview
+from taskwave.cli.commands.tasks.working import how_to_finish
 from taskwave.cli.common import Run, agent_option, with_project
-from taskwave.cli.wording import for_people, raw_call
+from taskwave.cli.wording import for_people, word
+from taskwave.model import coerce
 from taskwave.model.advice import Call
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
 from taskwave.model.text import one_line
 from taskwave.service.planning.types import Candidate, InterpretReply
-from taskwave.service.reports.types import Overview, QueryReply, Schedule, WriteReply
+from taskwave.service.reports.types import Overview, QueryReply, Schedule, UndoReply, WriteReply
 from taskwave.tools import load
 
 _HOW_TO_GIVE = {
@@ -52,6 +55,9 @@ async def say(run: Run, words: tuple[str, ...], yes: bool, token: int | None, **
         return 1
 
     tool, given, needs = chosen["call"]["tool"], chosen["call"]["arguments"], chosen.get("needs", [])
+    if "token" in needs and not token:
+        task = coerce.task_id(given["id"])
+        token = (await own_claims.tokens(run.project, [task], arguments["agent"])).get(task)
     if token and "token" in needs:
         given, needs = given | {"token": token}, [need for need in needs if need != "token"]
     if needs and (yes or not run.as_json):
@@ -59,7 +65,10 @@ async def say(run: Run, words: tuple[str, ...], yes: bool, token: int | None, **
         raise TaskwaveError("invalid_input", "Nothing was changed.", advice)
     if not needs and (yes or load(tool).read_only or (may_ask and click.confirm("Do it?"))):
         result = await run.call_by_name(tool, given)
+        how = await how_to_finish(run, result, arguments["agent"]) if "token" in result else ""
         run.answer({**reply, "message": None, "result": result} if run.as_json else result, _show_result)
+        if how and not run.as_json:
+            display.say(how)
     else:
         how = "" if may_ask else " Add --yes to make this call."
         run.answer(reply, lambda _: display.say((f"Nothing was changed.{how}", "dim")))
@@ -75,9 +84,8 @@ def _show(reply: InterpretReply) -> None:
     if meaning := _clear_meaning(reply):
         _show_reading(meaning, "")
         if change := reply.get("undoes"):
-            did = "; ".join(f"{what} {', '.join(ids)}" for what, ids in (change.get("tasks") or {}).items())
             by = f", by {one_line(agent)}" if (agent := change.get("agent")) else ""
-            display.say(f"Change {change['change']}{by}: {did or change['call']}")
+            display.say(f"This takes back change {change['change']}{by}. That change was: {summary(change)}")
         return
     display.say(for_people(reply["message"]))
     for number, candidate in enumerate(reply.get("candidates", ()), 1):
@@ -88,7 +96,7 @@ def _show_reading(reading: Candidate, mark: str) -> None:
     task, call = reading.get("task"), reading["call"]
     about = f" {task['id']} {one_line(task['title'])} ({task['status']})" if task else ""
     display.say(mark, (reading["action"], "bold"), about, (f"  confidence {reading['confidence']:.0%}", "dim"))
-    display.say(" " * len(mark), (raw_call(Call(call["tool"], **call["arguments"])), "dim"))
+    display.say(" " * len(mark), (word(Call(call["tool"], **call["arguments"])), "dim"))
 
 
 def _show_result(result: Json) -> None:
@@ -97,6 +105,8 @@ def _show_result(result: Json) -> None:
         display.schedule(cast(Schedule, result))
     elif "store" in result:
         show_overview(cast(Overview, result))
+    elif "undone" in result:
+        show_undo(cast(UndoReply, result))
     elif "total" in result:
         tasks = result.get("tasks", ())
         show_task(tasks[0]) if len(tasks) == 1 and "version" in tasks[0] else show_tasks(cast(QueryReply, result))
@@ -106,5 +116,3 @@ def _show_result(result: Json) -> None:
         if "message" in result:
             display.say(for_people(result["message"]))
         display.outcome(cast(WriteReply, result))
-        if "token" in result:
-            display.say(f"When it is finished: taskwave done {result['task']['id']} --token {result['token']}")

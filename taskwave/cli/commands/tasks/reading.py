@@ -1,21 +1,21 @@
 """Commands that only read."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypedDict
+from collections.abc import Mapping
+from typing import Any
 
 import click
 
-from taskwave.cli import display
-from taskwave.cli.common import Command, Run, id_argument, with_project
+from taskwave.cli import display, layout
+from taskwave.cli.commands.tasks.changes import edited_values
+from taskwave.cli.common import Command, Run, id_argument, limit_option, with_project
 from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
 from taskwave.model import inputs as i
+from taskwave.model.dates import durations
 from taskwave.model.text import compact, one_line
-from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.reports import history
 from taskwave.service.reports.query import whole_task
 from taskwave.service.reports.schedule import whole_schedule
-from taskwave.service.reports.types import ChangeEntry, QueryReply, TaskView
+from taskwave.service.reports.types import QueryReply, TaskView
 
 _BLOCKS = ("description", "question", "checkpoint", "result")
 _SHOWN_APART = {
@@ -35,21 +35,9 @@ _SHOWN_APART = {
 goal_option = click.option("--goal", metavar="ID", help="Only this task's subtree.")
 
 
-def limit_option(default: int) -> Callable[[Command], Command]:
-    """The --limit option, with this default."""
-    return click.option(
-        "--limit", type=click.IntRange(1), default=default, show_default=True, help="How many to print."
-    )
-
-
 class _Ids(i.Input):
     id: i.Id | None = None
     goal: i.Id | None = None
-
-
-class _Log(TypedDict):
-    changes: list[ChangeEntry]
-    more: bool
 
 
 def _filters(command: Command) -> Command:
@@ -58,7 +46,9 @@ def _filters(command: Command) -> Command:
     )
     tag = click.option("--tag", help="Only tasks with this tag.")
     assignee = click.option("--assignee", metavar="NAME", help="Only tasks assigned to this agent.")
-    return statuses(goal_option(tag(assignee(command))))
+    priority = click.option("--priority", "-p", multiple=True, metavar="LEVEL", help="Only this priority. Repeatable.")
+    archived = click.option("--archived", is_flag=True, help="Only archived tasks.")
+    return statuses(goal_option(tag(assignee(priority(archived(command))))))
 
 
 @click.command("list")
@@ -68,12 +58,12 @@ def _filters(command: Command) -> Command:
 @limit_option(100)
 @with_project
 async def list_(run: Run, limit: int, overdue: bool, **filters: Any) -> None:
-    """List tasks, open ones first."""
+    """List tasks as a tree, open ones first."""
     if overdue:
         if filters["due_before"]:
             raise click.UsageError("Give --overdue or --due-before, not both.")
         filters |= {"due_before": "now", "status": filters["status"] or ("open",)}
-    await _find(run, limit, filters)
+    run.answer(await _find(run, limit, filters), lambda found: show_tasks(found, as_tree=True))
 
 
 @click.command()
@@ -83,11 +73,11 @@ async def list_(run: Run, limit: int, overdue: bool, **filters: Any) -> None:
 @with_project
 async def search(run: Run, words: tuple[str, ...], limit: int, **filters: Any) -> None:
     """Search titles, descriptions, notes, results and source ids."""
-    await _find(run, limit, filters | {"text": " ".join(words)})
+    run.answer(await _find(run, limit, filters | {"text": " ".join(words)}), show_tasks)
 
 
-async def _find(run: Run, limit: int, filters: dict[str, Any]) -> None:
-    """Print up to `limit` matching tasks, fetching as many pages as that takes."""
+async def _find(run: Run, limit: int, filters: dict[str, Any]) -> QueryReply:
+    """Return up to `limit` matching tasks, fetching as many pages as that takes."""
     tasks: list[TaskView] = []
     cursor = None
     while True:
@@ -97,15 +87,18 @@ async def _find(run: Run, limit: int, filters: dict[str, Any]) -> None:
         cursor = page.get("cursor")
         if not cursor or len(tasks) >= limit:
             break
-    found: QueryReply = {"tasks": tasks, "total": page["total"]}
-    run.answer(found, show_tasks)
+    return {"tasks": tasks, "total": page["total"]}
 
 
-def show_tasks(reply: QueryReply) -> None:
+def show_tasks(reply: QueryReply, *, as_tree: bool = False) -> None:
     """Print a line for each task, and say if there are more."""
-    tasks = reply.get("tasks", ())
-    for task in tasks:
-        display.task_line(task)
+    tasks = reply.get("tasks", [])
+    if as_tree:
+        for depth, task in layout.tree(tasks):
+            display.task_row(task, depth)
+    else:
+        for task in tasks:
+            display.task_line(task)
     if not tasks:
         say("No tasks found.")
     elif len(tasks) < reply["total"]:
@@ -133,6 +126,7 @@ def show_task(task: TaskView) -> None:
     for key, value in fields.items():
         if key not in _SHOWN_APART:
             shown = ", ".join(value) if isinstance(value, list) else value if isinstance(value, str) else compact(value)
+            shown = durations.written(value) if key == "estimate" else shown
             say((f"{key.replace('_', ' '):<13} ", "dim"), one_line(for_people(shown)))
     proofs = {item["criterion"]: item["proof"] for item in task.get("evidence", ())}
     sections = {
@@ -144,7 +138,10 @@ def show_task(task: TaskView) -> None:
         "Gates lifted": [_words(g, "at", "agent") + f": {g['text']}" for g in task.get("gates_lifted", ())],
         "Notes": [_words(n, "at", "agent", "kind") + f": {n['text']}" for n in task.get("notes", ())],
         "Attempts": [_attempt(a) for a in task.get("attempt_log", ())],
-        "History": [_words(h, "change", "at", "agent", "what", "new", "why") for h in task.get("history", ())],
+        "History": [
+            _words({**h, "edit": edited_values(h) or None}, "change", "at", "agent", "what", "edit", "why")
+            for h in task.get("history", ())
+        ],
     }
     for title, lines in sections.items():
         if lines:
@@ -162,7 +159,9 @@ def _attempt(view: Mapping[str, Any]) -> str:
 
 
 def _words(view: Mapping[str, Any], *keys: str) -> str:
-    return "  ".join(view[key] if isinstance(view[key], str) else compact(view[key]) for key in keys if key in view)
+    return "  ".join(
+        view[key] if isinstance(view[key], str) else compact(view[key]) for key in keys if view.get(key) is not None
+    )
 
 
 @click.command()
@@ -173,39 +172,3 @@ def _words(view: Mapping[str, Any], *keys: str) -> str:
 async def plan(run: Run, goal: str | None, workers: int | None, limit: int) -> None:
     """Show the waves, the critical path and the progress."""
     run.answer(await whole_schedule(run.project, _Ids.read({"goal": goal}).goal, workers, limit), display.schedule)
-
-
-@click.command()
-@id_argument("goal", required=False)
-@click.option(
-    "--since",
-    type=click.IntRange(0, 2**53),
-    metavar="CHANGE",
-    help="Start after this change, not at the latest.",
-)
-@limit_option(30)
-@with_project
-async def log(run: Run, goal: str | None, since: int | None, limit: int) -> None:
-    """Show who changed what, when and why, in the plan or under one task."""
-    scope = _Ids.read({"goal": goal}).goal
-
-    def read(view: Snapshot) -> _Log:
-        changes, more = history.digest(view, view.goal(scope), since or 0, limit, latest=since is None)
-        return {"changes": changes, "more": more}
-
-    run.answer(await run.project.read(read), _show_changes)
-
-
-def _show_changes(reply: _Log) -> None:
-    for change in reply.get("changes", ()):
-        done = "; ".join(f"{what} {', '.join(ids)}" for what, ids in (change.get("tasks") or {}).items())
-        done += f" ({change['task_count']} tasks in all)" if "task_count" in change else ""
-        done += f" (undoes {change['undoes']})" if "undoes" in change else ""
-        about = one_line(_words(change, "agent", "why"))
-        say(
-            (f"{change['change']:>5}  {change['at']}  ", "dim"),
-            done or change["call"],
-            (f"  {about}".rstrip(), "cyan"),
-        )
-    if "changes" not in reply:
-        say("No changes.")

@@ -23,6 +23,29 @@ async def status(run: Run, goal: str | None) -> None:
     run.answer(reply, show_overview)
 
 
+@click.command("next")
+@id_argument("goal", required=False)
+@with_project
+async def next_(run: Run, goal: str | None) -> None:
+    """Show what to do next, without taking it."""
+    overview = await (run.call("get_overview", goal=goal) if goal else get_overview(run.project))
+    fields: Mapping[str, Any] = overview
+    wanted = ("state", "message", "up_next", "questions", "in_review", "stuck", "stuck_count")
+
+    def show(reply: Mapping[str, Any]) -> None:
+        for task in reply.get("up_next", ()):
+            display.task_line(task)
+        if "up_next" in reply:
+            say(f"To take the first: taskwave claim {reply['up_next'][0]['id']}")
+        else:
+            say("Nothing is ready. ", for_people(reply.get("message", "")))
+            display.stuck({"stuck": reply.get("stuck", []), "stuck_count": reply.get("stuck_count")})
+        for key in ("questions", "in_review"):
+            display.task_list(HEADINGS[key], reply.get(key, ()))
+
+    run.answer({key: fields.get(key) for key in wanted}, show)
+
+
 def show_overview(reply: Overview) -> None:
     """Print the state of the plan, its goals, and the tasks that need attention."""
     skipped = f", {reply['skipped_count']} of them skipped" if "skipped_count" in reply else ""

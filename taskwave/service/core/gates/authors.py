@@ -8,15 +8,23 @@ from taskwave.model.task import Task
 from taskwave.service.core.edit import Edit
 from taskwave.store import authorship
 
+_PERSON = " (command line)"
+
 
 def worker_name() -> str | None:
     """The agent name of this process, if a runner started it as a worker."""
     return (os.environ.get("TASKWAVE_AGENT") or None) if os.environ.get("TASKWAVE_TOKEN") else None
 
 
+def person_name(account: str) -> str:
+    """The name in the log for a command that gave no agent. For the gates, such a call still has no name."""
+    return account + _PERSON
+
+
 def plain(names: Iterable[str | None]) -> set[str]:
-    """The names in the form in which they are compared. A missing name matches nothing, so it is left out."""
-    return {unicodedata.normalize("NFKC", name).casefold().strip() for name in names if name}
+    """The names in the form in which they are compared. A missing name, or a `person_name`, is left out."""
+    given = (name for name in names if name and not name.endswith(_PERSON))
+    return {unicodedata.normalize("NFKC", name).casefold().strip() for name in given}
 
 
 def caller_names(edit: Edit) -> set[str]:
