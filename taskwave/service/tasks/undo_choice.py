@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from taskwave.model.advice import Advice, Call
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import Change
+from taskwave.model.sharing import REDACT
 from taskwave.model.text import one_line
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import log
@@ -18,6 +19,9 @@ def latest_own(plan: Snapshot, names: Collection[str | None]) -> int:
     if not found:
         raise TaskwaveError("not_found", "There is no recent change left to undo.")
     latest = found[0]
+    if log.has_call(plan.db, REDACT, latest.number):
+        remedy = Advice("To take back the change before it: ", Call("undo", change=latest.number))
+        raise TaskwaveError("conflict", "The last change was a redaction, which cannot be undone.", remedy)
     if latest.agent is None or latest.agent in names:
         return latest.number
     remedy = Advice("To take that back: ", Call("undo", change=latest.number))

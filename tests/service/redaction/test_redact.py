@@ -76,6 +76,7 @@ def test_no_file_keeps_it_while_a_server_has_the_store_open(local, tmp_path):
     done = cli("redact", "--yes", input=SECRET + "\n")
     assert done.exit_code == 0 and "Exports" in done.stdout
 
+    assert "redaction" in cli("undo").stderr
     local.update_task(id=2, note="the server goes on")
     assert files_with_it(tmp_path, backups[0].parent) == []
     assert json.loads(json.loads((run / "1.brief.json").read_text())["reply"])["whole"].startswith("[redacted]")

@@ -120,7 +120,5 @@ async def _send(run: Run, arguments: Json, agent: str | None) -> None:
         for change in made:
             changes.show_edits(change)
         display.outcome(reply)
-        if not number:
-            say("Nothing was changed: it was so already.")
 
     run.answer(reply, show)
