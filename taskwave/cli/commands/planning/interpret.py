@@ -85,7 +85,8 @@ def _show(reply: InterpretReply) -> None:
         _show_reading(meaning, "")
         if change := reply.get("undoes"):
             by = f", by {one_line(agent)}" if (agent := change.get("agent")) else ""
-            display.say(f"This takes back change {change['change']}{by}. That change was: {summary(change)}")
+            display.say("This would be taken back:")
+            display.say(f"  Change {change['change']}{by}: {summary(change)}")
         return
     display.say(for_people(reply["message"]))
     for number, candidate in enumerate(reply.get("candidates", ()), 1):

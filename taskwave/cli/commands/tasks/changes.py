@@ -19,7 +19,7 @@ from taskwave.service.reports.types import ChangeEntry, EditedValues, UndoReply
 from taskwave.service.tasks.undo_choice import latest_own
 
 # What a change does to other tasks because of its main step. These are printed after that step, in this order.
-_EFFECTS = ("cancelled", "skipped", "created", "reopened", "updated", "completed")
+_EFFECTS = ("cancelled", "skipped", "created", "reopened", "updated", "completed", "claimed")
 _VALUE_CHARS = 60
 
 
