@@ -11,6 +11,8 @@ from taskwave.model.work import MergeState, Work
 Json = dict[str, Any]
 
 LINKS = ("depends_on", "informed_by", "related")
+# This key in a parent's `metadata` keeps it from completing by itself. `taskwave run --topology central` sets it.
+WRAP_UP = "taskwave_wrap_up"
 
 
 @dataclass(slots=True, eq=False)
@@ -133,9 +135,14 @@ class Task:
         return [n for n, criterion in enumerate(self.criteria, 1) if criterion not in proofs]
 
     @property
+    def wrap_up(self) -> bool:
+        """Whether a run has asked that a worker finish this parent, from the results of its steps."""
+        return bool(self.metadata and self.metadata.get(WRAP_UP))
+
+    @property
     def needs_wrap_up(self) -> bool:
         """Whether someone must finish it by hand once its children are done."""
-        return self.review or bool(self.criteria and self.unproven)
+        return self.review or self.wrap_up or bool(self.criteria and self.unproven)
 
     @property
     def ancestors(self) -> list[int]:

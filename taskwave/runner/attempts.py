@@ -23,12 +23,15 @@ from taskwave.runner.judging.checks import Check, changed_since
 from taskwave.runner.preparation import Preparation
 from taskwave.runner.process import find_program
 from taskwave.runner.records import Records
+from taskwave.runner.reviewing.reviewer import Reviewer
+from taskwave.runner.topologies.choice import Topology
+from taskwave.runner.topologies.peers import Race
 from taskwave.runner.workers.base import Worker
 from taskwave.runner.workers.environment import job_environment
 from taskwave.runner.workers.turn import Place, take_turn
 from taskwave.service.core.locks import lock
 from taskwave.service.reports import pending_merges
-from taskwave.service.tasks import runner_claims
+from taskwave.service.tasks import runner_claims, teamwork
 from taskwave.service.tasks.runner_claims import Verdict
 
 
@@ -42,10 +45,15 @@ class Setup:
     integration: Integration | None = None  # None to work in the user's own folder
     timeout: float | None = None  # seconds, for the worker
     preparation: Preparation | None = None  # for each new worktree
+    reviewer: Reviewer | None = None
+    topology: Topology | None = None
+    grace: float = 30  # seconds, for a peer to exit after it has reported
 
     def verify(self) -> None:
         """Raise `invalid_input` if one of the commands cannot be started. Call this before claiming a task."""
         preparation, integration = self.preparation, self.integration
+        if self.reviewer and self.reviewer.agent.argv:
+            find_program(self.reviewer.agent.argv[0])
         commands = [self.worker.argv, self.check.argv if self.check else (), preparation.setup if preparation else ()]
         for argv in filter(None, commands):
             find_program(argv[0])
@@ -61,6 +69,9 @@ class Setup:
         try:
             files = await records.occupy(job)
             await live.begin(job, files)
+            if self.topology and self.topology.name == "central":
+                # A parent may have got its steps since the run began.
+                await teamwork.ask_for_wrap_ups(job.project, self.topology.goal, above=job.claim.id)
             if self.integration:
                 return await _InWorktree(self, self.integration, job, files).run()
             return await self._in_place(job, files)
@@ -70,7 +81,8 @@ class Setup:
     async def _in_place(self, job: Job, files: Records) -> Verdict:
         """Run the worker and the check in the user's own folder."""
         env = job_environment(job, files, in_worktree=False)
-        verdict = await take_turn(self.worker, job, files, Place(self.start, env), self.check, self.timeout)
+        place = Place(self.start, env, advice=await _advice(job))
+        verdict = await take_turn(self.worker, job, files, place, self.check, self.timeout)
         if verdict.outcome != "done" or not self.check:
             return verdict
         # Looked at before the check, which may write files too.
@@ -81,6 +93,13 @@ class Setup:
             return Verdict("failed", f"The check {problem}.\n{output}".strip())
         verdict.proof = self.check.proof(output)
         return verdict
+
+
+async def _advice(job: Job) -> list[str]:
+    """Return the lines that tell a worker to wrap up a parent, if that is its job."""
+    if "advice" not in job.brief or not await job.project.read(lambda plan: plan.task(job.claim.id).wrap_up):
+        return []
+    return ["- Its steps are closed, and their results are above. Check that they fit, mend any gap, and sum them up."]
 
 
 def _begin_check(job: Job, files: Records) -> Path:
@@ -111,18 +130,30 @@ class _InWorktree:
             inherited = [*await self._work_of_ancestors(), *await self._unmerged_inputs()]
             inherited = await run_sync(repository.newest, inherited)
             worktree, conflicts = await self._open(inherited)
-            if error := await self._prepare(worktree):
+            peers = 0 if conflicts else await self._peer_count()
+            if not peers and (error := await self._prepare(worktree)):
                 job.fault = Fault("setup", error)
                 return verdict
             began_at = await run_sync(worktree.git, "rev-parse", "HEAD")
-            await run_sync(trail.begin, worktree)
-            place = Place(repository.within(worktree.folder), self.env, worktree.branch, conflicts)
-            verdict = await take_turn(setup.worker, job, self.files, place, setup.check, setup.timeout)
+            if peers:
+                verdict = await Race(setup, job, self.files, worktree, inherited).run(peers, began_at)
+            else:
+                await run_sync(trail.begin, worktree)
+                cwd = repository.within(worktree.folder)
+                place = Place(cwd, self.env, worktree.branch, conflicts, await _advice(job))
+                verdict = await take_turn(setup.worker, job, self.files, place, setup.check, setup.timeout)
             if verdict.outcome == "done":
                 await self._judge(worktree, began_at, inherited, verdict)
         except (Unmergeable, GitError) as problem:
             verdict = Verdict("ask", self.integration.question(problem, worktree), moved=verdict.moved)
         return verdict
+
+    async def _peer_count(self) -> int:
+        """Return how many peers attempt this task, or 0. A parent is wrapped up by one worker."""
+        job, topology = self.job, self.setup.topology
+        if not topology or topology.name != "peers":
+            return 0
+        return 0 if await job.project.read(lambda plan: plan.task(job.claim.id).children) else topology.workers
 
     async def _prepare(self, worktree: Worktree) -> str | None:
         """Apply `--copy` and `--setup`. Return what went wrong, or None."""
@@ -174,14 +205,15 @@ class _InWorktree:
             await self._set_aside_if_superseded(job.claim.id, earlier)
         # However the attempt ends, its work goes onto the branch, where it outlasts the folder.
         job.afterwards.push_async_callback(self.integration.put_away, job.claim.id, f"{self.subject} (unfinished)")
-        return await repository.open(job.id, mark, job.title, inherited)
+        share = bool(self.setup.topology and await self.setup.topology.shares_worktree(job))
+        return await repository.open(job.id, mark, job.title, inherited, share=share)
 
     async def _judge(self, worktree: Worktree, began_at: str, inherited: list[str], verdict: Verdict) -> None:
         """Commit the work and check it in a trial merge. Add the proof and the commit to `verdict`."""
         job, repository, integration = self.job, self.repository, self.integration
         job.phase = "merging"
         artifacts = (await job.look())[1].get("artifacts", [])
-        verdict.moved = await run_sync(worktree.artifacts, repository.subfolder, artifacts)
+        verdict.moved = await run_sync(worktree.artifacts, repository.subfolder, artifacts) | verdict.moved
         elsewhere = await repository.after_worker(worktree)
         head = await run_sync(repository.complete, worktree, self.subject, inherited)
         verdict.changed = await run_sync(repository.differ, began_at, head)

@@ -4,16 +4,20 @@ import asyncio
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import some
 from taskwave.runner import records
 from taskwave.runner.attempts import Setup
+from taskwave.runner.reviewing import material
 from taskwave.runner.scheduler import Options, Scheduler
 from taskwave.runner.types import RunSummary
 from taskwave.runner.view import View
 from taskwave.service.core.project import Project
 from taskwave.service.reports import size_limit
+from taskwave.service.tasks import teamwork
 
 
 async def run_commands(project: Project, options: Options, setup: Setup, view: View) -> tuple[RunSummary, list[int]]:
@@ -33,7 +37,13 @@ async def run_commands(project: Project, options: Options, setup: Setup, view: V
     elif earlier := await records.open_with_worktrees(project, options.goal):
         message = f"Earlier work on {some(earlier)} is in worktrees. Without --worktrees, it is not used or merged."
         view.report({"event": "notice", "message": message})
-    scheduler = Scheduler(project, options, setup.perform, view.report, lambda: records.recover(project), integration)
+    if topology := setup.topology:
+        view.report({"event": "notice", "message": str(topology)})
+        options = replace(options, workers=topology.tasks_at_once)
+        if topology.name == "central":
+            await teamwork.ask_for_wrap_ups(project, options.goal)
+    recover = partial(records.recover, project)
+    scheduler = Scheduler(project, options, setup.perform, view.report, recover, integration, setup.reviewer)
     arriving: asyncio.Queue[int] = asyncio.Queue()
     received: list[int] = []
 
@@ -55,6 +65,9 @@ async def run_commands(project: Project, options: Options, setup: Setup, view: V
             await asyncio.wait(beside)
             if integration:
                 await integration.tidy()
+                await material.tidy(integration.repository)
+    if topology:
+        summary["topology"], summary["topology_reason"] = topology.name, topology.reason
     if integration:
         summary["branch"] = integration.repository.branch
         summary["commits_ahead"] = integration.repository.commits_ahead()

@@ -17,7 +17,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import clip, label, one_line, printable, some
 from taskwave.model.work import Work
 from taskwave.runner import records
-from taskwave.runner.git import merging
+from taskwave.runner.git import merging, shared
 from taskwave.runner.git.client import GitError, Unmergeable
 from taskwave.runner.git.merging import BranchMoved, Merge
 from taskwave.runner.git.task_worktree import Worktree
@@ -26,7 +26,7 @@ from taskwave.runner.judging import saved_checks
 from taskwave.runner.judging.checks import Check
 from taskwave.runner.types import MergeEnded, RunEvent, UnmergedBranch
 from taskwave.runner.workers.environment import environment
-from taskwave.service.core.locks import lock_if_free
+from taskwave.service.core.locks import lock, lock_if_free
 from taskwave.service.core.project import Project
 from taskwave.service.reports import pending_merges, run_status
 from taskwave.service.tasks import merges
@@ -176,7 +176,8 @@ class Integration:
         """Write the question for a person whose task could not be merged."""
         lines = [f"Not merged into {self.repository.branch}, as {problem}.", getattr(problem, "detail", "")]
         if worktree:
-            lines.append(f"The work is kept on {worktree.branch}, in {worktree.folder}.")
+            has_folder = worktree.folder.exists() and not shared.is_shared(worktree.folder, worktree.common)
+            lines.append(f"The work is kept on {worktree.branch}{f', in {worktree.folder}' if has_folder else ''}.")
         lines.append("Resume the task to have a worker mend it, or mend it yourself first.")
         return "\n".join(filter(None, lines))
 
@@ -197,6 +198,7 @@ class Integration:
             saved_checks.save(self.repository, worktree.branch, None)
         elif task.merge_state != "pending" and (ignored := await run_sync(worktree.ignored_files)):
             self.notice(f"{worktree.folder} is kept, because git ignores these files in it: {some(ignored)}.")
+        await self.repository.give_back(worktree)
 
     async def tidy(self) -> None:
         """Remove the scratch worktree, and the worktrees of closed tasks whose work is all merged."""
@@ -206,6 +208,9 @@ class Integration:
             with lock_if_free(records.lock_file(self.project, task.id, task.created_at)) as idle:
                 if idle is not None:
                     await self.put_away(task.id, f"{commit_subject(label(task.id), task.title)} (unfinished)")
+        async with lock(self.repository.worktrees_lock):
+            for folder in await run_sync(self.repository.remove_free_shared):
+                self.notice(f"{folder} is kept, because it has work that no branch holds, such as ignored files.")
 
     async def unmerged(self, goal: int | None) -> list[UnmergedBranch]:
         """List the branches of a goal's tasks that hold unmerged work, also those left by earlier runs."""

@@ -5,6 +5,7 @@ The files outlast a killed runner, so the next attempt can still record what the
 
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -73,12 +74,19 @@ def _read(folder: Path, token: int, chars: int = TAIL_CHARS) -> Live | None:
         return None
 
 
+def left_in(folder: Path) -> Iterator[tuple[Path, int, Usage]]:
+    """Yield what each `Meter` has left in a folder: its file, the number in that file's name, and the usage."""
+    for path in sorted(folder.glob(f"*.{_STATE}")):
+        if (number := path.name.partition(".")[0]).isdecimal():
+            left = _read(folder, int(number))
+            yield path, int(number), left.usage if left else Usage()
+
+
 async def begin(job: Job, files: Records) -> None:
     """Record what this task's killed attempts spent, and have this attempt's state removed once it is settled."""
-    for path in files.folder.glob(f"*.{_STATE}"):
-        token = path.name.partition(".")[0]
-        if token.isdecimal() and (left := _read(files.folder, int(token))) and left.usage.client:
-            await attempt_usage.record_late(job.project, job.claim.id, int(token), left.usage)
+    for path, token, usage in left_in(files.folder):
+        if usage.client:
+            await attempt_usage.record_late(job.project, job.claim.id, token, usage)
         path.unlink()
 
     def forget() -> None:

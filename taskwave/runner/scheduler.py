@@ -15,13 +15,15 @@ from anyio.lowlevel import checkpoint_if_cancelled
 
 from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
-from taskwave.runner.backoff import Backoff
+from taskwave.runner.backoff import Backoff, Fault
 from taskwave.runner.job import Job
+from taskwave.runner.reviewing.review_queue import Judge, ReviewQueue
 from taskwave.runner.types import RunEvent, RunResult, RunSummary, StopReason
 from taskwave.service.core.project import Project
 from taskwave.service.reports import run_status, size_limit, watch
 from taskwave.service.tasks import runner_claims
 from taskwave.service.tasks.claim import claim_task
+from taskwave.service.tasks.reviews import Submission
 from taskwave.service.tasks.runner_claims import Verdict
 
 T = TypeVar("T")
@@ -93,15 +95,17 @@ class Scheduler:
         report: Callable[[RunEvent], None] = lambda event: None,
         recover: Callable[[], Awaitable[None]] | None = None,
         merger: Merger | None = None,
+        judge: Judge | None = None,
     ) -> None:
         """`perform` runs one attempt, and `report` receives each event.
 
         `recover` is called about once a second, to free the tasks that a dead runner held.
-        No task is claimed while `merger` has work to merge.
+        No task is claimed while `merger` has work to merge. Each review by `judge` takes the place of a worker.
         """
         self.project = project
         self.options = options
         self.jobs: list[Job] = []
+        self.reviews = ReviewQueue(project, judge, report)
         self.stopped: StopReason | None = None
         self._perform, self._report, self._recover = perform, report, recover
         self._merger = merger
@@ -118,9 +122,9 @@ class Scheduler:
         """Stop claiming tasks. Attempts still running after `grace` seconds are ended, and their tasks released."""
         grace = self.options.grace if grace is None else grace
         self.stopped = self.stopped or why
-        for scope in filter(None, (self._merging, *(job.whole for job in self.jobs))):
+        for scope in filter(None, (self._merging, *self.reviews.running.values(), *(job.whole for job in self.jobs))):
             scope.deadline = min(scope.deadline, anyio.current_time() + grace)
-        running = sum(not job.settled for job in self.jobs)
+        running = sum(not job.settled for job in self.jobs) + len(self.reviews.running)
         self._report({"event": "stopping", "why": why, "grace": grace, "running": running})
         self._wake.set()
 
@@ -146,6 +150,7 @@ class Scheduler:
             "error": str(self._backoff.last) if self.stopped == "fault" else None,
             "seconds": round(anyio.current_time() - began, 3),
             "attempts": dict(self._outcomes),
+            "reviews": dict(self.reviews.outcomes) or None,
         }
         result: RunSummary = size_limit.pruned(summary)
         return result
@@ -166,7 +171,7 @@ class Scheduler:
                     return
             except Exception as error:
                 self._fail(error, grace=0)  # with no leases renewed, others will take these tasks
-                while self.jobs:
+                while self.jobs or self.reviews.running:
                     await anyio.sleep(0.05)
                 return
             pause = min(1, self.options.lease_seconds / 6)
@@ -177,16 +182,17 @@ class Scheduler:
     async def _turn(self, group: TaskGroup) -> bool:
         """Renew leases and fill the free worker slots. Return False once the run is over."""
         await self._watch_claims()
+        await self.reviews.stop_needless()
         if self._recover and not self.stopped and anyio.current_time() >= self._next_recovery:
             self._next_recovery = anyio.current_time() + 1
             await self._recover()
         if self._merger and not (self.stopped or self._merging) and await self._merger.next_due():
             self._merging = anyio.CancelScope()
             group.start_soon(self._merge, self._merger, self._merging)
-        while self._has_room() and await self._start_next(group):
+        while self._has_room() and (await self._start_review(group) or await self._start_next(group)):
             pass
-        if self.jobs or self._merging or self.stopped:
-            return bool(self.jobs or self._merging)
+        if (busy := bool(self.jobs or self._merging or self.reviews.running)) or self.stopped:
+            return busy
         if self._backoff.exhausted:
             self.stop("fault")
             return False
@@ -194,6 +200,8 @@ class Scheduler:
         if await self.project.read(lambda plan: run_status.worth_waiting(plan, plan.goal(goal), agent)):
             return True
         if self._merger and await self._merger.next_due():  # approved at the last moment
+            return True
+        if await self.reviews.next_due(goal):
             return True
         if self.options.watch and not self._said_idle:
             self._said_idle = True
@@ -204,7 +212,33 @@ class Scheduler:
     def _has_room(self) -> bool:
         if self._backoff.exhausted or anyio.current_time() < self._backoff.until:
             return False
-        return not (self.stopped or self._merging) and len(self.jobs) < self.options.workers
+        at_work = len(self.jobs) + len(self.reviews.running)
+        return not (self.stopped or self._merging) and at_work < self.options.workers
+
+    async def _start_review(self, group: TaskGroup) -> bool:
+        """Start the reviewer on work that waits for it. Return False if there is none."""
+        work = await self.reviews.next_due(self.options.goal, [job.claim.id for job in self.jobs])
+        if work and not self.stopped:
+            self.reviews.running[work.id] = anyio.CancelScope()
+            group.start_soon(self._review, work)
+            self._said_idle = False
+        return work is not None
+
+    async def _review(self, work: Submission) -> None:
+        began = anyio.current_time()
+        try:
+            with self.reviews.running[work.id]:
+                ended = await self._patiently(lambda: self.reviews.review(work))
+                if isinstance(ended, Fault):
+                    self._backoff.fault(ended, began, anyio.current_time())
+                    self._say_how_long()
+                elif ended:
+                    self._backoff.worked()
+        except Exception as error:
+            self._fail(error)
+        finally:
+            del self.reviews.running[work.id]
+            self._wake.set()
 
     async def _merge(self, merger: Merger, scope: anyio.CancelScope) -> None:
         try:

@@ -1,6 +1,6 @@
 """What a run reports: events while it goes, and a summary at its end."""
 
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 from taskwave.service.reports.types import RunEnd, Settled, TaskView
 
@@ -43,7 +43,17 @@ class MergeEnded(TypedDict):
     question: str | None
 
 
-RunEvent = Notice | Stopping | Started | Ended | MergeEnded
+class ReviewEvent(TypedDict):
+    """A reviewer has begun, or has ended with this `outcome`."""
+
+    event: Literal["review"]
+    id: str
+    title: str
+    outcome: str
+    detail: NotRequired[str]
+
+
+RunEvent = Notice | Stopping | Started | Ended | MergeEnded | ReviewEvent
 
 
 class UnmergedBranch(TypedDict):
@@ -58,11 +68,14 @@ class RunResult(RunEnd):
     error: str | None  # the last fault, if faults stopped the run
     seconds: float
     attempts: dict[str, int]  # how many ended with each outcome
+    reviews: dict[str, int] | None  # the same, for a reviewer's decisions
 
 
 class RunSummary(RunResult, total=False):
-    """The result of a run, with the fields that only a run with worktrees has."""
+    """The result of a run, with the fields that only a run with worktrees or a topology has."""
 
+    topology: str
+    topology_reason: str | None  # why `auto` chose it
     branch: str
     commits_ahead: int
     unmerged: list[UnmergedBranch]

@@ -14,13 +14,16 @@ from rich.text import Text
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import clip, one_line, printable
 from taskwave.runner.scheduler import Scheduler
-from taskwave.runner.types import Ended, MergeEnded, RunEvent, Started, Stopping
+from taskwave.runner.types import Ended, MergeEnded, ReviewEvent, RunEvent, Started, Stopping
 from taskwave.service.reports import run_status
 from taskwave.service.reports.types import RunAhead
 
-_STYLES = {"started": "cyan", "done": "green", "merged": "green", "failed": "red"} | dict.fromkeys(
-    ("review", "asked", "parked"), "magenta"
-)
+_STYLES = {
+    **dict.fromkeys(("started", "reviewing"), "cyan"),
+    **dict.fromkeys(("done", "merged", "approved"), "green"),
+    **dict.fromkeys(("failed", "rejected"), "red"),
+    **dict.fromkeys(("review", "asked", "parked", "undecided"), "magenta"),
+}
 _WHY = {
     "interrupted": "Interrupted",
     "fail_fast": "A task failed",
@@ -61,6 +64,8 @@ class View:
             line.append(_stopping(event), "yellow")
         elif event["event"] == "started":
             _add_task(line, "started", event, [event["agent"]])
+        elif event["event"] == "review":
+            _add_task(line, event["outcome"], event, [clip(_plain(event.get("detail") or "reviewer"), 300)])
         elif event["event"] == "merge":
             question = event["question"]
             remark = clip(_plain(question), 300) if question else "its work had waited"
@@ -120,10 +125,12 @@ class View:
             cells = ((job.agent, "dim"), (job.phase, "yellow"), (took, "dim"), (job.id, "bold"), (job.title, ""))
             rows.add_row(*(Text(_plain(text), style) for text, style in cells))
         idle = "Watching for work." if scheduler.options.watch else "Waiting for a retry, or for work elsewhere."
+        if scheduler.reviews.running:
+            idle = "A reviewer is at work."
         return Group("", head, rows if scheduler.jobs else Text(idle, "dim"))
 
 
-def _add_task(line: Text, word: str, event: Started | Ended | MergeEnded, remarks: list[str]) -> None:
+def _add_task(line: Text, word: str, event: Started | Ended | MergeEnded | ReviewEvent, remarks: list[str]) -> None:
     line.append(f"{word:<10}", _STYLES.get(word, "yellow")).append(f" {event['id']} {_plain(event['title'])}")
     line.append(f"  ({'; '.join(remarks)})", "dim")
 

@@ -8,6 +8,7 @@ import pytest
 from taskwave.service.core.locate import locate
 from taskwave.service.core.project import Project
 from tests.runner.support import PATIENCE, alive
+from tests.runner.teams.support import CLIENT
 from tests.support import TASKWAVE, Desk
 
 
@@ -59,3 +60,25 @@ def start(plan):
     for runner in started:
         with runner:
             runner.kill()
+
+
+@pytest.fixture
+def notes(tmp_path_factory, monkeypatch):
+    """A folder outside the repository, which scripts know as $NOTES."""
+    folder = tmp_path_factory.mktemp("notes")
+    monkeypatch.setenv("NOTES", str(folder))
+    return folder
+
+
+@pytest.fixture
+def reviewer(notes, monkeypatch):
+    """Set the shell script that stands in for Claude Code as a reviewer."""
+    monkeypatch.setenv("PATH", f"{notes}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("CLAUDE_CONFIG_DIR", str(notes))
+
+    def set_script(script):
+        (notes / "claude").write_text(CLIENT + script)
+        (notes / "claude").chmod(0o755)
+
+    set_script("exit 1")
+    return set_script

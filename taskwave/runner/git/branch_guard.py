@@ -12,9 +12,14 @@ from taskwave.runner.git.client import Git
 from taskwave.runner.git.trail import Trail
 
 
+def kept_name(commit: str, branch: str) -> str:
+    """Return the name under which a commit that came from `branch` is kept."""
+    return f"taskwave/kept/{commit[:12]}/{branch.removeprefix('taskwave/')}"
+
+
 def keep(git: Git, commit: str, branch: str) -> str:
     """Give a commit that came from `branch` a branch of its own, and return its name."""
-    kept = f"taskwave/kept/{commit[:12]}/{branch.removeprefix('taskwave/')}"
+    kept = kept_name(commit, branch)
     git("update-ref", f"refs/heads/{kept}", commit)
     return kept
 

@@ -83,12 +83,12 @@ async def tidy(repository: Repository) -> None:
     with lock_if_free(repository.merge_lock) as idle:
         if idle is not None:
             async with lock(repository.worktrees_lock):
-                await run_sync(_discard, repository, _scratch_folder(repository))
+                await run_sync(discard, repository, _scratch_folder(repository))
 
 
-def _scratch_folder(repository: Repository) -> Path:
+def _scratch_folder(repository: Repository, name: str = "merge") -> Path:
     """Return the scratch worktree, or a free place for one. Anything else that has its name is passed over."""
-    folders = (repository.home / ("merge" if n == 1 else f"merge-{n}") for n in count(1))
+    folders = (repository.home / (name if n == 1 else f"{name}-{n}") for n in count(1))
     return next(each for each in folders if not os.path.lexists(each) or _is_scratch(repository, each))
 
 
@@ -96,7 +96,8 @@ def _is_scratch(repository: Repository, folder: Path) -> bool:
     return is_worktree(folder, repository.common) and (git_folder(folder) / _SCRATCH_MARK).exists()
 
 
-def _discard(repository: Repository, folder: Path) -> None:
+def discard(repository: Repository, folder: Path) -> None:
+    """Remove a scratch worktree, and leave anything else. The caller must hold the worktrees lock."""
     if _is_scratch(repository, folder):
         shutil.rmtree(folder, ignore_errors=True)
         repository.git.attempt("worktree", "remove", "--force", "--force", str(folder))
@@ -113,11 +114,16 @@ def _scratch(repository: Repository) -> tuple[Git, str]:
         git = Git(folder)
         if git.succeeds("checkout", "--quiet", "--force", "--detach", tip) and git.succeeds("clean", "-ffd"):
             return git, tip
-        _discard(repository, folder)
-        folder = _scratch_folder(repository)
-    repository.add(folder, "--detach", tip)
+    return Git(new_scratch(repository, "merge", tip)), tip
+
+
+def new_scratch(repository: Repository, name: str, commit: str) -> Path:
+    """Make a scratch worktree, in the place of an earlier one of that name. The caller must hold the worktrees lock."""
+    discard(repository, _scratch_folder(repository, name))
+    folder = _scratch_folder(repository, name)
+    repository.add(folder, "--detach", commit)
     (git_folder(folder) / _SCRATCH_MARK).touch()
-    return Git(folder), tip
+    return folder
 
 
 def _merge(git: Git, tip: str, head: str, message: str) -> tuple[str, list[str]]:

@@ -6,7 +6,9 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.runner.git.client import Git
 
 # Git would read these as something other than a branch, or they are the names of the tasks' own branches.
-_RESERVED = re.compile(r"-.*|@|([a-z]+_)*head|(refs|heads|remotes|tags)/.*|taskwave(/(tw-[0-9].*|kept(/.*)?))?", re.I)
+_RESERVED = re.compile(
+    r"-.*|@|([a-z]+_)*head|(refs|heads|remotes|tags)/.*|taskwave(/(tw-[0-9].*|(kept|peers)(/.*)?))?", re.I
+)
 _ANOTHER = "Give --into another."
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from anyio.to_thread import run_sync
 
 from taskwave.model.errors import TaskwaveError
-from taskwave.runner.git import leftovers, prepared, target, trail
+from taskwave.runner.git import leftovers, prepared, shared, target, trail
 from taskwave.runner.git.branch_guard import BranchGuard, keep
 from taskwave.runner.git.client import Git, GitError, Unmergeable
 from taskwave.runner.git.task_worktree import Worktree
@@ -24,7 +24,7 @@ from taskwave.service.core.locks import lock, lock_if_free
 INTEGRATION = "taskwave/integration"
 
 # Work that was set aside is under taskwave/kept/, in a folder named after its commit.
-_TASK_BRANCH = re.compile(r"taskwave/(?:kept/[0-9a-f]+/)?tw-([1-9][0-9]*)-(?:.*-)?([0-9a-f]{6})")
+_TASK_BRANCH = re.compile(r"taskwave/(?:kept/[0-9a-f]+/)?(?:peers/)?tw-([1-9][0-9]*)-(?:.*-)?([0-9a-f]{6})")
 
 
 def slug(title: str) -> str:
@@ -123,7 +123,8 @@ class Repository:
         return self._worktree(task, mark, kept.partition("\n")[0]) if kept else None
 
     def _worktree(self, task: str, mark: str, branch: str) -> Worktree:
-        return Worktree(self.home / f"{task}-{mark}", branch, self.common)
+        lent = (folder for folder, owner in shared.owners(self.home, self.common) if owner == branch)
+        return Worktree(next(lent, self.home / f"{task}-{mark}"), branch, self.common)
 
     def task_branches(self) -> list[tuple[int, str, str]]:
         """List the task branches of every store, each as (task id, mark, branch)."""
@@ -147,19 +148,22 @@ class Repository:
         """Return whether two commits have different files."""
         return len(set(self.git("rev-parse", f"{one}^{{tree}}", f"{other}^{{tree}}").split())) > 1
 
-    async def open(self, task: str, mark: str, title: str, inherit: Sequence[str] = ()) -> tuple[Worktree, list[str]]:
+    async def open(
+        self, task: str, mark: str, title: str, inherit: Sequence[str] = (), *, share: bool = False
+    ) -> tuple[Worktree, list[str]]:
         """Create or reuse the task's worktree, and merge the integration branch and the `inherit` commits into it.
 
         Return the worktree and the files that are left in conflict. `prepare` must have run.
+        With `share`, a task that has no worktree yet gets the shared one.
         """
         # Git cannot add two worktrees at once: one reads the other's half-written record.
         async with lock(self.worktrees_lock):
-            worktree, fresh = await run_sync(self._open, task, mark, title)
+            worktree, fresh = await run_sync(self._open, task, mark, title, share)
         if fresh and not inherit:
             return worktree, []
-        return worktree, await run_sync(self._catch_up, worktree, task, [self.ref, *inherit])
+        return worktree, await run_sync(self.catch_up, worktree, task, [self.ref, *inherit])
 
-    def _open(self, task: str, mark: str, title: str) -> tuple[Worktree, bool]:
+    def _open(self, task: str, mark: str, title: str, share: bool) -> tuple[Worktree, bool]:
         self.guard.inspect()
         kept = self.find(task, mark)
         name = "-".join(filter(None, (task, slug(title), mark)))
@@ -169,10 +173,43 @@ class Repository:
             worktree.git("rev-parse", "--git-dir")  # raises unless the folder is ours
             return worktree, False
         use = self.git.branches_in_use().get(worktree.branch)
-        if use and use.folder.resolve() != worktree.folder:
+        if use and use.folder.resolve() != worktree.folder and not self._is_gone(use.folder):
             raise Unmergeable(f"{worktree.branch} is {use.how} in {use.folder}; switch that to another branch")
-        self.add(worktree.folder, *([worktree.branch] if kept else ["--no-track", "-b", worktree.branch, self.ref]))
+        if share and not kept:
+            self.git("branch", "--no-track", worktree.branch, self.ref)
+        if share and not use and (lent := self._lend(worktree.branch)):
+            return Worktree(lent, worktree.branch, self.common), not kept
+        source = [worktree.branch] if kept or share else ["--no-track", "-b", worktree.branch, self.ref]
+        self.add(worktree.folder, *source)
         return worktree, not kept
+
+    def _is_gone(self, folder: Path) -> bool:
+        """Return whether this was a worktree of ours whose folder has been deleted, as by `git clean`."""
+        return folder.resolve().parent == self.home and not os.path.lexists(folder)
+
+    def _lend(self, branch: str) -> Path | None:
+        if lent := shared.lend(self.home, self.common, branch):
+            return lent
+        self.add(folder := shared.new_folder(self.home), "--detach", self.ref)
+        shared.mark(folder)
+        return shared.lend(self.home, self.common, branch)
+
+    async def give_back(self, worktree: Worktree) -> None:
+        """If a task with unmerged work has a shared worktree, free it for the next one, unless work would be lost."""
+        if shared.is_shared(worktree.folder, self.common):
+            async with lock(self.worktrees_lock):
+                with suppress(Unmergeable, GitError):
+                    await run_sync(lambda: shared.give_back(worktree, self.tip, is_merged=False))
+
+    def remove_free_shared(self) -> list[Path]:
+        """Remove the shared worktrees that no task has, and return those that must stay. Hold the worktrees lock."""
+        free = [folder for folder, owner in shared.owners(self.home, self.common) if not owner]
+        for folder in free:
+            with suppress(Unmergeable, GitError):
+                # Someone may have committed there by hand, on no branch.
+                if self.git.holds(self.ref, Git(folder)("rev-parse", "HEAD")):
+                    self.remove_folder(Worktree(folder, "", self.common))
+        return [folder for folder in free if folder.exists()]
 
     def add(self, folder: Path, *source: str) -> None:
         """Add a git worktree at `folder`. The caller must hold the worktrees lock.
@@ -185,7 +222,8 @@ class Repository:
             ignore.write("*\n")
         self.git("worktree", "add", "--quiet", "--force", str(folder), *source)
 
-    def _catch_up(self, worktree: Worktree, task: str, revisions: Sequence[str]) -> list[str]:
+    def catch_up(self, worktree: Worktree, task: str, revisions: Sequence[str]) -> list[str]:
+        """Commit what is in a worktree, and merge these revisions into it. Return the files left in conflict."""
         try:
             worktree.save(f"{task}: unfinished work")
         except Unmergeable as problem:
@@ -247,7 +285,7 @@ class Repository:
             if exists:
                 worktree.git("checkout", "--quiet", "--no-overwrite-ignore", "-B", worktree.branch, self.tip)
             else:
-                self._delete_branch(worktree, head)
+                self.delete_branch(worktree, head)
             return kept
         return None
 
@@ -265,6 +303,16 @@ class Repository:
         head = self.git.commit_of(f"refs/heads/{worktree.branch}")
         if head is None or not self.git.holds(self.ref, head):
             return False
+        if shared.is_shared(worktree.folder, self.common):
+            is_free = shared.give_back(worktree, self.tip, is_merged=True)
+        else:
+            is_free = self.remove_folder(worktree)
+        if is_free:
+            self.delete_branch(worktree, head)
+        return is_free
+
+    def remove_folder(self, worktree: Worktree) -> bool:
+        """Remove a worktree's folder unless it has files that no commit holds. Return whether it is gone."""
         if os.path.lexists(worktree.folder):
             # Git would delete both of these without a word.
             if leftovers.ignored_files(worktree.git) or self._in_submodules(worktree):
@@ -273,14 +321,13 @@ class Repository:
                 prepared.discard(worktree.git, ours)
             # With no --force, git refuses if anything is uncommitted or a repository is nested in it.
             self.git("worktree", "remove", str(worktree.folder))
-        self._delete_branch(worktree, head)
         return True
 
-    def _delete_branch(self, worktree: Worktree, head: str) -> None:
+    def delete_branch(self, worktree: Worktree, head: str) -> None:
         """Delete the branch of a worktree whose folder is gone, unless the user has checked it out elsewhere."""
         use = self.git.branches_in_use().get(worktree.branch)
-        if use and use.folder.resolve() == worktree.folder:
-            self.git("worktree", "remove", str(worktree.folder))  # only git's record of it is left
+        if use and self._is_gone(use.folder):
+            self.git("worktree", "remove", str(use.folder))  # only git's record of it is left
         elif use:
             return
         self.git("update-ref", "-d", f"refs/heads/{worktree.branch}", head)

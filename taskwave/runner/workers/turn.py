@@ -24,15 +24,15 @@ class Place:
     env: dict[str, str]
     branch: str | None = None
     conflicts: Sequence[str] = ()
+    advice: Sequence[str] = ()  # more lines for the brief, on how to work
 
 
 async def take_turn(
     worker: Worker, job: Job, records: Records, place: Place, check: Check | None, timeout: float | None
 ) -> Verdict:
     """Let the worker do the job's task. The verdict `done` means only that the work is ready to be judged."""
-    prompt = briefing(
-        job.brief, worker.how_to_report(job), branch=place.branch, conflicts=place.conflicts, check=str(check or "")
-    )
+    last_lines = [*place.advice, *worker.how_to_report(job)]
+    prompt = briefing(job.brief, last_lines, branch=place.branch, conflicts=place.conflicts, check=str(check or ""))
     records.file("brief.md").write_text(prompt, encoding="utf-8")
     records.file("brief.json").write_text(json.dumps(job.brief), encoding="utf-8")
     job.logs += [records.file(name) for name in ("out.log", "err.log", "events.log")]

@@ -101,6 +101,9 @@ class AttemptBody(TypedDict, total=False):
     input_tokens: int
     output_tokens: int
     fault: str
+    review_cost: float
+    review_input_tokens: int
+    review_output_tokens: int
 
 
 class Attempt(AttemptBody):

@@ -67,3 +67,20 @@ async def record_late(project: Project, task_id: int, token: int, usage: Usage) 
         return {}
 
     await project.write("update_task", work, why="What an interrupted attempt spent.")
+
+
+async def record_review(project: Project, task_id: int, since: int, usage: Usage) -> None:
+    """Add what a reviewer spent to a task's cost, and to the first attempt that ended in or after `since`."""
+
+    def work(edit: Edit) -> WriteReply:
+        task, found = edit.task(task_id), entries.of_tasks(edit.db, [task_id])[task_id]
+        spent = {"cost": usage.cost or 0, "input_tokens": usage.input_tokens, "output_tokens": usage.output_tokens}
+        if attempt := next((entry for entry in found if entry.kind == "attempt" and entry.change >= since), None):
+            sums = {f"review_{name}": attempt.body.get(f"review_{name}", 0) + more for name, more in spent.items()}
+            body = attempt.body | {name: number(round(value, 9)) for name, value in sums.items() if value}
+            _replace(edit, task, attempt, attempt._replace(body=body))
+        edit.set(task, cost=number(round(task.cost + spent["cost"], 9)))
+        return {}
+
+    if usage.cost or usage.input_tokens or usage.output_tokens:
+        await project.write("update_task", work, why="What a reviewer spent.")

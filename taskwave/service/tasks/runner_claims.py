@@ -204,6 +204,8 @@ async def settle(
 
 
 def _was_idle(task: Task, verdict: Verdict) -> bool:
+    if task.wrap_up and task.done_children:
+        return False  # its steps did the work, and a summary is all that is asked
     return verdict.needs_sign_of_work and not verdict.changed and not task.handed_in
 
 

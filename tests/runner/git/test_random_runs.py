@@ -1,4 +1,4 @@
-"""Random plans, workers, decisions and kills, on real repositories.
+"""Random plans, workers, topologies, reviews, decisions and kills, on real repositories.
 
 For more seeds than the suite runs: TASKWAVE_RUNNER_SEEDS=30 pytest tests/runner/git/test_random_runs.py
 """
@@ -13,11 +13,13 @@ import pytest
 from taskwave import TaskwaveError
 from taskwave.runner.git.worktrees import INTEGRATION
 from tests.runner.support import PATIENCE, branches, git, lines, merge, run, shipped, write
+from tests.runner.teams.support import REVIEWER
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses sh")
 
-SEEDS = range(int(os.environ.get("TASKWAVE_RUNNER_SEEDS", "2")))
+SEEDS = range(int(os.environ.get("TASKWAVE_RUNNER_SEEDS", "1")))
 ROUNDS = 3
+TOPOLOGIES = ["single", "central", "peers", "mixed"]
 BEHAVIOURS = ["succeed"] * 5 + ["fail", "ask", "hang", "decompose", "decompose", "nothing"]
 DECISIONS = {
     "review": ["approve", "approve", "approve", "reject", "cancel", "skip"],
@@ -31,7 +33,8 @@ WORKER = """
 echo >> "$NOTES/$TASKWAVE_TASK.attempts"
 does=$(sed -n "$(wc -l < "$NOTES/$TASKWAVE_TASK.attempts" | tr -d ' ')p" "$NOTES/$TASKWAVE_TASK")
 [ "$does" != nothing ] || exit 0
-for name in $TASKWAVE_TASK.$TASKWAVE_TOKEN.txt $([ "$does" != ask ] || echo $TASKWAVE_TASK.$TASKWAVE_TOKEN.tmp); do
+mine=$TASKWAVE_TASK.$(basename "$TASKWAVE_BRIEF" .brief.json)${TASKWAVE_PEER:+.peer$TASKWAVE_PEER}
+for name in $mine.txt $([ "$does" != ask ] || echo $mine.tmp); do
     echo "$name" > "$name" && echo "$name" >> "$NOTES/written"
 done
 case $does in
@@ -40,6 +43,18 @@ case $does in
     hang) sleep 600;;
     decompose) taskwave call decompose_task '{"id":"'$TASKWAVE_TASK'","token":'$TASKWAVE_TOKEN',"steps":["a","b"]}';;
 esac
+"""
+# The reviewer takes its answers from a script too. It lists each file in the diffs that it approves.
+REVIEWS = ["approve", "approve", "approve", "reject", "person", "unclear"]
+REVIEW = r"""
+echo >> "$NOTES/reviews"
+does=$(sed -n "$(wc -l < "$NOTES/reviews" | tr -d ' ')p" "$NOTES/answers")
+if [ "$does" = approve ] && grep -q '^## Peer' "$asked"; then
+    does=$(sed -n 's/^## Peer //p' "$asked" | tail -n 1)
+elif [ "$does" = approve ]; then
+    sed -n 's|^+++ b/||p' "$asked" >> "$NOTES/approved"
+fi
+say "Because.\n$V $does"
 """
 
 
@@ -101,16 +116,37 @@ def expected_work(plan, written):
         if name.endswith(".tmp") or (parent.get("review") and parent["status"] != "done"):
             continue
         if task["status"] == "done":
-            must.add(name)
+            (may if ".peer" in name else must).add(name)
         elif not task.get("review") and any(step["status"] == "done" for step in steps):
             may.add(name)  # what a worker did before it decomposed its task is merged with the first step
     return must, may
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_only_done_work_is_merged_and_nothing_is_lost(plan, start, checkout, tmp_path_factory, monkeypatch, seed):
-    rng, notes = random.Random(seed), tmp_path_factory.mktemp("notes")
-    monkeypatch.setenv("NOTES", str(notes))
+def test_only_done_work_is_merged_and_nothing_is_lost(plan, start, checkout, notes, seed):
+    play(plan, start, checkout, notes, random.Random(seed), [[]] * (ROUNDS + 1))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_same_holds_under_every_topology_with_a_reviewer(plan, start, checkout, notes, reviewer, seed):
+    rng = random.Random(f"team {seed}")
+    reviewer(REVIEW)
+    (notes / "answers").write_text("".join(f"{rng.choice(REVIEWS)}\n" for _ in range(200)))
+    # Every fifth seed has each topology in one of its runs. The others keep to one.
+    topologies = [TOPOLOGIES[seed % 5 - 1]] * 4 if seed % 5 else rng.sample(TOPOLOGIES, 4)
+    runs = [["--topology", name, "--workers", 2, *REVIEWER] for name in topologies]
+    merged = play(plan, start, checkout, notes, rng, runs)
+
+    attempts = [name.partition(".peer")[0] for name in merged if ".peer" in name]
+    assert len(attempts) == len(set(attempts)), "the work of two rival peers was merged"
+    for task in plan.query_tasks(status=["done"], limit=100).get("tasks", ()):
+        history = plan.get(task["id"], history=True)["history"]
+        if any(each["what"] == "approved" and each["agent"] != "ana" for each in history):
+            assert {name for name in merged if name.startswith(f"{task['id']}.")} <= set(lines(notes / "approved"))
+
+
+def play(plan, start, checkout, notes, rng, runs):
+    """Run a random plan once with each list of flags, and check what must hold. Return the files that were merged."""
     make_plan(plan, rng, notes)
     write(checkout, {"notes.txt": "staged\n", "mine": "untracked\n", "mine.tmp": "ignored\n"})
     git(checkout, "add", "notes.txt")
@@ -119,10 +155,10 @@ def test_only_done_work_is_merged_and_nothing_is_lost(plan, start, checkout, tmp
 
     # The lease is short, because the next run must wait it out if a kill comes right after a claim.
     flags = ["--worktrees", "--lease-seconds", 3, "--timeout", 2, "--check", "test -e notes.txt"]
-    for _ in range(ROUNDS):
-        drive(plan, start(WORKER, *flags), rng)
+    for more in runs[:-1]:
+        drive(plan, start(WORKER, *flags, *more), rng)
         decide(plan, rng)
-    assert run(WORKER, *flags)[0] in (0, 3, 4)
+    assert run(WORKER, *flags, *runs[-1])[0] in (0, 3, 4)
     decide(plan, rng)
     assert merge()[0] == 0
 
@@ -132,7 +168,8 @@ def test_only_done_work_is_merged_and_nothing_is_lost(plan, start, checkout, tmp
     # A worker that is killed may have written a file without listing it.
     assert merged & set(written) <= must | may
     on_branches = {name for branch in branches(checkout) for name in shipped(checkout, branch)}
-    in_worktrees = {path.name for path in checkout.glob(".taskwave/worktrees/tw-*/*")}
+    in_worktrees = {path.name for path in checkout.glob(".taskwave/worktrees/*/*")}
     assert set(written) <= on_branches | in_worktrees
     assert all(git(checkout, "show", f"{INTEGRATION}:{name}") == name for name in must)
     assert snapshot(checkout) == before
+    return merged

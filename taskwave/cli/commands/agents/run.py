@@ -10,6 +10,7 @@ import click
 
 from taskwave.cli import display
 from taskwave.cli.commands.agents.model_flags import model_flags, model_worker, refuse_model_flags
+from taskwave.cli.commands.agents.team_flags import check_team_flags, chosen_topology, reviewing_agent, team_flags
 from taskwave.cli.common import Run, complete_id, with_project
 from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
@@ -57,6 +58,7 @@ CLIENTS = ("claude-code", "codex", "gemini", "opencode")
 @click.option("--grace", type=float, default=30, metavar="SECONDS", help="Time for workers to end. Default 30.")
 @click.option("--lease-seconds", type=float, default=120, metavar="SECONDS", help="Each claim's lease. Default 120.")
 @click.option("--agent", metavar="NAME", help="Claim under this name, not worker-1, worker-2 and so on.")
+@team_flags([*CLIENTS, "model"])
 @model_flags
 @with_project
 async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int:
@@ -75,16 +77,18 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
         raise click.UsageError(
             "Give the worker's command after --, as in: taskwave run -- ./work.sh. Or name an agent with --with."
         )
+    check_team_flags(given)
     if not given["worktrees"] and (given["into"] is not None or given["no_python_checks"]):
         raise click.UsageError("--into and --no-python-checks need --worktrees.")
     if not given["worktrees"] and (given["setup"] is not None or given["copy"]):
         raise click.UsageError("--setup and --copy need --worktrees.")
-    if given["client"] != "model":
+    if given["client"] != "model" and (given["reviewer"] != "model" or given["reviewer_model"]):
         refuse_model_flags(given)
-    elif given["command"]:
+    if given["client"] == "model" and given["command"]:
         raise click.UsageError("--with model takes no words after --. Name the model with --model.")
     view = View(display.console(stderr=run.as_json))
-    setup = _setup(run, given, view)
+    topology = await chosen_topology(run.project, options, given)
+    setup = replace(_setup(run, given, view), topology=topology, grace=options.grace)
     if dry_run:
         await _dry_run(run, options, setup)
         return 0
@@ -166,12 +170,17 @@ def _setup(run: Run, given: dict[str, Any], view: "View") -> "Setup":
     from taskwave.runner.integration import Integration
     from taskwave.runner.preparation import Preparation
     from taskwave.runner.process import split_command
+    from taskwave.runner.reviewing.reviewer import Reviewer
+
+    def notice(text: str) -> None:
+        view.report({"event": "notice", "message": text})
 
     start, timeout = _start(run), given["timeout"]
     check, integration, preparation = _check(given["check"], timeout), None, None
-    model = None
-    if given["client"] == "model":
-        model = model_worker(run.project, given, lambda text: view.report({"event": "notice", "message": text}))
+    model = model_worker(run.project, given, notice) if given["client"] == "model" else None
+    judge, reviewer = reviewing_agent(run.project, given, notice), None
+    if model and isinstance(judge, type(model)):
+        model.withheld = sorted({*model.withheld, *judge.withheld})
     withheld = model.withheld if model else []
     check = check and replace(check, withheld=withheld)
     if given["worktrees"]:
@@ -182,7 +191,11 @@ def _setup(run: Run, given: dict[str, Any], view: "View") -> "Setup":
             check = check and replace(check, preparation=preparation)
         python_checks = not given["no_python_checks"]
         integration = Integration(run.project, repository, view.report, check, python_checks=python_checks)
-    setup = Setup(model or _worker(given["client"], given["command"]), start, check, integration, timeout, preparation)
+    if judge:
+        own = integration.repository if integration else None
+        reviewer = Reviewer(run.project, judge, f"reviewer-{given['reviewer']}", start, view.report, timeout, own)
+    worker = model or _worker(given["client"], given["command"])
+    setup = Setup(worker, start, check, integration, timeout, preparation, reviewer)
     setup.verify()
     return setup
 
@@ -200,6 +213,10 @@ async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:
             say(f"Would prepare each worktree with: {shlex.join(setup.preparation.setup)}")
         if setup.check:
             say(f"Would check with: {setup.check}")
+        if setup.reviewer:
+            say(f"Would have {setup.reviewer.name} judge the work that goes to review.")
+        if setup.topology:
+            say(str(setup.topology))
         if setup.integration:
             say(f"Would merge each task's worktree into {setup.integration.repository.branch}.")
         for task in reply.get("tasks", ()):
@@ -210,7 +227,8 @@ async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:
         say(f"Forecast: {display.duration(reply['forecast']['minutes'])}. Nothing was changed.")
         display.stuck(reply)
 
-    reply = await run.project.read(lambda plan: ahead(plan, plan.goal(options.goal), options.workers, _DRY_RUN_TASKS))
+    workers = setup.topology.tasks_at_once if setup.topology else options.workers
+    reply = await run.project.read(lambda plan: ahead(plan, plan.goal(options.goal), workers, _DRY_RUN_TASKS))
     # Only the runner's live view needs usual_minutes.
     shown = cast(RunAhead, {key: value for key, value in reply.items() if key != "usual_minutes"})
     run.answer(shown, show)
@@ -224,6 +242,8 @@ def _show_summary(summary: "RunSummary") -> None:
     say("\n", display.status(word), "  ", *display.bar(summary["progress"]), f" in {span(summary['seconds'])}")
     if summary["attempts"]:
         say("Attempts: " + ", ".join(f"{count} {outcome}" for outcome, count in summary["attempts"].items()))
+    if reviews := summary.get("reviews"):
+        say("Reviews: " + ", ".join(f"{count} {outcome}" for outcome, count in reviews.items()))
     if error := summary.get("error"):
         say((printable(error), "red"))
         say("No attempt was spent on this. Once it is mended, run the same command again.")

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 from taskwave.model.task import Json
 from taskwave.model.text import clip, compact, one_line
+from taskwave.runner.backoff import Fault
 from taskwave.runner.job import Job
 from taskwave.runner.workers.agents.errors import fault_in
 from taskwave.runner.workers.base import Request
@@ -32,6 +33,10 @@ class Adapter(ABC):
         self.usage.client = self.name
         self.answered = False  # the model has said or done something
         self.error: str | None = None  # the client's last error, unless it has got over it
+
+    async def prepare(self) -> Fault | None:
+        """Find out what `arguments` needs to know. A fault keeps the client from being started."""
+        return None
 
     @abstractmethod
     def arguments(self) -> list[str]:

@@ -37,6 +37,8 @@ class Agent:
         adapter, records = self._adapter(request), request.records
         prompt, events, stderr = (records.file(name) for name in ("brief.md", "events.log", "err.log"))
         prompt.write_text(request.prompt, encoding="utf-8")
+        if fault := await adapter.prepare():
+            return Reply(fault=fault)
         argv = [find_program(adapter.program), *adapter.arguments(), *self.argv[1:]]
         env = request.env | adapter.environment()
         output = Output(adapter, events, stderr)

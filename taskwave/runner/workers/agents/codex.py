@@ -1,15 +1,19 @@
 """Codex."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from taskwave.clients import launch
 from taskwave.model.task import Json
+from taskwave.runner.backoff import Fault
 from taskwave.runner.job import Job
+from taskwave.runner.process import find_program, run_command, tail
 from taskwave.runner.workers.agents.adapter import REPORT_TOOLS, Adapter, total
 
 _SERVER = "taskwave_worker"  # not "taskwave", so that it is not mixed with the user's own entry
+# Both bring tools that run outside the sandbox.
+_NO_EXTRAS = ("--config", "features.apps=false", "--config", "features.plugins=false")
 
 
 class Codex(Adapter):
@@ -19,11 +23,34 @@ class Codex(Adapter):
     """
 
     name = program = "codex"
+    _no_servers: Sequence[str] = ()
+
+    async def prepare(self) -> Fault | None:
+        """For a read-only request, list the user's MCP servers. They run outside the sandbox, so each is turned off."""
+        if not self.request.read_only:
+            return None
+        request = self.request
+        listed, errors = request.records.file("servers.json"), request.records.file("err.log")
+        argv = [find_program(self.program), "mcp", "list", "--json", *_NO_EXTRAS]
+        try:
+            ended = await run_command(argv, cwd=request.cwd, env=request.env, stdin=None, stdout=listed, stderr=errors)
+            names = None if ended.problem else [server["name"] for server in json.loads(listed.read_bytes())]
+        except (ValueError, KeyError, TypeError):
+            names = None
+        finally:
+            listed.unlink(missing_ok=True)  # it has the servers' environments, and so their keys
+        if names is None:
+            return Fault("start", f"codex could not list its MCP servers, which must be turned off. {tail(errors)}")
+        # Codex merges this table into its settings, so an empty one would turn nothing off.
+        table = ",".join(f"{json.dumps(name, ensure_ascii=False)}={{enabled=false}}" for name in names)
+        self._no_servers = ["--config", f"mcp_servers={{{table}}}"]
+        return None
 
     def arguments(self) -> list[str]:
         job = self.request.job
         if self.request.read_only:
-            return ["exec", "--json", "--sandbox", "read-only", "--config", 'approval_policy="never"']
+            rights = ["--sandbox", "read-only", "--config", 'approval_policy="never"']
+            return ["exec", "--json", *rights, *_NO_EXTRAS, *self._no_servers]
         arguments = ["exec", "--json", "--sandbox", "workspace-write"]
         if job and _can_share_store(job):
             return [*arguments, "--add-dir", str(job.project.location.folder)]
