@@ -151,11 +151,11 @@ def show_task(task: TaskView) -> None:
 
 def _attempt(view: Mapping[str, Any]) -> str:
     line = _words(view, "ended", "agent", "outcome", "fault", "result")
-    if "client" not in view:
-        return line
-    names = ("run_id", "input_tokens", "output_tokens", "cost")
+    spent = ("input_tokens", "output_tokens", "cost")
+    names = (*(("run_id", *spent) if "client" in view else ()), *(f"review_{name}" for name in spent))
     usage = [f"{name.replace('_', ' ')} {view[name]}" for name in names if name in view]
-    return f"{line}  ({', '.join((view['client'], *usage))})"
+    usage = [view["client"], *usage] if "client" in view else usage
+    return f"{line}  ({', '.join(usage)})" if usage else line
 
 
 def _words(view: Mapping[str, Any], *keys: str) -> str:
