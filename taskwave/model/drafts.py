@@ -13,7 +13,7 @@ class Fields(i.Input):
     """The fields that both a create and an update can set, apart from the title."""
 
     description: i.Text | None = None
-    parent: i.Name | None = Field(None, description="Key or id. Groups only, implies no order")
+    parent: i.Name | None = Field(None, description="Key or id. Implies no order")
     depends_on: i.Refs = Field([], description="Keys or ids that must finish first")
     blocks: i.Refs = Field([], description="Those that must wait for it")
     informed_by: i.Refs = Field([], description="Never blocks; their results join the brief")
@@ -21,7 +21,7 @@ class Fields(i.Input):
     priority: i.Priority | None = None
     estimate: i.Amount | None = Field(None, description="Minutes")
     criteria: i.Lines = Field([], description="Each needs a proof before it is done")
-    files: i.Lines = Field([], description="Paths or globs it edits; overlapping tasks never run together")
+    files: i.Lines = Field([], description="Paths or globs it edits; overlaps never run together")
     review: i.Flag = Field(False, description="Someone else must approve it")
     max_attempts: i.Count = Field(1, description="Default 1")
     budget: i.Amount | None = Field(None, description="Cost cap for its subtree")
@@ -29,7 +29,7 @@ class Fields(i.Input):
     assignee: i.Name | None = None
     due: i.Date | None = Field(None, description="ISO, or like next tuesday")
     not_before: i.Date | None = None
-    repeat: i.Repeat | None = Field(None, description="daily, every 2 weeks, cron")
+    repeat: i.Repeat | None = Field(None, description="every monday, every 2 weeks, cron")
     points: i.Amount | None = None
     metadata: i.Object | None = None
 
@@ -50,7 +50,7 @@ class Draft(Fields):
     """A task to create."""
 
     title: i.Title
-    key: i.Name | None = Field(None, description="Your name for it within this call")
+    key: i.Name | None = Field(None, description="Its name within this call")
 
     advice: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys(("children", "subtasks", "steps", "tasks"), _FLAT),

@@ -18,8 +18,8 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> Overvie
 
 TOOL = Tool(
     "get_overview",
-    "Call first in a new chat: the plan persists. Gives its state, "
-    "goals with progress, open questions, and active, stuck, next and recent work.",
+    "Call first in a new chat: the plan's state, goals, decisions, open questions, "
+    "and active, overdue, stuck, next and recent work.",
     Arguments,
     run,
     read_only=True,

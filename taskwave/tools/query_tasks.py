@@ -10,8 +10,8 @@ async def run(project: Project, arguments: Query, caller: Caller) -> QueryReply:
 
 TOOL = Tool(
     "query_tasks",
-    "List or search tasks, open ones first; filters combine. Pass ids for descriptions, "
-    "results, notes and what each waits for. For more, repeat with the cursor.",
+    "List or search tasks, open ones first; filters combine, and all words of text must match. "
+    "Pass ids for descriptions, results, notes, blockers and dependents.",
     Query,
     run,
     read_only=True,

@@ -26,8 +26,7 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> Schedul
 
 TOOL = Tool(
     "schedule_tasks",
-    "See open work as parallel waves, with the critical path, how many agents are useful, "
-    "and each stuck cause with its fix.",
+    "Open work as parallel waves, with the critical path, how many agents help, and each stuck cause with its fix.",
     Arguments,
     run,
     read_only=True,

@@ -27,8 +27,8 @@ async def run(project: Project, arguments: Arguments, caller: Caller) -> UndoRep
 
 TOOL = Tool(
     "undo",
-    "Reverse a write by the change number in its reply. Created tasks become cancelled. Refused if later work "
-    "builds on it. Text stays in history.",
+    "Reverse a write by its reply's change number, unless later work builds on it. Created tasks are cancelled. "
+    "Only your user can erase text: taskwave redact.",
     Arguments,
     run,
     repeatable=True,

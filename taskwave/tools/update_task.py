@@ -30,6 +30,10 @@ _ADVICE: dict[str, str] = {
     "status": Advice(
         f"Give an action ({', '.join(ACTIONS)}), or use ", Use("finish_task", "with ids"), " for work that is done."
     ),
+    **dict.fromkeys(
+        ("tag", "goal", "filter", "where", "query"),
+        Advice("To change many tasks, find them with ", Use("query_tasks"), " and give ids. To tag one, use add_tags."),
+    ),
     **dict.fromkeys(("tasks", "updates", "items"), 'Did you mean "edits"?'),
 }
 
@@ -117,7 +121,7 @@ TOOL = _UpdateTool(
     "Edit fields (as in create_tasks; a list replaces the old one), add a note or checkpoint, or apply an action: "
     "release your claim; pause, or ask your user, then resume; retry a failure; approve or reject a review; "
     "cancel (strands dependents) or skip (frees them); reopen; merge a duplicate into another; archive closed "
-    "work (no id: all closed goals). To start or end work use claim_task and finish_task.",
+    "work (no id: all closed goals).",
     Arguments,
     run,
 )

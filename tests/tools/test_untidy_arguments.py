@@ -126,7 +126,7 @@ def test_half_a_surrogate_pair_becomes_the_replacement_character(tw):
         ("finish_task", {"id": 1, "cost": "NaN"}, "0 or more"),
         ("update_task", {"id": 1, "estimate": -1}, "0 or more"),
         ("update_task", {"id": 1, "estimate": "2h"}, "plain number"),
-        ("update_task", {"id": 1, "due": "Friday"}, "2027-01-31"),
+        ("update_task", {"id": 1, "due": "some day"}, "2027-01-31"),
         ("update_task", {"id": 1, "metadata": {"x": float("inf")}}, "JSON cannot carry"),
         ("update_task", {"id": 1, "action": "finish"}, "finish_task"),
         ("claim_tasks", {}, '"claim_task"'),

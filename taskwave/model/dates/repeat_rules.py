@@ -10,6 +10,13 @@ _LONGEST = 200
 _NAMED = {"daily": "every day", "weekly": "every week", "monthly": "every month", "yearly": "every year"}
 _EVERY = re.compile(r"every (?:([1-9][0-9]{0,2}) )?(day|week|month|year)s?")
 
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+# Each way to name days of the week, and those days in a cron line.
+_CRON_DAYS = {"weekday": "mon-fri", "weekend": "sat,sun", "day": "*"} | {
+    name: day[:3] for day in _DAYS for name in (day, day[:3])
+}
+_ON_DAYS = re.compile(r"(?:every |weekly on )?(.+?)(?: at ([0-9]{1,2})(?::([0-5][0-9]))? ?(am|pm)?)?")
+
 
 class Interval(NamedTuple):
     """A length of time on the calendar."""
@@ -22,12 +29,27 @@ _UNITS = {"day": Interval(days=1), "week": Interval(days=7), "month": Interval(m
 
 
 def checked(value: Any) -> str:
-    """Check a rule, and return it in lower case. Raises ValueError, worded to follow the argument's name."""
+    """Check a rule, and return it as it is stored. Raises ValueError, worded to follow the argument's name."""
     rule = " ".join(coerce.text(value, _LONGEST).lower().split())
+    if not interval(rule):
+        rule = _as_cron_line(rule) or rule
     if not (interval(rule) or (len(rule.split()) == 5 and cron_time_after(rule, datetime(2000, 1, 1)))):
-        examples = 'daily, weekly, monthly, "every 2 weeks" or a cron line such as "0 9 * * 1"'
+        examples = 'daily, weekly, monthly, "every 2 weeks", "every monday at 9" or a cron line such as "0 9 * * 1"'
         raise ValueError(f"must be {examples}, not {coerce.shown(value)}")
     return rule
+
+
+def _as_cron_line(rule: str) -> str | None:
+    """The cron line for words such as "every monday and friday at 9:30". None if the rule is not of that kind."""
+    if not (match := _ON_DAYS.fullmatch(rule.replace("daily", "every day"))):
+        return None
+    names = [name.removesuffix("s") for name in re.split(r",? and |, ?", match[1])]
+    hour, minute, half = int(match[2] or 0), int(match[3] or 0), match[4]
+    if not all(name in _CRON_DAYS for name in names) or (half and not 1 <= hour <= 12):
+        return None
+    if half:
+        hour = hour % 12 + (12 if half == "pm" else 0)
+    return f"{minute} {hour} * * {','.join(_CRON_DAYS[name] for name in names)}"
 
 
 def interval(rule: str) -> Interval | None:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from taskwave.model.dates import moments
 from taskwave.model.dates.work_time import WorkTime
 from taskwave.model.task import Task
-from taskwave.model.text import number
+from taskwave.model.text import label, number
 from taskwave.planner.forecast import Forecast, forecast
 from taskwave.planner.outlook.experience import LEAST_TASKS, Experience
 from taskwave.planner.outlook.simulation import percentile, simulate
@@ -36,7 +36,7 @@ def outlook(
     runs = simulate(open_work.remaining, ahead, workers, experience, waits, worked)
     if runs is None or len(past) < LEAST_TASKS:
         enough = f"{experience.estimated} of the {LEAST_TASKS} estimated, claimed and done tasks that percentiles need"
-        return {"basis": f"Estimates only. Too little history: {enough}."}
+        return {"basis": f"Estimates only. Too little history: {enough}.{_by_estimates(plan, goal, open_work, ahead)}"}
 
     calendar, zone = WorkTime(plan.settings, plan.now), plan.settings.timezone
 
@@ -64,6 +64,19 @@ def outlook(
     if with_spread:
         found["spread"] = [step(percent) for percent in _SPREAD]
     return found
+
+
+def _by_estimates(plan: Snapshot, goal: Task | None, open_work: OpenWork, ahead: Forecast) -> str:
+    """A sentence on whether the goal meets its due date if every estimate is right. Empty if it has no such date."""
+    dated = goal or _only_goal(plan)
+    if not (dated and dated.due):
+        return ""
+    if dated.id in open_work.remaining.stranded:
+        return f" {label(dated.id)} is due {dated.due}, but cannot end until stuck work is fixed."
+    zone = plan.settings.timezone
+    room = WorkTime(plan.settings, plan.now).minutes_until(moments.end(dated.due, zone))
+    late = moments.is_before(dated.due, plan.now, zone) or ahead.minutes > room
+    return f" By the estimates, {label(dated.id)} {'misses' if late else 'meets'} its due date, {dated.due}."
 
 
 def _only_goal(plan: Snapshot) -> Task | None:

@@ -69,7 +69,7 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
     if own := [task for task in own if not task.supervised and (goal is None or goal.contains(task))]:
         take = Call("claim_task", id=label(own[0].id), takeover=True)
         name = label(own[0].id)
-        question = f" {name} {held_work.standing(edit, own[0])}. Only if you left {name} active yourself"
+        question = f" {held_work.standings(edit, own)} Only if you left {name} active yourself"
         message = Advice(message, question, " and lost its token: ", take, ".")
     reply: NothingToClaim = {
         "state": state,
@@ -101,12 +101,12 @@ def check_claimable(
 
 def not_ready(edit: Edit, task: Task) -> TaskwaveError:
     """The error for a task that is still waiting."""
+    cause = f"{label(task.id)} is waiting: {task_views.why_waiting(edit, task)}."
+    if task.unblocked and task.not_before and (task.not_before_at or 0) > edit.now:
+        start_now = Call("update_task", id=label(task.id), not_before="today")
+        return TaskwaveError("not_ready", cause, Advice("If your user wants it done early: ", start_now, "."))
     next_step = Call("claim_task", goal=label(task.id if task.open_children else task.root))
-    return TaskwaveError(
-        "not_ready",
-        f"{label(task.id)} is waiting: {task_views.why_waiting(edit, task)}.",
-        Advice("For ready work: ", next_step, "."),
-    )
+    return TaskwaveError("not_ready", cause, Advice("For ready work: ", next_step, "."))
 
 
 def _take(edit: Edit, task: Task, goal: Task | None, lease_seconds: float | None, supervised: bool) -> Brief:

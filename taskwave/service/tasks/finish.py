@@ -35,7 +35,7 @@ class Ending(i.Input):
     result: i.Text | None = Field(None, description="What later tasks need to know, or why it failed")
     artifacts: i.Lines = Field([], description="Paths or links")
     cost: i.Amount = 0
-    claim_next: i.Flag = Field(False, description="Also claim the next task, returned as next")
+    claim_next: i.Flag = Field(False, description="Also claim the next task")
     agent: i.Name | None = None
     versions: dict[i.Id, i.Count] = {}  # refuse if any of these tasks has changed since that version
 
@@ -82,6 +82,8 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishRepl
     save(edit)
     held_work.warn_if_early(edit, task)
     held_work.tell_of_freed(edit)
+    if not (finish.claim_next or as_supervisor or is_worker):
+        held_work.tell_of_freed_earlier(edit, finish.token)
     others = effects(edit, task)
     reply: FinishReply = {
         "task": task_views.finished(edit, task),

@@ -80,6 +80,8 @@ def _apply(
     for task in own:
         held_work.warn_if_early(edit, task)
     held_work.tell_of_freed(edit)
+    if not ending.claim_next:
+        held_work.tell_of_freed_earlier(edit, ending.token)
     others = effects(edit)
     goals = {task.root for task in tasks}
     reply: BatchFinishReply = {

@@ -15,7 +15,7 @@ from taskwave.service.core.project import Project
 from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.types import UndoReply
-from taskwave.service.tasks import lifecycle, links
+from taskwave.service.tasks import held_work, lifecycle, links
 from taskwave.store import log
 
 # The call of a change that brought in another store's history. Nothing up to it can be undone.
@@ -104,6 +104,8 @@ class _Undo:
         touched = edit.tasks([event.task for event in self.events if event.task != NO_TASK])
         shown = [task_views.stub(edit, task) | {"title": clip(task.title, 80)} for task in touched[:_TASKS_SHOWN]]
         save(edit)
+        held_work.warn_of_new_waits(edit)
+        held_work.tell_of_freed(edit)
         others = effects(edit)
         return {
             "undone": number,

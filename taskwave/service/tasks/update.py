@@ -40,9 +40,19 @@ async def update_all(project: Project, ids: Sequence[int], changes: Changes) -> 
     def work(edit: Edit) -> BatchUpdateReply:
         held = batches.token_holder(edit, ids, changes.token)
         updates = [changes.for_task(each, token=changes.token if each == held else None) for each in ids]
+        if changes.tags and len(ids) > 1:
+            _warn_of_lost_tags(edit, ids, changes.tags)
         return _apply_batch(edit, [(batches.name(update.id), update) for update in updates])
 
     return await project.write("update_task", work, agent=changes.agent, why=changes.note)
+
+
+def _warn_of_lost_tags(edit: Edit, ids: Sequence[int], tags: Sequence[str]) -> None:
+    """One list of tags for many tasks is often meant as an addition."""
+    lost = sorted({coerce.shown(tag) for task in edit.tasks(ids) for tag in task.tags if tag not in tags})
+    if lost:
+        remedy = Advice("To keep the old ones, undo this and use ", Hint("argument", "add_tags"), ".")
+        edit.warnings.append(Advice(f"The new tags replace {some(lost)}. ", remedy))
 
 
 async def update_each(project: Project, updates: Sequence[Update], agent: str | None = None) -> BatchUpdateReply:
@@ -135,7 +145,7 @@ def _change(edit: Edit, items: Sequence[Item]) -> list[Task]:
 
     edit.numbered = True
     save(edit)
-    held_work.warn_of_new_waits(edit)
+    held_work.warn_of_new_waits(edit, by_reopening=all(update.action != "reopen" for _, update in items))
     held_work.tell_of_freed(edit)
     renewed = any(update.token is not None for _, update in items)
     if not renewed and all(task.changed != edit.number for task in edit.loaded.values()):
@@ -179,6 +189,9 @@ def _set_fields(edit: Edit, task: Task, update: Update) -> None:
     given |= update.plain_facts()
     if update.metadata or update.merge_metadata:
         given["metadata"] = _new_metadata(edit, task, update)
+    if update.add_tags or update.remove_tags:
+        tags = dict.fromkeys((*given.get("tags", task.tags), *update.add_tags))
+        given["tags"] = tuple(tag for tag in tags if tag not in update.remove_tags)
     edit.set(task, None, **given)
     if update.checkpoint not in (None, task.checkpoint):
         stagnant = None if task.takeovers >= claim.TAKEOVERS_TO_STAGNATE else task.stagnant

@@ -41,14 +41,16 @@ class Changes(Fields):
 
     title: i.Title | None = None
     action: i.Action | None = None
-    note: i.Text | None = Field(None, description="Appended. With an action: the reason, question or answer")
+    note: i.Text | None = Field(None, description="Kept for good. With an action: the reason, question or answer")
     pin: i.Flag | None = Field(None, description="Keep the note in all briefs below; false unpins its text")
     into: i.Id | None = None
     merge_metadata: i.Object | None = Field(None, description="Sets single keys")
-    checkpoint: i.Text | None = Field(None, description="Where work stands, for whoever resumes it")
+    checkpoint: i.Text | None = Field(None, description="Where work stands, to resume it")
     evidence: Evidence = []
     add_depends_on: i.Refs = []
     remove_depends_on: i.Refs = []
+    add_tags: i.Names = []
+    remove_tags: i.Names = []
     clear: _Cleared = Field([], description="Fields to empty; null does not")
     version: i.Count | None = Field(None, description="Refuse if it has changed since")
     token: i.Count | None = Field(None, description="Renews your claim")

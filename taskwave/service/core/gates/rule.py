@@ -122,7 +122,8 @@ def _show_given_up(edit: Edit, changed: Sequence[tuple[Task, Task]]) -> None:
         missing: defaultdict[Task, list[int]] = defaultdict(list)
         for old, task in closed:
             if not (lifts.replaced_in_place(edit, task) or authors.caller_is_author(edit, task)):
-                given_up.append(task.id)
+                if not lifts.handed_on(edit, task):
+                    given_up.append(task.id)
                 for above in edit.tasks(old.ancestors):
                     missing[above].append(task.id)
         for above, ids in missing.items():

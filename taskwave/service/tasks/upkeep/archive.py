@@ -13,6 +13,11 @@ def archive(edit: Edit, top: Task) -> None:
         cancel = Use("update_task", "with action cancel", id=label(top.id), action="cancel")
         cause = f"{label(top.id)} is {edit.status(top)}, and only a closed task can be archived."
         raise TaskwaveError("invalid_transition", cause, Advice("Finish it first, or use ", cancel, "."))
+    goal = edit.task(top.root)
+    if goal.open and top.state != "cancelled" and not top.archived:
+        warning = f"{label(goal.id)} is still open, and its progress no longer counts the archived work."
+        if warning not in edit.warnings:
+            edit.warnings.append(warning)
     for task in edit.subtree(top):
         edit.set(task, "archived", archived=True)
 

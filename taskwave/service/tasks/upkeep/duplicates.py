@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 _JOINED = ("criteria", "files", "tags", "pinned")
 _TAKEN_IF_MISSING = ("description", "estimate", "due", "assignee", "points")
-_KEPT_AS_TEXT = ("checkpoint", "result", "repeat")
+_KEPT_AS_TEXT = ("checkpoint", "result", "repeat", "not_before", "budget")
 _SOFT_LINKS = ("informed_by", "related")
 _ALLOWED_BESIDE = frozenset({"id", "action", "into", "note", "token", "version", "agent"})
 
@@ -48,6 +48,7 @@ def merge(edit: Edit, update: Update) -> None:
     _check_statuses(edit, duplicate, kept, update.token)
     _check_gates(edit, duplicate, kept)
     _move_fields(edit, duplicate, kept)
+    _warn_of_lost_rules(edit, duplicate, kept)
     _move_entries(edit, duplicate, kept, update.note)
     _move_links(edit, duplicate, kept)
     if duplicate.question:
@@ -114,8 +115,22 @@ def _move_fields(edit: Edit, duplicate: Task, kept: Task) -> None:
         facts["priority"] = PRIORITIES[duplicate.own_priority]
     facts["metadata"] = {**(duplicate.metadata or {}), **(kept.metadata or {})} or None
     facts["review"] = kept.review or unmet(duplicate) == "review"
+    if duplicate.open and kept.open and not (kept.repeat or kept.next_turn or duplicate.next_turn):
+        facts["repeat"] = duplicate.repeat
     changed = {name: value for name, value in facts.items() if value != getattr(kept, name)}
     edit.set(kept, "took in", merged_from=_joined(kept.merged_from, [duplicate.id]), **changed)
+
+
+def _warn_of_lost_rules(edit: Edit, duplicate: Task, kept: Task) -> None:
+    """Say which of the duplicate's rules end with it. A limit does not move, as it could stop the task that stays."""
+    if not duplicate.open:
+        return
+    name, kept_name = label(duplicate.id), label(kept.id)
+    if duplicate.repeat and not duplicate.next_turn and (kept.repeat != duplicate.repeat or not kept.open):
+        edit.warnings.append(f"{name} repeated ({duplicate.repeat}), and that ends here.")
+    for field in ("not_before", "budget"):
+        if getattr(duplicate, field) is not None and getattr(kept, field) is None and kept.open:
+            edit.warnings.append(f"The {field} of {name} does not apply to {kept_name}. Set it there if it should.")
 
 
 def _move_entries(edit: Edit, duplicate: Task, kept: Task, note: str | None) -> None:

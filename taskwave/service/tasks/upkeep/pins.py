@@ -27,7 +27,7 @@ def unpin(edit: Edit, task: Task, text: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    return one_line(text).casefold()
+    return one_line(text).casefold().rstrip(".!")
 
 
 def _names(given: str, pinned: str) -> bool:
