@@ -11,10 +11,10 @@ from taskwave.model.text import compact
 # The rules read these values, and nobody can write free text in them.
 _OWN_VALUES = frozenset(
     {"state", "status", "priority", "joins", "merge_state", "due", "not_before", "repeat", "month_days"}
-    | {"outcome", "kind", "fault", "format", LINK}
+    | {"outcome", "kind", "format", "commit", LINK}
 )
 # In these, the keys are the user's text too.
-_USERS_OBJECTS = ("metadata", "evidence")
+_USERS_OBJECTS = ("metadata", "evidence", "keys")
 _OWN_KEY = re.compile("[a-z_]+")
 _ENTRY_AGENT = 4  # the place of the agent in an entry. The body follows it.
 

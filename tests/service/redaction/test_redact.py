@@ -25,6 +25,12 @@ def spread(desk, secret=SECRET):
         desk.update_task(id=2, note=secret.upper() if n == 33 else f"note {n}")
     token = desk.claim_task(id=1)["token"]
     desk.finish_task(ids=[1], token=token, result=secret, evidence=[{"criterion": 1, "proof": secret}])
+
+    def report_fault(edit):
+        edit.add_entry(edit.task(2), "attempt", None, outcome="released", fault=f"bad key {secret}")
+        return {}
+
+    desk.run(desk.project.write("run", report_fault))
     desk.manage_agents(action="register", name=secret, description=secret)
 
 
