@@ -20,7 +20,8 @@ SEARCHED = frozenset({"title", "description", "result", "source"})
 
 # These scripts put no spaces between words. Each character is indexed alone and found in phrases.
 _UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u4dbf\u4e00-\u9fff\uac00-\ud7af\uf900-\ufaff\U00020000-\U0003ffff"
-_WORD = re.compile(rf"(?=\w)[{_UNSPACED}]|[^\W_{_UNSPACED}]+")
+# Compiling this takes milliseconds, so that is left until a text needs it.
+_WORD = rf"(?=\w)[{_UNSPACED}]|[^\W_{_UNSPACED}]+"
 _ASCII_WORD = re.compile("[a-z0-9]+")
 # Marks that people leave out when they type.
 _OPTIONAL = re.compile(
@@ -55,7 +56,7 @@ def words(text: str) -> list[str]:
     if text.isascii():
         return _ASCII_WORD.findall(text.lower())
     plain = _OPTIONAL.sub("", unicodedata.normalize("NFKD", text).casefold()).translate(_PLAIN_LETTERS)
-    return _WORD.findall(unicodedata.normalize("NFC", plain))
+    return re.findall(_WORD, unicodedata.normalize("NFC", plain))
 
 
 def query(db: Db, text: str) -> str | None:

@@ -114,10 +114,11 @@ def test_it_loads_no_slow_library_and_does_not_wait_for_ever():
     program = """
 import asyncio, sys
 from taskwave.cli.commands.setup import prime
+from taskwave.cli.hooks import events
 prime.prime([], standalone_mode=False)
 assert not {"pydantic", "rich", "mcp", "networkx", "yaml", "markdown_it"} & sys.modules.keys()
 prime._PATIENCE_SECONDS = 0
-prime.events.chat_starts = lambda project: asyncio.Event().wait()
+events.chat_starts = lambda project: asyncio.Event().wait()
 prime.prime([])
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=60)

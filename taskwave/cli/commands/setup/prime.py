@@ -1,24 +1,19 @@
 """`taskwave prime`, which clients run as a hook. Whatever goes wrong, it exits 0, and soon."""
 
-import atexit
 import gc
 import json
 import os
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import click
 
-from taskwave.cli import event_loop
-from taskwave.cli.hooks import events, primer
 from taskwave.cli.options import store_options
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.task import Json
-from taskwave.service.core.locate import locate
-from taskwave.service.core.project import Project
 
 # A remote store may never answer, and the chat waits for us.
 _PATIENCE_SECONDS = 10
@@ -39,6 +34,11 @@ def prime(hook: str | None, db: str | None, project: str | None, as_json: bool) 
 
     It prints nothing where there is no plan, and always exits 0.
     """
+    with _quick_imports():
+        from taskwave.cli import event_loop
+        from taskwave.cli.hooks import events, primer
+        from taskwave.service.core.locate import locate
+        from taskwave.service.core.project import Project
 
     async def look() -> str:
         opened = Project(locate(db, project))
@@ -60,7 +60,6 @@ def prime(hook: str | None, db: str | None, project: str | None, as_json: bool) 
             fault = f"Taskwave cannot read this project's plan: {primer.quoted(cause, 200)}."
             _print(f"{fault} Tell your user to run `taskwave doctor`.", hook, as_json)
 
-    atexit.register(gc.freeze)  # The chat would wait while Python looks for garbage on its way out.
     timer = threading.Timer(_PATIENCE_SECONDS, _give_up, [report])
     timer.start()
     try:
@@ -71,12 +70,29 @@ def prime(hook: str | None, db: str | None, project: str | None, as_json: bool) 
         timer.cancel()
 
 
+@contextmanager
+def _quick_imports() -> Iterator[None]:
+    """Imports take most of this command's time. In this block they skip two things that are of no use here."""
+    without_tls = "ssl" not in sys.modules
+    if without_tls:
+        # asyncio then does without it. PostgreSQL's driver has its own TLS.
+        sys.modules["ssl"] = None  # type: ignore[assignment]
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()  # Modules are no garbage, so Python need not search them, now or on its way out.
+        gc.enable()
+        if without_tls:
+            del sys.modules["ssl"]
+
+
 def _give_up(report: Callable[[str], None]) -> None:
     report(f"no answer in {_PATIENCE_SECONDS} s")
     os._exit(0)  # A normal exit would wait for the thread that is stuck.
 
 
-def _event() -> Json:
+def _event() -> dict[str, Any]:
     """What the client says about the event on standard input."""
     with suppress(ValueError):
         if not sys.stdin.isatty() and isinstance(event := json.loads(sys.stdin.buffer.read()), dict):
@@ -84,7 +100,7 @@ def _event() -> Json:
     return {}
 
 
-def _transcript(event: Json) -> str | None:
+def _transcript(event: dict[str, Any]) -> str | None:
     with suppress(OSError):
         if isinstance(path := event.get("transcript_path"), str) and os.path.isfile(path):
             return Path(path).read_text(encoding="utf-8", errors="replace")
