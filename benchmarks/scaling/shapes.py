@@ -15,7 +15,7 @@ class Shape(NamedTuple):
     size: int  # N
     fill: Callable[[Plan, int], object]
     turn: Callable[[Plan], None]
-    # The calls that cover the whole plan, or that send, return or change all of the grown thing.
+    # The calls that cover the whole plan. Every other call is about one task, and is judged as such.
     whole: tuple[str, ...] = ("overview",)
 
 
@@ -198,16 +198,14 @@ def compared(name: str) -> Callable[[Plan, int], object]:
     return fill
 
 
-_ALL_OF_IT = ("claim", "note", "fail", "get", "finish")
-
 SHAPES = {
-    "notes on a task": Shape(500, _notes, _finish_first_task, ("get",)),
-    "attempts at a task": Shape(300, _attempts, _finish_first_task, ("get",)),
+    "notes on a task": Shape(500, _notes, _finish_first_task),
+    "attempts at a task": Shape(300, _attempts, _finish_first_task),
     "edits of a task": Shape(300, _edits, _finish_first_task),
-    "files of a task": Shape(200, _files, _finish_first_task, _ALL_OF_IT),
-    "tags of a task": Shape(50, lambda p, n: _one_task(p, tags=[f"t{i}" for i in range(n)]), _first_task, _ALL_OF_IT),
-    "prerequisites of a task": Shape(100, _prerequisites, _first_task, _ALL_OF_IT),
-    "dependents of a task": Shape(100, _dependents, _finish_first_task, ("finish",)),
+    "files of a task": Shape(200, _files, _finish_first_task),
+    "tags of a task": Shape(50, lambda p, n: _one_task(p, tags=[f"t{i}" for i in range(n)]), _first_task),
+    "prerequisites of a task": Shape(100, _prerequisites, _first_task),
+    "dependents of a task": Shape(100, _dependents, _finish_first_task),
     "tags in the plan": Shape(1_000, lambda p, n: p.add([{"tags": [f"t{i}", "fix"]} for i in range(n)]), _new_task),
     "agents": Shape(100, _agents, _new_task),
     "goals": Shape(500, _goals, _new_task),
@@ -218,12 +216,12 @@ SHAPES = {
     "closed tasks beside a small plan": Shape(1_000, lambda p, n: _closed(p, n, "skip"), _replan),
     "cancelled tasks": Shape(1_000, lambda p, n: _closed(p, n, "cancel"), _new_task),
     "failures": Shape(25, _failures, _new_task),
-    "failures, nothing ready": Shape(25, _failures, _idle, ("idle claim", "overview")),
-    "locked out, one free": Shape(500, _behind_locked_out, _claim_and_release, ("claim",)),
-    "locked out, none free": Shape(1_000, _locked_out, _idle, ("idle claim", "overview")),
+    "failures, nothing ready": Shape(25, _failures, _idle),
+    "locked out, one free": Shape(500, _behind_locked_out, _claim_and_release),
+    "locked out, none free": Shape(1_000, _locked_out, _idle),
     "chores beside a chain": Shape(2_000, _chores_and_a_chain, _change_priority),
     "gated tasks": Shape(1_000, lambda p, n: _chain(p, n, review=True), _new_task),
-    "gates in a chain": Shape(300, lambda p, n: _chain(p, n, review=True), _cut_and_skip, ("cut", "skip")),
+    "gates in a chain": Shape(300, lambda p, n: _chain(p, n, review=True), _cut_and_skip),
     "pages of a list": Shape(1_000, lambda p, n: p.add([{}] * n), _last_page, ("first page", "last page")),
     **{name: Shape(1_000, compared(name), _extend) for name in ("wide", "deep", "nested")},
 }

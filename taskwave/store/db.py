@@ -16,6 +16,8 @@ class Dialect:
     types: Mapping[str, str]
     # Lists the names of the tables that exist.
     table_names: str
+    # The aggregate function that joins texts, with a separator as its second argument.
+    join_texts: str
     # The search index: its statements, and how groups of adjacent words become one query parameter.
     search_schema: Sequence[str]
     search_id: str  # the name of the id column

@@ -30,6 +30,12 @@ def first_texts(db: Db, task: int, limit: int) -> list[Entry]:
     return _select(db, "task = ? AND kind <> 'attempt' ORDER BY change, position LIMIT ?", (task, limit))
 
 
+def oldest(db: Db, task: int, limit: int, *, attempts: bool | None = None) -> list[Entry]:
+    """A task's oldest entries: of any kind, only attempts, or only those that replies show as notes."""
+    kinds = {None: "", True: "AND kind = 'attempt'", False: "AND kind <> 'attempt' AND kind <> 'lifted'"}[attempts]
+    return _select(db, f"task = ? {kinds} ORDER BY change, position LIMIT ?", (task, limit))
+
+
 def latest(db: Db, task: int, limit: int, kind: EntryKind | None = None) -> list[Entry]:
     """A task's newest entries, or those of one kind, oldest first."""
     where, params = ("task = ? AND kind = ?", (task, kind)) if kind else ("task = ?", (task,))

@@ -3,6 +3,9 @@
 from taskwave.store import search
 from taskwave.store.db import Db
 
+# `schema.CLAIMABLE`, as it is in this format.
+_CLAIMABLE = "state = 'queued' AND unmet = 0 AND blocked = 0 AND open_children = 0 AND capped = 0"
+
 # Run in order. {int}, {real} and the like stand for the database's own column types: see `Dialect.types`.
 _STATEMENTS: list[str] = [
     # Where a task's work is in git, and whether it is merged.
@@ -38,6 +41,11 @@ _STATEMENTS: list[str] = [
     "ALTER TABLE tasks ADD COLUMN merged_from TEXT",
     "CREATE INDEX pins ON tasks (id) WHERE pinned IS NOT NULL",
     "CREATE INDEX archive ON tasks (id) WHERE archived = 1",
+    # The queue is split by assignee: see `queue.claimable`. A task with none is in as many indexes as before.
+    "DROP INDEX queue",
+    f"CREATE INDEX queue ON tasks (urgency, chain DESC, id) WHERE {_CLAIMABLE} AND assignee IS NULL",
+    f"CREATE INDEX assigned ON tasks (urgency, chain DESC, id) WHERE {_CLAIMABLE} AND assignee IS NOT NULL",
+    f"CREATE INDEX own_queues ON tasks (assignee, urgency, chain DESC, id) WHERE {_CLAIMABLE} AND assignee IS NOT NULL",
 ]
 
 

@@ -13,6 +13,7 @@ from taskwave.store.schema import CLAIMABLE
 
 # A subtree with fewer open tasks than this is read whole, and a larger one through its goal's queue.
 _SMALL_SUBTREE = 500
+_IN_ORDER = "ORDER BY urgency, chain DESC, id"
 _ACTIVE = "state <> 'queued' AND state = 'active'"
 _LEASES = f"SELECT id, holder, lease_until, files IS NOT NULL FROM tasks WHERE {_ACTIVE}"
 
@@ -32,7 +33,7 @@ def claimable(db: Db, goal: Task | None, now: float, agent: str | None) -> Itera
     With `agent`, skip those assigned to others.
     """
     where, params = f"{CLAIMABLE} AND {tasks.WAIT_ENDS} <= ?", list[Any]([now])
-    if agent:
+    if goal and agent:
         where += " AND (assignee IS NULL OR assignee = ?)"
         params.append(agent)
     if goal and goal.parent is not None:
@@ -51,14 +52,31 @@ def claimable(db: Db, goal: Task | None, now: float, agent: str | None) -> Itera
         params.append(goal.root)
     offset, size = 0, 1
     while True:
-        found = db.rows(
-            f"SELECT id, files FROM tasks WHERE {where} ORDER BY urgency, chain DESC, id LIMIT ? OFFSET ?",
-            (*params, size, offset),
-        )
+        if goal:
+            found = db.rows(
+                f"SELECT id, files FROM tasks WHERE {where} {_IN_ORDER} LIMIT ? OFFSET ?", (*params, size, offset)
+            )
+        else:
+            found = _page_of_all(db, where, params, agent, size, offset)
         yield from _with_files(found)
         if len(found) < size:
             return
         offset, size = offset + size, size * 16
+
+
+def _page_of_all(db: Db, where: str, params: list[Any], agent: str | None, size: int, offset: int) -> list[Row]:
+    """One page of the whole plan's queue. Assigned tasks have indexes of their own, so others' are never read."""
+    assigned, name = ("assignee = ?", [agent]) if agent else ("assignee IS NOT NULL", [])
+    free, own = (
+        f"SELECT id, files, urgency, chain FROM tasks WHERE {where} AND {whose} {_IN_ORDER} LIMIT ?"
+        for whose in ("assignee IS NULL", assigned)
+    )
+    end = offset + size
+    return db.rows(
+        f"""SELECT id, files FROM (SELECT * FROM ({free}) AS free UNION ALL SELECT * FROM ({own}) AS own) AS merged
+            {_IN_ORDER} LIMIT ? OFFSET ?""",
+        (*params, end, *params, *name, end, size, offset),
+    )
 
 
 def _with_files(rows: Sequence[Row]) -> Iterator[tuple[int, list[str]]]:
@@ -84,9 +102,12 @@ def leases_of(db: Db, holder: str | None) -> list[Lease]:
     return [Lease(*row) for row in sorted(db.rows(f"{_LEASES} AND {where}", params))]
 
 
-def files_held(db: Db, now: float) -> list[Row]:
-    """Return the id and the files, as JSON, of each task that has files and a lease that has not run out."""
-    return db.rows(f"SELECT id, files FROM tasks WHERE {_ACTIVE} AND files IS NOT NULL AND lease_until > ?", (now,))
+def files_held(db: Db, now: float) -> list[str]:
+    """Return a line such as `12["a.py"]` for each task that has files and a lease that has not run out."""
+    # One long text is read several times as fast as many rows. Stored JSON has no line breaks.
+    lines = f"{db.dialect.join_texts}(id || files, '\n')"
+    found = value(db, f"SELECT {lines} FROM tasks WHERE {_ACTIVE} AND files IS NOT NULL AND lease_until > ?", (now,))
+    return found.split("\n") if found else []
 
 
 def in_state(db: Db, state: State, goal: Task | None, limit: int = 2**31) -> list[int]:

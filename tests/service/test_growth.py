@@ -8,7 +8,7 @@ import pytest
 from benchmarks.scaling import million
 from benchmarks.scaling.plans import Plan
 from benchmarks.scaling.shapes import PLAIN_CLAIM, SHAPES
-from taskwave.service.reports import briefs
+from taskwave.service.reports import briefs, query
 from taskwave.store.sqlite.db import SqliteDb
 from tests.support import Desk
 
@@ -48,24 +48,56 @@ def work(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "size", "times"),
+    ("name", "size", "times", "linear"),
     [
-        ("notes on a task", 45, 4),
-        ("attempts at a task", 45, 4),
-        ("files of a task", 40, 10),
-        ("active tasks with files", 35, 3),
-        ("failures, nothing ready", 15, 3),
-        ("closed tasks beside a small plan", 100, 10),
-        ("gates in a chain", 30, 10),
+        ("notes on a task", 45, 4, set()),
+        ("attempts at a task", 45, 4, set()),
+        ("files of a task", 40, 10, {"claim", "note", "fail", "finish"}),
+        ("tasks assigned to others", 100, 10, set()),
+        ("active tasks with files", 35, 3, set()),
+        ("failures, nothing ready", 15, 3, {"idle claim"}),
+        ("closed tasks beside a small plan", 100, 10, set()),
+        ("gates in a chain", 30, 10, {"cut", "skip"}),
     ],
 )
-def test_calls_cost_no_more_than_their_job_as_one_thing_grows(work, monkeypatch, name, size, times):
+def test_calls_cost_no_more_than_their_job_as_one_thing_grows(work, monkeypatch, name, size, times, linear):
+    """The calls in `linear` are about one task and still grow. They must not get worse than that."""
     monkeypatch.setattr(briefs, "_MOST_NOTES", 40)
     shape = SHAPES[name]
     small, large = work(shape, size), work(shape, times * size)
-    # A get reads every note and attempt, and at the larger size it also has to split them into pages.
-    for call in small.keys() - {"get"}:
-        assert 0 < large[call] <= (1.2 * times if call in shape.whole else 1.5) * small[call], call
+    for call in small.keys() - {"get"}:  # a get has its own test
+        assert 0 < large[call] <= (1.2 * times if call in {*shape.whole, *linear} else 1.5) * small[call], call
+
+
+@pytest.fixture
+def short_pages(monkeypatch):
+    monkeypatch.setattr(query, "_FEW_ENTRIES", 4)
+    monkeypatch.setattr(query, "REPLY_CHARS", 2_500)
+    monkeypatch.setattr(query, "_ROOM", 2_400)
+
+
+@pytest.mark.parametrize("name", ["notes on a task", "attempts at a task"])
+def test_a_get_reads_only_what_fills_its_page(work, short_pages, name):
+    small, large = (work(SHAPES[name], size)["get"] for size in (40, 160))
+    assert 0 < large <= 1.5 * small
+
+
+def test_the_pages_of_a_task_are_the_same_as_if_all_its_entries_were_read(local, short_pages, monkeypatch):
+    def pages():
+        found = [local.query_tasks(ids=[1], history=True)]
+        while "cursor" in found[-1]:
+            found.append(local.query_tasks(ids=[1], history=True, cursor=found[-1]["cursor"]))
+        return found
+
+    local.add(a={"max_attempts": 100, "description": "Long. " * 500})
+    for n in range(60):
+        local.update_task(id=1, note=f"Note {n}. " * (900 if n in (0, 30) else 1))
+        if n % 2:
+            local.act(1, "release", token=local.claim_task(id=1)["token"])
+    lazily = pages()
+    monkeypatch.setattr(query, "_FEW_ENTRIES", 1_000)
+    assert lazily == pages()
+    assert sum(len(page["tasks"][0].get("attempt_log", ())) for page in lazily) == 30
 
 
 def test_a_locked_out_task_costs_a_small_part_of_a_claim(work):

@@ -6,7 +6,6 @@ import threading
 from taskwave.model.file_overlap import FileIndex
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import queue
-from taskwave.store.db import Row
 
 
 class _Kept(threading.local):
@@ -14,7 +13,7 @@ class _Kept(threading.local):
 
     def __init__(self) -> None:
         self.index = FileIndex()
-        self.rows: set[Row] = set()
+        self.rows: set[str] = set()
 
 
 _kept = _Kept()
@@ -32,12 +31,18 @@ def index(plan: Snapshot) -> FileIndex:
         return plan.in_project(path) if plan.in_project else None
 
     found.in_project = in_project
-    for task_id, files in known - rows:
-        found.remove(task_id, json.loads(files))
-    for task_id, files in sorted(rows - known):
-        found.add(task_id, json.loads(files))
+    for task_id, files in map(_read, known - rows):
+        found.remove(task_id, files)
+    for task_id, files in sorted(map(_read, rows - known)):
+        found.add(task_id, files)
     found.in_project = plan.in_project
     # What an absolute path means depends on the worktrees, which can change between calls.
     if not asked:
         _kept.index, _kept.rows = found, rows
     return found
+
+
+def _read(row: str) -> tuple[int, list[str]]:
+    """The task's id and its files, from a line of `queue.files_held`."""
+    start = row.index("[")
+    return int(row[:start]), json.loads(row[start:])

@@ -100,6 +100,11 @@ def task_page(view: TaskView, cursor: str | None, room: int) -> tuple[TaskView, 
     return part, extra
 
 
+def pieces_passed(cursor: str | None) -> int:
+    """How many pieces of a task the pages before this cursor have shown. Each item of a long list is at least one."""
+    return (offsets(cursor, "t", 2) if cursor is None or cursor.startswith("t") else offsets(cursor, "T", 3))[0]
+
+
 def _start(pieces: list[tuple[Place, Any]], cursor: str | None) -> tuple[int, int]:
     """The piece that a page starts with, and the offset in it. Raises if the pages would not join up."""
     if cursor is None or cursor.startswith("t"):

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from taskwave.model import inputs as i
 from taskwave.model.advice import Advice, Hint, sentences
+from taskwave.model.events import Entry
 from taskwave.model.limits import LARGEST_NUMBER, REPLY_CHARS
 from taskwave.model.task import Task
 from taskwave.model.text import clip, some
@@ -22,6 +23,7 @@ _ROOM = REPLY_CHARS - 700
 _LIST_ROOM = _ROOM - 200  # a list's cursor is longer
 _DEFAULT_LIMIT = 20
 _RESULT_CHARS = 500  # of a search hit
+_FEW_ENTRIES = 100
 _MOST_A_PAGE = 400  # more than fit
 _WHOLE_TASK = Hint("whole_task", "query_tasks with one id gets that task whole")
 
@@ -139,7 +141,10 @@ async def whole_task(project: Project, task_id: int, *, with_history: bool = Fal
 
 def _one(plan: Snapshot, task: Task, query: Query) -> QueryReply:
     """The reply for a single task, split over pages if it is too long."""
-    view = size_limit.pruned(next(_views(plan, [task], query)))
+    whole = task_views.detail(plan, task, _entries_for_page(plan, task, query.cursor))
+    if query.history:
+        whole["history"] = history.of_task(plan, task)
+    view = size_limit.pruned(whole)
     if query.cursor is None and size_limit.size(view) <= _ROOM:
         return {"tasks": [view], "total": 1}
     part, extra = paging.task_page(view, query.cursor, _ROOM)
@@ -147,3 +152,22 @@ def _one(plan: Snapshot, task: Task, query: Query) -> QueryReply:
         again = Hint("next_page", "repeat this call with cursor", cursor=extra["cursor"])
         extra["truncated"] = Advice("The task goes on: ", again, ". Text and lists continue where they stop.")
     return {"tasks": [part], "total": 1, **extra}
+
+
+def _entries_for_page(plan: Snapshot, task: Task, cursor: str | None) -> list[Entry]:
+    """A task's entries, without those notes and attempts that lie beyond the end of this page."""
+    passed = paging.pieces_passed(cursor) + 1
+    found = entries.oldest(plan.db, task.id, _FEW_ENTRIES)
+    if len(found) < _FEW_ENTRIES:
+        return found
+    found = entries.latest(plan.db, task.id, _FEW_ENTRIES, "lifted")
+    for attempts, show in ((False, task_views.note), (True, task_views.attempt)):
+        more = _FEW_ENTRIES
+        while True:
+            part = entries.oldest(plan.db, task.id, passed + more, attempts=attempts)
+            ahead = size_limit.pruned([show(entry) for entry in part[passed:]])
+            if len(ahead) < more or size_limit.size(ahead) > REPLY_CHARS:
+                break
+            more *= 2
+        found += part
+    return found

@@ -21,6 +21,7 @@ from taskwave.store.postgres.url import Address
 POSTGRES = Dialect(
     types={"int": "BIGINT", "real": "DOUBLE PRECISION", "bytewise": 'TEXT COLLATE "C"', "clustered": ""},
     table_names="SELECT tablename FROM pg_tables WHERE schemaname = '{schema}'",
+    join_texts="string_agg",
     search_schema=search.SCHEMA,
     search_id="id",
     search_put=search.PUT,

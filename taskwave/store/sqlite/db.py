@@ -19,6 +19,7 @@ def _phrase(words: Sequence[str]) -> str:
 SQLITE = Dialect(
     types={"int": "INTEGER", "real": "REAL", "bytewise": "TEXT", "clustered": " WITHOUT ROWID"},
     table_names="SELECT name FROM sqlite_master WHERE type = 'table'",
+    join_texts="group_concat",
     search_schema=["CREATE VIRTUAL TABLE search USING fts5 (title, body, tokenize = 'porter unicode61')"],
     search_id="rowid",
     search_put="INSERT OR REPLACE INTO search (rowid, title, body) VALUES (?, ?, ?)",
