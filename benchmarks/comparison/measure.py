@@ -108,8 +108,14 @@ def _time(server: Server, action: Callable[[], object]) -> float:
 
 def _start(server: Server) -> Sample:
     seconds, tools = server.start()
+    sample = {"start": seconds, "tool list bytes": len(json.dumps(tools, separators=(",", ":"), ensure_ascii=False))}
+    if isinstance(server, TaskServer):
+        server.get(1)
+    else:
+        server.wire.call("nothing")
+    sample["first reply"] = server.wire.age
     server.stop()
-    return {"start": seconds, "tool list bytes": len(json.dumps(tools, separators=(",", ":"), ensure_ascii=False))}
+    return sample | ({"import": server.import_sdk()} if isinstance(server, NoOp) else {})
 
 
 def _schedule(server: Taskwave) -> Sample:

@@ -17,6 +17,8 @@ from comparison.targets import RELATIONS, Target
 _SCALES = {"ms": 1e3, "MB": 1e-6}
 _ROWS = {
     "start": ("start to tool list", "ms"),
+    "import": ("`import mcp.server`", "ms"),
+    "first reply": ("start to first tool reply", "ms"),
     "tool list bytes": ("tool list", "bytes"),
     "memory bytes": ("peak memory", "MB"),
     "handoff": ("done to next held", "ms"),

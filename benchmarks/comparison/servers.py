@@ -83,6 +83,11 @@ class NoOp(Server):
         command = [sys.executable, "-P", str(Path(__file__).with_name("noop.py"))]
         super().__init__(work, 0, command, _python_environment(bytecode))
 
+    def import_sdk(self) -> float:
+        """The seconds that `import mcp.server` takes in a new process, without the interpreter's start and exit."""
+        program = "import time; began = time.perf_counter(); import mcp.server; print(time.perf_counter() - began)"
+        return float(subprocess.check_output([sys.executable, "-P", "-c", program], env=self.environment))
+
 
 class Taskwave(TaskServer):
     name = "Taskwave"

@@ -55,6 +55,10 @@ def _faster(peer: str, size: int, times: float) -> Target:
     return Target(f"done to next held at {size:,}: {peer}'s time over ours", lead, "at least", times, "x")
 
 
+def _at_start(name: str, measure: str, other: Figure, relation: str, limit: float) -> Target:
+    return Target(f"{name}, worst size", _ratio(_worst(measure), other), relation, limit, "x")
+
+
 TARGETS = [
     *(_flat(prefix + call) for prefix in ("", "interleaved ") for call in ("claim", "finish", "create", "get")),
     _faster(Allpepper.name, _MEDIUM, 1),
@@ -69,12 +73,14 @@ TARGETS = [
     Target("search at 100,000, one match", _of("search rare", _LARGE), "under", 50, "ms"),
     Target("search at 100,000, 5% match", _of("search common", _LARGE), "under", 50, "ms"),
     Target("search at 100,000, all match", _of("search universal", _LARGE), "under", 50, "ms"),
-    Target(
-        "start to tool list over the no-op server's, worst size",
-        _ratio(_worst("start"), _of("start", 0, NoOp.name)),
+    _at_start("start to tool list over allpepper's", "start", _of("start", _SMALL, Allpepper.name), "under", 1),
+    _at_start("start to tool list over `import mcp.server`", "start", _of("import", 0, NoOp.name), "under", 0.2),
+    _at_start(
+        "start to first tool reply over the no-op server's",
+        "first reply",
+        _of("first reply", 0, NoOp.name),
         "at most",
         1.2,
-        "x",
     ),
     Target("memory at 100,000 before a schedule", _of("memory bytes", _LARGE), "under", 100, "MB"),
     Target("`taskwave status`, worst size", _worst("status"), "under", 400, "ms"),

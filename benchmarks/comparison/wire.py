@@ -50,7 +50,12 @@ class Wire:
         self._send("tools/list", {})
         if not (tools := self._receive()[1].get("tools")):
             raise FailedError(f"{self.name} lists no tools.")
-        return self._arrived - self._born, tools
+        return self.age, tools
+
+    @property
+    def age(self) -> float:
+        """The seconds from the process's start to its latest reply."""
+        return self._arrived - self._born
 
     def call(self, tool: str, /, **arguments: Any) -> Json:
         began = perf_counter()
