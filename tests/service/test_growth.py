@@ -164,3 +164,14 @@ def test_the_copied_plan_of_the_largest_benchmark_is_sound(tmp_path, monkeypatch
     million.fill(tmp_path, 3)
     with Desk(tmp_path) as tw:  # which ends with `verify`
         assert tw.get_overview()["progress"]["total"] == 117
+
+
+def test_assigned_and_free_tasks_come_in_one_order(tw):
+    whose = [(None, "ada", "bo")[n % 3] for n in range(60)]
+    drafts = [{"title": f"Step {n}", "assignee": name, "files": ["same.py"]} for n, name in enumerate(whose)]
+    for n in (40, 41, 42, 55):
+        drafts[n]["files"] = []
+    drafts[55]["priority"] = "high"
+    tw.create_tasks(tasks=drafts)
+    taken = [tw.claim_task(agent=name)["task"]["id"] for name in ("bo", "ada", "ada", "ada", None)]
+    assert taken == ["tw-1", "tw-56", "tw-41", "tw-43", "tw-42"]
