@@ -31,8 +31,9 @@ from taskwave.runner.workers.environment import job_environment
 from taskwave.runner.workers.turn import Place, take_turn
 from taskwave.service.core.locks import lock
 from taskwave.service.reports import pending_merges
-from taskwave.service.tasks import runner_claims, teamwork
+from taskwave.service.tasks import runner_claims
 from taskwave.service.tasks.runner_claims import Verdict
+from taskwave.service.tasks.teams import teamwork
 
 
 @dataclass(frozen=True)

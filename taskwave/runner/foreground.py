@@ -17,7 +17,7 @@ from taskwave.runner.types import RunSummary
 from taskwave.runner.view import View
 from taskwave.service.core.project import Project
 from taskwave.service.reports import size_limit
-from taskwave.service.tasks import teamwork
+from taskwave.service.tasks.teams import teamwork
 
 
 async def run_commands(project: Project, options: Options, setup: Setup, view: View) -> tuple[RunSummary, list[int]]:

@@ -30,7 +30,7 @@ class Meter:
         self.usage = usage
         # The fault that the worker is waiting out, if any. A timeout is then not the task's fault.
         self.waiting_on: Fault | None = None
-        self._files, self._folder, self._branch = files, folder, branch
+        self._files, self._folder, self.branch = files, folder, branch
         self.save()
 
     def say(self, text: str) -> None:
@@ -41,7 +41,7 @@ class Meter:
     def save(self) -> None:
         """Write the usage so far. A reader never sees half of it."""
         draft = self._files.file(f"{_STATE}.new")
-        state = {"folder": str(self._folder), "branch": self._branch, "usage": asdict(self.usage)}
+        state = {"folder": str(self._folder), "branch": self.branch, "usage": asdict(self.usage)}
         draft.write_text(json.dumps(state), encoding="utf-8")
         try:
             os.replace(draft, self._files.file(_STATE))

@@ -23,8 +23,8 @@ from taskwave.service.core.project import Project
 from taskwave.service.reports import run_status, size_limit, watch
 from taskwave.service.tasks import runner_claims
 from taskwave.service.tasks.claim import claim_task
-from taskwave.service.tasks.reviews import Submission
 from taskwave.service.tasks.runner_claims import Verdict
+from taskwave.service.tasks.teams.reviews import Submission
 
 T = TypeVar("T")
 Perform = Callable[[Job], Awaitable[Verdict]]

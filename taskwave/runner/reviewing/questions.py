@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from taskwave.model.text import clip, label, one_line
-from taskwave.service.tasks.reviews import Submission
+from taskwave.service.tasks.teams.reviews import Submission
 
 _TEXT_CHARS = 20_000
 _VERDICTS = {

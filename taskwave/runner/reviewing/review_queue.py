@@ -10,7 +10,7 @@ from taskwave.model.text import label
 from taskwave.runner.backoff import Fault
 from taskwave.runner.types import RunEvent
 from taskwave.service.core.project import Project
-from taskwave.service.tasks.reviews import Decision, Submission
+from taskwave.service.tasks.teams.reviews import Decision, Submission
 
 _OUTCOMES = {"approve": "approved", "reject": "rejected", "person": "undecided"}
 

@@ -27,9 +27,10 @@ from taskwave.runner.workers.base import Request, Worker
 from taskwave.service.core.locks import lock, lock_if_free
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.tasks import attempt_usage, reviews
+from taskwave.service.tasks import attempt_usage
 from taskwave.service.tasks.attempt_usage import Usage
-from taskwave.service.tasks.reviews import Choice, Decision, Submission
+from taskwave.service.tasks.teams import reviews
+from taskwave.service.tasks.teams.reviews import Choice, Decision, Submission
 
 _TOO_LONG = f"The diff has more than {material.MOST_DIFF_CHARS:,} characters, which is too much to show a reviewer."
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from taskwave.runner.job import Job
-from taskwave.service.tasks import teamwork
-from taskwave.service.tasks.teamwork import Shape
+from taskwave.service.tasks.teams import teamwork
+from taskwave.service.tasks.teams.teamwork import Shape
 
 Name = Literal["single", "central", "peers", "mixed"]
 

@@ -28,8 +28,8 @@ from taskwave.runner.topologies.peer_worktrees import PeerWorktrees
 from taskwave.runner.workers.environment import job_environment
 from taskwave.runner.workers.turn import Place, take_turn
 from taskwave.service.core.project import Project
-from taskwave.service.tasks import teamwork
 from taskwave.service.tasks.runner_claims import Verdict
+from taskwave.service.tasks.teams import teamwork
 
 if TYPE_CHECKING:
     from taskwave.runner.attempts import Setup

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from taskwave.runner.reviewing import material, questions
-from taskwave.service.tasks import reviews
-from taskwave.service.tasks.reviews import Decision
+from taskwave.service.tasks.teams import reviews
+from taskwave.service.tasks.teams.reviews import Decision
 from tests.runner.model.support import Says, call, finish
 from tests.runner.support import git, run, shipped
 from tests.runner.teams.support import REVIEWER, asked, worktrees

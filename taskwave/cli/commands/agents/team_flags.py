@@ -49,7 +49,7 @@ def _can_pick(given: dict[str, Any]) -> bool:
 async def chosen_topology(project: Project, options: "Options", given: dict[str, Any]) -> "Topology | None":
     """Return the topology that was asked for, if any. For `auto`, look at the plan."""
     from taskwave.runner.topologies.choice import Topology, choose
-    from taskwave.service.tasks import teamwork
+    from taskwave.service.tasks.teams import teamwork
 
     name, reason = given["topology"], None
     if name == "auto":

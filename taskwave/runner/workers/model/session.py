@@ -51,8 +51,8 @@ class Session:
         self._context = options.context_tokens or min(sizes)
         self._most_chars = min(max(self._context // 3, 1_000), 16_000)  # of one result
         self.actions = Actions(request, options, withheld, self._most_chars)
-        # Named for the folder, because turns make sense only beside the files that they changed.
-        place = hashlib.sha256(os.fsencode(request.cwd)).hexdigest()[:8]
+        # Named for the branch or else the folder, because turns make sense only beside the files that they changed.
+        place = hashlib.sha256(os.fsencode(request.meter.branch or request.cwd)).hexdigest()[:8]
         self._file = None if request.read_only else unlinked(request.records.folder, f"turns-{place}.json")
         self.transcript = (Transcript.load(self._file) if self._file else None) or Transcript()
         if self.transcript.turns:

@@ -1,0 +1,1 @@
+"""What a run reads and writes for its reviewer and its topology."""
