@@ -26,7 +26,7 @@ def open_rows(db: Db, goal: Task | None, totals: Totals) -> list[Row]:
     scope, params = tasks.within(goal)
     rows = db.rows(
         f"""SELECT id, parent, CASE WHEN unmet > 0 THEN depends_on ELSE '[]' END, estimate,
-                   open_children > 0 AND (review = 1 OR criteria IS NOT NULL OR joins = 'any'),
+                   open_children > 0 AND (review = 1 OR criteria IS NOT NULL OR metadata IS NOT NULL OR joins = 'any'),
                    level, urgency, chain, files
             FROM tasks WHERE {scope} AND {_open(totals)}""",
         params,
