@@ -9,5 +9,8 @@ LINK = "share/link"
 PULL = "pull"
 SHARE = "share"
 
+# The author of the notes that say what a merge decided. Each clone warns of such a note when it arrives.
+MERGE_AUTHOR = "taskwave pull"
+
 # A change with this call has rewritten text outside the log. After it, a push compares every task.
 REDACT = "redact"

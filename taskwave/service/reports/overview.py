@@ -58,6 +58,10 @@ async def get_overview(project: Project, *, goal: int | None = None, since: int 
             from taskwave.service.core.sharing import status
 
             found["sharing"] = status.describe(plan.db, project.location)
+        elif not plan.totals.change:
+            from taskwave.service.core.sharing import status
+
+            found["sharing"] = status.may_be_missing(project.location)
         return found
 
     reply = await project.read(read)

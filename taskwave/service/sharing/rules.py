@@ -3,7 +3,9 @@
 A test fails if the code has a fact, a kind of entry or a kind of record that is not listed here.
 """
 
-from typing import Literal
+from typing import Any, Literal
+
+from typing_extensions import TypedDict
 
 from taskwave.model.status import CLOSED
 from taskwave.model.task import FACTS
@@ -58,9 +60,20 @@ ENTRY_TEXT = {
     "attempt": "outcome",
 }
 
+
+class Notice(TypedDict):
+    """The body of a record of the kind "notice"."""
+
+    at: float
+    text: str
+    kept: Any  # the value that lost
+
+
 # Whether the records of each kind are shared. A shared record is merged key by key, with its lists as sets.
 RECORD_KINDS = {
     "share": False,
+    # What a merge decided about another record. A task gets a note instead.
+    "notice": True,
     # Registered agents work on one machine.
     "agent": False,
     "bid": False,
@@ -68,7 +81,9 @@ RECORD_KINDS = {
     "copy": False,
 }
 # For each shared kind, the type that a body from the branch must have, such as a TypedDict.
-RECORD_TYPES: dict[str, type] = {}
+RECORD_TYPES: dict[str, type] = {
+    "notice": Notice,
+}
 
 
 def is_shared_record(name: str) -> bool:

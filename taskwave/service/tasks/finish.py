@@ -19,7 +19,7 @@ from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.stuck import retry_call
 from taskwave.service.reports.types import FinishReply
-from taskwave.service.tasks import claim, held_work, lifecycle, supervision
+from taskwave.service.tasks import claim, held_work, lifecycle, lost_claims, supervision
 from taskwave.service.tasks.versions import check_versions
 from taskwave.store import entries
 
@@ -69,6 +69,8 @@ def apply(edit: Edit, finish: Finish, as_supervisor: bool = False) -> FinishRepl
     """Finish a task within an edit: check the token and proofs, record the attempt, and set the new state."""
     task = edit.task(finish.id)
     check_versions(edit, finish.versions)
+    if lost := lost_claims.find(edit, task, finish.token):
+        return _finish_late(edit, task, lost, finish)
     check(edit, task, finish)
     if finish.token:
         edit.agent = edit.agent or task.holder
@@ -155,6 +157,19 @@ def check(edit: Edit, task: Task, finish: Finish) -> None:
             f"{label(task.id)} has no proof for criterion {some(missing)}.",
             Advice(Hint("proof", how, id=label(task.id), criteria=task.unproven)),
         )
+
+
+def _finish_late(edit: Edit, task: Task, lost: Task, finish: Finish) -> FinishReply:
+    """Keep the result of a claim that gave way in a pull. The task's status stays as it is."""
+    lost_claims.keep_result(edit, task, lost, finish)
+    save(edit)
+    reply: FinishReply = {
+        "task": task_views.finished(edit, task),
+        "progress": task_views.progress(edit.task(task.root)),
+    }
+    if finish.claim_next:
+        reply["next"] = claim.claim_next(edit, edit.goal(lost.scope), lost.lease_seconds)
+    return reply
 
 
 def _hand_in(edit: Edit, task: Task, finish: Finish) -> FinishReply:

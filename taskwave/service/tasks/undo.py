@@ -163,10 +163,13 @@ class _Undo:
             named = some(
                 [f"{n} ({label(first[n].task) + ' ' if first[n].task else ''}{first[n].what})" for n in numbers]
             )
+            remedy = "Undo those first, in that order, or make the edit with "
+            if any(change.call == PULL for change in log.changes(self.edit.db, numbers).values()):
+                remedy = "That work came with a pull, which cannot be undone. Make the edit with "
             raise TaskwaveError(
                 "conflict",
                 f"Change {self.number} cannot be undone, because later changes build on it: {named}.",
-                Advice("Undo those first, in that order, or make the edit with ", Use("update_task"), "."),
+                Advice(remedy, Use("update_task"), "."),
                 changes=numbers,
             )
 

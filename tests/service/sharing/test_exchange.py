@@ -110,9 +110,13 @@ def test_a_shared_kind_of_record_is_merged_and_checked(team, ada, monkeypatch):
     put("agent/ada", {})
     assert ada.push()["pushed"] == 1
     path = "records/shelf/%2E%2E%2Ftop.json"
+    bob = team.clone("bob")
+    bob.pull()
     team.commit({path: {"name": "Theirs", "books": [2, 3]}})
     put("shelf/../top", {"name": "Ours", "books": [1, 2, 4]})
-    assert "Here it was: Ours" in ada.push()["warnings"][0]
+    (warning,) = ada.push()["warnings"]
+    assert warning.startswith("shelf/../top: Two clones changed its name") and warning.endswith('was: "Ours"')
+    assert bob.pull()["warnings"] == [warning]
     assert team.file(path) == {"name": "Theirs", "books": [2, 3, 4]}
     team.commit({path: {"name": 5, "books": []}})
     assert "has a wrong name" in ada.fails("invalid_input", ada.pull)
@@ -127,6 +131,14 @@ def test_text_that_a_redaction_rewrote_outside_the_log_is_pushed(team, ada):
     ada.check_at_exit = False  # this stand-in leaves the log as it was
     ada.run(ada.project.write(REDACT, redact))
     assert ada.push()["pushed"] == 1 and team.task_file("tw-1")["title"] == "[redacted]"
+
+
+def test_an_empty_clone_with_only_some_branches_advises_a_pull(team, ada):
+    narrow = team.clone("narrow")
+    git(narrow.folder, "update-ref", "-d", "refs/remotes/origin/taskwave/plan")
+    assert "sharing" not in narrow.get_overview()
+    git(narrow.folder, "remote", "set-branches", "origin", "main")
+    assert "run taskwave pull before adding a task" in narrow.get_overview()["sharing"]
 
 
 def test_a_copied_folder_does_not_use_the_same_ids(team, ada):

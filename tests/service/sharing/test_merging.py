@@ -111,13 +111,65 @@ def others_see_the_holder_and_pass_over_the_task(ada, bob):
 
 
 @case
-def the_earlier_claim_holds(ada, bob):
-    task = ada.new()
+def the_earlier_claim_holds_and_the_later_one_can_leave_its_result(ada, bob):
+    task = ada.new(criteria=["It works"])
     yield
     first, second = take(bob, task, "bob"), take(ada, task, "ada")
     yield
-    assert "claimed by bob" in ada.refused("stale_token", "finish_task", id=task, token=second).message
-    assert bob.finish_task(id=task, token=first)["task"]["status"] == "done"
+    assert f'{task}: Two clones changed its status: "claimed by bob" wins over "claimed by ada".' in bob.told
+    assert any(line.startswith(f"{task}: ada's claim from this clone no longer holds") for line in ada.told)
+    assert "claimed by bob" in ada.refused("stale_token", "update_task", id=task, token=second, checkpoint="x").message
+    ada.refused("stale_token", "finish_task", id=task, token=second - 1)
+    late = {
+        "id": task,
+        "token": second,
+        "result": "Ada's way",
+        "cost": 2,
+        "evidence": [{"criterion": 1, "proof": "Ran"}],
+    }
+    reply = ada.finish_task(**late)
+    assert reply["task"]["status"] == "active" and "did not change its status" in reply["warnings"][0]
+    assert ada.finish_task(**late) == reply
+    found = ada.get(task)
+    assert [(each["agent"], each["result"]) for each in found["attempt_log"]] == [("ada", "Ada's way")]
+    assert (found["holder"], found["cost"], "result" in found) == ("bob", 2, False)
+    assert "criterion 1: Ran" in ada.notes(task)
+    assert bob.finish_task(id=task, token=first, evidence=late["evidence"])["task"]["status"] == "done"
+
+
+@case
+def a_claim_on_work_that_was_finished_elsewhere_can_leave_its_result(ada, bob):
+    task = ada.new()
+    yield
+    work(ada, task, "ada", result="One way")
+    token = take(bob, task, "bob")
+    yield
+    bob.finish_task(id=task, token=token, outcome="failed", result="No luck")
+    found = bob.get(task)
+    assert (found["status"], found["result"], found["finished_by"]) == ("done", "One way", "ada")
+    assert [each["result"] for each in found["attempt_log"]] == ["One way", "No luck"]
+
+
+@case
+def a_takeover_from_another_clone_makes_the_token_stale(ada, bob):
+    task = ada.new()
+    token = take(ada, task, "ada")
+    yield
+    bob.claim_task(id=task, agent="bob", takeover=True)
+    yield
+    ada.refused("stale_token", "finish_task", id=task, token=token)
+    assert not [line for line in ada.told if line.startswith(f"{task}:")]
+
+
+@case
+def an_undo_does_not_advise_undoing_a_pull(ada, bob):
+    task = ada.new()
+    yield
+    done = ada.finish_task(id=task)["change"]
+    bob.finish_task(id=task)
+    bob.finish_task(id=bob.new(depends_on=[task]))
+    yield
+    assert "came with a pull" in ada.refused("conflict", "undo", change=done).message
 
 
 @case

@@ -32,11 +32,11 @@ def test_every_kind_of_entry_has_a_rule():
 
 
 def test_every_kind_of_record_has_a_rule():
-    # An undo and a pull write records that were made elsewhere. Sharing's own kind is "share".
+    # An undo and a pull write records that were made elsewhere. Sharing's own kinds are "share" and "notice".
     sources = (ROOT / "taskwave").rglob("*.py")
     sources = [path for path in sources if path.name != "undo.py" and path.parent.name not in ("sharing", "merging")]
     kinds = set().union(*(record_kinds(path.read_text(encoding="utf-8")) for path in sources))
-    assert {COMPUTED.get(kind, kind) for kind in kinds} | {"share"} == set(rules.RECORD_KINDS)
+    assert {COMPUTED.get(kind, kind) for kind in kinds} | {"share", "notice"} == set(rules.RECORD_KINDS)
 
 
 def test_every_shared_kind_of_record_has_a_type_to_check_it_against():

@@ -6,6 +6,7 @@ It is kept in git's own folder. No commit can put a file there, so a repository 
 import json
 import os
 import platform
+import re
 import sys
 import zlib
 from contextlib import suppress
@@ -16,6 +17,8 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.sharing import BRANCH
 from taskwave.service.core import checkouts
 from taskwave.service.core.locate import Location
+
+_FETCHED = re.compile(rb"^\s*fetch\s*=\s*(\S+)", re.MULTILINE)
 
 
 @dataclass
@@ -87,6 +90,13 @@ class Clone:
         with suppress(OSError):
             return f"/{BRANCH}\n".encode() in (self.git_folder / "packed-refs").read_bytes()
         return (self.git_folder / "reftable").is_dir()  # only git can read refs in that format
+
+    def fetches_some_branches(self) -> bool:
+        """Whether the clone was made with --depth or --single-branch, and so would lack the plan's branch."""
+        with suppress(OSError):
+            wanted = _FETCHED.findall((self.git_folder / "config").read_bytes())
+            return bool(wanted) and not any(b"*" in branches or BRANCH.encode() in branches for branches in wanted)
+        return False
 
 
 def find(location: Location) -> Clone | None:

@@ -21,6 +21,14 @@ def _last_pushed(db: Db, state: clone.State) -> int:
     return clean
 
 
+def may_be_missing(location: Location) -> str | None:
+    """A warning for an empty store in a clone that cannot see whether the repository has a shared plan."""
+    found = None if location.store_named else clone.find(location)
+    if not found or found.state() or not found.fetches_some_branches():
+        return None
+    return "This clone has only some branches. If the project shares its plan, run taskwave pull before adding a task."
+
+
 def describe(db: Db, location: Location) -> str | None:
     """A few sentences for the overview of a shared plan. None if this clone does not share it."""
     found = clone.find(location)

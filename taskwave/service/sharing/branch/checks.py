@@ -13,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from taskwave.model import limits
 from taskwave.model.dates import repeat_rules
 from taskwave.model.errors import Code, TaskwaveError
+from taskwave.model.sharing import BRANCH
 from taskwave.model.status import ENDED
 from taskwave.model.task import Json, Task
 from taskwave.model.text import clip, label, printable
@@ -48,7 +49,7 @@ class FaultyFileError(TaskwaveError):
         super().__init__(
             code,
             f"The plan's branch is damaged: {self.fault}. Nothing was changed.",
-            "Undo the commit that did this with git revert, push that, and pull again.",
+            f"On the branch {BRANCH}, undo the commit that did this with git revert, push that, and pull again.",
         )
 
 
@@ -59,7 +60,9 @@ class _TooLongError(ValueError):
 def newer(what: str) -> TaskwaveError:
     """The error for a branch that holds something which this release does not know."""
     cause = f"The plan's branch is from a newer Taskwave: it has {printable(clip(what, 120))}. Nothing was changed."
-    return TaskwaveError("invalid_input", cause, "Upgrade Taskwave to read it.")
+    return TaskwaveError(
+        "invalid_input", cause, "Upgrade Taskwave to read it. If someone edited the branch by hand, revert that."
+    )
 
 
 def header(content: bytes | None) -> Header:

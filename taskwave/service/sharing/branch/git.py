@@ -192,8 +192,11 @@ def _data(content: bytes) -> Iterable[bytes]:
 
 
 def _complaint(done: "subprocess.CompletedProcess[bytes]") -> str:
-    lines = [line for line in done.stderr.decode(errors="replace").splitlines() if not line.startswith("hint:")]
-    return clip(printable(one_line(_CREDENTIALS.sub("", " ".join(lines[:4])))), 400).rstrip(".") + "."
+    """What git said, without the general advice that it adds after the cause."""
+    cause = done.stderr.decode(errors="replace").partition("Please make sure you have")[0]
+    lines = [line.removeprefix("fatal:").strip(" .") for line in cause.splitlines() if not line.startswith("hint:")]
+    text = ". ".join([line for line in lines if line][:4])
+    return clip(printable(one_line(_CREDENTIALS.sub("", text))), 400) + "."
 
 
 def _unreachable(what: str, done: "subprocess.CompletedProcess[bytes]") -> TaskwaveError:

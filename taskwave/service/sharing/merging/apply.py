@@ -1,23 +1,24 @@
 """One pull's merge, inside one change of the store."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.status import CLOSED, NO_OPEN_CHILDREN
 from taskwave.model.task import Json, Task
-from taskwave.model.text import clip, label
+from taskwave.model.text import label, labels, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates import authors
 from taskwave.service.core.gates.waits import unmet
 from taskwave.service.sharing import apart
 from taskwave.service.sharing.branch import checks, files
 from taskwave.service.sharing.branch.reading import Documents, Incoming
-from taskwave.service.sharing.local import Local
-from taskwave.service.sharing.merging import gates, notices, redactions, status, turns, values, writing
+from taskwave.service.sharing.local import Local, Own
+from taskwave.service.sharing.merging import gates, notices, redactions, status, turns, twins, values, writing
 from taskwave.service.sharing.merging import task as task_merge
 from taskwave.service.sharing.merging.structure import Graph, Links
-from taskwave.service.tasks import lifecycle
+from taskwave.service.tasks import lifecycle, lost_claims
 from taskwave.store.sharing import queries
 
 
@@ -34,6 +35,7 @@ class Merge:
         self._merged: dict[int, Json] = {}
         self._lost: dict[int, list[tuple[str, str]]] = {}
         self._missed_gates: dict[int, str] = {}
+        self._is_first_pull = not edit.totals.shared
 
     def run(self) -> None:
         """Merge the tasks and the records, and repair what only the two sides together get wrong."""
@@ -41,10 +43,13 @@ class Merge:
         self._require_named_tasks()
         for task_id, theirs in sorted(self._theirs.tasks.items()):
             self._merged[task_id] = self._merge_task(task_id, theirs) if task_id in self._own else theirs
+        claimed = [copy(own.task) for own in self._own.values() if own.task.token]
+        folded, only_here = self._fold_twins()
         edit.merged.update(self._merged)
         for task_id, document in self._merged.items():
-            writing.write_facts(edit, task_id, self._own.get(task_id), document)
+            writing.write_facts(edit, task_id, self._own.get(task_id) or only_here.get(task_id), document)
         self._write_links()
+        self._tell_of_twins(folded)
         for task_id, lost in self._lost.items():
             for name, value in lost:
                 notices.tell_lost(edit, edit.task(task_id), name, value)
@@ -54,6 +59,8 @@ class Merge:
         self._reopen_parents()
         self._complete_parents()
         self._merge_records()
+        for before in claimed:
+            self._tell_if_claim_is_lost(before, edit.task(before.id))
 
     def differs_from_remote(self) -> bool:
         """After `run`: whether the store has something that the branch lacks."""
@@ -103,6 +110,39 @@ class Merge:
         if why := gates.missed_gate(base or {}, ours, theirs, merged.document):
             self._missed_gates[task_id] = why
         return merged.document
+
+    def _fold_twins(self) -> tuple[twins.Folded, dict[int, Own]]:
+        """Fold what both sides have imported. Also returns the tasks that only this side has changed."""
+        arrived = {task_id: document for task_id, document in self._merged.items() if task_id not in self._own}
+        if not any("source_key" in document for document in arrived.values()):
+            return twins.Folded(), {}
+        only_here = self._local.tasks([task_id for task_id in self._changed_here if task_id not in self._merged])
+        ours = {task_id: own.document for task_id, own in only_here.items()}
+        pairs = twins.pairs({task_id: ours[task_id] for task_id in sorted(ours.keys() - self._remote.keys())}, arrived)
+        folded = twins.fold(ours | self._merged, pairs, self.edit.now) if pairs else twins.Folded()
+        self._merged |= folded.documents
+        return folded, only_here
+
+    def _tell_of_twins(self, folded: twins.Folded) -> None:
+        """The notes go on tasks that the other clone has, so that it is warned too."""
+        edit = self.edit
+        if folded.spare:
+            first = next(each for pair in folded.spare.items() for each in pair if each in self._theirs.tasks)
+            what = "The spare copies were cancelled, and links to them now lead to those that stay"
+            summary = f"Two clones imported the same items. {what}: {some(labels(sorted(folded.spare)))}."
+            notices.tell(edit, edit.task(first), summary)
+        for ours, theirs in folded.both_stay.items():
+            if edit.task(ours).parent not in folded.both_stay:
+                summary = f"Two clones imported it, and it differs from its copy {label(ours)}, so both stay."
+                notices.tell(edit, edit.task(theirs), f"{summary} Merge or cancel one.")
+
+    def _tell_if_claim_is_lost(self, before: Task, task: Task) -> None:
+        if task.token == before.token:
+            return
+        if before.handed_in and (result := before.handed_in.get("result")):
+            notices.tell(self.edit, task, "Its worker had handed in a result, which a note keeps.", result)
+        if lost_claims.can_hand_in(self.edit, before):
+            notices.tell_of_lost_claim(self.edit, task, before.holder)
 
     def _write_links(self) -> None:
         edit = self.edit
@@ -227,14 +267,20 @@ class Merge:
             ours = self._local.record(name)
             merged = values.value(base, ours, theirs)
             if values.both_changed(base, ours, theirs):
-                merged = self._merge_record(name, base or {}, ours, theirs) if ours and theirs else ours or theirs
+                merged = self._merge_record(name, base or {}, ours, theirs)
             if not files.same(merged, ours):
                 self.edit.put_record(name, merged)
+                if name.startswith("notice/") and merged and not (ours or self._is_first_pull):
+                    notices.warn_of_notice(self.edit, merged)
 
-    def _merge_record(self, name: str, base: Json, ours: Json, theirs: Json) -> Json:
+    def _merge_record(self, name: str, base: Json, ours: Json | None, theirs: Json | None) -> Json | None:
+        if ours is None or theirs is None:
+            notices.tell_of_record(self.edit, name, "One clone changed it and another removed it. It stays.", None)
+            return theirs if ours is None else ours
+
         def lost(path: tuple[str, ...], value: object) -> None:
-            what, mine = f"{name}: Two clones changed its {'.'.join(path)}", clip(task_merge.shown(value), 200)
-            self.edit.warnings.append(f"{what}. The remote's value holds. Here it was: {mine}")
+            summary = f"Two clones changed its {'.'.join(path)}. The one that was pushed first holds."
+            notices.tell_of_record(self.edit, name, summary, value)
 
         return values.keys(base, ours, theirs, lost, deep=True)
 

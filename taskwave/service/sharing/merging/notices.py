@@ -1,11 +1,16 @@
 """Telling people what a merge decided. Each decision is a note on its task, and a warning in every clone."""
 
-from taskwave.model.limits import TEXT_CHARS
-from taskwave.model.task import Json, Task
-from taskwave.model.text import clip, label
-from taskwave.service.core.edit import Edit
+import secrets
+from typing import Any
 
-AUTHOR = "taskwave pull"
+from taskwave.model.limits import TEXT_CHARS
+from taskwave.model.sharing import MERGE_AUTHOR
+from taskwave.model.task import Json, Task
+from taskwave.model.text import clip, compact, label, one_line
+from taskwave.service.core.edit import Edit
+from taskwave.service.sharing.merging.task import OUTCOME
+
+AUTHOR = MERGE_AUTHOR
 
 
 def tell(edit: Edit, task: Task, summary: str, kept: str = "") -> None:
@@ -17,7 +22,30 @@ def tell(edit: Edit, task: Task, summary: str, kept: str = "") -> None:
 
 def tell_lost(edit: Edit, task: Task, name: str, value: str) -> None:
     """Keep a value that has lost to another clone's."""
-    tell(edit, task, f"Two clones changed its {name}. One change holds, and a note keeps the other.", value)
+    if name == "status":
+        tell(edit, task, f"Two clones changed its status: {value}.")
+        return
+    holds = "The one that goes with its status" if name in OUTCOME else "The one that was pushed first"
+    tell(edit, task, f"Two clones changed its {name}. {holds} holds, and a note keeps the other.", value)
+
+
+def tell_of_record(edit: Edit, name: str, summary: str, kept: Any) -> None:
+    """Warn of a decision about a record. A record has no notes, so a notice takes this to the other clones."""
+    body = {"at": edit.now, "text": f"{name}: {summary}", "kept": kept}
+    edit.put_record(f"notice/{secrets.token_hex(8)}", body)
+    warn_of_notice(edit, body)
+
+
+def warn_of_notice(edit: Edit, body: Json) -> None:
+    """Warn of a record of the kind "notice", with the start of the value that lost."""
+    kept = "" if body["kept"] is None else f" The other was: {clip(compact(body['kept']), 200)}"
+    edit.warnings.append(clip(one_line(body["text"]), 300) + kept)
+
+
+def tell_of_lost_claim(edit: Edit, task: Task, holder: str | None) -> None:
+    """Warn that a claim which was made in this clone no longer holds."""
+    whose = f"{holder}'s claim" if holder else "The claim"
+    _warn(edit, task, f"{whose} from this clone no longer holds. Finishing with its token still keeps the result.")
 
 
 def pass_on(edit: Edit, task: Task, entry: Json) -> None:

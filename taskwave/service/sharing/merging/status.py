@@ -41,4 +41,4 @@ def describe(document: Json) -> str:
         return f"claimed by {document.get('holder', 'someone')}"
     if state in ("done", "review", "failed") and "finished_by" in document:
         return f"{'sent to review' if state == 'review' else state} by {document['finished_by']}"
-    return "back in the queue" if state == "queued" else str(state)
+    return {"queued": "back in the queue", "needs_input": "needs input"}.get(state, str(state))

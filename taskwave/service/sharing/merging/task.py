@@ -11,7 +11,7 @@ from taskwave.service.sharing.branch.files import fact
 from taskwave.service.sharing.merging import status, values
 
 # Where both sides changed the status, these come from the side whose status wins.
-_OUTCOME = ("result", "evidence")
+OUTCOME = ("result", "evidence", "question")
 
 
 @dataclass
@@ -67,10 +67,10 @@ def _merge_fact(merged: Merged, name: str, base: Any, ours: Any, theirs: Any) ->
 
 def _keep_outcome(merged: Merged, base: Json, winner: Json, loser: Json) -> None:
     """Both sides moved the task. The winner's result and proofs stay with its status."""
-    merged.lost = [pair for pair in merged.lost if pair[0] not in _OUTCOME]
+    merged.lost = [pair for pair in merged.lost if pair[0] not in OUTCOME]
     if status.describe(loser) != status.describe(winner) or fact(loser, "state") == "active":
-        merged.lost.append(("status", status.describe(loser)))
-    for name in (*_OUTCOME, "question"):
+        merged.lost.append(("status", f'"{status.describe(winner)}" wins over "{status.describe(loser)}"'))
+    for name in OUTCOME:
         merged.document[name], other = fact(winner, name), fact(loser, name)
         if other and other not in (fact(base, name), fact(winner, name)):
             merged.lost.append((name, shown(other)))
