@@ -15,11 +15,12 @@ from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.project import Once, Project
+from taskwave.service.core.sharing import lost_claims
 from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.stuck import retry_call
 from taskwave.service.reports.types import FinishReply
-from taskwave.service.tasks import claim, held_work, lifecycle, lost_claims, supervision
+from taskwave.service.tasks import claim, held_work, lifecycle, supervision
 from taskwave.service.tasks.versions import check_versions
 from taskwave.store import entries
 

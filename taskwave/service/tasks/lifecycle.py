@@ -11,6 +11,7 @@ from taskwave.model.task import NO_CLAIM, Task
 from taskwave.model.text import label, timestamp
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates import rule as gates
+from taskwave.service.core.sharing import lost_claims
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.dates.repeating import make_next_turn
 from taskwave.service.tasks import supervision
@@ -54,11 +55,15 @@ def check_token(plan: Snapshot, task: Task, token: int | None, *, required: bool
             )
     elif token != task.token:
         holder = f", claimed by {task.holder}" if task.holder and task.held(plan.now) else ""
+        remedy = Advice("Stop work on it and call ", Use("claim_task"), "; a note needs no token.")
+        if lost_claims.find(plan, task, token):
+            hand_in = Use("finish_task", "with this token", id=label(task.id), token=token)
+            remedy = Advice("It gave way to another clone's change. Stop, and keep your result: ", hand_in, ".")
         raise TaskwaveError(
             "stale_token",
             f"Token {token} does not hold {label(task.id)}, which is now {plan.status(task)}{holder}. "
             "Nothing was changed.",
-            Advice("Stop work on it and call ", Use("claim_task"), "; a note needs no token."),
+            remedy,
         )
     else:
         plan.tokens_shown.add(task.id)

@@ -118,7 +118,8 @@ def the_earlier_claim_holds_and_the_later_one_can_leave_its_result(ada, bob):
     yield
     assert f'{task}: Two clones changed its status: "claimed by bob" wins over "claimed by ada".' in bob.told
     assert any(line.startswith(f"{task}: ada's claim from this clone no longer holds") for line in ada.told)
-    assert "claimed by bob" in ada.refused("stale_token", "update_task", id=task, token=second, checkpoint="x").message
+    refusal = ada.refused("stale_token", "update_task", id=task, token=second, checkpoint="x").message
+    assert "claimed by bob" in refusal and "keep your result: finish_task" in refusal
     ada.refused("stale_token", "finish_task", id=task, token=second - 1)
     late = {
         "id": task,

@@ -11,6 +11,7 @@ from taskwave.model.text import label, labels, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates import authors
 from taskwave.service.core.gates.waits import unmet
+from taskwave.service.core.sharing import lost_claims
 from taskwave.service.sharing import apart
 from taskwave.service.sharing.branch import checks, files
 from taskwave.service.sharing.branch.reading import Documents, Incoming
@@ -18,7 +19,7 @@ from taskwave.service.sharing.local import Local, Own
 from taskwave.service.sharing.merging import gates, notices, redactions, status, turns, twins, values, writing
 from taskwave.service.sharing.merging import task as task_merge
 from taskwave.service.sharing.merging.structure import Graph, Links
-from taskwave.service.tasks import lifecycle, lost_claims
+from taskwave.service.tasks import lifecycle
 from taskwave.store.sharing import queries
 
 

@@ -3,10 +3,12 @@
 The worker did nothing wrong, so its token can still hand in a result. That result is kept and changes no status.
 """
 
+from collections.abc import Sequence
 from copy import copy
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from taskwave.model.advice import Advice, Use
+from taskwave.model.drafts import Proof
 from taskwave.model.limits import TEXT_CHARS
 from taskwave.model.sharing import MERGE_AUTHOR, PULL
 from taskwave.model.task import Task
@@ -15,11 +17,20 @@ from taskwave.service.core.edit import Edit
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import entries, log
 
-if TYPE_CHECKING:
-    from taskwave.service.tasks.finish import Finish
-
-
 _CLAIM = ("token", "holder", "claimed_at", "scope", "lease_seconds", "supervised")
+
+
+class Result(Protocol):
+    """What a worker says when it finishes."""
+
+    @property
+    def outcome(self) -> str: ...
+    @property
+    def evidence(self) -> Sequence[Proof]: ...
+
+    result: str | None
+    artifacts: list[str]
+    cost: float
 
 
 def can_hand_in(plan: Snapshot, claimed: Task) -> bool:
@@ -51,7 +62,7 @@ def find(plan: Snapshot, task: Task, token: int | None) -> Task | None:
     return None
 
 
-def keep_result(edit: Edit, task: Task, claimed: Task, finish: "Finish") -> None:
+def keep_result(edit: Edit, task: Task, claimed: Task, finish: Result) -> None:
     """Record the finish as an attempt, and as a note of which every clone is warned."""
     edit.agent = edit.agent or claimed.holder
     record = {"result": finish.result, "cost": finish.cost or None, "artifacts": finish.artifacts}
