@@ -25,9 +25,11 @@ _TOOLS = {
     "claim_task": "Start",
     "finish_task": "Mark done",
     "import_plan": "taskwave import",
+    "manage_sprints": "taskwave sprint",
 }
 # The hints that a person can meet on the board, by topic.
 _HINTS = {
+    "sprint_meeting": "use taskwave sprint, or ask your assistant",
     "redact": "To erase a secret, run taskwave redact",
     "list_ids": "Search finds tasks",
     "find_id": "Search finds tasks by their text",
@@ -57,7 +59,9 @@ def with_wording(reply: Json) -> Json:
 
 
 def page_for_people(page: Json) -> Json:
-    """Return a page of the board's data with its advice worded for a person. Only the `stagnant` field has advice."""
+    """Return a page of the board's data with its advice worded for a person. Only two fields have advice."""
+    if "notice" in (sprint := page.get("sprint", {}).get("shown", {})):
+        return page | {"sprint": page["sprint"] | {"shown": sprint | {"notice": worded(sprint["notice"], _words)}}}
     return page | {"stagnant": worded(page["stagnant"], _words)} if "stagnant" in page else page
 
 

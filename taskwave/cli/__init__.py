@@ -36,6 +36,7 @@ COMMANDS = {
     "draft": "planning.draft",
     "say": "planning.interpret",
     "workflow": "planning.workflow",
+    "sprint": "planning.sprint",
     "agents": "agents.agents",
     "run": "agents.run",
     "merge": "agents.run",

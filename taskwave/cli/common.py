@@ -112,6 +112,17 @@ class Run:
             display.complain("Warning", warning)
 
 
+def default_command(name: str) -> type[click.Group]:
+    """A kind of command group that runs the command `name` when it is given none."""
+
+    class Group(click.Group):
+        def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+            bare = not args or (args[0].startswith("-") and args[0] not in ctx.help_option_names)
+            return super().parse_args(ctx, [name, *args] if bare and not ctx.resilient_parsing else args)
+
+    return Group
+
+
 def with_project(body: Callable[..., Awaitable[int | None]]) -> Command:
     """Make a command of `async def body(run, ...)`, with --db, --project and --json. It may return an exit code."""
 

@@ -164,6 +164,8 @@ def stuck(reply: Stuck) -> None:
 def schedule(reply: Schedule) -> None:
     """Print the progress, the waves, the critical path and the forecast."""
     say(status(reply["state"]), "  ", *bar(reply["progress"]))
+    if sprint := reply.get("sprint"):
+        say(f"Only the sprint {sprint} is shown, because work is held to it.")
     path = reply["critical_path"]
     critical = set(path.get("ids", ()))
     for wave in reply.get("waves", ()):

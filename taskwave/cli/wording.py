@@ -32,6 +32,7 @@ _EDITED = (
     "title description parent depends_on blocks informed_by related priority estimate assignee due not_before repeat "
     "points max_attempts budget add_depends_on remove_depends_on clear note checkpoint token agent"
 )
+_SPRINT_ACTIONS = ("show", "propose", "start", "complete")
 _ROUTING = "goal name strategy include_waiting limit"
 
 # For each tool, the commands to try. The first that takes all of a call's arguments is used.
@@ -66,6 +67,12 @@ _COMMANDS = {
         _Command("agents recommend", optional="id", options=_ROUTING, action="recommend"),
         _Command("agents assign", optional="id", options=_ROUTING, action="assign"),
     ],
+    "manage_sprints": [
+        _Command("sprint create", "goal", options="start end capacity", action="create"),
+        _Command("sprint list", action="list"),
+        *(_Command(f"sprint {action}", "tasks", options="id", action=action) for action in ("add", "remove")),
+        *(_Command(f"sprint {action}", optional="id", action=action) for action in _SPRINT_ACTIONS),
+    ],
 }
 _OTHER_FLAGS = {"evidence": "--proof", "merge_metadata": "--meta"}
 # What a person reads in place of a value that they must supply, where it is not the argument's name in capitals.
@@ -93,6 +100,8 @@ _HINTS = {
     "safe_to_repeat": "taskwave done with its --token is safe to repeat.",
     "see_more": "taskwave list --status STATUS, or taskwave plan",
     "skip": "taskwave act {id} skip",
+    "sprint_fields": "taskwave sprint update --help lists what can",
+    "sprint_meeting": "taskwave sprint {command}",
     "token": "Add --token with the token that taskwave claim printed",
     "whole_task": "taskwave show ID prints a task in full",
 }

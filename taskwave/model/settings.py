@@ -14,6 +14,7 @@ class Settings:
     max_active: int | None = None
     max_active_per_agent: int | None = None
     max_in_review: int | None = None
+    advisory_limits: bool = False  # the three limits above only warn
     lock_wait_seconds: float = 15
     model: str | None = None
     api_base: str | None = None

@@ -1,7 +1,7 @@
 """A task: the facts that the log records, and the values derived from them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from operator import attrgetter
 from typing import Any, Literal
 
@@ -278,3 +278,4 @@ class Totals:
     leaves_done: int = 0
     usual_minutes: float = 30  # what an unestimated task counts as in the queue's order
     order_lags: int = 0  # 1 if the stored order of the queue may be out of date
+    has_sprints: bool = field(default=False, compare=False)  # not stored: it is looked up with the others

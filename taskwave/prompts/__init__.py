@@ -7,7 +7,7 @@ from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
 from taskwave.model.text import nearest
-from taskwave.prompts import texts, work
+from taskwave.prompts import sprints, texts, work
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 
@@ -39,6 +39,9 @@ PROMPTS = {
     "review": Prompt("Judge the work that waits for approval", _SCOPE, texts.review),
     "replan": Prompt("Get a stuck plan moving again", _SCOPE, texts.replan),
     "standup": Prompt("Report what is done, what is next and what is blocked", _SCOPE, texts.standup),
+    "sprint_planning": Prompt("Plan the next sprint", {}, sprints.planning),
+    "sprint_review": Prompt("Go through what the sprint delivered", {}, sprints.review),
+    "sprint_retrospective": Prompt("Learn from the sprint, and agree on changes", {}, sprints.retrospective),
 }
 
 

@@ -17,6 +17,8 @@ from taskwave.service.reports.query import task_detail
 from taskwave.service.reports.schedule import figures
 from taskwave.service.reports.stuck import strands
 from taskwave.service.reports.types import Progress, Stuck
+from taskwave.service.sprints import words as sprint_words
+from taskwave.service.sprints.types import SprintView
 from taskwave.service.tasks.ready_queue import Queue
 
 _LISTED = 100
@@ -67,6 +69,13 @@ def _line(view: Mapping[str, Any]) -> str:
     return f"{view['id']} {text(view['title'])}{': ' if about else ''}{'; '.join(about)}"
 
 
+def _sprint(sprint: SprintView | None) -> str:
+    if sprint is None:
+        return ""
+    lines = [sprint_words.standing(sprint), sprint.get("notice")]
+    return _section(f"Sprint {sprint['id']}: {text(sprint['goal'])}", filter(None, lines))
+
+
 def _stuck(reply: Stuck) -> str:
     causes = reply.get("stuck", ())
     return _section(
@@ -101,6 +110,7 @@ def overview(plan: Snapshot, goal: Task | None) -> str:
         "# Plan overview",
         f"**{reply['state']}**: {_progress(reply['progress'])}.",
         f"Today is {reply['today']}." if "today" in reply else "",
+        _sprint(reply.get("sprint")),
         _stuck(reply),
         _section("Standing decisions", (f"{each['id']}: {text(each['text'])}" for each in reply.get("decisions", ()))),
         *(_section(title, map(_line, reply.get(key, ()))) for key, title in _SECTIONS.items()),

@@ -92,6 +92,16 @@ def due_dates(db: Db, goal: Task | None) -> list[Row]:
     return _of_each(db, goal, f"due, {tasks.OPEN}")
 
 
+def open_due_dates(db: Db) -> list[Row]:
+    """Return the id and due date of each open task that has one."""
+    return db.rows(f"SELECT id, due FROM tasks WHERE due IS NOT NULL AND {tasks.OPEN}")
+
+
+def paths(db: Db, goal: Task | None) -> list[Row]:
+    """Return the id and path of each task in a goal."""
+    return _of_each(db, goal, "path")
+
+
 def tags(db: Db, goal: Task | None) -> list[Row]:
     """Return an id and a tag for each tag of a goal's tasks. A task with no tag has one row, with an empty tag."""
     scope, params = tasks.within(goal)

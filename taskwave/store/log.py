@@ -85,6 +85,12 @@ def history(db: Db, task: int, after: int = 0) -> list[Event]:
     return _events(db, "WHERE task = ? AND change > ? ORDER BY change", (task, after))
 
 
+def histories(db: Db, task_ids: Sequence[int]) -> list[Event]:
+    """Return the events of these tasks, each task's oldest first. Lease renewals are left out."""
+    where = "WHERE task IN ({}) AND what <> 'renewed' ORDER BY task, change"
+    return [event for part in chunks(task_ids) for event in _events(db, where.format(marks(len(part))), part)]
+
+
 def touching(db: Db, goal: Task | None, after: int, limit: int, *, newest_first: bool = False) -> list[int]:
     """Return the numbers of the changes after `after` that affected a goal. Lease renewals do not count."""
     scope, params = _in_goal(goal)

@@ -49,7 +49,9 @@ _CONVERTED = _LISTS + _OBJECTS + _FLAGS
 
 # A list field, and the table that finds tasks by its items.
 _INDEXED = {"depends_on": ("dependencies", "prerequisite"), "tags": ("tags", "tag")}
-_TOTALS = tuple(field.name for field in fields(Totals))
+_TOTALS = tuple(field.name for field in fields(Totals) if field.name != "has_sprints")
+# Read with the totals, so that a plan with no sprints makes no query for them. "0" is the character after "/".
+_HAS_SPRINTS = "EXISTS (SELECT 1 FROM records WHERE name >= 'sprint/' AND name < 'sprint0')"
 
 
 def _decode(row: Row) -> Task:
@@ -170,9 +172,11 @@ def set_ranks(db: Db, ranks: Iterable[tuple[int, int, float, int]]) -> None:
 
 def totals(db: Db) -> Totals:
     """Read the plan's totals. Raises if the store's format is too new."""
-    found, *cells = db.rows(f"SELECT format, {', '.join(_TOTALS)} FROM taskwave")[0]
+    found, has_sprints, *cells = db.rows(f"SELECT format, {_HAS_SPRINTS}, {', '.join(_TOTALS)} FROM taskwave")[0]
     schema.checked(found)  # a newer Taskwave may have migrated the store since we opened it
-    return Totals(*cells)
+    stored = Totals(*cells)
+    stored.has_sprints = bool(has_sprints)
+    return stored
 
 
 def save_totals(db: Db, new: Totals) -> None:

@@ -22,7 +22,7 @@ DEFAULT = (
     "import_plan",
     "undo",
 )
-ALL = (*DEFAULT, "interpret_request", "start_workflow", "manage_agents")
+ALL = (*DEFAULT, "interpret_request", "start_workflow", "manage_agents", "manage_sprints")
 
 
 def load(name: str) -> Tool[Any, Any]:

@@ -76,6 +76,11 @@ async def test_axe_finds_nothing_serious_in_any_view_light_or_dark(site, axe):
     labels = {"tags": ["ui"], "assignee": "ada", "due": "2020-01-31", "priority": "critical"}
     await site.call("update_task", id=ids["feed"], description=_MARKDOWN, **labels)
     await site.call("undo", change=(await site.call("update_task", id=ids["badge"], action="pause"))["change"])
+    await site.call("manage_sprints", action="create", goal="First", tasks=[ids["feed"]])
+    for action in ("start", "complete"):
+        await site.call("manage_sprints", action=action, note="Start earlier")
+    await site.call("manage_sprints", action="create", goal="Second")
+    await site.call("manage_sprints", action="start")
     await site.open()
     found = {}
 

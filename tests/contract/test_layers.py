@@ -26,9 +26,10 @@ SERVICE_LAYERS = {
     "__init__": set(),
     "core": set(),
     "dates": {"core"},
-    "reports": {"core", "dates"},
-    "tasks": {"core", "dates", "reports"},
-    "board": {"core", "dates", "reports"},
+    "sprints": {"core"},
+    "reports": {"core", "dates", "sprints"},
+    "tasks": {"core", "dates", "sprints", "reports"},
+    "board": {"core", "dates", "sprints", "reports"},
     **{name: {"core", "dates", "reports", "tasks"} for name in ("planning", "agents", "transfer", "sharing")},
     "redaction": {"core", "transfer"},
 }

@@ -96,8 +96,19 @@ def test_a_wrong_field_on_the_page_is_seen():
     ]
 
 
-def test_real_replies_have_no_key_that_their_type_lacks(scenario_replies):
+def sprint_replies(desk):
+    """The released scenario knows no sprints."""
+    desk.add(a={"points": 2}, b={"points": 3, "depends_on": ["a"]})
+    desk.manage_sprints(action="create", goal="Ship", capacity=5, wip_limit=2, hold=True)
+    yield "manage_sprints", desk.manage_sprints(action="propose", accept=True)
+    for action in ("start", "show", "burndown", "complete", "velocity"):
+        yield "manage_sprints", desk.manage_sprints(action=action)
+        yield "get_overview", desk.get_overview()
+
+
+def test_real_replies_have_no_key_that_their_type_lacks(scenario_replies, local):
     replies = [(tool, reply) for tool, reply in scenario_replies if tool in REPLY_TYPES]
+    replies += sprint_replies(local)
     assert {tool for tool, _ in replies} == set(tools.ALL)
     assert {key for tool, reply in replies for key in untyped_keys(reply, [REPLY_TYPES[tool]], tool)} == set()
 

@@ -48,6 +48,7 @@ def test_the_optional_tools_are_offered_on_request():
         "interpret_request",
         "start_workflow",
         "manage_agents",
+        "manage_sprints",
     }
 
 

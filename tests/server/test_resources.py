@@ -88,7 +88,15 @@ async def test_prompts_hold_live_state_and_work_fits_the_tasks_size(tmp_path, mo
             return (await client.get_prompt(name, arguments)).messages[0].content.text
 
         names = [each.name for each in (await client.list_prompts()).prompts]
-        assert names == ["plan", "work", "resume", "review", "replan", "standup"]
+        assert names == [
+            "plan",
+            "work",
+            "resume",
+            "review",
+            "replan",
+            "standup",
+            *(f"sprint_{name}" for name in ("planning", "review", "retrospective")),
+        ]
         for name in names:
             assert "Write the parser" in await prompt(name)
         assert "a new site" in await prompt("plan", goal="a new site")

@@ -7,7 +7,8 @@ import { encoded } from "./sources/wire.js";
 import { VIEWS } from "./views/index.js";
 import { workflows } from "./workflows/view.js";
 
-VIEWS.push(workflows);
+// The sprint stays last: its tab can be absent, and the number keys must match the tabs.
+VIEWS.splice(-1, 0, workflows);
 
 const root = document.documentElement;
 const fragment = () => new URLSearchParams(location.hash.slice(1));

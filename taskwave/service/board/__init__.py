@@ -7,7 +7,7 @@ from taskwave.model.coerce import shown
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.inputs import Input
 from taskwave.model.task import Json
-from taskwave.service.board import activity, arrow, filters, graph, kanban, lookup, summary, task_list, timeline
+from taskwave.service.board import activity, arrow, filters, graph, kanban, lookup, sprint, summary, task_list, timeline
 from taskwave.service.board.context import PageContext, PlanQuery
 from taskwave.service.board.types import PulsePage
 from taskwave.service.core.project import Project
@@ -21,6 +21,7 @@ _VIEWS: dict[str, Callable[[PageContext], Mapping[str, object]]] = {
     "list": task_list.task_list,
     "timeline": timeline.timeline,
     "activity": activity.activity,
+    "sprint": sprint.sprint,
     "workflows": lambda _: {},  # they are files, which have pages of their own
 }
 

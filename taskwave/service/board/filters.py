@@ -1,5 +1,6 @@
 """The board's filters. The page draws whatever `FILTERS` lists, so a new filter needs no JavaScript."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from taskwave.model.status import CLOSED, OPEN, PRIORITIES
 from taskwave.model.task import Task
 from taskwave.service.board.types import ChoicesPage, FilterState
 from taskwave.service.core.snapshot import Snapshot
+from taskwave.service.sprints import records
 from taskwave.store import board
 
 # The value that stands for "no tag" or "no assignee". A real name is never empty.
@@ -23,6 +25,8 @@ _DUE_LABELS = {
     "month": "Within 30 days",
     NONE: "No due date",
 }
+_CURRENT = "current"
+_SPRINT_LABELS = {_CURRENT: "Current sprint", NONE: "No sprint"}
 _DAYS_AHEAD = {"today": 0, "week": 7, "month": 30}
 
 
@@ -55,6 +59,24 @@ def _due_values(plan: Snapshot, goal: Task | None) -> Iterable[tuple[int, str]]:
         yield from ((task, name) for name, end in ends.items() if first <= start < end)
 
 
+def _sprint_choices(plan: Snapshot) -> Iterable[str]:
+    ids = [sprint.id for sprint in reversed(records.every(plan))]
+    return (_CURRENT, *ids, NONE) if ids else ()
+
+
+def _sprint_values(plan: Snapshot, goal: Task | None) -> Iterable[tuple[int, str]]:
+    """A task is in each sprint that lists it or one of its ancestors."""
+    sprints = records.every(plan)
+    current = records.current(sprints)
+    names: defaultdict[str, list[str]] = defaultdict(list)
+    for sprint in sprints:
+        for task in sprint.tasks:
+            names[str(task)] += [sprint.id, _CURRENT] if sprint is current else [sprint.id]
+    for task, path in board.paths(plan.db, goal):
+        found = [name for part in path.split("/") for name in names.get(part, ())]
+        yield from ((task, name) for name in found or [NONE])
+
+
 FILTERS = {
     "status": Filter(
         "Status",
@@ -81,6 +103,9 @@ FILTERS = {
         lambda name: name or "Unassigned",
     ),
     "due": Filter("Due", lambda _: _DUE_LABELS, _due_values, lambda value: _DUE_LABELS.get(value, value)),
+    "sprint": Filter(
+        "Sprint", _sprint_choices, _sprint_values, lambda value: _SPRINT_LABELS.get(value, f"Sprint {value}")
+    ),
 }
 
 
@@ -103,8 +128,9 @@ def states(chosen: dict[str, list[str]]) -> list[FilterState]:
 
 
 def choices(plan: Snapshot, _: i.Input) -> ChoicesPage:
-    """Build the "choices" page: every filter, with all the values that it offers."""
-    return {"filters": [_state(name, list(each.choices(plan))) for name, each in FILTERS.items()]}
+    """Build the "choices" page: every filter that offers values, with all of them."""
+    offered = {name: list(each.choices(plan)) for name, each in FILTERS.items()}
+    return {"filters": [_state(name, values) for name, values in offered.items() if values]}
 
 
 def _state(name: str, values: Sequence[str]) -> FilterState:

@@ -37,6 +37,7 @@ def summary(context: PageContext) -> PlanPage:
         "critical_minutes": number(context.minutes),
         "critical_unestimated": context.unestimated(context.path),
         "actions": {status: actions_from(status) for status in (*OPEN, *CLOSED)},
+        "has_sprints": plan.totals.has_sprints or None,
         "filters": filters.states(context.filters),
         "match_count": None if context.matches is None else len(context.matches),
         "goals": _goals(context),

@@ -6,10 +6,12 @@ from itertools import accumulate
 
 from taskwave.model.text import number
 from taskwave.planner.forecast import Forecast, Slot, useful_workers
+from taskwave.service.board.calendar import Calendar
 from taskwave.service.board.context import PageContext
 from taskwave.service.board.folding import folding
 from taskwave.service.board.types import EmptyTimeline, Timeline, TimelineRow
 from taskwave.service.dates import outlook
+from taskwave.service.sprints.holding import Active
 
 _ROWS = 80
 _STEPS = 120
@@ -19,19 +21,29 @@ _USUAL_TEAM = 8
 
 def timeline(context: PageContext) -> Timeline | EmptyTimeline:
     """Build the timeline view."""
-    remaining, cap = context.open_work.remaining, context.plan.settings.max_active
+    remaining, cap = context.open_work.remaining, Active(context.plan).most_at_once()
     if not context.waves:
         return {"minutes": 0}
     useful = useful_workers(remaining, context.waves)
     workers = context.query.workers or max(min(useful, _USUAL_TEAM), len(context.open_work.active))
     workers = min(workers, cap or workers)
     ahead = outlook.planned(context.plan, context.open_work, workers)
-    rows, left = _rows(context, ahead)
+    likely = outlook.outlook(context.plan, context.goal, context.open_work, ahead, workers, with_spread=True)
+    slots = _slots(context, ahead)
+    ends = {task: max(slot.end for slot in own) for task, own in slots.items()}
+    calendar = Calendar(context, ends, max([ahead.minutes, *(step["minutes"] for step in likely.get("spread", ()))]))
+    rows, left = _rows(context, ahead, slots, calendar)
     return {
         "workers": workers,
         "useful_workers": min(useful, cap or useful),
         "max_active": cap,
         "minutes": number(ahead.minutes),
+        "extent": number(calendar.extent),
+        "today": calendar.today.isoformat(),
+        "days": calendar.days(),
+        "deadlines": calendar.deadlines(),
+        "goal_deadline": calendar.deadline(context.goal.id) if context.goal else None,
+        "outlook": likely,
         "unestimated": context.unestimated(context.wave),
         "stuck_count": len(context.work) - len(context.wave),
         "outside_count": len(ahead.slots) - len(context.wave),
@@ -41,15 +53,22 @@ def timeline(context: PageContext) -> Timeline | EmptyTimeline:
     }
 
 
-def _rows(context: PageContext, ahead: Forecast) -> tuple[list[TimelineRow], int]:
-    """Return the rows and how many are left out. Each parent comes before its children, and siblings go by start."""
-    folds, room = folding(context), context.room("rows", _ROWS)
+def _slots(context: PageContext, ahead: Forecast) -> dict[int, list[Slot]]:
+    """Return the slots of each task that passes the filters. A parent also has those of its descendants."""
     slots: defaultdict[int, list[Slot]] = defaultdict(list)
     for slot in ahead.slots:
         task = slot.id if slot.id in context.status and context.passes(slot.id) else None
         while task in context.status and task is not None:
             slots[task].append(slot)
             task = context.graph.nodes[context.graph.index[task]].parent
+    return slots
+
+
+def _rows(
+    context: PageContext, ahead: Forecast, slots: dict[int, list[Slot]], calendar: Calendar
+) -> tuple[list[TimelineRow], int]:
+    """Return the rows and how many are left out. Each parent comes before its children, and siblings go by start."""
+    folds, room = folding(context), context.room("rows", _ROWS)
 
     def level(parent: int | None, depth: int) -> list[tuple[int, int]]:
         timed = sorted((slots[task][0].start, task) for task in context.children.get(parent, ()) if task in slots)
@@ -68,7 +87,8 @@ def _rows(context: PageContext, ahead: Forecast) -> tuple[list[TimelineRow], int
         own = slots[found.id]
         view = context.folded_card(found) if folds.is_folded(context, found.id) else context.card(found)
         spans = _merged(own, ahead.minutes / _STEPS / 2)
-        rows.append({**view, "depth": depth, "unfolded": found.id in folds.unfolded or None, "spans": spans})
+        unfolded, deadline = found.id in folds.unfolded or None, calendar.deadline(found.id)
+        rows.append({**view, "depth": depth, "unfolded": unfolded, "spans": spans, "deadline": deadline})
     return rows, len(listed) - len(rows)
 
 

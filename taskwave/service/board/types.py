@@ -6,6 +6,7 @@ These are pages as they are built. Every None and every empty list is dropped be
 from typing import Literal, NotRequired, TypedDict
 
 from taskwave.model.status import Action, PlanState, Priority, Status
+from taskwave.service.dates.types import Outlook
 from taskwave.service.reports.types import ChangeHeader, HistoryEntry, Progress, TaskStub
 
 # Cards
@@ -89,7 +90,20 @@ class TaskList(TypedDict):
 # The timeline view
 
 
+class DayMark(TypedDict):
+    day: str
+    minutes: float  # of work from now
+
+
+class DueMark(TypedDict):
+    task: TaskStub
+    due: str
+    minutes: float
+    missed: bool | None  # it is late, or is forecast to end after it
+
+
 class TimelineRow(Card):
+    deadline: DueMark | None
     depth: int
     unfolded: bool | None
     spans: list[list[float]]  # each is [start, end], in minutes from now
@@ -100,6 +114,12 @@ class Timeline(TypedDict):
     useful_workers: int
     max_active: int | None
     minutes: float
+    extent: float  # the minutes that the axis covers
+    today: str
+    days: list[DayMark]
+    deadlines: list[DueMark]
+    goal_deadline: DueMark | None
+    outlook: Outlook
     unestimated: int
     stuck_count: int
     outside_count: int
@@ -204,6 +224,7 @@ class PlanPage(TypedDict):
     active: ActiveList
     actions: dict[Status, list[Action]]  # what each status allows
     filters: list[FilterState]
+    has_sprints: bool | None
     match_count: int | None  # None if no filter is chosen
 
 

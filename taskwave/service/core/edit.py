@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from taskwave.model import sprints
 from taskwave.model.dates import moments
 from taskwave.model.dates.reading import understood_date
 from taskwave.model.events import Entry, EntryKind
@@ -121,6 +122,8 @@ class Edit(Snapshot):
         old = self.records[name][0] if name in self.records else entries.record(self.db, name)
         self.records[name] = (old, body)
         entries.put_record(self.db, name, body)
+        if sprints.is_record(name):
+            self.totals.has_sprints = bool(body or entries.records(self.db, sprints.KIND))
 
     def _dated(self, facts: Json) -> Json:
         """Replace a date such as "tomorrow" with the day that it means now, and fix the instant of `not_before`."""

@@ -37,8 +37,11 @@ def open_nodes(plan: Snapshot, goal: Task | None = None) -> list[Node]:
     return nodes
 
 
-def load_open_work(plan: Snapshot, goal: Task | None) -> OpenWork:
-    """Load a goal's open tasks. If the goal waits for work outside it, load those of the whole plan."""
+def load_open_work(plan: Snapshot, goal: Task | None, only: set[int] | None = None) -> OpenWork:
+    """Load a goal's open tasks. If the goal waits for work outside it, load those of the whole plan.
+
+    With `only`, the work is narrowed to those tasks and what they wait for.
+    """
     nodes = open_nodes(plan, goal)
     scope = None
     if goal:
@@ -47,6 +50,8 @@ def load_open_work(plan: Snapshot, goal: Task | None) -> OpenWork:
             nodes += [Node(task.id, task.parent, task.depends_on) for task in plan.ancestors(goal)]
         if graphs.any_open(plan.db, sorted({other for node in nodes for other in node.depends_on} - scope)):
             nodes = open_nodes(plan)
+    if only is not None:
+        scope = only if scope is None else scope & only
 
     if plan.totals.order_lags and plan.totals.open_tasks <= EXACT_ORDER_TASKS:
         # A small plan with one ready task puts off measuring its chains, but later waves need them.

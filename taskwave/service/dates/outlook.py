@@ -55,7 +55,9 @@ def outlook(
         "finish": {"p50": likely["finish"], "p85": safe["finish"]},
         "basis": f"{len(runs)} runs, drawn from the last {len(past)} finished tasks.{left_out}",
     }
-    if (dated := goal or _only_goal(plan)) and dated.due:
+    # With no goal, a scope is a sprint's. Its end says nothing about the goal's.
+    dated = goal or (_only_goal(plan) if open_work.scope is None else None)
+    if dated and dated.due:
         if dated.id in stranded or moments.is_before(dated.due, plan.now, zone):
             found["chance"] = 0
         else:

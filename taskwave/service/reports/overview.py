@@ -14,6 +14,7 @@ from taskwave.service.reports.catching_up import changes, decisions
 from taskwave.service.reports.size_limit import WHOLE_TASK
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Overview, OverviewTask
+from taskwave.service.sprints.types import SprintView
 from taskwave.service.tasks.ready_queue import Queue
 from taskwave.store import listing, queue, usage
 
@@ -103,6 +104,7 @@ def overview(plan: Snapshot, goal: Task | None, since: int | str | None = None) 
         "skipped_count": queue.count_skipped(plan.db, goal) or None,
         "message": None if state in ("ready", "done") else advice,
         "today": dated.today,
+        "sprint": _sprint(plan),
         "goals": lines["goals"],
         "overdue": lines["overdue"],
         "at_risk": lines["at_risk"],
@@ -137,6 +139,14 @@ def overview(plan: Snapshot, goal: Task | None, since: int | str | None = None) 
         cut += _add_changes(plan, goal, since, reply)
     reply["truncated"] = sentences(cut) or None
     return reply
+
+
+def _sprint(plan: Snapshot) -> SprintView | None:
+    if not plan.totals.has_sprints:
+        return None
+    from taskwave.service.sprints import views
+
+    return views.for_overview(plan)
 
 
 def _archive_advice(plan: Snapshot) -> str | None:

@@ -51,6 +51,8 @@ def explained_state(plan: Snapshot, goal: Task | None) -> tuple[PlanState, str]:
         return "busy", sentences([wait, _held_advice(holding[0]) if holding else None])
     if holding:
         return "held", _held_advice(holding[0])
+    if obstacle := waiting.outside_sprint(goal):
+        return "held", obstacle.message
     if stuck.over_budget(plan, goal) or any(task.budget_exhausted for task in outside):
         return "held", "A budget is spent."
     return "deadlocked", "Nothing can move until a cause in stuck is fixed."

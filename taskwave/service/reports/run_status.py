@@ -10,6 +10,7 @@ from taskwave.service.dates import outlook
 from taskwave.service.reports import plan_state, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Progress, RunAhead, RunEnd
+from taskwave.service.sprints.holding import Active
 from taskwave.service.tasks.ready_queue import Queue
 from taskwave.store import queue
 
@@ -37,8 +38,9 @@ def progress(plan: Snapshot, goal: Task | None) -> Progress:
 
 def ahead(plan: Snapshot, goal: Task | None, workers: int, limit: int) -> RunAhead:
     """The forecast, with the first `limit` tasks in the order that they would start."""
-    open_work = graph_loading.load_open_work(plan, goal)
-    found = outlook.planned(plan, open_work, min(workers, plan.settings.max_active or workers))
+    sprint = Active(plan)
+    open_work = graph_loading.load_open_work(plan, goal, sprint.scope())
+    found = outlook.planned(plan, open_work, min(workers, sprint.most_at_once() or workers))
     tasks = plan.tasks([slot.id for slot in found.slots[:limit]])
     return {
         "state": plan_state.state(plan, goal),

@@ -16,6 +16,7 @@ from taskwave.service.dates import outlook
 from taskwave.service.reports import bookmarks, paging, plan_state, size_limit, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Parallelism, Schedule, SchedulePage, TaskView, Timing, Wave
+from taskwave.service.sprints.holding import Active
 
 _DEFAULT_LIMIT = 50
 _MOST_A_PAGE = 400  # more than fit
@@ -50,8 +51,9 @@ def figures(
     plan: Snapshot, goal: Task | None, workers: int | None, *, with_spread: bool = False
 ) -> tuple[Schedule, dict[int, list[int]], graph_loading.OpenWork]:
     """Compute a schedule. Returns the uncut reply without `waves`, each wave's task ids, and the open work."""
-    open_work = graph_loading.load_open_work(plan, goal)
-    remaining, graph, cap = open_work.remaining, open_work.remaining.graph, plan.settings.max_active
+    sprint = Active(plan)
+    open_work = graph_loading.load_open_work(plan, goal, None if goal else sprint.scope())
+    remaining, graph, cap = open_work.remaining, open_work.remaining.graph, sprint.most_at_once()
     waves = remaining.waves()
     minutes, path = remaining.critical_path()
     parallelism: Parallelism = {}
@@ -73,6 +75,7 @@ def figures(
     reply: Schedule = {
         "state": plan_state.state(plan, goal),
         "progress": task_views.progress(goal or plan.totals),
+        "sprint": None if goal else sprint.holder,
         "wave_count": max(waves, default=0),
         **parallelism,
         "critical_path": {"minutes": number(minutes), "ids": labels(path)},

@@ -16,9 +16,10 @@ from taskwave.model.task import Json
 from taskwave.model.usage import UsageView
 from taskwave.model.work import MergeState
 from taskwave.service.dates.types import Deadline, Outlook, TaskDates
+from taskwave.service.sprints.types import SprintView
 
 # Why a claim found nothing to take.
-Reason = Literal["nothing_ready", "files_in_use", "budget", "capacity", "assigned_elsewhere"]
+Reason = Literal["nothing_ready", "files_in_use", "budget", "capacity", "assigned_elsewhere", "outside_sprint"]
 
 
 class Reply(TypedDict, total=False):
@@ -290,6 +291,7 @@ class Overview(Reply, Stuck):
     skipped_count: int | None
     message: str | None
     today: str | None
+    sprint: SprintView | None
     goals: list[OverviewTask]
     overdue: list[OverviewTask]
     at_risk: list[OverviewTask]
@@ -352,6 +354,7 @@ class Schedule(SchedulePage, Stuck, Parallelism, Timing):
     state: PlanState
     progress: Progress
     wave_count: int
+    sprint: str | None
     critical_path: CriticalPath
     waits_outside: list[str]
 

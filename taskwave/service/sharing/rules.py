@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from typing_extensions import TypedDict
 
+from taskwave.model.sprints import Sprint
 from taskwave.model.status import CLOSED
 from taskwave.model.task import FACTS
 
@@ -79,10 +80,12 @@ RECORD_KINDS = {
     "bid": False,
     # What each checkout's copy of a plan file last said.
     "copy": False,
+    "sprint": True,
 }
 # For each shared kind, the type that a body from the branch must have, such as a TypedDict.
 RECORD_TYPES: dict[str, type] = {
     "notice": Notice,
+    "sprint": Sprint,
 }
 
 

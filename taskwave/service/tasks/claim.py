@@ -49,6 +49,8 @@ async def claim_task(
             return claim_next(edit, scope, lease_seconds, supervised)
         task = edit.task(task_id)
         queue = check_claimable(edit, task, edit.agent, takeover, by_hand=not supervised)
+        if queue:
+            edit.warnings += queue.cautions(edit.agent, task)
         if queue and not supervised:
             held_work.remind(edit, queue.held_by(edit.agent), task)
         return _take(edit, task, scope, lease_seconds, supervised)
@@ -60,6 +62,7 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
     """Claim the first available task, or say why there is none. The edit must be saved first."""
     queue = Queue(edit, by_hand=not supervised)
     if task := queue.next(goal, edit.agent):
+        edit.warnings += queue.cautions(edit.agent, task)
         if not supervised:
             held_work.remind(edit, queue.held_by(edit.agent), task)
         return _take(edit, task, goal, lease_seconds, supervised)

@@ -16,6 +16,7 @@ from taskwave.service.core import graph_loading, held_files, ranks
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.dates import deadlines
 from taskwave.service.reports.types import Reason
+from taskwave.service.sprints.holding import Active
 from taskwave.service.tasks import supervision
 from taskwave.store import entries, queue
 
@@ -51,6 +52,7 @@ class Queue:
 
     def __init__(self, plan: Snapshot, *, by_hand: bool = False) -> None:
         self.plan, self._by_hand = plan, by_hand
+        self.sprint = Active(plan)
         self._earliest = queue.earliest_leases(plan.db, _FEW_LEASES)
         self._crowded = len(self._earliest) == _FEW_LEASES  # there may be more, which most calls need not read
         all_lapsed = all(lease.until <= plan.now for lease in self._earliest)
@@ -76,8 +78,9 @@ class Queue:
         """The ready tasks that are within budget, best first. With `agent`, skip those assigned to others.
 
         With `free_files`, skip those whose files are in use. They are not even loaded, because there may be many.
+        A sprint that holds the work leaves out all other tasks.
         """
-        found = self._by_rank(goal, agent, free_files)
+        found = self._by_rank(goal, agent, free_files, self.sprint.allows)
         if due := self._deadlines:
             return iter(sorted(found, key=lambda task: (task.effective_priority, due.get(task.id, math.inf))))
         return found
@@ -86,17 +89,23 @@ class Queue:
     def _deadlines(self) -> dict[int, float]:
         return deadlines.queue_order(self.plan)
 
-    def _by_rank(self, goal: Task | None, agent: str | None, free_files: bool) -> Iterator[Task]:
+    def _by_rank(
+        self, goal: Task | None, agent: str | None, free_files: bool, wanted: Callable[[int], bool]
+    ) -> Iterator[Task]:
         plan = self.plan
         lapsed = [
             task
             for task in plan.tasks(self._lapsed)
             if plan.status(task) == "ready" and not task.budget_exhausted and (goal is None or goal.contains(task))
             if agent is None or task.assignee in (None, agent)
-            if not (free_files and self._in_use(task.files))
+            if wanted(task.id) and not (free_files and self._in_use(task.files))
         ]
         rows = queue.claimable(plan.db, goal, plan.now, agent)
-        queued = (plan.task(task_id) for task_id, files in rows if not (free_files and self._in_use(files)))
+        queued = (
+            plan.task(task_id)
+            for task_id, files in rows
+            if wanted(task_id) and not (free_files and self._in_use(files))
+        )
         found = merge(sorted(lapsed, key=place), queued, key=place) if lapsed else queued
         if goal and plan.totals.open_tasks <= EXACT_ORDER_TASKS and self._has_own_median(goal):
             exact = ranks.exact_ranks(plan, graph_loading.usual_minutes(plan, goal))
@@ -127,6 +136,17 @@ class Queue:
             return Obstacle("assigned_elsewhere", "conflict", cause, "A claim by id ignores that.")
         if (capped := queue.first_capped(self.plan.db, goal, self.plan.now)) is not None:
             return self.obstacle(self.plan.task(capped), agent)
+        return self.outside_sprint(goal)
+
+    def outside_sprint(self, goal: Task | None) -> Obstacle | None:
+        """The obstacle if there is ready work that the active sprint holds back."""
+        sprint = self.sprint
+        if sprint.holder and (other := next(self._by_rank(goal, None, False, lambda i: not sprint.allows(i)), None)):
+            cause = (
+                f"Work is held to the sprint {sprint.holder}. What is ready, such as {label(other.id)}, is outside it."
+            )
+            add = Call("manage_sprints", action="add", tasks=[label(other.id)])
+            return Obstacle("outside_sprint", "conflict", cause, Advice("If your user agrees: ", add, "."))
         return None
 
     def obstacle(self, task: Task, agent: str | None) -> Obstacle | None:
@@ -140,7 +160,21 @@ class Queue:
         return self.full(agent, task) or self._clash(task) or self._watched(task)
 
     def full(self, agent: str | None, task: Task | None = None) -> Obstacle | None:
-        """The limit on work in progress that another claim would exceed, or None. `task` is not counted."""
+        """The strict limit on work in progress that another claim would exceed, or None. `task` is not counted."""
+        return next(self._reached(agent, task, advisory=False), None)
+
+    def cautions(self, agent: str | None, task: Task) -> list[str]:
+        """Warnings for a claim that is allowed, but passes an advisory limit or leaves the sprint."""
+        found = [
+            f"{each.cause} It is only advisory, so you have the task."
+            for each in self._reached(agent, task, advisory=True)
+        ]
+        if not self.sprint.allows(task.id):
+            found.append(f"{label(task.id)} is not in the sprint {self.sprint.holder}.")
+        return found
+
+    def _reached(self, agent: str | None, task: Task | None, *, advisory: bool) -> Iterator[Obstacle]:
+        """The strict limits, or else the advisory ones, that another claim would exceed."""
         plan = self.plan
 
         def holders() -> list[str | None]:
@@ -151,17 +185,20 @@ class Queue:
             "max_active_per_agent": lambda: holders().count(agent) if agent else 0,
             "max_in_review": lambda: queue.count_in_state(plan.db, "review", None),
         }
-        for setting, count in counts.items():
+        for setting, count in counts.items() if plan.settings.advisory_limits == advisory else ():
             if (cap := getattr(plan.settings, setting)) is not None and count() >= cap:
                 remedy = "Approve or reject" if setting == "max_in_review" else "Finish or release"
                 cause = f"The setting {setting} = {cap} is reached."
-                return Obstacle("capacity", "limit_exceeded", cause, f"{remedy} a task first.")
-        if agent and (self._crowded or agent in holders()):
+                yield Obstacle("capacity", "limit_exceeded", cause, f"{remedy} a task first.")
+        for sprint in self.sprint.sprints:
+            if sprint.wip_limit and (sprint.wip_mode == "advisory") == advisory and len(holders()) >= sprint.wip_limit:
+                cause = f"The limit of the sprint {sprint.id}, {sprint.wip_limit} active at once, is reached."
+                yield Obstacle("capacity", "limit_exceeded", cause, "Finish or release a task first.")
+        if not advisory and agent and (self._crowded or agent in holders()):
             cap = (entries.record(plan.db, f"agent/{agent}") or {}).get("capacity")
             if cap is not None and holders().count(agent) >= cap:
                 cause = f"{agent} is registered with a capacity of {cap}, which is reached."
-                return Obstacle("capacity", "limit_exceeded", cause, "Finish or release a task first.")
-        return None
+                yield Obstacle("capacity", "limit_exceeded", cause, "Finish or release a task first.")
 
     def _clash(self, task: Task) -> Obstacle | None:
         """The obstacle if an active task may edit the same files as this one."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from taskwave.model import sprints
 from taskwave.model.advice import REDACT, Advice, Use, sentences
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import NO_TASK, Change, Entry, Event
@@ -136,6 +137,8 @@ class _Undo:
         later = self._later(event.task)
         if event.old is not None:
             fields = event.new.keys() - {"entries"} - (set() if "token" in event.new else {"lease_until"})
+            if any(map(sprints.is_record, fields)):  # only one sprint runs, and a task is in only one
+                fields |= {name for other in later for name in other.new if sprints.is_record(name)}
             # A task was closed under the gates that it had then, so neither can be taken back without the other.
             if fields & _GATE_FACTS and event.task != NO_TASK and self.edit.task(event.task).state in SATISFIED:
                 fields.add("state")

@@ -8,7 +8,7 @@ import { iconButton, notice, statusIcon } from "../shared/parts.js";
 import { narrowed, pick } from "../shared/picker.js";
 import { counted } from "../shared/words.js";
 
-const ICONS = { status: "ready", priority: "high", tag: "tags", assignee: "assignee", due: "due" };
+const ICONS = { status: "ready", priority: "high", tag: "tags", assignee: "assignee", due: "due", sprint: "sprint" };
 const LEADS = { status: (status) => statusIcon({ status }), priority: priorityMark };
 
 const iconOf = (filter) => h("span.mark", null, icon(ICONS[filter.name] ?? "filter"));

@@ -70,7 +70,7 @@ export function header(board, view) {
         h(
           "div",
           { role: "tablist", "aria-label": "Views", onkeydown: moveAmongTabs },
-          VIEWS.map(({ name }) => tab(board, name)),
+          VIEWS.filter((each) => each === view || (each.offered?.(plan) ?? true)).map(({ name }) => tab(board, name)),
         ),
       source.live && !view.unfiltered && filterButton(board),
       h("span.gap"),

@@ -24,6 +24,7 @@ const SHAPES = {
   graph: { line: "M6 2h4v3.5H6zM2 10.5h4V14H2zM10 10.5h4V14h-4zM8 5.5V8M4 10.5V8h8v2.5" },
   kanban: { line: "M3 3v10M8 3v5M13 3v8" },
   timeline: { line: "M2 4h6M5 8h7M9 12h5" },
+  sprint: { line: "M2.5 2.5v11h11M5 4.5l2.5 3.5 2-.5 3.5 3.5" },
   activity: { line: "M1.5 8h3l2-5 3 10 2-5h3" },
   theme: { line: RING, fill: "M8 2a6 6 0 0 0 0 12z" },
   keys: { line: "M2 4h12v8H2zM5.5 9.5h5M5 6.7h.01M8 6.7h.01M11 6.7h.01" },

@@ -5,7 +5,7 @@ from typing import Any, get_args
 import click
 
 from taskwave.cli import display
-from taskwave.cli.common import Command, Run, agent_option, id_argument, with_project
+from taskwave.cli.common import Command, Run, agent_option, default_command, id_argument, with_project
 from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
 from taskwave.model.agents import Strategy
@@ -17,15 +17,7 @@ from taskwave.service.reports.types import WriteReply
 _COLUMNS = ("Agent", "Load", "Done", "Failed", "Success", "Mean time", "Mean cost", "Cost", "Lead", "Skills")
 
 
-class _ListsByDefault(click.Group):
-    """A command group that runs `list` when no subcommand is given."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        bare = not args or (args[0].startswith("-") and args[0] not in ctx.help_option_names)
-        return super().parse_args(ctx, ["list", *args] if bare and not ctx.resilient_parsing else args)
-
-
-@click.group(cls=_ListsByDefault)
+@click.group(cls=default_command("list"))
 def agents() -> None:
     """Register agents and route work to them. With no command, list them."""
 

@@ -12,6 +12,7 @@ from taskwave.cli.wording import for_people
 from taskwave.model.text import one_line
 from taskwave.service.reports.overview import HEADINGS, get_overview
 from taskwave.service.reports.types import Overview
+from taskwave.service.sprints import words as sprint_words
 
 
 @click.command()
@@ -56,6 +57,11 @@ def show_overview(reply: Overview) -> None:
         say(for_people(advice))
     if today := reply.get("today"):
         say(f"Today is {today}.")
+    if sprint := reply.get("sprint"):
+        display.heading(f"Sprint {sprint['id']}: {one_line(sprint['goal'])}")
+        say(sprint_words.standing(sprint))
+        if notice := sprint.get("notice"):
+            say((for_people(notice), "yellow"))
     display.task_list("Goals", reply.get("goals", ()))
     if decisions := reply.get("decisions"):
         display.heading("Standing decisions")
