@@ -95,6 +95,7 @@ class Preparation:
             target.unlink(missing_ok=True)
             shutil.copy2(repository.git.folder / name, target)
             state.copied[name] = prepared.fingerprint(target)
+        state.contents = sorted({*state.contents, *prepared.private_contents(Git(folder), names)})
         prepared.store(folder, state)
 
 

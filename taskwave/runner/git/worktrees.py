@@ -267,6 +267,8 @@ class Repository:
                 raise Unmergeable("it conflicts with work that it builds on", conflicts)
         if copies := prepared.committed_copies(worktree.git, self.ref):
             raise Unmergeable("its commits hold files from --copy, which must be taken out of its history", copies)
+        if copies := prepared.stray_copies(worktree.git):
+            raise Unmergeable("these files are the same as one from --copy, and must be deleted or ignored", copies)
         if left := self._in_submodules(worktree):
             raise Unmergeable("no merge can carry the work inside a submodule or a nested repository", left)
         return worktree.git("rev-parse", "HEAD")

@@ -43,6 +43,26 @@ def test_a_worker_that_commits_a_copy_is_parked(plan, folder):
     assert git(folder, "rev-parse", "taskwave/integration") == git(folder, "rev-parse", "main")
 
 
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [
+        ("mv .env prod.env", "must be deleted or ignored: prod.env"),
+        ("cp .env bak; git add bak; git -c user.name=W -c user.email=w@example.com commit -m in", "its history: bak"),
+    ],
+)
+def test_a_copy_under_another_name_is_not_merged(plan, folder, script, words):
+    assert run(f"touch work; {script}", "--worktrees", "--copy", ".env")[0] == 4
+    assert words in plan.get("tw-1")["question"]
+    assert git(folder, "log", "--all", "--", "prod.env") == ""
+    assert git(folder, "rev-parse", "taskwave/integration") == git(folder, "rev-parse", "main")
+
+
+def test_work_may_equal_a_copy_that_is_empty_or_committed_already(folder):
+    write(folder, {"keys/empty": "", "keys/same": "1\n"})
+    assert run("touch new; cp lock other", "--worktrees", "--copy", "keys")[0] == 0
+    assert shipped(folder) == ["new", "other"]
+
+
 def test_a_worker_s_changes_to_what_the_setup_made_are_work(folder):
     setup = "sh -c 'mkdir built; touch marker'"
     assert run("echo mine > marker; echo mine > built/data", "--worktrees", "--setup", setup)[0] == 0
