@@ -25,7 +25,8 @@ def test_each_kind_of_command_works_or_says_why_not(client, workspace):
         return workspace.run(*sandbox, "taskwave", *line.split(), check=check)
 
     (workspace.project / "tasks.md").write_text("- [ ] Paint\n")
-    sandboxed("import tasks.md")
+    assert "next write from outside" in sandboxed("import tasks.md").stderr
+    assert "backup" not in sandboxed("add Sweep").stderr
     assert "Paint" in sandboxed("prime", mode="read-only").stdout
     for line in ("board --no-open", "run --worktrees -- true"):  # They need the network, or to write in .git.
         assert "run the command outside it" in sandboxed(line, check=False).stderr

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from taskwave.store import schema
-from taskwave.store.backups import journal, pruning
+from taskwave.store.backups import journal, pruning, sandbox
 from taskwave.store.backups.folders import Backup, Folder, Kind, create_private
 from taskwave.store.db import Db, marks, value
 from taskwave.store.sqlite import files
@@ -83,9 +83,15 @@ class Keeper:
             self.failure = None
         except Exception as error:  # whatever went wrong, the write is committed and its caller must hear so
             if self.failure is None:
-                logger.warning("The automatic backup in %s failed: %s. See taskwave doctor.", self._folder.path, error)
+                self._warn(error)
             self.failure = str(error)
             self._paused_until = time.monotonic() + _PAUSE_AFTER_FAILURE_SECONDS
+
+    def _warn(self, error: Exception) -> None:
+        if not sandbox.explains(error):
+            logger.warning("The automatic backup in %s failed: %s. See taskwave doctor.", self._folder.path, error)
+        elif sandbox.is_news(Path(self._place)):
+            logger.warning(sandbox.NOTICE)
 
     @contextmanager
     def _alone(self) -> Iterator[None]:

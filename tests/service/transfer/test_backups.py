@@ -1,5 +1,6 @@
 """A plan that is deleted, moved or replaced is reported and comes back whole."""
 
+import errno
 import json
 import os
 import shlex
@@ -225,6 +226,21 @@ def test_a_failing_backup_fails_no_write_and_doctor_says_so():
     root().unlink()
     checked = reply("doctor")
     assert checked["ok"] and checked["backed_up_to"] == 2 and "write lock" in checked["checkpoints"]
+
+
+@pytest.mark.parametrize(("sandbox", "said"), [("1", ["You need not do anything."]), ("", ["taskwave doctor."] * 2)])
+def test_a_sandbox_is_named_once_and_the_next_write_outside_catches_up(monkeypatch, caplog, sandbox, said):
+    def refuse(*_):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    add("Before")
+    with monkeypatch.context() as inside:
+        inside.setenv("CODEX_SANDBOX_NETWORK_DISABLED", sandbox)
+        inside.setattr("taskwave.store.backups.journal.append", refuse)
+        add("First", "Second")
+    assert len(caplog.messages) == len(said) and all(map(str.endswith, caplog.messages, said))
+    add("After")
+    assert reply("restore", "latest")["tasks"] == 4
 
 
 @pytest.mark.parametrize("automatic", [True, False])
