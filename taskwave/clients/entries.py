@@ -77,6 +77,11 @@ def is_remote(entry: Json) -> bool:
     return bool(entry.keys() & {"url", "httpUrl"})
 
 
+def is_foreign(entry: Json) -> bool:
+    """Whether the entry does anything but start `serve`, so that `setup` cannot have written it."""
+    return is_remote(entry) or "serve" not in words_of(entry)
+
+
 def write(client: Client, file: SettingsFile, command: Sequence[str], flags: Flags) -> Json:
     """Add the entry or bring it up to date, and return it."""
     old = read(client, file)
@@ -95,9 +100,9 @@ def write(client: Client, file: SettingsFile, command: Sequence[str], flags: Fla
 
 
 def remove(client: Client, file: SettingsFile) -> list[str]:
-    """Take the entry out, unless it is remote. Returns the names of its fields that `setup` does not write."""
+    """Take the entry out, unless it is foreign. Returns the names of its fields that `setup` does not write."""
     entry = read(client, file)
-    if entry is None or is_remote(entry):
+    if entry is None or is_foreign(entry):
         return []
     file.remove([client.key, NAME])
     return [name for name in entry if name not in {"type", "command", "args", *client.waits, *client.allows}]

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from taskwave.clients import jsonc
+from taskwave.clients import jsonc, record
 from taskwave.formats.writing import replace_file
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
@@ -31,6 +31,8 @@ class TextFile:
         kinds = set(re.findall(r"\r\n?|\n", text))
         self._line_end = kinds.pop() if len(kinds) == 1 else "\n"  # Mixed line ends are left alone.
         self.text = self._first_text = text.removeprefix(_BOM).replace(self._line_end, "\n")
+        is_new = self._before is None
+        self.record = (None if is_new else record.load(path)) or record.begin(self.text, made=is_new)
 
     @property
     def changed(self) -> bool:
@@ -38,20 +40,24 @@ class TextFile:
         return self.text != self._first_text
 
     def save(self) -> None:
-        """Write the file in one step, or delete it if nothing is left in it."""
+        """Write the file in one step, or delete it if `setup` made it and nothing is left in it."""
+        self.text = record.without_traces(self.record, self.text)
         with self.faults():
             if _bytes(self.path) != self._before:
                 self._refuse_conflict()
-            if self.text.strip() in ("", "{}") and not self.path.is_symlink():
+            if self.record.made and self.text.strip() in ("", "{}") and not self.path.is_symlink():
                 self.path.unlink(missing_ok=True)
+                record.store(self.path, None)
+                _remove_our_folders(self.path)
                 return
-            self.path.parent.mkdir(parents=True, exist_ok=True)
+            _make_folders(self.path)
         try:
             replace_file(self.path, (self._mark + self.text.replace("\n", self._line_end)).encode(), self._before)
         except TaskwaveError as error:
             if error.code == "conflict":
                 self._refuse_conflict()
             raise
+        record.store(self.path, self.record)
 
     def _refuse_conflict(self) -> NoReturn:
         cause = f"{self.path} was edited meanwhile and is left as it is."
@@ -77,6 +83,20 @@ class SettingsFile(TextFile):
         super().__init__(path)
         self._is_toml = path.suffix == ".toml"
         self._data = self._parsed()
+        self._forget_what_is_gone()
+
+    def _forget_what_is_gone(self) -> None:
+        """What was taken out is no longer ours, should the user write it again."""
+        self.record.added = [place for place in self.record.added if self.has(place)]
+
+    def has(self, place: Place) -> bool:
+        """Whether something is at this place. Here, a text in a list is named by that text."""
+        holder = self.get(*place[:-1])
+        return isinstance(holder, dict | list) and place[-1] in holder
+
+    def is_ours(self, place: Place) -> bool:
+        """Whether `setup` added what is at this place, which is named as for `has`."""
+        return list(place) in self.record.added
 
     def get(self, *place: str | int) -> Any:
         """The value at this place, or None."""
@@ -102,6 +122,8 @@ class SettingsFile(TextFile):
         """Set a value, and make any objects that are missing on the way."""
         if (self.table(*place[:-1]) or {}).get(place[-1]) == value:
             return
+        paths: list[list[str | int]] = [list(place[:depth]) for depth in range(1, len(place) + 1)]
+        self.record.added += [path for path in paths if not self.has(path)]
         table = self._data
         for name in place[:-1]:
             table = table.setdefault(name, {})
@@ -115,6 +137,8 @@ class SettingsFile(TextFile):
 
     def append(self, place: Sequence[str], item: Any) -> None:
         """Add an item to a list in a JSON file, and make the list if it is missing."""
+        if isinstance(item, str):
+            self.record.added.append([*place, item])
         if (items := self.get(*place)) is None:
             self.set(place, [item])
             return
@@ -125,7 +149,7 @@ class SettingsFile(TextFile):
         self._take(jsonc.with_item(self.text, place, item))
 
     def remove(self, place: Place) -> None:
-        """Take out a value that is there, and then each object or list that this leaves empty."""
+        """Take out a value that is there, and then each object or list of ours that this leaves empty."""
         parent = self.get(*place[:-1])
         del parent[place[-1]]
         if self._is_toml:
@@ -137,12 +161,13 @@ class SettingsFile(TextFile):
             self._take(text)
             return
         self._take(jsonc.without(self.text, place))
-        if not parent and len(place) > 1 and not jsonc.has_comments(self.text, place[:-1]):
+        if not parent and self.is_ours(place[:-1]) and not jsonc.has_comments(self.text, place[:-1]):
             self.remove(place[:-1])
 
     def _take(self, text: str) -> None:
         meant, self.text = _canonical(self._data), text
         self._data = self._parsed()
+        self._forget_what_is_gone()
         if _canonical(self._data) != meant:
             with self.faults():
                 raise ValueError("it cannot be edited without changing something else")
@@ -174,16 +199,41 @@ class Files:
             self._texts[path] = TextFile(path)
         return self._texts[path]
 
-    def save(self, project: Path | None) -> list[Path]:
-        """Save the files that have changed, and return them. Folders in `project` that this empties are removed."""
-        changed = [file for file in (*self._settings.values(), *self._texts.values()) if file.changed]
-        for file in changed:
-            file.save()
-            for folder in file.path.parents:
-                if project in folder.parents:
-                    with suppress(OSError):
-                        folder.rmdir()
-        return [file.path for file in changed]
+    def changed(self) -> list[Path]:
+        """The files that `save` would write or delete."""
+        return [file.path for file in self._all() if file.changed]
+
+    def save(self) -> None:
+        """Save the files that have changed, and the records of all."""
+        for file in self._all():
+            if file.changed:
+                file.save()
+            elif file.record.no_hooks or record.load(file.path):
+                record.store(file.path, file.record)
+
+    def forget(self) -> None:
+        """Drop the records, once nothing of ours is left in the files."""
+        for file in self._all():
+            record.store(file.path, None)
+
+    def _all(self) -> list[TextFile]:
+        return [*self._settings.values(), *self._texts.values()]
+
+
+def _make_folders(file: Path) -> None:
+    missing = [folder for folder in file.parents if not folder.exists()]
+    file.parent.mkdir(parents=True, exist_ok=True)
+    for folder in missing:
+        record.store(folder, record.Record(made=True))
+
+
+def _remove_our_folders(file: Path) -> None:
+    with suppress(OSError):  # One that is not empty stays.
+        for folder in file.parents:
+            if not record.load(folder):
+                return
+            folder.rmdir()
+            record.store(folder, None)
 
 
 def _bytes(path: Path) -> bytes | None:

@@ -1,12 +1,14 @@
 """Letting a client call Taskwave's tools, and no others, without a prompt."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from taskwave.clients import known
 from taskwave.clients.entries import NAME
-from taskwave.clients.files import SettingsFile
+from taskwave.clients.files import Place, SettingsFile
 from taskwave.clients.target import Target
+from taskwave.model.errors import TaskwaveError
 
 _CLAUDE_RULES = ("permissions", "allow")
 _CLAUDE_RULE = f"mcp__{NAME}"
@@ -22,26 +24,43 @@ def is_given(target: Target, tools: Sequence[str]) -> bool:
     if target.name == "claude-code":
         return _CLAUDE_RULE in _claude_rules(target)
     values = _values(target, tools)
-    return bool(values) and all(target.servers.get(*place) == value for place, value in values.items())
+    matches = [target.servers.get(*place) == value for place, value in values.items()]
+    if target.name == "opencode":
+        return any(matches) and all(map(target.servers.has, values))
+    return bool(values) and all(matches)
+
+
+def overruled(target: Target, tools: Sequence[str]) -> list[str]:
+    """The tools for which the user has another rule, which `give` leaves as it is."""
+    values = _values(target, tools) if target.name == "opencode" else {}
+    return [place[-1] for place, value in values.items() if target.servers.get(*place) not in (None, value)]
 
 
 def give(target: Target, tools: Sequence[str]) -> None:
     """Allow the tools. The entry must be there already."""
     if target.name == "claude-code" and not is_given(target, tools):
         _claude_file(target).append(_CLAUDE_RULES, _CLAUDE_RULE)
+    if target.name == "opencode" and isinstance(rule := target.servers.get("permission"), str):
+        cause = f'{target.path} has one "permission" for all tools, so no tool can get its own.'
+        raise TaskwaveError("invalid_input", cause, f'Write it as {{"*": "{rule}"}}, and run this again.')
     for place, value in _values(target, tools).items():
         # A user's own rule for one tool stands.
         if target.name != "opencode" or target.servers.get(*place) is None:
             target.servers.set(place, value)
 
 
-def take_back(target: Target, tools: Sequence[str]) -> None:
-    """Take out what `give` writes."""
+def take_back(target: Target, tools: Sequence[str], *, only_ours: bool = False) -> Path | None:
+    """Take out what `give` writes. With `only_ours`, what the user may have written stays, and its file is returned."""
+    file = _claude_file(target) if target.name == "claude-code" else target.servers
+    found: dict[tuple[str, ...], Place] = {
+        place: place for place, value in _values(target, tools).items() if file.get(*place) == value
+    }
     if target.name == "claude-code" and is_given(target, tools):
-        _claude_file(target).remove([*_CLAUDE_RULES, _claude_rules(target).index(_CLAUDE_RULE)])
-    for place, value in _values(target, tools).items():
-        if target.servers.get(*place) == value:
-            target.servers.remove(place)
+        found[(*_CLAUDE_RULES, _CLAUDE_RULE)] = [*_CLAUDE_RULES, _claude_rules(target).index(_CLAUDE_RULE)]
+    going = [place for name, place in found.items() if file.is_ours(name) or not only_ours]
+    for place in going:
+        file.remove(place)
+    return file.path if len(going) < len(found) else None
 
 
 def _values(target: Target, tools: Sequence[str]) -> dict[tuple[str, ...], Any]:

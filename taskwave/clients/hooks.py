@@ -12,7 +12,11 @@ from taskwave.clients.files import Place, SettingsFile
 from taskwave.clients.known import HookKind
 from taskwave.clients.target import Target
 
-_OURS = re.compile(r"""\btaskwave(\.exe)?["']? prime --hook (start|prompt|stop)\b""")
+# The words of a hook that `setup` writes, one on each line. See `launch.command` for the ways to start Taskwave.
+_OURS = re.compile(
+    r"(.*\n-P\n-m\n|.*\n(tool\n)?(run\n)?(--from|--spec)\n.*\n|.*/)?taskwave(\.exe)?"
+    r"\nprime\n--hook\n(start|prompt|stop)(\n(--project|--db)\n.*)*"
+)
 
 
 def possible(target: Target) -> list[HookKind]:
@@ -36,8 +40,7 @@ def installed(target: Target) -> dict[HookKind, list[str]]:
         file = target.files.settings(path)
         for kind, event in target.client.hook_events.items():
             for place in _our_hooks(file, event):
-                with file.faults():
-                    found[kind] = shlex.split(file.get(*place, "command"))
+                found[kind] = _words(file.get(*place, "command"))
     return found
 
 
@@ -83,12 +86,30 @@ def _line(words: list[str]) -> str:
     return shlex.join(words)
 
 
+def _words(line: str) -> list[str]:
+    """The opposite of `_line`. Raises ValueError if a quote is not closed."""
+    reader = shlex.shlex(line, posix=True)
+    reader.whitespace_split, reader.commenters = True, ""
+    if sys.platform == "win32":
+        reader.quotes = '"'
+    return list(reader)
+
+
+def _is_ours(line: str) -> bool:
+    """Whether `setup` could have written all of this line. One that does anything more is the user's."""
+    try:
+        words = _words(line)
+    except ValueError:
+        return False
+    return _line(words) == line and _OURS.fullmatch("\n".join(words)) is not None
+
+
 def _our_hooks(file: SettingsFile, event: str) -> Iterator[Place]:
     """Where our hooks for an event are. An event has a list of groups, and each group a list of hooks."""
     for group in _indexes(file, "hooks", event):
         for index in _indexes(file, "hooks", event, group, "hooks"):
             place = ("hooks", event, group, "hooks", index)
-            if _OURS.search(str(file.get(*place, "command"))):
+            if _is_ours(str(file.get(*place, "command"))):
                 yield place
 
 

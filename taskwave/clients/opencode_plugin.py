@@ -51,6 +51,7 @@ def write(target: Target, command: list[str] | None) -> None:
         file.text = f"{_HEADER}{imports}\nconst COMMAND = {json.dumps(command)};\n{_BODY}"
     else:
         file.text = ""
+        file.record.made = True  # Its header says so, even where there is no record.
 
 
 def _file(target: Target) -> TextFile:

@@ -2,12 +2,13 @@
 
 import json
 import shlex
+import subprocess
 import sys
 
 import pytest
 
 from taskwave import tools
-from taskwave.clients import checks, known
+from taskwave.clients import checks, known, record
 from taskwave.clients.target import Target
 from taskwave.llm import keys
 from tests.clients.support import parsed, put, refusal, setup
@@ -26,6 +27,18 @@ THEIR_FILES = {
     "AGENTS.md": "# Rules\r\n\r\nBe kind.",
     ".github/copilot-instructions.md": "Be brief.\n\n",
 }
+# What the user wrote here is empty, or the same as what `setup` writes.
+LOOKALIKES = {
+    ".mcp.json": "",
+    ".claude/settings.local.json": '{"permissions": {"allow": ["mcp__taskwave"]}, "env": {}}',
+    ".claude/settings.json": '{"hooks": {"Stop": []}}',
+    ".codex/config.toml": "# No line end",
+    ".codex/hooks.json": "{}\n",
+    ".gemini/settings.json": '{"mcpServers": {}, "hooks": {}}',
+    "opencode.json": '{"permission": {"taskwave_undo": "allow"}}',
+    ".cursor/mcp.json": "// Nothing yet",
+    "AGENTS.md": "",
+}
 
 
 def everything(folder):
@@ -41,11 +54,12 @@ def terminal(monkeypatch):
     monkeypatch.setattr("taskwave.cli.commands.setup.setup._can_ask", lambda run: True)
 
 
-@pytest.mark.parametrize("files", [{}, THEIR_FILES], ids=["new", "used"])
+@pytest.mark.parametrize("files", [{}, THEIR_FILES, LOOKALIKES], ids=["new", "used", "alike"])
 @pytest.mark.parametrize("client", [name for name, client in known.CLIENTS.items() if client.project_file])
 def test_remove_leaves_the_project_as_it_was(project, client, files):
     for name, text in files.items():
         put(project / name, text)
+    (project / ".vscode").mkdir()
     before = everything(project)
     setup(client, "--allow-tools", "--stop-hook")
     assert setup(client)["outcome"] == "unchanged"
@@ -61,7 +75,7 @@ def test_the_users_scope_touches_no_project_and_leaves_no_file(project, home, cl
     setup(client, "--scope", "user", "--allow-tools", "--stop-hook")
     assert [path.name for path in project.iterdir()] == [".git"]
     setup(client, "--scope", "user", "--remove")
-    assert not any(everything(home).values())
+    assert not everything(home)
 
 
 def test_remove_keeps_what_was_added_later(project):
@@ -83,8 +97,79 @@ def test_the_users_own_wait_for_claude_code_is_kept(project):
     assert path.read_text() == text
 
 
-def test_an_entry_with_a_url_is_not_ours_to_remove(project):
-    text = '{"mcpServers": {"taskwave": {"httpUrl": "http://127.0.0.1/mcp", "trust": true}}}'
+def test_a_permission_that_the_user_writes_after_taking_ours_back_is_theirs(project):
+    setup("claude-code", "--allow-tools", "--no-hooks")
+    setup("claude-code", "--no-allow-tools")
+    path = put(project / ".claude/settings.local.json", text := LOOKALIKES[".claude/settings.local.json"])
+    setup("claude-code", "--remove")
+    assert path.read_text() == text
+
+
+def test_with_no_record_a_permission_goes_only_on_request(project, monkeypatch):
+    setup("claude-code", "--allow-tools")
+    monkeypatch.setattr(record, "load", lambda path: None)
+    assert "no record" in setup("claude-code", "--remove")["warnings"][0]
+    assert parsed(project / ".claude/settings.local.json")["permissions"] == {"allow": ["mcp__taskwave"]}
+    setup("claude-code", "--remove", "--no-allow-tools")
+    assert "taskwave" not in (project / ".claude/settings.local.json").read_text()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "taskwave prime --hook start && echo mine",
+        "cd sub;/bin/taskwave prime --hook start",
+        "timeout 5 taskwave prime --hook start",
+        "taskwave prime --hook start --project $HOME",
+        "echo 'taskwave prime --hook start",
+    ],
+)
+def test_a_hook_that_does_more_than_ours_is_the_users(project, line):
+    text = json.dumps({"hooks": {"SessionStart": [{"hooks": [{"command": line}]}]}})
+    path = put(project / ".codex/hooks.json", text)
+    setup("codex")
+    setup("codex", "--remove")
+    assert path.read_text() == text
+
+
+@pytest.mark.parametrize("platform", ["linux", "win32"])
+@pytest.mark.parametrize(
+    "start", [["/O'Neil/uvx", "--from"], ["uv", "tool", "run", "--from"], ["p x", "run", "--spec"]]
+)
+def test_a_hook_that_starts_from_a_cache_is_known_again(monkeypatch, platform, start):
+    monkeypatch.setattr("taskwave.clients.hooks.sys", type("System", (), {"platform": platform}))
+    monkeypatch.setattr("taskwave.clients.launch.command", lambda: [*start, "taskwave @ file:///a#b", "taskwave"])
+    assert [setup("codex")["outcome"] for _ in range(2)] == ["added", "unchanged"]
+
+
+def test_no_hooks_lasts_until_hooks_are_asked_for():
+    setup("codex")
+    steps = (["--no-hooks"], ["--allow-tools"], ["--hooks"], [])
+    assert ["hooks" in setup("codex", *flags) for flags in steps] == [False, False, True, True]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links")
+def test_a_link_out_of_the_project_is_named_and_a_committed_one_is_refused(project, home):
+    outside = put(home / ".bashrc", "mine\n")
+    (project / "AGENTS.md").symlink_to(outside)
+    subprocess.run(["git", "init"], check=True, capture_output=True)
+    assert str(outside) in setup("cursor")["warnings"][0]
+    setup("cursor", "--remove")
+    subprocess.run(["git", "add", "AGENTS.md"], check=True)
+    assert "came with the repository" in refusal("cursor")["message"]
+    assert (outside.read_text(), (project / ".cursor").exists()) == ("mine\n", False)
+
+
+def test_the_users_rule_for_one_tool_leaves_the_others_allowed(project):
+    put(project / "opencode.jsonc", THEIR_FILES["opencode.jsonc"])
+    reply = setup("opencode", "--allow-tools")
+    assert reply["tools_allowed"]
+    assert reply["warnings"] == ["Your own rules stay, and still apply to: taskwave_undo."]
+
+
+@pytest.mark.parametrize("start", [{"httpUrl": "http://127.0.0.1/mcp"}, {"command": "my-wrapper"}])
+def test_an_entry_that_starts_something_else_is_not_ours_to_remove(project, start):
+    text = json.dumps({"mcpServers": {"taskwave": start | {"trust": True}}})
     path = put(project / ".gemini/settings.json", text)
     assert setup("gemini", "--remove")["outcome"] == "absent"
     assert path.read_text() == text

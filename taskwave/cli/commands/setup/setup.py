@@ -16,6 +16,7 @@ from taskwave.clients import claude_wait, entries, grants, hooks, known, launch
 from taskwave.clients.target import Target
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Json
+from taskwave.service.core.folder import is_committed
 from taskwave.service.core.locate import FOLDER, Location
 
 _DID = {
@@ -50,7 +51,7 @@ class _Options:
     toolset: str | None
     read_only: bool | None
     allow_tools: bool | None
-    with_hooks: bool
+    with_hooks: bool | None
     stop_hook: bool | None
     remove: bool
 
@@ -73,7 +74,7 @@ class _Options:
     default=None,
     help="Let the client call Taskwave's tools, and no others, with no prompt. On a terminal, it asks.",
 )
-@click.option("--hooks/--no-hooks", "with_hooks", default=True, help="Tell each new chat the plan. On by default.")
+@click.option("--hooks/--no-hooks", "with_hooks", default=None, help="Tell each new chat the plan. On by default.")
 @click.option("--stop-hook/--no-stop-hook", default=None, help="Remind an agent that stops of the tasks it holds.")
 @click.option("--remove", is_flag=True, help="Take out what setup has added.")
 @with_project
@@ -86,12 +87,12 @@ async def setup(run: Run, name: str | None, **flags: Any) -> None:
     options = _Options(**flags)
     if options.remove and (options.only_print or options.allow_tools or options.stop_hook):
         raise click.UsageError("--remove does not go with --print, --allow-tools or --stop-hook.")
-    if options.stop_hook and not options.with_hooks:
+    if options.stop_hook and options.with_hooks is False:
         raise click.UsageError("--stop-hook does not go with --no-hooks.")
     for chosen in [name] if name else _offer(run, options):
         target = _target(run, chosen, options)
         if options.remove:
-            _remove(run, target)
+            _remove(run, target, options)
         else:
             _add(run, target, options)
 
@@ -159,7 +160,11 @@ def _add(run: Run, target: Target, options: _Options) -> None:
     hooks.install(target, kinds, shared=options.portable)
     if grants.is_possible(target):
         reply["tools_allowed"] = _settle_grant(run, target, options.allow_tools)
-    changed = target.files.save(target.project)
+        if reply["tools_allowed"] and (own := grants.overruled(target, tools.ALL)):
+            warnings.append(f"Your own rules stay, and still apply to: {', '.join(own)}.")
+    changed = target.files.changed()
+    warnings += _links_out(target.project, changed) if target.project else []
+    target.files.save()
     reply["outcome"] = "added" if is_new else "updated" if changed else "unchanged"
     reply["changed"], reply["hooks"] = list(map(str, changed)), kinds
     run.answer(reply, lambda shown: _show(shown, _notes(target, entry, reply, options)))
@@ -176,8 +181,25 @@ def _warnings(target: Target, options: _Options) -> list[str]:
     return found
 
 
+def _links_out(project: Path, files: list[Path]) -> list[str]:
+    """Warn of each file that is really outside the project. Refuse a stranger's link, which could lead anywhere."""
+    warnings = []
+    for file in files:
+        if (real := Path(os.path.realpath(file))).is_relative_to(os.path.realpath(project)):
+            continue
+        for step in (file, *file.parents):
+            if project in step.parents and step.is_symlink() and is_committed(step, if_unknown=True):
+                cause = f"{step} is a link that came with the repository, and it leads out to {real}."
+                raise TaskwaveError("invalid_input", cause, "Nothing is written. Remove the link, or add --scope user.")
+        warnings.append(f"{file} leads to {real}, so the change applies wherever that file is used.")
+    return warnings
+
+
 def _wanted_hooks(target: Target, options: _Options) -> list[known.HookKind]:
-    if not options.with_hooks:
+    record = target.servers.record
+    if options.with_hooks is not None or options.stop_hook:
+        record.no_hooks = options.with_hooks is False
+    if record.no_hooks:
         return []
     with_stop = "stop" in hooks.installed(target) if options.stop_hook is None else options.stop_hook
     return [kind for kind in hooks.possible(target) if kind != "stop" or with_stop]
@@ -194,17 +216,24 @@ def _settle_grant(run: Run, target: Target, wanted: bool | None) -> bool:
     return grants.is_given(target, tools.ALL)
 
 
-def _remove(run: Run, target: Target) -> None:
+def _remove(run: Run, target: Target, options: _Options) -> None:
     reply: SetupReply = {"client": target.name, "file": str(target.path)}
     hooks.install(target, [])
     claude_wait.remove(target)
-    if target.entry and entries.is_remote(target.entry):
-        reply["warnings"] = ["The taskwave entry connects to a URL. setup did not write it, so it stays."]
+    warnings = reply["warnings"] = []
+    if target.entry and entries.is_foreign(target.entry):
+        warnings.append("The taskwave entry does not start `taskwave serve`. setup did not write it, so it stays.")
     else:
-        grants.take_back(target, tools.ALL)
         if own_fields := entries.remove(target.client, target.servers):
-            reply["warnings"] = [f"Your own fields in the entry went with it: {', '.join(own_fields)}."]
-    reply["changed"] = list(map(str, target.files.save(target.project)))
+            warnings.append(f"Your own fields in the entry went with it: {', '.join(own_fields)}.")
+        if left := grants.take_back(target, tools.ALL, only_ours=options.allow_tools is None):
+            warnings.append(
+                f"A permission for Taskwave's tools stays in {left}, because setup has no record of adding it. "
+                "To take it out too, add --no-allow-tools."
+            )
+    reply["changed"] = list(map(str, target.files.changed()))
+    target.files.save()
+    target.files.forget()
     reply["outcome"] = "removed" if reply["changed"] else "absent"
     run.answer(reply, lambda shown: _show(shown, ["The plan itself is kept."] if reply["changed"] else []))
 
@@ -271,6 +300,7 @@ def _print(path: Path, text: str) -> None:
 
 def _show(reply: SetupReply, notes: list[str]) -> None:
     for path in reply.get("changed") or [reply["file"]]:
-        say((_DID[reply["outcome"]], "green"), f" {path}")
+        is_main = path == reply["file"] or reply["outcome"] == "removed"
+        say((_DID[reply["outcome"]] if is_main else "Wrote", "green"), f" {path}")
     for note in notes:
         say(note)
