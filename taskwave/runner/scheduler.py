@@ -362,4 +362,5 @@ class Scheduler:
     def _say_how_long(self) -> None:
         seconds = self._backoff.until - anyio.current_time()
         if seconds > 0 and not (self.stopped or self._backoff.exhausted):
-            self._report({"event": "notice", "message": f"No attempt was spent. No task starts for {seconds:.0f} s."})
+            wait = f" No task starts for {seconds:.0f} s." if seconds >= 1 else ""
+            self._report({"event": "notice", "message": f"No attempt was spent.{wait}"})

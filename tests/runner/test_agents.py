@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 import threading
+from datetime import UTC, datetime
 
 import anyio
 import pytest
@@ -18,7 +19,7 @@ from taskwave.service.tasks import runner_claims
 from taskwave.service.tasks.attempt_usage import Usage
 from taskwave.service.tasks.runner_claims import Verdict
 from tests.runner.support import awaiting, eventually, make_repository, shipped, until
-from tests.support import cli
+from tests.support import Desk, cli
 
 CLAUDE_USAGE = {"input_tokens": 10, "cache_read_input_tokens": 90, "output_tokens": 7}
 CLAUDE_MESSAGE = {"id": "m1", "content": [{"type": "text", "text": "All done."}], "usage": CLAUDE_USAGE}
@@ -249,3 +250,42 @@ def test_watching_takes_up_new_tasks_and_answers(plan):
 
     plan.run(watch())
     assert [each["outcome"] for each in events if each["event"] == "ended"] == ["parked", "done"]
+
+
+def test_watching_takes_up_a_task_whose_time_has_come(tmp_path):
+    events = []
+
+    async def perform(job):
+        return Verdict("done")
+
+    async def watch(desk):
+        scheduler = Scheduler(desk.project, Options(watch=True, lease_seconds=1), perform, events.append)
+        async with anyio.create_task_group() as group:
+            group.start_soon(scheduler.run)
+            await eventually(lambda: events)
+            desk.now += 3600  # Nothing is written, so no change wakes the run.
+            await eventually(lambda: len(events) > 2)
+            scheduler.stop("interrupted")
+
+    with Desk(tmp_path) as desk:
+        later = datetime.fromtimestamp(desk.now + 1800, UTC).isoformat(timespec="seconds")
+        desk.call("create_tasks", tasks=[{"title": "Later", "not_before": later}])
+        desk.run(watch(desk))
+        assert [each["event"] for each in events[:3]] == ["notice", "started", "ended"]
+        assert desk.get("tw-1")["status"] == "done"
+
+
+def test_a_wait_of_under_a_second_is_not_named(plan):
+    add(plan, "One")
+    plan.configure(retry_delay_seconds=0.3)
+    events, faults = [], [Fault("limit", "429")]
+
+    async def perform(job):
+        job.fault = faults.pop() if faults else None
+        return Verdict("release" if job.fault else "done")
+
+    async def run():
+        return await Scheduler(plan.project, Options(), perform, events.append).run()
+
+    assert plan.run(run())["attempts"] == {"postponed": 1, "done": 1}
+    assert not any(" 0 s" in each.get("message", "") for each in events)
