@@ -2,12 +2,14 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from taskwave.model.task import Task, Totals
 from taskwave.store import tasks
 from taskwave.store.db import Db, Row, chunks, marks, value
 from taskwave.store.schema import CLAIMABLE
+
+_ROWS_A_ROUND = 10  # one more round of queries costs about as much as reading so many rows
 
 
 def _open(totals: Totals) -> str:
@@ -17,18 +19,19 @@ def _open(totals: Totals) -> str:
     return tasks.OPEN
 
 
-def open_rows(db: Db, goal: Task | None, totals: Totals) -> list[Row]:
+def open_rows(db: Db, goal: Task | None, totals: Totals, among: Collection[int] | None = None) -> list[Row]:
     """Return a row with the fields of `planner.graph.Node` for each open task in a goal, sorted by id.
 
     `depends_on` is empty if all prerequisites are met. `needs_wrap_up` is true if it or `joins_any` might hold, and
-    `joins_any` is always false: the caller must work out both for those tasks.
+    `joins_any` is always false: the caller must work out both for those tasks. With `among`, only those ids are read.
     """
     scope, params = tasks.within(goal)
+    where = _open(totals) if among is None else f"{tasks.one_of(among)} AND {tasks.OPEN}"
     rows = db.rows(
         f"""SELECT id, parent, CASE WHEN unmet > 0 THEN depends_on ELSE '[]' END, estimate,
                    open_children > 0 AND (review = 1 OR criteria IS NOT NULL OR metadata IS NOT NULL OR joins = 'any'),
                    level, urgency, chain, files
-            FROM tasks WHERE {scope} AND {_open(totals)}""",
+            FROM tasks WHERE {scope} AND {where}""",
         params,
     )
     rows.sort()
@@ -38,6 +41,33 @@ def open_rows(db: Db, goal: Task | None, totals: Totals) -> list[Row]:
         (row[0], row[1], waits, *row[3:8], json.loads(row[8]) if row[8] else (), False)
         for row, waits in zip(rows, depends_on, strict=True)
     ]
+
+
+def needed_ids(db: Db, ids: Collection[int], most: int) -> set[int] | None:
+    """Return these ids, and those of all that they wait for, with their ancestors. Some may be closed.
+
+    Returns None as soon as the search would read more than about `most` rows.
+    """
+    # True for a task that must end, so that its children count too. An ancestor only has to start.
+    found: dict[int, bool] = {}
+    reached = dict.fromkeys(ids, True)
+    while new := {task_id: ends for task_id, ends in reached.items() if task_id not in found or ends > found[task_id]}:
+        most -= len(new) + _ROWS_A_ROUND
+        if most < 0:
+            return None
+        found |= new
+        rows = db.rows(
+            f"""SELECT id, parent, CASE WHEN unmet > 0 THEN depends_on ELSE '[]' END, open_children
+                FROM tasks WHERE {tasks.one_of(new)} AND {tasks.OPEN}"""
+        )
+        reached = {parent: False for _, parent, _, _ in rows if parent is not None}
+        reached |= {other: True for _, _, depends_on, _ in rows for other in json.loads(depends_on)}
+        parents = {task_id: children for task_id, _, _, children in rows if children and new[task_id]}
+        if sum(parents.values()) > most:
+            return None
+        if parents:
+            reached |= dict.fromkeys(tasks.ids(db, f"WHERE {tasks.one_of(parents, 'parent')} AND {tasks.OPEN}"), True)
+    return set(found)
 
 
 def stored_ranks(db: Db, totals: Totals) -> list[Row]:

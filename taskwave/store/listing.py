@@ -32,7 +32,7 @@ class Filter:
             terms.append(f"tasks.id IN ({marks(len(self.ids))})")
             params += self.ids
         if self.among is not None:
-            terms.append(f"tasks.id IN ({', '.join(f'{task_id:d}' for task_id in self.among) or 0})")
+            terms.append(tasks.one_of(self.among, "tasks.id"))
         if self.statuses:
             terms.append(f"{tasks.STATUS} IN ({marks(len(self.statuses))})")
             params += [now, now, *self.statuses]

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from taskwave.model.status import State
@@ -62,6 +62,18 @@ def claimable(db: Db, goal: Task | None, now: float, agent: str | None) -> Itera
         if len(found) < size:
             return
         offset, size = offset + size, size * 16
+
+
+def claimable_by_deadline(
+    db: Db, goal: Task | None, now: float, agent: str | None, deadlines: Mapping[int, float]
+) -> Iterator[tuple[int, list[str]]]:
+    """Like `claimable`, but only the tasks in `deadlines`. Within a priority, the earliest deadline comes first."""
+    scope, params = tasks.under(goal)
+    # "IS TRUE" keeps the database from reading the queue's indexes, when it can look up the ids.
+    where = f"{tasks.one_of(deadlines)} AND ({CLAIMABLE}) IS TRUE AND {tasks.WAIT_ENDS} <= ? AND {scope}"
+    rows = db.rows(f"SELECT id, files, urgency, chain, assignee FROM tasks WHERE {where}", (now, *params))
+    rows.sort(key=lambda row: (row[2], deadlines[row[0]], -row[3], row[0]))
+    return _with_files([row[:2] for row in rows if not agent or row[4] in (None, agent)])
 
 
 def _page_of_all(db: Db, where: str, params: list[Any], agent: str | None, size: int, offset: int) -> list[Row]:

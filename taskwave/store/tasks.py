@@ -88,6 +88,11 @@ def ids(db: Db, clauses: str, params: Sequence[Any] = ()) -> list[int]:
     return [task_id for (task_id,) in db.rows(f"SELECT id FROM tasks {clauses}", params)]
 
 
+def one_of(task_ids: Iterable[int], column: str = "id") -> str:
+    """Return the SQL condition that a column holds one of these ids. There may be any number of them."""
+    return f"{column} IN ({', '.join(f'{task_id:d}' for task_id in task_ids) or 0})"
+
+
 def child_ids(db: Db, parent: int, *, open_only: bool = False) -> list[int]:
     """Return the sorted ids of a task's children."""
     return sorted(ids(db, f"WHERE parent = ? AND {OPEN if open_only else '1 = 1'}", (parent,)))

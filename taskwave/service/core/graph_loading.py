@@ -1,5 +1,6 @@
 """Loading the planner's graph."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from taskwave.model.limits import EXACT_ORDER_TASKS
@@ -27,14 +28,29 @@ def usual_minutes(plan: Snapshot, goal: Task | None) -> float:
     return UNKNOWN_MINUTES if median is None else median
 
 
-def open_nodes(plan: Snapshot, goal: Task | None = None) -> list[Node]:
+def open_nodes(plan: Snapshot, goal: Task | None = None, among: Collection[int] | None = None) -> list[Node]:
     """The open tasks of a goal, or of the whole plan, as nodes for the planner."""
-    nodes = list(map(Node._make, graphs.open_rows(plan.db, goal, plan.totals)))
+    nodes = list(map(Node._make, graphs.open_rows(plan.db, goal, plan.totals, among)))
     for i, node in enumerate(nodes):
         if node.needs_wrap_up:
             task = plan.task(node.id)
             nodes[i] = node._replace(needs_wrap_up=task.needs_wrap_up, joins_any=task.joins == "any")
     return nodes
+
+
+def needed_nodes(plan: Snapshot, ids: Collection[int]) -> list[Node] | None:
+    """The nodes that decide when these tasks can end. None if they are so many that all are as quick to read.
+
+    Ancestors are included, but not their other children. So an ancestor's own end means nothing in this graph.
+    """
+    needed = graphs.needed_ids(plan.db, ids, plan.totals.open_tasks // 4)
+    return None if needed is None else open_nodes(plan, among=needed)
+
+
+def load_needed_work(plan: Snapshot, goal: Task | None, ids: Collection[int]) -> OpenWork:
+    """Load enough work to tell when these tasks of a goal can end, and whether they are stranded."""
+    nodes = needed_nodes(plan, ids)
+    return load_open_work(plan, goal) if nodes is None else _as_work(plan, goal, nodes, None)
 
 
 def load_open_work(plan: Snapshot, goal: Task | None, only: set[int] | None = None) -> OpenWork:
@@ -57,7 +73,10 @@ def load_open_work(plan: Snapshot, goal: Task | None, only: set[int] | None = No
         # A small plan with one ready task puts off measuring its chains, but later waves need them.
         exact = ranks(Graph(open_nodes(plan), usual_minutes(plan, None)))
         nodes = [node._replace(chain_minutes=exact[node.id].chain_minutes) for node in nodes]
+    return _as_work(plan, goal, nodes, scope)
 
+
+def _as_work(plan: Snapshot, goal: Task | None, nodes: list[Node], scope: set[int] | None) -> OpenWork:
     known = {node.id for node in nodes}
     active = {lease.id for lease in queue.leases(plan.db) if lease.until > plan.now} & known
     in_review = known.intersection(queue.in_state(plan.db, "review", None))

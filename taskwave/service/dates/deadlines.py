@@ -51,7 +51,7 @@ def standing(plan: Snapshot, goal: Task | None, limit: int) -> Standing:
 
 def _at_risk(plan: Snapshot, goal: Task | None, dated: list[tuple[float, int, str]], limit: int) -> dict[int, Deadline]:
     """The tasks that cannot end in time, even with an agent for everything that is ready."""
-    open_work = graph_loading.load_open_work(plan, goal)
+    open_work = graph_loading.load_needed_work(plan, goal, [task_id for _, task_id, _ in dated])
     earliest = EarliestEnds(open_work.remaining, timing.not_before(plan), timing.worked(plan, open_work))
     calendar = WorkTime(plan.settings, plan.now)
     found: dict[int, Deadline] = {}
@@ -89,4 +89,5 @@ def queue_order(plan: Snapshot, graph: Graph | None = None) -> dict[int, float]:
     own = {task_id: moments.end(due, plan.settings.timezone) for task_id, due in rows if due}
     if not own:
         return {}
-    return inherited_deadlines(graph or Graph(graph_loading.open_nodes(plan), 0), own)
+    graph = graph or Graph(graph_loading.needed_nodes(plan, own) or graph_loading.open_nodes(plan), 0)
+    return inherited_deadlines(graph, own)

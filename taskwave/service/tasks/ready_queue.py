@@ -1,7 +1,7 @@
 """Which ready task comes next, and what keeps one from being claimed."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from heapq import merge
 from typing import NamedTuple
@@ -80,10 +80,7 @@ class Queue:
         With `free_files`, skip those whose files are in use. They are not even loaded, because there may be many.
         A sprint that holds the work leaves out all other tasks.
         """
-        found = self._by_rank(goal, agent, free_files, self.sprint.allows)
-        if due := self._deadlines:
-            return iter(sorted(found, key=lambda task: (task.effective_priority, due.get(task.id, math.inf))))
-        return found
+        return self._by_rank(goal, agent, free_files, self.sprint.allows)
 
     @cached_property
     def _deadlines(self) -> dict[int, float]:
@@ -92,7 +89,17 @@ class Queue:
     def _by_rank(
         self, goal: Task | None, agent: str | None, free_files: bool, wanted: Callable[[int], bool]
     ) -> Iterator[Task]:
-        plan = self.plan
+        plan, due = self.plan, self._deadlines
+
+        def order(task: Task, chain_minutes: float | None = None) -> tuple[int, float, float, int]:
+            chain = task.chain_minutes if chain_minutes is None else chain_minutes
+            return task.effective_priority, due.get(task.id, math.inf), -chain, task.id
+
+        def loaded(rows: Iterable[tuple[int, list[str]]]) -> Iterator[Task]:
+            for task_id, files in rows:
+                if wanted(task_id) and not (free_files and self._in_use(files)):
+                    yield plan.task(task_id)
+
         lapsed = [
             task
             for task in plan.tasks(self._lapsed)
@@ -100,19 +107,14 @@ class Queue:
             if agent is None or task.assignee in (None, agent)
             if wanted(task.id) and not (free_files and self._in_use(task.files))
         ]
-        rows = queue.claimable(plan.db, goal, plan.now, agent)
-        queued = (
-            plan.task(task_id)
-            for task_id, files in rows
-            if wanted(task_id) and not (free_files and self._in_use(files))
-        )
-        found = merge(sorted(lapsed, key=place), queued, key=place) if lapsed else queued
+        found = loaded(row for row in queue.claimable(plan.db, goal, plan.now, agent) if row[0] not in due)
+        if due or lapsed:
+            dated = queue.claimable_by_deadline(plan.db, goal, plan.now, agent, due) if due else ()
+            found = iter(merge(sorted(lapsed, key=order), loaded(dated), found, key=order))
         if goal and plan.totals.open_tasks <= EXACT_ORDER_TASKS and self._has_own_median(goal):
             exact = ranks.exact_ranks(plan, graph_loading.usual_minutes(plan, goal))
-            return iter(
-                sorted(found, key=lambda task: (task.effective_priority, -exact[task.id].chain_minutes, task.id))
-            )
-        return iter(found)
+            return iter(sorted(found, key=lambda task: order(task, exact[task.id].chain_minutes)))
+        return found
 
     def _has_own_median(self, goal: Task) -> bool:
         """Whether the goal's median estimate differs from the plan's, which the stored ranks assume."""
