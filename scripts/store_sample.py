@@ -1,4 +1,4 @@
-"""Adds a sample of the current stored format to tests/contract/stored: `python scripts/store_sample.py`.
+"""Adds a sample of the current stored format to tests/contract/stored: `python -m scripts.store_sample`.
 
 Run it once for each new format. A sample is never made again: every later release must open it.
 """
@@ -6,6 +6,7 @@ Run it once for each new format. A sample is never made again: every later relea
 import asyncio
 import json
 import os
+import re
 import sqlite3
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from pathlib import Path
 
 import taskwave
 from taskwave.store.schema import MIGRATIONS
+from tests.stores import Postgres
 
 TARGET = Path(__file__).parent.parent / "tests" / "contract" / "stored" / f"format-{len(MIGRATIONS)}"
 NOW = 1_800_000_000.0
@@ -33,9 +35,35 @@ TASKS = [
 ]
 
 
-async def fill(folder: Path) -> dict[str, object]:
+async def add_format_2(plan: taskwave.Taskwave) -> None:
+    """Dates, repeats, pins, merges, archived work, lifted gates, sprints, and work that waits on a branch."""
+    call = plan.call
+    tasks = [
+        {"title": "Pay the rent", "repeat": "monthly", "due": "2027-01-31", "points": 2},
+        {"title": "Call the bank", "not_before": "2027-02-01", "points": 3},
+        {"title": "Fix the footer", "review": True, "criteria": ["It fits"]},
+        {"title": "Footer overlaps", "tags": ["ui"]},
+        {"title": "Old chore", "review": True},
+    ]
+    rent, bank, footer, duplicate, chore = (await call("create_tasks", tasks=tasks, agent="ana"))["ids"]
+    await call("manage_sprints", action="create", goal="Tidy up", tasks=[rent, bank])
+    await call("manage_sprints", action="start")
+    await call("finish_task", id=rent, agent="ben")
+    await call("update_task", id=bank, note="We bank with Nordea", pin=True)
+    await call("update_task", id=duplicate, action="merge", into=footer, agent="ana")
+    await call("update_task", id=footer, clear=["criteria"], agent="cy")
+    await call("finish_task", id=chore, agent="ben")
+    await call("update_task", id=chore, action="approve", agent="ana")
+    await call("update_task", id=chore, action="archive")
+
+    # Set directly, because a real run would store this machine's paths and times.
+    work = {"branch": "taskwave/tw-4", "base": "a" * 40, "commit": "b" * 40, "into": "taskwave/main", "includes": []}
+    await plan._project.write("run", lambda edit: edit.set(edit.task(4), work=work, merge_state="pending") or {})
+
+
+async def fill(folder: Path, db: str | None = None) -> dict[str, object]:
     """Use every kind of thing that a store keeps. Returns what a reader must find there."""
-    async with taskwave.open(folder, clock=lambda: NOW) as plan:
+    async with taskwave.open(folder, db=db, clock=lambda: NOW) as plan:
         call = plan.call
         create = {"tasks": TASKS, "request_id": "first", "agent": "ana"}
         await call("create_tasks", **create)
@@ -59,10 +87,21 @@ async def fill(folder: Path) -> dict[str, object]:
         await call("start_workflow", name="bugfix", parameters={"bug": "Login loops", "regression": True})
         (folder / "TODO.md").write_text(CHECKLIST, encoding="utf-8")
         await call("import_plan", path="TODO.md")
+        await add_format_2(plan)
 
         total = (await call("query_tasks"))["total"]
         tasks = [(await call("query_tasks", ids=[n], history=True))["tasks"][0] for n in range(1, total + 1)]
     return {"now": NOW, "create": create, "held": {"id": "tw-3", "token": token}, "file": CHECKLIST, "tasks": tasks}
+
+
+def postgres_sample(folder: Path) -> str:
+    """The same plan on PostgreSQL, as the SQL that makes the project `sample`."""
+    with closing(Postgres()) as server:
+        asyncio.run(fill(folder, f"{server.url}&project=sample"))
+        options = ["--schema=taskwave_sample", "--rows-per-insert=100", "--no-owner", "--no-privileges"]
+        dump = subprocess.check_output([server.program("pg_dump"), *options, server.url], encoding="utf-8")
+    # Comments, and commands that only psql knows.
+    return re.sub(r"(?m)^(--.*|\\(un)?restrict .*|)\n", "", dump)
 
 
 if __name__ == "__main__":
@@ -77,3 +116,5 @@ if __name__ == "__main__":
         subprocess.run(export, check=True)
         with closing(sqlite3.connect(Path(scratch, ".taskwave", "tasks.db"))) as store:
             store.execute("VACUUM INTO ?", [str(TARGET / "tasks.db")])
+    with tempfile.TemporaryDirectory() as scratch:
+        (TARGET / "postgres.sql").write_text(postgres_sample(Path(scratch)), encoding="utf-8")

@@ -32,6 +32,10 @@ class Postgres:
         cursor = self._admin.execute(statement, params)
         return cursor.fetchall() if cursor.description else []
 
+    def program(self, name):
+        """The path of one of this server's own programs, such as pg_dump."""
+        return str(self._server.bin_path / name)
+
     @contextmanager
     def project(self):
         """The URL of a project that does not exist yet, and is dropped afterwards."""

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import psycopg
 import pytest
 
 from taskwave.store.schema import MIGRATIONS
@@ -39,8 +40,14 @@ def opened(sample, folder):
 
 
 @each_format
-def test_a_store_opens_whole_and_its_tokens_and_receipts_hold(sample, tmp_path):
-    with opened(sample, tmp_path) as tw:
+def test_a_store_opens_whole_and_its_tokens_and_receipts_hold(sample, tmp_path, db, request):
+    if db.startswith("postgres"):
+        schema = f"taskwave_{db.rpartition('project=')[2]}"
+        with psycopg.connect(request.getfixturevalue("postgres").url) as connection:
+            connection.execute((sample / "postgres.sql").read_text(encoding="utf-8").replace("taskwave_sample", schema))
+    else:
+        shutil.copy(sample / "tasks.db", db)
+    with Desk(tmp_path, db) as tw:
         expected = check(tw, sample)
         assert tw.create_tasks(**expected["create"])["change"] == 1
         finished = tw.finish_task(**expected["held"])
