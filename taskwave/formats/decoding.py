@@ -9,6 +9,7 @@ from typing import NamedTuple
 from taskwave.formats.plan import broken
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import FILE_BYTES
+from taskwave.model.text import one_line, printable
 
 # UTF-32 first: its little-endian mark begins like that of UTF-16.
 _MARKS = (
@@ -18,6 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+# Shift JIS and Big5 hide plain letters in their characters, so their runs of high bytes are short. Read as
+# Windows-1252 they are full of these signs, which Western text seldom has.
+_RARE_SIGNS = re.compile(rb"[\x82\x83\x86-\x89\x8b\x98\x9b\xa4\xa6\xa8\xac\xaf\xb6\xb8]")
+# Two common kanji in a row. A quotation mark or dash before a letter looks like one too, as in "I'm".
+_TWO_KANJI = re.compile(rb"(?!(?:[\x91-\x97][A-Za-z\x85\x91-\x97\xe0-\xfc]){2})(?:[\x88-\x98][\x40-\xfc]){2}")
 
 
 class Remedies(NamedTuple):
@@ -79,7 +85,9 @@ def decode(data: bytes, encoding: str | None = None, *, remedies: Remedies = _FO
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding or "utf-8", "replace").count("\n") + 1
         if encoding is None and (text := _western(data)) is not None:
-            return Decoded(text, "cp1252", f"line {line}: not UTF-8, so the file was read as Windows-1252")
+            sample = one_line(text[max(0, error.start - 10) : error.start + 10])
+            warning = f'line {line}: not UTF-8, so the file was read as Windows-1252, as in "{printable(sample)}"'
+            return Decoded(text, "cp1252", f"{warning}. If that is garbled, save the file as UTF-8")
         cause = f"byte 0x{data[error.start]:02x} is not valid {(encoding or 'utf-8').upper()}."
         raise broken(line, cause, remedy=remedies.wrong_encoding) from None
 
@@ -105,7 +113,14 @@ def _western(data: bytes) -> str | None:
     damaged_utf8 = 2 * sum(len(run.decode("utf-8", "ignore").encode()) for run in runs) > high
     # Accents come singly. Cyrillic, Greek and East Asian code pages come in long runs.
     other_script = 2 * sum(len(run) for run in runs if len(run) > 3) > high
+    other_script = other_script or _looks_east_asian(data, high)
     try:
         return None if damaged_utf8 or other_script else data.decode("cp1252")
     except UnicodeDecodeError:
         return None
+
+
+def _looks_east_asian(data: bytes, high_bytes: int) -> bool:
+    """Whether the bytes have the signs of Shift JIS or Big5, and are valid in one of them."""
+    signs = len(_RARE_SIGNS.findall(data)) + len(_TWO_KANJI.findall(data))
+    return 6 * signs > high_bytes and any("\ufffd" not in data.decode(name, "replace") for name in ("cp932", "cp950"))

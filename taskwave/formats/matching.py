@@ -31,6 +31,7 @@ class Sighting:
     task_title: str | None = None  # if the task's title is no longer the one that the file had
     parent: "Sighting | None" = None
     other_title: str | None = None  # of an item: what an earlier import may have called it
+    address: str | None = None  # an issue's URL
     name: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -106,10 +107,19 @@ class _Matcher:
     def pair_lasting_ids(self) -> None:
         """An id is enough, unless the title has wholly changed: some tools give an archived task's id to a new one."""
         olds = sorted(self.old, key=lambda each: each.presence == "gone")
-        self.pair(_pairs_in_order(olds, self.new, lambda each: each.id and (each.id, each.title)), sure=True)
-        for was, now in _pairs_in_order(self.free(olds), self.free(self.new), lambda each: each.id):
-            self.pair([(was, now)], sure=alike(was.title, now.title) or was.task_title == now.title)
+        if any(each.address for each in self.new):
+            self.pair_by_id(_pairs_in_order(olds, self.new, lambda each: each.address))
+            # The same number at another address is an issue of another repository.
+            self.unavailable.update(each for each in olds if each.address)
+        self.pair_by_id(
+            _pairs_in_order(self.free(olds), self.free(self.new), lambda each: each.id and (each.id, each.title))
+        )
+        self.pair_by_id(_pairs_in_order(self.free(olds), self.free(self.new), lambda each: each.id))
         self.unavailable.update(each for each in (*self.old, *self.new) if each.id)
+
+    def pair_by_id(self, pairs: Pairs) -> None:
+        for was, now in pairs:
+            self.pair([(was, now)], sure=alike(was.title, now.title) or was.task_title == now.title)
 
     def walk(self, guessing: bool) -> None:
         """Pair the children of each pair, from the top down."""
@@ -282,6 +292,8 @@ def shared_items(old: Sequence[Sighting], new: Sequence[Sighting], *, lasting_id
     def heading(each: Sighting) -> str | None:
         return each.goal.name if each.goal.group else None
 
+    if addresses := {each.address for each in new if each.address}:
+        old = [each for each in old if not each.address or each.address in addresses]
     names = Counter((heading(each), each.name) for each in old)
     numbered = {(heading(each), each.id): each.title for each in old if each.id}
     shared = 0

@@ -18,6 +18,7 @@ class Item:
     title: str
     line: int
     id: str | None = None
+    address: str | None = None  # an issue's URL, which no other issue has
     file: str | None = None  # within the folder, for a plan of many files
     state: State = "queued"
     other_title: str | None = None  # what an earlier import may have called the same line
@@ -25,6 +26,8 @@ class Item:
     blocked: bool = False  # the file marks it as blocked, with or without a reason
     not_offered: bool = False  # its tool never offers it as work, but does offer its children
     mark: str | None = None  # the character in its checkbox
+    heading: bool = False  # it is a Markdown heading
+    struck: bool = False  # its whole title is struck through
     exported: bool = False  # its id is that of a task in the store that wrote the file
 
     parent: "Item | None" = None
@@ -43,6 +46,7 @@ class Item:
     assignee: str | None = None
     due: str | None = None
     not_before: str | None = None
+    repeat: str | None = None
     result: str | None = None
     notes: tuple[str, ...] = ()
     metadata: Json | None = None
@@ -70,6 +74,7 @@ class Plan:
     format: str
     items: list[Item] = field(default_factory=list)  # once repaired, a parent precedes its children
     lasting_ids: bool = False  # the tool never renumbers, so an id identifies a task better than a title
+    tracker_keys: bool = False  # an id names the same issue in every export of the tracker
     warnings: list[str] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)  # warnings about what was left out, which matter less
     left_out: Counter[str] = field(default_factory=Counter)

@@ -8,6 +8,7 @@ from typing import Any
 from taskwave.formats.documents import Decimal, too_deep
 from taskwave.formats.plan import Item, Plan
 from taskwave.model import coerce
+from taskwave.model.dates import repeat_rules
 from taskwave.model.limits import LARGEST_NUMBER, NESTING
 from taskwave.model.status import Priority, State
 from taskwave.model.task import Json
@@ -19,7 +20,7 @@ _STATE_WORDS: dict[State, str] = {
     "review": "review inreview needsreview readyforreview",
     "paused": "deferred paused onhold postponed draft pinned",
     "skipped": "skipped",
-    "cancelled": "cancelled canceled wontdo wontfix dropped abandoned obsolete",
+    "cancelled": "cancelled canceled wontdo wontfix dropped abandoned obsolete descoped superseded",
 }
 _PRIORITY_WORDS: dict[Priority, str] = {
     "critical": "critical urgent highest p0",
@@ -134,6 +135,15 @@ def set_due(item: Item, name: str, value: Any) -> None:
 def set_not_before(item: Item, name: str, value: Any) -> None:
     """Set the time before which it cannot start. A value that is not a date is kept in metadata as `name`."""
     item.not_before = _date(item, name, value)
+
+
+def set_repeat(item: Item, value: Any) -> None:
+    """Set the rule by which it repeats. A value that is not a rule is kept in metadata."""
+    if written := text(value):
+        try:
+            item.repeat = repeat_rules.checked(written)
+        except ValueError:
+            keep(item, {"repeat": value})
 
 
 def _date(item: Item, name: str, value: Any) -> str | None:

@@ -53,3 +53,14 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(100 * 2**20 + 1)
     with pytest.raises(TaskwaveError, match="larger than 100 MB"):
         read_bytes(tmp_path / "big.md")
+
+
+@pytest.mark.parametrize("title", ["テスト", "データ", "会議", "日本", "資料作成"])
+def test_short_japanese_text_is_not_taken_for_western(title):
+    with pytest.raises(TaskwaveError, match="--encoding"):
+        decode(f"Task,Status\n{title},todo\n".encode("cp932"))
+
+
+@pytest.mark.parametrize("title", ["élément", "“I\u2019m in”", "“l\u2019été”", "Größe", "ação"])
+def test_western_text_is_read_and_the_warning_quotes_it(title):
+    assert title in decode(f"Task,Status\n{title},todo\n".encode("cp1252")).warning

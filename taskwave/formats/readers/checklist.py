@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from taskwave.formats import leftovers, values
+from taskwave.formats import leftovers, set_aside, values
 from taskwave.formats.ordering import follow_stated_order
 from taskwave.formats.outline import Node, Outline, words
 from taskwave.formats.plan import Item, Plan
@@ -30,6 +30,7 @@ _SKIPPED = re.compile(r"\b(?:SKIPPED|DROPPED|N/A)\b|(?i:[(*\u2014-]\s*(?:skipped
 _DEFERRED = re.compile(r"\b(?:DEFERRED|BLOCKED)\b|(?i:[(*\u2014-]\s*deferred\b|^deferred\b)")
 # A date is a line of its own under the task, or follows one of the signs that the Tasks plugin of Obsidian writes.
 _DATE_LINE = re.compile(r"^[-*+ \t]*(due|not before):[ \t*]*(\d{4}[^\n]{3,40})$", re.IGNORECASE | re.MULTILINE)
+_REPEAT_LINE = re.compile(r"^- Repeat: (.+)$", re.MULTILINE)
 _DATE_SIGN = re.compile(r"([📅🛫])\ufe0f?\s*(\d{4}-\d\d-\d\d)")
 
 
@@ -104,7 +105,7 @@ def collect(
         if node in kept:
             title, rest = _split(node.text)
             parent = items.get(node.parent) if node.parent else None
-            items[node] = item = Item(title, node.line, parent=parent, mark=node.mark)
+            items[node] = item = Item(title, node.line, parent=parent, mark=node.mark, heading=bool(node.level))
             details = document.excerpt([span for span in spans[node] if span]) if node in spans else ""
             item.description = f"{rest}\n\n{details}".strip() or None
             item.group = node.mark is None and node not in tasks
@@ -138,7 +139,7 @@ def unstrike(item: Item) -> None:
     elif strong := _STRONG_STRIKE.match(title):
         title = f"~~{strong[1]}{strong[2]}{strong[1]}~~{title[strong.end() :]}"
     if struck := title.startswith("~~") and _STRUCK.fullmatch(title.replace("~~ ~~", " ")):
-        item.title = struck[1] + struck[2]
+        item.title, item.struck = struck[1] + struck[2], not struck[2]
         if item.open and not item.group:
             item.state = "cancelled"
 
@@ -198,14 +199,18 @@ def _take_dates(item: Item) -> None:
             values.set_due(item, "due", words(written))
         else:
             values.set_not_before(item, "not_before", words(written))
+    if rule := item.exported and _REPEAT_LINE.search(item.description or ""):
+        values.set_repeat(item, words(rule[1]))
 
 
 def finish(plan: Plan, known_marks: str = "/") -> None:
-    """Turn titles into plain text, and give a meaning to marks other than a tick."""
+    """Turn titles into plain text, and give a meaning to remarks and to marks other than a tick."""
     for item in plan.items:
         strong = _STRONG.fullmatch(item.title)
         item.title = words(strong[1] if strong else item.title) or item.title
         _take_dates(item)
+    set_aside.apply(plan, plan.items)
+    for item in plan.items:
         if item.mark in (None, " ", *TICKS, *known_marks) or not item.open:
             continue
         said = f"{item.title}\n{item.description or ''}"
@@ -213,5 +218,5 @@ def finish(plan: Plan, known_marks: str = "/") -> None:
             item.state = "skipped"
         elif _DEFERRED.search(said):
             item.state = "paused"
-        else:
+        elif item.state == "queued":
             plan.repair_all(item, f"the mark [{item.mark}] has no fixed meaning; it arrives open")

@@ -190,6 +190,7 @@ def _status(document: Outline, node: Node, labelled: dict[Node, Label], progress
 
 def _fill(plan: Plan, document: Outline, item: Item, section: range, status: str | None) -> None:
     """Give a heading with no checkbox its state and its text. Each `**Step 1:**` in it becomes a child."""
+    aside = item.state if item.state in ("cancelled", "paused") else None
     item.title = _split_status(item.title)[0]
     steps = {
         index: step
@@ -206,7 +207,7 @@ def _fill(plan: Plan, document: Outline, item: Item, section: range, status: str
         children.append(child)
     for each in children or [item]:
         each.title, own = _split_status(each.title)
-        values.set_status(plan, each, own or status or ("cancelled" if item.state == "cancelled" else None))
+        values.set_status(plan, each, own or status or aside)
     item.group = bool(children)
     plan.items += children
 

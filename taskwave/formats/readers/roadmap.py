@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Container
 from dataclasses import dataclass
 
-from taskwave.formats import leftovers
+from taskwave.formats import leftovers, set_aside
 from taskwave.formats.outline import Node, Outline
 from taskwave.formats.plan import Item, Plan
 from taskwave.formats.readers import checklist
@@ -79,10 +79,10 @@ def _has_tasks(table: Table, document: Outline) -> bool:
     boxes = {name_of(node.text, False) for node in document.nodes if node.mark is not None}
     if any(name_of(row.fields.get(titles[0], ""), False) in boxes for row in table.rows):
         return False
-    if "done" in found:
+    if "done" in found or (not boxes and titles[0].lower() == "task"):
         return True
     if "status" not in found:
-        return not boxes and ("depends_on" in found or titles[0].lower() == "task")
+        return not boxes and "depends_on" in found
     return 2 * sum(bool(status_in(row.fields.get(found["status"][0], ""))) for row in table.rows) >= len(table.rows)
 
 
@@ -92,7 +92,8 @@ def add_work(plan: Plan, work: Work, items: dict[Node, Item]) -> None:
         item = items[node]
         if sign := _SIGN.match(item.title):
             item.other_title, item.title = item.title, item.title[sign.end() :]
-        item.state = "done" if node.text[0] in DONE_SIGNS else "queued"
+        if node.text[0] in DONE_SIGNS:
+            item.state = "done"
     if not work.tables:
         return
     found = roles.guess(_columns(work.tables))
@@ -101,8 +102,10 @@ def add_work(plan: Plan, work: Work, items: dict[Node, Item]) -> None:
     for table in work.tables:
         for row in table.rows:
             row.parent = items[table.heading] if table.heading else None
-    for item in add_rows(plan, [row for table in work.tables for row in table.rows], found).values():
+    added = list(add_rows(plan, [row for table in work.tables for row in table.rows], found).values())
+    for item in added:
         checklist.unstrike(item)
+    set_aside.apply(plan, added)
     plan.items.sort(key=lambda item: item.line)
 
 

@@ -146,6 +146,7 @@ class _Mapper:
         if priority := _name(self.first(row, "priority")):
             values.set_priority(self.plan, item, _MORE_PRIORITIES.get(folded(priority), priority))
         item.due, item.not_before = self.date(item, row, "due"), self.date(item, row, "not_before")
+        values.set_repeat(item, self.first(row, "repeat"))
         self.set_estimate(item, row)
         if people := self.names(row, "assignee"):
             item.assignee = people[0].lstrip("@") or None

@@ -23,6 +23,7 @@ _USUAL_NAMES = {
     "priority": "priority prio",
     "due": "due duedate dueon dueat deadline",
     "not_before": "notbefore wait deferuntil",
+    "repeat": "repeat",
     "estimate": "estimateminutes estimatedminutes minutes",
     "assignee": "assignee assignees assignedto owner",
     "tags": "tags labels",

@@ -14,16 +14,24 @@ _MORE_WORDS = {
     "done": "shipped released merged implemented fixed yes true x",
     "review": "codereview",
     "paused": "someday icebox",
-    "cancelled": "deleted removed duplicate rejected declined notplanned",
+    "cancelled": "deleted removed duplicate rejected declined notplanned outofscope notneeded nolongerneeded notdoing",
 }
 _WORDS = {word: status for status, words in _MORE_WORDS.items() for word in words.split()}
 # What follows the status, as in "Done (PR #2)" and "Done - 2027-01-05".
 _REMARK = re.compile(r"(?<=\S)\s*(?:\(|\s[-\u2013\u2014]\s|\s(?:on\s)?\d{4}-).*", re.DOTALL)
+# A remark that takes "done" back, as in "Done (needs testing)".
+_RESERVATION = re.compile(
+    r"\b(?:needs|pending|awaiting|partial(?:ly)?|partly|mostly|except|but|un(?:tested|verified)|(?<!-)only"
+    r"|not (?:yet|tested|verified|reviewed|merged|deployed))\b",
+    re.IGNORECASE,
+)
 
 
 def status_in(written: str) -> str | None:
     """Return a word that `values.set_status` knows, or None if the text is no status. Words count more than signs."""
     word = folded(_REMARK.sub("", written))
+    if values.state_of(_WORDS.get(word, word)) == "done" and _RESERVATION.search(written):
+        return None
     if values.state_of(word):
         return word
     if any(map(str.isalpha, word)):

@@ -2,10 +2,11 @@
 
 import re
 
+from taskwave.formats import set_aside
 from taskwave.formats.ordering import follow_stated_order, run_in_order, run_in_turn
 from taskwave.formats.outline import Node, Outline, outline, words
 from taskwave.formats.plan import Item, Plan
-from taskwave.formats.readers.checklist import TICKS
+from taskwave.formats.readers.checklist import TICKS, unstrike
 from taskwave.formats.repair import repair
 from taskwave.model import limits
 from taskwave.model.errors import TaskwaveError
@@ -41,7 +42,7 @@ def from_structure(text: str) -> Proposal | None:
     steps = [_step(item, keys) for item in plan.items]
     warnings = ["No model wrote these steps. They are the document's own headings and lists.", *plan.warnings]
     if reading.left_out:
-        warnings.append(f"Left out, as background or as done already: {some(reading.left_out)}.")
+        warnings.append(f"Left out, as background, dropped or done already: {some(reading.left_out)}.")
     return Proposal("document", steps, reading.criteria, warnings=warnings)
 
 
@@ -55,6 +56,12 @@ def _step(item: Item, keys: dict[Item, str]) -> Step:
         "criteria": list(item.criteria),
     }
     return Step.read({name: value for name, value in fields.items() if value})
+
+
+def _is_dropped(node: Node, text: str) -> bool:
+    item = Item(text, node.line)
+    unstrike(item)
+    return not item.open or set_aside.state_in(text, heading=bool(node.level)) == "cancelled"
 
 
 class _Reading:
@@ -93,7 +100,7 @@ class _Reading:
             return
         open_below = any(child.mark not in TICKS for child in below)
         all_ticked = bool(below) and not open_below and bool(node.level)
-        if node.mark in TICKS or all_ticked or (node.level and _NOT_WORK.fullmatch(text)):
+        if node.mark in TICKS or all_ticked or _is_dropped(node, text) or (node.level and _NOT_WORK.fullmatch(text)):
             self.left_out.append(f'"{clip(text, 40)}"')
             return
         if not text:

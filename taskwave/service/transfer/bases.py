@@ -37,6 +37,7 @@ def sight_items(items: Sequence[Item]) -> dict[Sighting, Item]:
     for item in items:
         found[item] = Sighting(item.id, item.title, item.group, item.state, digest(item.description))
         found[item].parent, found[item].other_title = found.get(item.parent), item.other_title
+        found[item].address = item.address
     return {found[item]: item for item in items}
 
 
@@ -55,6 +56,7 @@ def sight_tasks(tasks: Sequence[Task], elsewhere: Container[Task] = ()) -> dict[
             base.get("description"),
             "gone" if base.get("gone") else "elsewhere" if task in elsewhere else "here",
             None if task.title == title else task.title,
+            address=base.get("address"),
         )
     for task in tasks:
         # Bases from different imports can each say that the other task is the parent. Avoid that loop.

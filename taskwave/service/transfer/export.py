@@ -22,7 +22,7 @@ from taskwave.store.tasks import select, within
 
 _COLUMNS = (
     *("ID", "Title", "Status", "Parent", "Depends on", "Priority", "Estimate (minutes)", "Assignee", "Due"),
-    *("Not before", "Tags", "Description", "Criteria", "Result"),
+    *("Not before", "Tags", "Description", "Criteria", "Result", "Repeat"),
 )
 
 
@@ -111,6 +111,7 @@ def _row(plan: Snapshot, task: Task) -> list[str]:
         text(task.description or ""),
         text("\n".join(f"{place}. {criterion}" for place, criterion in enumerate(task.criteria, 1))),
         text(task.result or ""),
+        text(task.repeat or ""),
     ]
 
 

@@ -53,6 +53,10 @@ class Copies:
             self._records[""] = {"used": 0, "differs": {}}
         self.elsewhere: set[Task] = set()  # the tasks that only other copies had
 
+    def add(self, tasks: Sequence[Task]) -> None:
+        """Take in tasks that came from another origin."""
+        self._sources |= {task: task.source or {} for task in tasks}
+
     def _view(self, key: str, task: Task) -> Json | None:
         """The task's `source` as a copy last gave it."""
         differs = self._records.get(key, {}).get("differs", {}).get(str(task.id), {})

@@ -16,6 +16,7 @@ from taskwave.model.text import labels, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.transfer.bases import sight_items, sight_tasks
 from taskwave.service.transfer.file_copies import PASTED, Copies, Copy
+from taskwave.service.transfer.tracker_issues import listed_elsewhere
 from taskwave.store import sources
 
 _TEXT = "text:"
@@ -38,7 +39,18 @@ def file_of(origin: str) -> str | None:
 
 
 def find(edit: Edit, plan: Plan, file: str | None, copy: Copy, root: Path) -> Origin:
-    """Find the plan's origin. If no tasks came from this file name, look for an origin with similar content."""
+    """Find the plan's origin. It takes over the plan's issues that other listings of a tracker brought in."""
+    origin = _by_name(edit, plan, file, copy, root)
+    if issues := listed_elsewhere(edit, plan, origin.name, origin.tasks):
+        for task in issues:
+            task.source_key = sources.key(origin.name, task.id)
+        origin.tasks = sorted({*origin.tasks, *issues}, key=lambda task: task.id)
+        origin.copies.add(issues)
+    return origin
+
+
+def _by_name(edit: Edit, plan: Plan, file: str | None, copy: Copy, root: Path) -> Origin:
+    """If no tasks came from this file name, look for an origin with similar content."""
     earlier: list[Origin] = []
     name = file
     while name and (ids := sources.task_ids(edit.db, name)):

@@ -27,6 +27,7 @@ _VALUES = (
     "assignee",
     "due",
     "not_before",
+    "repeat",
     "result",
     "metadata",
 )
@@ -50,6 +51,7 @@ class Merge:
         given = {name: value for name in _VALUES if (value := getattr(item, name)) not in (None, ())}
         after.update((name, digest(value)) for name, value in given.items())
         base = self.bases.get(item, {})
+        after["address"] = item.address or base.get("address")
         after["notes"] = list(base.get("notes", ()))
         if task := self.tasks.get(item):
             self._value(item, task, "title", str)

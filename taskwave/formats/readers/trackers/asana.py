@@ -16,7 +16,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Plan:
     """Read a plan from a text that `recognises` accepts."""
     assert source.sheet
-    plan = Plan("asana", complete=False)
+    plan = Plan("asana", tracker_keys=True, complete=False)
     found = roles.spelt(
         source.sheet.header,
         id="Task ID",

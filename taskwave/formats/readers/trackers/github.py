@@ -57,7 +57,10 @@ def read(source: Source) -> Plan:
         tags="labels",
         notes="comments",
     )
-    add_rows(plan, rows, found)
+    for row, item in add_rows(plan, rows, found).items():
+        address = values.text(row.fields.get("html_url") or row.fields.get("url")) or ""
+        if item.id and address.endswith(item.id.replace("#", "/")):
+            item.address = address
     return plan
 
 

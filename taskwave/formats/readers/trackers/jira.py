@@ -23,7 +23,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Plan:
     """Read a plan from a text that `recognises` accepts."""
     assert source.sheet
-    plan = Plan("jira", lasting_ids=True, complete=False)
+    plan = Plan("jira", lasting_ids=True, tracker_keys=True, complete=False)
     found = roles.spelt(
         source.sheet.header,
         id="Issue key, Work item key, Issue id, Work item id",

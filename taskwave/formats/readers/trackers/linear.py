@@ -19,7 +19,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Plan:
     """Read a plan from a text that `recognises` accepts. An estimate is in points, so it stays in metadata."""
     assert source.sheet
-    plan = Plan("linear", lasting_ids=True, complete=False, read_fields={"Completed", "Archived"})
+    plan = Plan("linear", lasting_ids=True, tracker_keys=True, complete=False, read_fields={"Completed", "Archived"})
     found = roles.spelt(
         source.sheet.header,
         id="ID",

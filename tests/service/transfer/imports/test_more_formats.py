@@ -4,6 +4,8 @@ import csv
 import io
 import json
 
+import pytest
+
 from taskwave.formats.reading import read_text
 from taskwave.service.transfer.export import export
 from taskwave.service.transfer.find_plans import find_plans
@@ -98,3 +100,35 @@ def test_the_plans_of_a_project_are_listed_and_not_imported(local):
         ("backlog", "backlog", 1, 1, False),
     ]
     assert ready(local) == ["Mast"]
+
+
+def test_obsidian_s_dataview_fields(local):
+    text = (
+        "- [ ] Buy  [id:: buy], (priority:: highest)  [due:: 2027-01-05] [shop:: Aldi]\n"
+        "- [ ] Cook  [dependsOn:: buy]  [start:: 2027-01-06]\n"
+        "- [-] Bake  [cancelled:: 2026-12-01]\n"
+        "- [ ] Water  [repeat:: every day]  [due:: 2027-04-02]\n"
+    )
+    buy, cook, bake, _ = read_text(text).items
+    assert (buy.title, buy.priority, buy.due) == ("Buy [shop:: Aldi]", "critical", "2027-01-05")
+    assert (cook.depends_on, cook.not_before, bake.state) == ((buy,), "2027-01-06", "cancelled")
+    sync(local, text)
+    finish(local, 1, 4)
+    sync(local, text.replace("04-02", "04-03"))
+    assert ticked(local) == [1]
+
+
+def test_a_checkbox_that_repeats_a_cursor_todo_is_no_second_task(local):
+    todos = "todos:\n- id: a\n  content: Hull\n"
+    text = f"---\n{todos}- id: b\n  content: Mast\n  status: cancelled\n---\n- [x] Hull\n- [ ] Mast\n- [ ] Sail\n"
+    reply = sync(local, text)
+    assert (ready(local), reply["left_out"]) == (["Hull", "Sail"], {"checkbox that repeats a todo": 2})
+    assert reply["warnings"] == ["line 9: ticked, but its todo is not completed; the todo's status was taken"]
+
+
+@pytest.mark.parametrize("kind", ["markdown", "csv"])
+def test_an_export_brings_its_repeat_along(local, kind):
+    local.create_tasks(tasks=[{"title": "Water", "repeat": "0 9 * * 1"}])
+    text = local.run(export(local.project, kind))[0].decode()
+    load(local, text.replace("Water", "Feed"))
+    assert (local.get(2)["title"], local.get(2)["repeat"]) == ("Feed", "0 9 * * 1")
