@@ -8,50 +8,66 @@ import click
 
 from taskwave import __version__
 
-# Each command, and its module in commands/. Its function has the same name, followed by "_" if that name is taken.
-COMMANDS = {
-    "status": "tasks.status",
-    "next": "tasks.status",
-    "list": "tasks.reading",
-    "search": "tasks.reading",
-    "show": "tasks.reading",
-    "plan": "tasks.reading",
-    "log": "tasks.changes",
-    "add": "tasks.writing",
-    "edit": "tasks.editing",
-    "claim": "tasks.working",
-    "done": "tasks.working",
-    "approve": "tasks.working",
-    "reject": "tasks.working",
-    "act": "tasks.working",
-    "archive": "tasks.working",
-    "undo": "tasks.changes",
-    "call": "tasks.writing",
-    "import": "data.transfer",
-    "sync": "data.transfer",
-    "export": "data.transfer",
-    "share": "data.sharing",
-    "pull": "data.sharing",
-    "push": "data.sharing",
-    "draft": "planning.draft",
-    "say": "planning.interpret",
-    "workflow": "planning.workflow",
-    "sprint": "planning.sprint",
-    "agents": "agents.agents",
-    "run": "agents.run",
-    "merge": "agents.run",
-    "board": "servers.board",
-    "verify": "data.upkeep",
-    "backup": "data.upkeep",
-    "restore": "data.restore",
-    "redact": "data.redact",
-    "copy": "data.copy",
-    "setup": "setup.setup",
-    "doctor": "setup.doctor",
-    "prime": "setup.prime",
-    "serve": "servers.serve",
-    "demo": "servers.demo",
+# The sections of --help, with each command and its module in commands/.
+# A command's function has the same name, followed by "_" if that name is taken.
+SECTIONS = {
+    "See the plan": {
+        "status": "tasks.status",
+        "next": "tasks.status",
+        "list": "tasks.reading",
+        "search": "tasks.reading",
+        "show": "tasks.reading",
+        "plan": "tasks.reading",
+        "log": "tasks.changes",
+        "board": "servers.board",
+    },
+    "Change tasks": {
+        "add": "tasks.writing",
+        "edit": "tasks.editing",
+        "claim": "tasks.working",
+        "done": "tasks.working",
+        "approve": "tasks.working",
+        "reject": "tasks.working",
+        "act": "tasks.working",
+        "archive": "tasks.working",
+        "undo": "tasks.changes",
+        "say": "planning.interpret",
+    },
+    "Plan ahead": {
+        "draft": "planning.draft",
+        "workflow": "planning.workflow",
+        "sprint": "planning.sprint",
+    },
+    "Put agents to work": {
+        "run": "agents.run",
+        "merge": "agents.run",
+        "agents": "agents.agents",
+    },
+    "Import, export and share": {
+        "import": "data.transfer",
+        "sync": "data.transfer",
+        "export": "data.transfer",
+        "share": "data.sharing",
+        "pull": "data.sharing",
+        "push": "data.sharing",
+    },
+    "Keep the plan safe": {
+        "verify": "data.upkeep",
+        "backup": "data.upkeep",
+        "restore": "data.restore",
+        "redact": "data.redact",
+        "copy": "data.copy",
+    },
+    "Set up and connect": {
+        "setup": "setup.setup",
+        "doctor": "setup.doctor",
+        "demo": "servers.demo",
+        "serve": "servers.serve",
+        "prime": "setup.prime",
+        "call": "tasks.writing",
+    },
 }
+COMMANDS = {name: module for section in SECTIONS.values() for name, module in section.items()}
 
 
 class _Commands(click.Group):
@@ -69,6 +85,23 @@ class _Commands(click.Group):
         command: click.Command = getattr(module, f"{cmd_name}_", None) or getattr(module, cmd_name)
         return command
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        widest = max(map(len, COMMANDS))
+        for title, names in SECTIONS.items():
+            commands = {name: command for name in names if (command := self.get_command(ctx, name))}
+            # Each gets its whole first sentence, which wraps if it must.
+            rows = [(name.ljust(widest), command.get_short_help_str(200)) for name, command in commands.items()]
+            with formatter.section(title):
+                formatter.write_dl(rows)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:
+            from taskwave.cli.mistakes import with_next_step
+
+            raise with_next_step(error) from None
+
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
@@ -79,6 +112,8 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args[:1] == ["help"]:
+            args = [*args[1:], "--help"]
         if args and args[0].partition("=")[0] in (
             "--db",
             "--project",
@@ -96,6 +131,8 @@ class _Commands(click.Group):
 @click.pass_context
 def main(ctx: click.Context) -> None:
     """A plan that outlives the chat.
+
+    Start with taskwave add "A first task", or taskwave import FILE. Each command has its own --help.
 
     With no command and no terminal, this serves MCP on standard input and output.
     """

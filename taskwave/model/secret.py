@@ -1,9 +1,11 @@
-"""Finding a secret in text, in each form that Taskwave may have given it."""
+"""Finding a secret in text, in each form that Taskwave or a worker may have given it."""
 
+import html
 import json
 import re
 import unicodedata
 from collections.abc import Iterator
+from urllib.parse import quote, quote_plus
 
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import markdown_text, one_line, printable
@@ -22,7 +24,7 @@ Span = tuple[int, int]
 
 
 class Secret:
-    """Text to erase. It is found in any letter case, escaped for JSON or Markdown, on one line, and cut short."""
+    """Text to erase. It is found in any letter case, escaped in the usual ways, on one line, and cut short."""
 
     def __init__(self, text: str) -> None:
         text = text.strip()
@@ -82,6 +84,19 @@ def _forms(text: str) -> set[str]:
     lines = text.replace("\r\n", "\n")
     forms = {text, lines, lines.replace("\n", "\r\n"), one_line(text), printable(text), markdown_text(text)}
     forms |= {unicodedata.normalize(kind, form) for form in forms for kind in ("NFC", "NFD")}
+    forms |= _as_programs_print(text)
     for _ in range(3):  # a client's log holds JSON, which quotes a reply, which quotes an argument
         forms |= {json.dumps(form, ensure_ascii=in_ascii)[1:-1] for form in forms for in_ascii in (True, False)}
     return forms
+
+
+def _as_programs_print(text: str) -> set[str]:
+    """The text as a worker's traceback, command line, request or page would hold it."""
+    data = text.encode(errors="replace")
+    # Python escapes ' only in a string that also has ", and that one may stand outside the secret.
+    python = {repr(text)[1:-1], ascii(text)[1:-1], repr(data)[2:-1]}
+    python |= {repr(f'"{text}')[2:-1], ascii(f'"{text}')[2:-1], repr(b'"' + data)[3:-1]}
+    shell = {text.replace("'", "'\\''"), text.replace("'", "'\"'\"'")}
+    doubled = {text.replace("'", "''"), text.replace('"', '""')}  # SQL, YAML and CSV
+    web = {quote(data), quote(data, safe=""), quote_plus(data), html.escape(text), html.escape(text, quote=False)}
+    return python | shell | doubled | web

@@ -97,7 +97,7 @@ def report(
     held_work.warn_of_new_waits(edit)
     twins = [f"{label(task.id)} ({label(twin)})" for task in tasks if (twin := listing.namesake(edit.db, task))]
     if twins:
-        edit.warnings.append(f"Same title as an open sibling: {some(twins)}. Cancel any that is a duplicate.")
+        edit.warnings.append(f"Same title as an open sibling: {some(twins)}. Merge or cancel any duplicate.")
     steps = [task for task in tasks if not task.children]
     ready = [task.id for task in tasks if edit.status(task) == "ready"]
     unordered = len(steps) > 1 and not any(task.depends_on for task in tasks) and len(ready) == len(steps)

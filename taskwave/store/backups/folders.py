@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
@@ -131,9 +132,14 @@ class Folder:
     def fate(self, backup: Backup) -> Fate | None:
         """What became of the plan in one of these backups. None if it is still the store's plan."""
         given_up = self._note(_GIVEN_UP)
-        if _SNAPSHOT.fullmatch(given_up) and Backup(self.path / given_up).history == backup.history:
+        left = Backup(self.path / given_up).history if _SNAPSHOT.fullmatch(given_up) else None
+        found, history = self.backups(), backup.history
+        for earlier, later in pairwise(reversed(found)):
+            if earlier.history == history != left and earlier.kind == "upgrade":
+                history = later.history  # the same plan goes on in the new format
+        if history == left:
             return "before --fresh"
-        return "replaced" if any(newest.history != backup.history for newest in self.backups()[:1]) else None
+        return "replaced" if found and found[0].history != history else None
 
     def _note(self, name: str) -> str:
         try:

@@ -89,10 +89,10 @@ def _show_outcome(report: Redaction, occurred: bool) -> None:
         say(("It may still be in:", "red"))
         for problem in problems:
             say(f"  {problem}")
-        say("Close any program that has these open, or delete a backup that is damaged. Then redact again.")
+        say("Close any program that has these open, or delete a backup that is damaged.\nThen redact again.")
     else:
         say("Erased." if occurred else "That text is nowhere in the plan, its history, its run logs or its backups.")
     display.heading("Taskwave cannot reach:")
     for place in report["out_of_reach"]:
-        say(f"  {place}")
+        display.wrapped("  - ", place, indent=4)
     say("If it is a key or a password, change it too.")

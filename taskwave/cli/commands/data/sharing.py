@@ -56,7 +56,7 @@ async def push(run: Run, background: bool) -> None:
 
 def _announce(remote: str, url: str) -> None:
     say(f"The plan's text goes to {remote} ({url}), on the branch {BRANCH}.")
-    say("That is every title, description, note and result. Everyone who can read that repository can read them.")
+    say("That is every title, description, note and result.\nEveryone who can read that repository can read them.")
 
 
 def _show_shared(reply: ExchangeReply) -> None:
@@ -64,7 +64,7 @@ def _show_shared(reply: ExchangeReply) -> None:
     if reply.get("auto"):
         say("This clone now pulls and pushes by itself.")
     else:
-        say("Use taskwave pull and taskwave push. To have that done for you: taskwave share --auto")
+        say("Use taskwave pull and taskwave push.\nTo have that done for you: taskwave share --auto")
 
 
 def _show_exchange(reply: ExchangeReply) -> None:

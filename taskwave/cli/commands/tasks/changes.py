@@ -39,7 +39,10 @@ class _Log(TypedDict):
 @limit_option(30)
 @with_project
 async def log(run: Run, goal: str | None, since: str | None, limit: int) -> None:
-    """Show who changed what, when and why, in the plan or under one task."""
+    """Show who changed what, when and why.
+
+    With a GOAL, only the changes to that task and those under it.
+    """
     scope = _Scope.read({"goal": goal, "since": since})
 
     def read(plan: Snapshot) -> _Log:
@@ -105,7 +108,7 @@ def _value(name: str, value: Any) -> str:
 async def undo(run: Run, change: str | None, agent: str | None) -> None:
     """Take back your last change, or the one with this number.
 
-    Run it again to go further back. taskwave log shows the numbers.
+    Run it again to go further back. taskwave log shows the numbers. To redo, undo the undo by its number.
     """
     if change and change.lower().startswith("tw") and (task := coerce.parse_id(change)):
         remedy = f"taskwave log {label(task)} shows its change numbers."

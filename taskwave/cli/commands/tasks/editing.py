@@ -36,7 +36,7 @@ _FIELD_NAMES = {"after": "depends_on", "criterion": "criteria", "file": "files",
 @agent_option
 @with_project
 async def edit(run: Run, ids: tuple[str, ...], token: int | None, agent: str | None, **flags: Any) -> None:
-    """Change tasks' fields, or add a note.
+    """Change fields, tags and links, add a note or pin a decision.
 
     With no flag, it opens them in $EDITOR. A repeatable flag such as --tag replaces the whole list.
     --meta sets one key, and KEY= removes it.

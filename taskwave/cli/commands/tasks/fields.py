@@ -1,6 +1,7 @@
 """The flags for a task's fields, which `add` and `edit` share, and how their text is read."""
 
 import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,7 +27,7 @@ _OPTIONS = [
     click.option("--estimate", metavar="TIME", help="How long it will take: 2h, 1h30m, or minutes."),
     click.option("--criterion", "criteria", multiple=True, help="What must be true when it is done. Repeatable."),
     click.option("--file", "files", multiple=True, metavar="GLOB", help="What it will edit. Repeatable."),
-    click.option("--tag", "tags", multiple=True, help="A tag or a skill, or several with commas. Repeatable."),
+    click.option("--tag", "--tags", "tags", multiple=True, help="A tag or skill, or several with commas. Repeatable."),
     click.option("--assignee", metavar="NAME", help="Who should do it."),
     click.option("--due", metavar="DATE", help="Such as 2027-01-31, tomorrow or 'in 3 days'."),
     click.option("--not-before", metavar="DATE", help="It waits until then."),
@@ -68,7 +69,8 @@ def duration(text: str, flag: str, unit: str) -> float | str:
         return text
     if (seconds := durations.seconds(text)) is None:
         cause = f"{flag} must be a time such as 2h or 1h30m, or a number of {unit}, not {coerce.shown(text)}."
-        raise TaskwaveError("invalid_input", cause)
+        in_days = re.search(r"\d\s*[dw]", text, re.IGNORECASE)
+        raise TaskwaveError("invalid_input", cause, "A day could be 8h or 24h, so give hours." if in_days else None)
     return seconds / 60 if unit == "minutes" else round(seconds)
 
 

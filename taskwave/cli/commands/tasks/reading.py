@@ -7,7 +7,7 @@ import click
 
 from taskwave.cli import display, layout
 from taskwave.cli.commands.tasks.changes import edited_values
-from taskwave.cli.common import Command, Run, id_argument, limit_option, with_project
+from taskwave.cli.common import Command, Run, complete_id, id_argument, limit_option, with_project
 from taskwave.cli.display import say
 from taskwave.cli.wording import for_people
 from taskwave.model import inputs as i
@@ -52,13 +52,17 @@ def _filters(command: Command) -> Command:
 
 
 @click.command("list")
+@click.argument("under", metavar="[GOAL]", required=False, shell_complete=complete_id)
 @_filters
 @click.option("--due-before", metavar="DATE", help="Only tasks that are due before this date.")
 @click.option("--overdue", is_flag=True, help="Only open tasks whose due date has passed.")
 @limit_option(100)
 @with_project
-async def list_(run: Run, limit: int, overdue: bool, **filters: Any) -> None:
+async def list_(run: Run, under: str | None, limit: int, overdue: bool, **filters: Any) -> None:
     """List tasks as a tree, open ones first."""
+    if under and filters["goal"]:
+        raise click.UsageError("Give GOAL or --goal, not both.")
+    filters["goal"] = under or filters["goal"]
     if overdue:
         if filters["due_before"]:
             raise click.UsageError("Give --overdue or --due-before, not both.")

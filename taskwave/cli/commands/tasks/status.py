@@ -28,7 +28,10 @@ async def status(run: Run, goal: str | None) -> None:
 @id_argument("goal", required=False)
 @with_project
 async def next_(run: Run, goal: str | None) -> None:
-    """Show what to do next, without taking it."""
+    """Show what to do next, without taking it.
+
+    For one tag: taskwave list --status ready --tag TAG
+    """
     overview = await (run.call("get_overview", goal=goal) if goal else get_overview(run.project))
     fields: Mapping[str, Any] = overview
     wanted = ("state", "message", "up_next", "questions", "in_review", "stuck", "stuck_count")

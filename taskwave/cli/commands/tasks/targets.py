@@ -1,6 +1,7 @@
 """The tasks that a command names, and the tokens that it sends for them."""
 
 import os
+import re
 from collections.abc import Sequence
 
 import click
@@ -29,6 +30,8 @@ def leading_ids(words: Sequence[str]) -> tuple[list[int], list[str]]:
 
 def not_an_id(word: str, remedy: str | None = None) -> TaskwaveError:
     """The error for a word in the place of an id."""
+    if re.fullmatch(r"(tw-)?\d+(-|\.\.)(tw-)?\d+", word):
+        return TaskwaveError("invalid_input", f"{word} is a range.", "Name each task, as in 3 4 5 or 3,4,5.")
     try:
         cause = f"There is no task {label(coerce.task_id(word))}."
     except ValueError as error:

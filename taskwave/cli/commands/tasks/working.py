@@ -21,7 +21,7 @@ from taskwave.model.task import Json
 from taskwave.model.text import label, labels
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
-from taskwave.service.reports.types import ClaimReply, FinishReply, Progress
+from taskwave.service.reports.types import ClaimReply, FinishReply, Progress, UpdateReply
 
 _ACTIONS = get_args(UpdateAction)
 _PROOF_OF_TASK = re.compile(r"((?:tw-)?\d+):(.*)", re.DOTALL | re.IGNORECASE)
@@ -125,7 +125,7 @@ def _progress(plan: Snapshot, ids: Sequence[int]) -> list[tuple[str, Progress]]:
     return bars
 
 
-@click.command(epilog=f"ACTION is one of: {', '.join(_ACTIONS)}.")
+@click.command()
 @click.argument("id", metavar="ID...", shell_complete=complete_id)
 @click.argument("action", shell_complete=lambda ctx, param, typed: [a for a in _ACTIONS if a.startswith(typed)])
 @click.argument("note", nargs=-1, metavar="[NOTE]")
@@ -136,7 +136,22 @@ def _progress(plan: Snapshot, ids: Sequence[int]) -> list[tuple[str, Progress]]:
 async def act(run: Run, id: str, action: str, note: tuple[str, ...], **arguments: Any) -> None:
     """Pause, resume, cancel, reopen or merge tasks, and more.
 
-    NOTE is the reason, the question or the answer.
+    ACTION is one of these. NOTE is the reason, the question or the answer.
+
+    \b
+    release    give up a claim, so that another can take the task
+    pause      hold it until it is resumed
+    ask        hold it until a person answers the NOTE
+    resume     go on after a pause, or answer a question
+    retry      try a failed task again
+    approve    accept work that is in review
+    reject     send it back, with what must change
+    cancel     drop it; tasks that wait for it are stuck
+    skip       drop it; tasks that wait for it go on
+    reopen     open a closed task again
+    merge      fold a duplicate into the task that --into names
+    archive    keep closed work out of lists and progress
+    unarchive  bring it back
 
     \b
     taskwave act 4 5 cancel "out of scope"
@@ -150,6 +165,8 @@ async def act(run: Run, id: str, action: str, note: tuple[str, ...], **arguments
         if not later:
             raise targets.not_an_id(id)
         command = shlex.join(["taskwave", "act", *labels(later), id, *words])
+        if id == "merge":
+            command = _merge_command(later, arguments["into"])
         raise TaskwaveError("invalid_input", f"The id comes first: {command}")
     if not rest:
         raise TaskwaveError(
@@ -157,9 +174,17 @@ async def act(run: Run, id: str, action: str, note: tuple[str, ...], **arguments
         )
     action, *words = rest
     if action == "merge" and not arguments["into"]:
-        command = f"taskwave act {' '.join(labels(tasks))} merge --into ID"
+        named, _ = targets.leading_ids([word for word in words if word != "into"])
+        command = _merge_command(tasks, label(named[0]) if named else "ID")
         raise TaskwaveError("invalid_input", "A merge needs the task that stays.", f"Run: {command}")
     await _apply(run, tasks, action, words, **arguments)
+
+
+def _merge_command(tasks: Sequence[int], into: str | None) -> str:
+    """The command that merges these tasks. With no `into`, the last of several is the one that stays."""
+    names = labels(tasks)
+    stays = into or (names.pop() if len(names) > 1 else "ID")
+    return shlex.join(["taskwave", "act", *names, "merge", "--into", stays])
 
 
 @click.command()
@@ -219,7 +244,13 @@ async def _apply(
     else:
         token_to_send = targets.given_token(tasks, token) or next(iter(own.values()), None)
         arguments = {**targets.target(tasks), **change, "token": token_to_send}
-    run.answer(await run.call("update_task", **arguments, agent=agent), display.outcome)
+
+    def show(reply: UpdateReply) -> None:
+        if into and action == "merge" and (stays := coerce.parse_id(into)):
+            say(f"Merged into {label(stays)}:")
+        display.outcome(reply)
+
+    run.answer(await run.call("update_task", **arguments, agent=agent), show)
 
 
 def _needs_token(action: str) -> bool:

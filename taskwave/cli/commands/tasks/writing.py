@@ -22,7 +22,11 @@ from taskwave.service.reports.types import CreateReply
 @agent_option
 @with_project
 async def add(run: Run, agent: str | None, meta: tuple[str, ...], **flags: Any) -> None:
-    """Add a task."""
+    """Add a task.
+
+    \b
+    taskwave add "Fix the login page" --tag ui --estimate 2h --due friday
+    """
     if more := click.get_current_context().args:
         title = " ".join([flags["title"], *more])
         quoted = f'"{title}"' if title.replace(" ", "").isalnum() else shlex.quote(title)
