@@ -136,8 +136,10 @@ def find_program(name: str) -> str:
         return os.path.abspath(found)
     if os.path.isfile(name):
         remedy = "Make it executable and give its path, as in ./NAME, or put its interpreter first."
-    else:
+    elif " " in name:
         remedy = "Check its name and PATH. It runs with no shell, so give each word as its own argument."
+    else:
+        remedy = "Install it, or check its name and PATH."
     raise TaskwaveError("invalid_input", f"There is no program {name!r} to run.", remedy)
 
 

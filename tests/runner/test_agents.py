@@ -289,3 +289,10 @@ def test_a_wait_of_under_a_second_is_not_named(plan):
 
     assert plan.run(run())["attempts"] == {"postponed": 1, "done": 1}
     assert not any(" 0 s" in each.get("message", "") for each in events)
+
+
+def test_a_client_that_is_not_installed_is_named_before_any_task_starts(plan, monkeypatch):
+    add(plan, "One")
+    monkeypatch.setenv("PATH", "")
+    assert "no program 'codex' to run. Install it" in cli("run", "--with", "codex").output
+    assert not plan.get("tw-1").get("attempt_log")
