@@ -91,14 +91,20 @@ def histories(db: Db, task_ids: Sequence[int]) -> list[Event]:
     return [event for part in chunks(task_ids) for event in _events(db, where.format(marks(len(part))), part)]
 
 
-def touching(db: Db, goal: Task | None, after: int, limit: int, *, newest_first: bool = False) -> list[int]:
-    """Return the numbers of the changes after `after` that affected a goal. Lease renewals do not count."""
+def touching(
+    db: Db, goal: Task | None, after: int, limit: int, *, newest_first: bool = False, or_call: str | None = None
+) -> list[int]:
+    """Return the numbers of the changes after `after` that affected a goal. Lease renewals do not count.
+
+    Changes that `or_call` made count too, even if they have no events.
+    """
     scope, params = _in_goal(goal)
     rows = db.rows(
         f"""SELECT number FROM changes WHERE number > ?
-              AND EXISTS (SELECT 1 FROM events WHERE change = number AND what <> 'renewed' AND {scope})
+              AND ({"call = ? OR" if or_call else ""}
+                   EXISTS (SELECT 1 FROM events WHERE change = number AND what <> 'renewed' AND {scope}))
             ORDER BY number {"DESC" if newest_first else "ASC"} LIMIT ?""",
-        (after, *params, limit),
+        (after, *([or_call] if or_call else []), *params, limit),
     )
     return [number for (number,) in rows]
 

@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from taskwave.model.events import Change, Event
+from taskwave.model.sharing import REDACT
 from taskwave.model.task import LINKS, Json, Task
 from taskwave.model.text import clip, compact, label, labels, number, timestamp
 from taskwave.service.core.snapshot import Snapshot
@@ -72,13 +73,13 @@ def _shown(name: str, value: Any) -> Any:
 
 
 def digest(
-    plan: Snapshot, goal: Task | None, after: int, limit: int, *, latest: bool = False
+    plan: Snapshot, goal: Task | None, after: int, limit: int, *, latest: bool = False, redactions: bool = False
 ) -> tuple[list[ChangeEntry], bool]:
     """Up to `limit` changes after the number `after`, oldest first, and whether there are more.
 
-    With `latest`, it takes the last such changes instead of the first.
+    With `latest`, it takes the last such changes instead of the first. With `redactions`, it lists those too.
     """
-    numbers = log.touching(plan.db, goal, after, limit + 1, newest_first=latest)
+    numbers = log.touching(plan.db, goal, after, limit + 1, newest_first=latest, or_call=REDACT if redactions else None)
     changes = log.changes(plan.db, numbers[:limit])
     found = []
     for change in (changes[n] for n in sorted(changes)):

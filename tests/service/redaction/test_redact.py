@@ -132,3 +132,10 @@ def test_bad_input_changes_nothing_and_is_not_echoed(tmp_path):
     assert refused.exit_code == cli("redact", input="ab").exit_code == cli("redact", input="redacted").exit_code == 1
     assert cli("redact", "--yes", input=SECRET).exit_code == 0
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_log_says_who_redacted(local):
+    local.create_tasks(tasks=["use key-one"])
+    cli("redact", "--yes", "--agent", "ada", input="key-one")
+    last = json.loads(cli("log", "--json").stdout)["changes"][-1]
+    assert (last["call"], last["agent"]) == ("redact", "ada")

@@ -47,7 +47,8 @@ async def log(run: Run, goal: str | None, since: str | None, limit: int) -> None
 
     def read(plan: Snapshot) -> _Log:
         after = change_before(plan, scope.since) if isinstance(scope.since, str) else scope.since or 0
-        found, more = history.digest(plan, plan.goal(scope.goal), after, limit, latest=scope.since is None)
+        under, latest = plan.goal(scope.goal), scope.since is None
+        found, more = history.digest(plan, under, after, limit, latest=latest, redactions=under is None)
         return {"changes": found, "more": more}
 
     def show(reply: _Log) -> None:
