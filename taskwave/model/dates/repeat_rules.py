@@ -5,15 +5,23 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from taskwave.model import coerce
+from taskwave.model.dates.phrases import DAYS
 
 _LONGEST = 200
-_NAMED = {"daily": "every day", "weekly": "every week", "monthly": "every month", "yearly": "every year"}
+_NAMED = {
+    "daily": "every day",
+    "weekly": "every week",
+    "fortnightly": "every 2 weeks",
+    "monthly": "every month",
+    "quarterly": "every 3 months",
+    "yearly": "every year",
+    "annually": "every year",
+}
 _EVERY = re.compile(r"every (?:([1-9][0-9]{0,2}) )?(day|week|month|year)s?")
 
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 # Each way to name days of the week, and those days in a cron line.
 _CRON_DAYS = {"weekday": "mon-fri", "weekend": "sat,sun", "day": "*"} | {
-    name: day[:3] for day in _DAYS for name in (day, day[:3])
+    name: day[:3] for day in DAYS for name in (day, day[:3])
 }
 _ON_DAYS = re.compile(r"(?:every |weekly on )?(.+?)(?: at ([0-9]{1,2})(?::([0-5][0-9]))? ?(am|pm)?)?")
 
@@ -54,7 +62,7 @@ def _as_cron_line(rule: str) -> str | None:
 
 def interval(rule: str) -> Interval | None:
     """The time between two turns, or None for a cron line."""
-    match = _EVERY.fullmatch(_NAMED.get(rule, rule))
+    match = _EVERY.fullmatch(_NAMED.get(rule, rule).replace("every other ", "every 2 "))
     if not match:
         return None
     count, unit = int(match[1] or 1), _UNITS[match[2]]

@@ -23,9 +23,9 @@ def next_turn(task: Task, rule: str, steps: Sequence[Task], now: float, zone: st
     A task with no date counts from the earliest date of its `steps`, or else from today.
     Raises ValueError or OverflowError if the calendar ends before that.
     """
-    name = "not_before" if task.not_before else "due"
+    name = "not_before" if task.not_before and not _line_names_due(task, rule, zone) else "due"
     days = [moments.day_of(stored, zone) for each in steps if (stored := each.not_before or each.due)]
-    anchor = task.not_before or task.due or min(days, default=moments.today(now, zone)).isoformat()
+    anchor = getattr(task, name) or min(days, default=moments.today(now, zone)).isoformat()
     day = (task.month_days or {}).get(name)
     if step := repeat_rules.interval(rule):
         # Start just short of today, so that an old date needs no long count.
@@ -37,23 +37,68 @@ def next_turn(task: Task, rule: str, steps: Sequence[Task], now: float, zone: st
             if moments.start(start, zone) > now:
                 break
             turns += 1
+    elif _names_only_days(rule):  # the task keeps its own time of day
+        shift, _ = _next_by_cron(rule, moments.day_of(anchor, zone).isoformat(), now, zone)
+        start, wanted_day = _moved(anchor, None, shift, zone)
     else:
         shift, start = _next_by_cron(rule, anchor, now, zone)
         wanted_day = None
 
     dates = moved_dates(task, shift, zone)
-    if task.due and not task.not_before:
-        due = dates["due"] if moments.is_day(task.due) else start
-        # Work that is due at a time of day can be started that morning.
-        morning = _clock(start, zone).date().isoformat()
-        dates |= {"due": due, "not_before": morning if step and moments.start(morning, zone) > now else start}
-        kept = (dates["month_days"] or {}).get("due")
-        dates["month_days"] = {"due": kept, "not_before": kept} if kept else None
+    if task.due and name == "due":
+        if not moments.is_day(task.due):
+            dates["due"] = start
+        if not task.not_before:
+            # Work that is due at a time can start that morning, unless it comes several times a day.
+            if not moments.is_day(task.due) and (step or "".join(rule.split()[:2]).isdigit()):
+                start = moments.day_of(start, zone).isoformat()
+            dates |= _opening(start, dates, [moved_dates(each, shift, zone) for each in steps], zone)
     else:
         dates["not_before"] = start
         if wanted_day:
             dates["month_days"] = (dates["month_days"] or {}) | {"not_before": wanted_day}
     return shift, dates
+
+
+def _opening(start: str, dates: Json, steps: Sequence[Json], zone: str | None) -> Json:
+    """The facts `not_before` and `month_days` for a turn that is counted from `due`. It opens before anything is due.
+
+    It opens at `start` at the latest. `dates` and `steps` are the turn's dates.
+    """
+    month_days = dates["month_days"] or {}
+    day = moments.day_of(start, zone)
+    choices = [(start, month_days.get("due"))]
+    for step in steps:
+        name = "not_before" if step.get("not_before") else "due"
+        # In a short month, the 29th and the 31st can fall on one day.
+        if name in step and ((first := moments.day_of(step[name], zone)) < day or (first == day and month_days)):
+            choices.append((first.isoformat(), (step["month_days"] or {}).get(name)))
+    not_before, wanted_day = min(choices, key=lambda choice: (moments.start(choice[0], zone), choice[1] or 0))
+    if wanted_day:
+        month_days = month_days | {"not_before": wanted_day}
+    return {"not_before": not_before, "month_days": month_days or None}
+
+
+def _line_names_due(task: Task, rule: str, zone: str | None) -> bool:
+    """Whether a cron line is about the task's `due` and not its `not_before`, as "every friday" is for a Friday."""
+    if not (task.due and task.not_before) or repeat_rules.interval(rule):
+        return False
+    due_at_a_time = not moments.is_day(task.due) and not _names_only_days(rule)
+    starts_that_morning = due_at_a_time and moments.is_day(task.not_before)
+    return _names(rule, task.due, zone) and (starts_that_morning or not _names(rule, task.not_before, zone))
+
+
+def _names(line: str, stored: str, zone: str | None) -> bool:
+    """Whether a cron line names a time, or any time of a day."""
+    whole_day = moments.is_day(stored) or _names_only_days(line)
+    clock = _clock(moments.day_of(stored, zone).isoformat() if whole_day else stored, zone)
+    found = repeat_rules.cron_time_after(line, clock - timedelta(seconds=1))
+    return found is not None and (found.date() == clock.date() if whole_day else found == clock)
+
+
+def _names_only_days(line: str) -> bool:
+    """Words such as "every friday" are stored as a line for midnight."""
+    return line.startswith("0 0 ")
 
 
 def moved_dates(task: Task, shift: Shift, zone: str | None) -> Json:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 
 from taskwave.model.dates import moments
+from taskwave.model.dates.phrases import DAYS
 from taskwave.model.settings import Settings
 
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _FIRST_HOUR = 9
 # Nothing is worked out beyond this: a later date counts as this far away.
 _HORIZON_SECONDS = 200 * 365 * moments.DAY_SECONDS
@@ -17,7 +17,7 @@ def read_work_days(value: object) -> frozenset[int]:
     if type(value) is int and 1 <= value <= 7:
         return frozenset(range(value))
     names = [str(name).lower() for name in value] if isinstance(value, list) else []
-    found = [n for name in names for n, day in enumerate(_DAYS) if name in (day, day[:3])]
+    found = [n for name in names for n, day in enumerate(DAYS) if name in (day, day[:3])]
     if not names or len(found) != len(names):
         raise ValueError('work_days must be a list of days, such as ["mon", "tue", "wed", "thu", "fri"]')
     return frozenset(found)

@@ -55,8 +55,7 @@ def outlook(
         "finish": {"p50": likely["finish"], "p85": safe["finish"]},
         "basis": f"{len(runs)} runs, drawn from the last {len(past)} finished tasks.{left_out}",
     }
-    # With no goal, a scope is a sprint's. Its end says nothing about the goal's.
-    dated = goal or (_only_goal(plan) if open_work.scope is None else None)
+    dated = _goal_meant(plan, goal, open_work)
     if dated and dated.due:
         if dated.id in stranded or moments.is_before(dated.due, plan.now, zone):
             found["chance"] = 0
@@ -70,7 +69,7 @@ def outlook(
 
 def _by_estimates(plan: Snapshot, goal: Task | None, open_work: OpenWork, ahead: Forecast) -> str:
     """A sentence on whether the goal meets its due date if every estimate is right. Empty if it has no such date."""
-    dated = goal or _only_goal(plan)
+    dated = _goal_meant(plan, goal, open_work)
     if not (dated and dated.due):
         return ""
     if dated.id in open_work.remaining.stranded:
@@ -81,6 +80,8 @@ def _by_estimates(plan: Snapshot, goal: Task | None, open_work: OpenWork, ahead:
     return f" By the estimates, {label(dated.id)} {'misses' if late else 'meets'} its due date, {dated.due}."
 
 
-def _only_goal(plan: Snapshot) -> Task | None:
-    """The goal that holds all the open work, if there is one."""
+def _goal_meant(plan: Snapshot, goal: Task | None, open_work: OpenWork) -> Task | None:
+    """The goal that was asked for, or else the one that holds all the open work, if there is one."""
+    if goal or open_work.scope is not None:
+        return goal  # with no goal, a scope is a sprint's, whose end says nothing about the goal's
     return plan.task(listing.goals(plan.db, 1)[0]) if listing.count_open_goals(plan.db) == 1 else None

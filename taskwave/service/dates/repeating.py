@@ -23,8 +23,16 @@ def dates_of(task: Task) -> TaskDates:
     return {"id": label(task.id), "not_before": task.not_before, "due": task.due}
 
 
+def shown_turn(plan: Snapshot, task: Task) -> TaskDates | None:
+    """The next turn that replies name. There is none once either turn is cancelled."""
+    turn = plan.goal(task.next_turn)
+    return dates_of(turn) if turn and "cancelled" not in (task.state, turn.state) else None
+
+
 def make_next_turn(edit: Edit, task: Task) -> Task | None:
     """If a task that repeats is now done or skipped, copy it with its subtree, and return the copy."""
+    if task.state == "cancelled" and (latest := _latest_turn(edit, task)).open:
+        edit.warnings.append(f"{label(task.id)} goes on as {label(latest.id)}. Cancel that too to end the repeats.")
     if not task.repeat or task.state not in SATISFIED or task.next_turn is not None:
         return None
     parent = edit.parent(task)

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from taskwave.model.status import CLOSED
+
 
 def about(view: Mapping[str, Any]) -> list[str]:
     """Short phrases for the dates in any view of a task."""
@@ -16,10 +18,12 @@ def about(view: Mapping[str, Any]) -> list[str]:
     if minutes := view.get("short_minutes"):
         short = f"{minutes:g} min" if minutes < 120 else f"{minutes / 60:.1f} h"
         found.append(f"{short} short" + (f": shorten {', '.join(view['chain'])}" if view.get("chain") else ""))
+    if view.get("assumed"):
+        found.append("with assumed estimates")
     if view.get("stranded"):
         found.append("held up by stuck work")
     if turn := view.get("next_turn"):
         found.append(f"next turn {turn['id']}, from {turn.get('not_before') or 'now'}")
-    elif view.get("repeat"):
+    elif view.get("repeat") and view.get("status") not in CLOSED:
         found.append(f"repeats {view['repeat']}")
     return found

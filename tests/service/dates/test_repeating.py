@@ -127,3 +127,36 @@ def test_a_turn_that_an_undo_brings_about_waits_too(local):
     local.update_task(id=1, repeat="daily")
     local.undo(change=reopened["change"])
     assert local.get(3)["status"] == "waiting"
+
+
+def test_a_turn_opens_before_its_first_step_is_due(local):
+    local.configure(timezone=OSLO)
+    local.add(books={"repeat": "monthly", "due": "2027-01-31"}, collect={"parent": "books", "due": "2027-01-29"})
+    finish_at(local, 2, "2027-01-29T12:00")
+    finish_at(local, 4, "2027-02-28T12:00")
+    turn, step = local.get(5), local.get(6)
+    assert (turn["not_before"], step["due"], turn["due"]) == ("2027-03-29", "2027-03-29", "2027-03-31")
+
+
+@pytest.mark.parametrize(
+    ("fields", "starts", "due"),
+    [
+        ({"repeat": "every friday", "not_before": "2027-01-13", "due": "2027-01-15"}, "2027-01-27", "2027-01-29"),
+        ({"repeat": "every friday", "due": "2027-01-15T17:00+01:00"}, "2027-01-29", "2027-01-29T17:00+01:00"),
+        ({"repeat": "every friday at 17", "due": "2027-01-15T17:00+01:00"}, "2027-01-29", "2027-01-29T17:00+01:00"),
+    ],
+)
+def test_a_weekday_rule_keeps_the_deadline_and_the_time_before_it(local, fields, starts, due):
+    local.add(chore=fields)
+    finish_at(local, 1, "2027-01-15T12:00")
+    assert finish_at(local, 2, "2027-01-22T12:00") == {"id": "tw-3", "not_before": starts, "due": due}
+
+
+def test_one_late_finish_does_not_make_every_later_turn_late(local):
+    local.add(chore={"repeat": "daily", "due": "2027-01-15T17:00"})
+    assert finish_at(local, 1, "2027-01-16T10:00")["not_before"] == "2027-01-16"
+    assert finish_at(local, 2, "2027-01-16T11:00") == {
+        "id": "tw-3",
+        "not_before": "2027-01-17",
+        "due": "2027-01-17T17:00",
+    }
