@@ -140,7 +140,8 @@ class Reviewer:
             return reply.fault
         if reply.failure:
             return f"The reviewer failed: {reply.failure}"
-        return question.read(reply.text) or f"The reviewer gave no clear verdict. It said: {clip(reply.text, 2_000)}"
+        said = f"It said: {clip(reply.text, 2_000)}" if reply.text else "Its answer was empty."
+        return question.read(reply.text) or f"The reviewer gave no clear verdict. {said}"
 
     def _new_records(self, folder: Path, attempt: int, held: int) -> Records:
         """Make a folder for one question. Its files are named for the first change that can have ended the attempt."""

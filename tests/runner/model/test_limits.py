@@ -104,6 +104,13 @@ def test_a_busy_service_spends_no_attempt_and_loses_no_turn(task, either):
     assert "service failed" in either.told() and "word-0" in either.sent()
 
 
+def test_a_refused_conversation_names_the_file_that_holds_it(task, model, tmp_path):
+    model.will_say(LOOKS[0], Refuses(400))
+    code, summary = run()
+    [turns] = tmp_path.glob(".taskwave/runs/*/turns-*.json")
+    assert code == 1 and summary["error"].endswith(f"delete {turns}")
+
+
 def test_retry_after_is_read_as_seconds_or_as_a_date(either):
     for status, header in ((429, "90"), (503, formatdate(time.time() + 90, usegmt=True))):
         either.will_say(Refuses(status, retry_after=header))

@@ -49,6 +49,13 @@ def test_a_plan_is_made_again_three_times_and_no_more(task, model):
     assert "After 3 new plans" in task.get("tw-1")["result"]
 
 
+def test_a_model_that_cannot_plan_works_without_steps(task, model, tmp_path):
+    work = call("write_file", path="a", content="x") + finish()
+    model.will_say(Says(text="1. Write it."), work, work)
+    assert run("--loop", "plan")[1]["attempts"] == {"done": 1}
+    assert "You made no steps" in model.told(2) and (tmp_path / "a").exists()
+
+
 def test_hybrid_saves_a_checkpoint_after_a_step_and_may_change_the_rest(task, model):
     endless = [call("search_files", text=f"word {n}") for n in range(8)]
     model.will_say(

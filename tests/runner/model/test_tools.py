@@ -61,6 +61,72 @@ def test_a_file_keeps_its_encoding(folder, tmp_path, encoding):
     assert file.read_bytes() == "café\nnew\n".encode(encoding)
 
 
+@pytest.mark.parametrize(
+    ("before", "old", "new", "after"),
+    [
+        (b"a\nb\r\nc\nd\r\n", "b\nc", "1\n2", b"a\n1\r\n2\nd\r\n"),
+        (b"a\r\nb", "\nb", "\n1\n2", b"a\r\n1\r\n2"),
+        (b"a\r\nb", "b", "1\n2", b"a\r\n1\r\n2"),
+        (b"a.*", ".*", "\\1\n", b"a\\1\n"),
+    ],
+)
+def test_an_edit_follows_the_line_endings_of_its_place(folder, tmp_path, before, old, new, after):
+    (file := tmp_path / "in/a.txt").write_bytes(before)
+    folder.edit_file("a.txt", old, new)
+    assert file.read_bytes() == after
+
+
+def test_a_write_that_would_damage_a_file_is_refused(folder, tmp_path):
+    files = {"latin": b"caf\xe9 one", "picture": b"\x89PNG\0", "locked": b"one"}
+    for name, data in files.items():
+        (tmp_path / "in" / name).write_bytes(data)
+    (tmp_path / "in/locked").chmod(0o444)
+    for tool, arguments, why in (
+        (folder.edit_file, ["latin", "one", "é"], "only ASCII"),
+        (folder.write_file, ["picture", "x"], "not text"),
+        (folder.write_file, ["locked", "x"], "read-only"),
+        (folder.write_file, ["new/", "x"], "not a file"),
+        (folder.write_file, ["~/new", "x"], "outside your folder"),
+    ):
+        with pytest.raises(BadCallError, match=why):
+            tool(*arguments)
+    assert {name: (tmp_path / "in" / name).read_bytes() for name in files} == files
+
+
+def test_a_replaced_file_keeps_its_form_and_a_hard_link_leads_nowhere(folder, tmp_path):
+    (outside := tmp_path / "script").write_bytes("one\r\n".encode("utf-16"))
+    outside.chmod(0o750)
+    (file := tmp_path / "in/script").hardlink_to(outside)
+    folder.write_file("script", "1\n2\n")
+    assert (file.read_bytes(), file.stat().st_mode) == ("1\r\n2\r\n".encode("utf-16"), outside.stat().st_mode)
+    assert outside.read_text("utf-16") == "one\n"
+
+
+def test_what_a_model_overwrites_in_the_users_folder_is_kept(task, model, tmp_path):
+    write(tmp_path, {"my/notes.txt": "Mine."})
+    changes = [call("write_file", path=path, content=text) for path in ("my/notes.txt", "new") for text in "12"]
+    model.will_say(sum(changes, Says()) + finish())
+    assert run()[0] == 0
+    [kept] = tmp_path.glob(".taskwave/runs/tw-1-*/*.before/*")
+    assert [(folder / "notes.txt").read_text() for folder in (kept, tmp_path / "my")] == ["Mine.", "2"]
+
+
+def test_finish_drops_no_work_that_follows_it_and_shows_what_evidence_looks_like(plan, model, tmp_path):
+    plan.create_tasks(tasks=[{"title": "Write it", "description": f"The key is {KEY}"}])
+    model.will_say(finish() + call("write_file", path="late", content="x"), finish(evidence="It works"), finish())
+    assert run()[0] == 0
+    assert "Call finish last" in model.told(1) and (tmp_path / "late").exists()
+    assert '[{"criterion": 1, "proof"' in model.told(2) and KEY not in model.sent()
+
+
+def test_finish_checks_the_files_of_an_earlier_attempt(task, model):
+    model.will_say(call("write_file", path="bad", content="") + call("ask", question="So?"), finish())
+    run("--check", "test ! -e bad")
+    task.update_task(id="tw-1", action="resume", note="Yes.")
+    run("--check", "test ! -e bad", "--max-turns", 2)
+    assert "Not finished" in model.told()
+
+
 def test_a_long_file_is_read_in_parts(folder):
     folder.write_file("deep/long.txt", "".join(f"line {n:04}\n" for n in range(1, 151)))
     assert folder.read_file("deep/long.txt").endswith(

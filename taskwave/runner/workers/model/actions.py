@@ -13,7 +13,7 @@ from taskwave.runner.process import run_command, tail, without
 from taskwave.runner.workers.base import Reply, Request
 from taskwave.runner.workers.model.folder import BadCallError, Folder
 from taskwave.runner.workers.model.options import ModelOptions
-from taskwave.runner.workers.model.tools import READING, WRITING
+from taskwave.runner.workers.model.tools import CHANGING, READING, WRITING
 from taskwave.service.tasks.finish import Finish, finish_task
 from taskwave.service.tasks.update import update_task
 from taskwave.service.tasks.update_arguments import Update
@@ -33,8 +33,10 @@ class Actions:
     def __init__(self, request: Request, options: ModelOptions, withheld: Sequence[str], most_chars: int) -> None:
         self._request, self._options, self._most_chars = request, options, most_chars
         self._env = without(request.env, withheld)
-        self._folder = Folder(request.cwd, request.env.get("TASKWAVE_DB", ""), most_chars)
-        self._unchecked = False  # files may have changed since the check last passed
+        # The user's own folder may have files and edits that git could not bring back.
+        originals = None if request.meter.branch else request.records.file("before")
+        self._folder = Folder(request.cwd, request.env.get("TASKWAVE_DB", ""), most_chars, originals)
+        self.unchecked = False  # files may have changed since the check last passed
         self.offered: list[str] = [*READING]
         if not request.read_only:
             self.offered += [*WRITING, "finish"]
@@ -44,7 +46,7 @@ class Actions:
 
     async def do(self, name: str, arguments: Json) -> str:
         """Return a call's result. Raise `BadCallError` if it did not work, and `Ended` if it ends the attempt."""
-        self._unchecked |= name in (*WRITING, "run_command")
+        self.unchecked |= name in CHANGING
         try:
             if name in (*READING, *WRITING):
                 return str(await run_sync(partial(getattr(self._folder, name), **arguments)))
@@ -70,7 +72,7 @@ class Actions:
         output = tail(log, self._most_chars - 100)
         if problem:
             raise BadCallError(f"The check {problem}.\n{output}")
-        self._unchecked = False
+        self.unchecked = False
         return f"The check passed.\n{output}"
 
     async def _run_command(self, command: str) -> str:
@@ -105,7 +107,7 @@ class Actions:
         if outcome == "failed":
             raise Ended(Reply(result, failure=result or "The model gave up, and did not say why."))
         # The runner checks too, but by then the model could no longer mend what it broke.
-        if outcome == "done" and self._request.check and self._unchecked:
+        if outcome == "done" and self._request.check and self.unchecked:
             try:
                 await self._run_check()
             except BadCallError as error:

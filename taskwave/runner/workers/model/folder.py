@@ -2,6 +2,10 @@
 
 import codecs
 import os
+import re
+import shutil
+import stat
+import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -21,6 +25,8 @@ _ENCODINGS = {
 }
 _MOST_BYTES = 5_000_000
 _MOST_LINES = 500
+_LINE_END = r"(?:\r\n|(?<!\r)\n)"
+_UNDECODED = re.compile("[\udc80-\udcff]")  # what `surrogateescape` makes of a byte that is not UTF-8
 
 
 class BadCallError(Exception):
@@ -30,8 +36,10 @@ class BadCallError(Exception):
 class Folder:
     """The file tools. Each returns the text that the model is shown."""
 
-    def __init__(self, root: Path, store: str, most_chars: int) -> None:
-        self._root, self._most_chars = root.resolve(), most_chars
+    def __init__(self, root: Path, store: str, most_chars: int, originals: Path | None = None) -> None:
+        """Before a file is first changed, it is copied into the folder `originals`, if that is given."""
+        self._root, self._most_chars, self._originals = root.resolve(), most_chars, originals
+        self._written: set[Path] = set()
         store = os.path.realpath(store)
         self._store_files = {store + ending for ending in ("", "-wal", "-shm", "-journal")}
 
@@ -64,34 +72,69 @@ class Folder:
         return _some(self._matches(text.casefold(), path), nothing, "Give a longer text, or a path.")
 
     def write_file(self, path: str, content: str) -> str:
-        """Create or replace a file, and any folders above it."""
-        file = self._resolve(path)
-        if file.exists() and not file.is_file():
+        """Create or replace a file, and any folders above it. A file keeps its byte order mark and line endings."""
+        file, mark = self._resolve(path), b""
+        if path.endswith(("/", os.sep)) or (file.exists() and not file.is_file()):
             raise BadCallError(f"{path} is not a file. Give the path of a file.")
-        if "[hidden]" in content and file.exists() and keys.hidden(old := self._text(path)) != old:
-            raise BadCallError(f"{path} holds a secret, which you saw as [hidden]. Use edit_file, so that it stays.")
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_bytes(content.encode())
+        if file.exists():
+            old, mark = self._read(path, "replace")  # what the model cannot read, it may not replace
+            if "[hidden]" in content and keys.hidden(old) != old:
+                raise BadCallError(
+                    f"{path} holds a secret, which you saw as [hidden]. Use edit_file, so that it stays."
+                )
+            if 2 * old.count("\r\n") > old.count("\n"):
+                content = _with_crlf(content)
+        self._save(file, mark + content.encode(_ENCODINGS[mark]))
         return f"Wrote {path}."
 
     def edit_file(self, path: str, old: str, new: str) -> str:
-        """Replace the one place where `old` stands. All other bytes stay as they are."""
+        """Replace the one place where `old` stands, with either line ending. All other bytes stay as they are."""
         text, mark = self._read(path, "surrogateescape")
-        if "\r\n" in text and text.count("\n") == text.count("\r\n"):
-            old, new = (each.replace("\r\n", "\n").replace("\n", "\r\n") for each in (old, new))
-        if not old or old not in text:
+        pattern = re.compile(_LINE_END.join(map(re.escape, re.split(_LINE_END, old))))
+        if not old or not (found := pattern.search(text)):
             raise BadCallError(f"{path} does not contain old. Read the file, and copy the text exactly.")
-        if text.find(old) != text.rfind(old):
+        if pattern.search(text, found.start() + 1):
             raise BadCallError(f"{path} contains old more than once. Add nearby lines, so that it is in one place.")
-        self._resolve(path).write_bytes(mark + text.replace(old, new).encode(_ENCODINGS[mark], "surrogateescape"))
+        if not new.isascii() and _UNDECODED.search(text):
+            raise BadCallError(f"{path} is not UTF-8, and its encoding is not known. Use only ASCII in new.")
+        # New lines end as the edited line does, or else as the one before it.
+        line_end = max(text.find("\n", found.start()), text.rfind("\n", 0, found.start()))
+        if text.endswith("\r\n", 0, line_end + 1):
+            new = _with_crlf(new)
+        text = text[: found.start()] + new + text[found.end() :]
+        self._save(self._resolve(path), mark + text.encode(_ENCODINGS[mark], "surrogateescape"))
         return f"Edited {path}."
+
+    def _save(self, file: Path, data: bytes) -> None:
+        """Put a new file in the old one's place. So a full disk cuts nothing, and a hard link's other name is safe."""
+        old = file.stat() if file.exists() else None
+        if old and not (old.st_mode & stat.S_IWUSR and os.access(file, os.W_OK)):
+            raise BadCallError(f"{self._name(file)} is read-only. Leave it as it is, or ask a person.")
+        if old and self._originals and file not in self._written:
+            copy = self._originals / self._name(file)
+            self._originals.mkdir(mode=0o700, exist_ok=True)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(file, copy)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        draft = file.with_name(f".{uuid.uuid4().hex}.tmp")
+        try:
+            draft.touch(0o600 if old else 0o666)
+            draft.write_bytes(data)
+            if old:
+                with suppress(AttributeError, OSError):  # Windows has no owners, and few users may give a file away
+                    os.chown(draft, old.st_uid, old.st_gid)
+                shutil.copymode(file, draft)
+            os.replace(draft, file)
+        finally:
+            draft.unlink(missing_ok=True)
+        self._written.add(file)
 
     def _resolve(self, path: str) -> Path:
         """Follow every link in a path. Raise unless it then leads to a place that the model may use."""
         if "\0" in path:
             raise BadCallError("A path cannot contain a null character. Give a path such as src/app.py.")
         real = Path(os.path.realpath(self._root / path))
-        if not real.is_relative_to(self._root):
+        if not real.is_relative_to(self._root) or Path(path).parts[:1] == ("~",):
             raise BadCallError(f"{path} is outside your folder. Give a path inside it, such as src/app.py.")
         # Some file systems ignore letter case, and dots or spaces at the end of a name.
         names = {name.lower().rstrip(". ") for name in real.relative_to(self._root).parts}
@@ -137,6 +180,10 @@ class Folder:
             for number, line in enumerate(lines, 1):
                 if text in line.casefold():
                     yield f"{name}:{number}: {clip(line.strip(), 200)}"
+
+
+def _with_crlf(text: str) -> str:
+    return re.sub(_LINE_END, "\r\n", text)
 
 
 def _some(lines: Iterator[str], if_none: str, if_more: str) -> str:

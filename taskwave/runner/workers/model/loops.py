@@ -83,6 +83,11 @@ async def _by_steps(session: Session, loop: str) -> None:
             return
         if state.steps is None:
             state.steps = await _plan(session, loop, prompts.make_steps(_MOST_STEPS[loop]), [])
+            if not state.steps:
+                session.say("The model made no steps, so it goes on with react.")
+                session.signatures.clear()
+                session.tell(prompts.NO_STEPS)
+                return
             continue
         succeeded, result = await _do_step(session, state.steps, _HYBRID_STEP_TURNS if is_hybrid else None)
         step, state.steps = state.steps[0], state.steps[1:] if succeeded else None
@@ -101,9 +106,12 @@ async def _by_steps(session: Session, loop: str) -> None:
 
 
 async def _plan(session: Session, loop: str, question: str, current: list[str]) -> list[str]:
-    """Get steps from the planning model, which may read files first. An answer in words keeps the `current` ones."""
+    """Get steps from the planning model, which may read files first.
+
+    The `current` ones stay if it answers in words, or if it still neither reads nor plans after one reminder.
+    """
     session.tell(question)
-    most = _MOST_STEPS[loop]
+    most, reminded = _MOST_STEPS[loop], False
     while True:
         turn, signal = await session.turn(session.options.planner, [*READING, "set_steps"])
         if signal and len(signal["steps"]) <= most and (signal["steps"] or current):
@@ -112,7 +120,10 @@ async def _plan(session: Session, loop: str, question: str, current: list[str]) 
             return steps
         if current and not turn.calls:
             return current
-        if signal or not turn.calls:
+        if signal or not any(call.name in READING for call in turn.calls):
+            if reminded:
+                return current
+            reminded = True
             session.tell(f"Call set_steps with 1 to {most} steps.")
 
 

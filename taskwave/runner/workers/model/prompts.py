@@ -35,6 +35,7 @@ CIRCLE = (
 )
 CUT = "Your answer was cut off before its end, so none of it was used. Write less at once, as with several small edits."
 NO_CALL = "You called no tool. Go on with the tools, or call finish if the task is at its end."
+NO_STEPS = "You made no steps, so go on without them. You now have all the tools. Do the task, then call finish."
 STEPS_DONE = "No steps remain. Make sure that the whole task is done, then call finish."
 NO_MORE_STEPS = (
     "Most of the budget is spent. Leave the steps, end the task in as few turns as you can, and call finish."

@@ -57,6 +57,7 @@ class Session:
         self.transcript = (Transcript.load(self._file) if self._file else None) or Transcript()
         if self.transcript.turns:
             self.tell(prompts.resumed(self.transcript.pause))
+            self.actions.unchecked = True
         self.transcript.pause = "kill"
         self.signatures: list[str] = []  # of the turns in which a circle is looked for
         self._corrected = False
@@ -127,6 +128,8 @@ class Session:
                 arguments = tools.read_call(call.name, call.arguments, offered)
                 if failed and call.name in ("finish", "end_step"):
                     raise BadCallError("An earlier call of this turn failed. Read its error first.")
+                if call.name == "finish" and any(later.name in tools.CHANGING for later in calls[position + 1 :]):
+                    raise BadCallError("Not finished, because more work follows in this turn. Call finish last.")
                 if call.name in _SIGNALS:
                     signal, result = arguments, "Noted."
                 else:
@@ -163,7 +166,7 @@ class Session:
             raise Ended(Reply(failure=failure), pause="turns")
         self._turns_made += 1
         schemas = [tools.schema(name) for name in offered]
-        conversation = partial(self.transcript.messages, self._system, self.request.prompt, model.model)
+        conversation = partial(self.transcript.messages, self._system, keys.hidden(self.request.prompt), model.model)
         if _tokens(conversation(), schemas) + self._uncounted_tokens >= _FOLD_AT * self._context:
             await self._fold()
         while True:
@@ -212,7 +215,7 @@ class Session:
             except RequestError as error:
                 if error.kind == "too_long" or error.kind == "refused":
                     raise
-                fault = Fault(error.kind, str(error), error.retry_after)
+                fault = Fault(error.kind, str(error) + self._way_out(error), error.retry_after)
             except ModelError as error:
                 fault = Fault("start", str(error))
             except TimeoutError:
@@ -227,6 +230,12 @@ class Session:
             meter.waiting_on = fault
             await anyio.sleep(wait)
         raise Ended(Reply(fault=fault), pause="fault")
+
+    def _way_out(self, error: RequestError) -> str:
+        """A provider that refuses one of the saved turns would refuse it in every later run too."""
+        if error.kind == "start" and self._file and self.transcript.turns:
+            return f" If those are right, it may refuse a saved turn. To start afresh, delete {self._file}"
+        return ""
 
     async def _check_limits(self) -> None:
         await checkpoint()  # raises once the time is up

@@ -59,6 +59,7 @@ TOOLS = {
 }
 READING = ("read_file", "list_files", "search_files")
 WRITING = ("write_file", "edit_file")
+CHANGING = (*WRITING, "run_command")
 
 
 def schema(name: str) -> Json:
@@ -102,6 +103,8 @@ def _read_value(name: str, value: object, kind: str) -> object:
             return inputs.read_outcome(value)
         if kind == "string":
             return whole(str(value))
+        if name == "evidence" and not all(isinstance(each, dict) for each in coerce.items(value)):
+            raise ValueError('must look like this: [{"criterion": 1, "proof": "What you ran and saw"}]')
         return coerce.count(value) if kind == "integer" else coerce.items(value)
     except ValueError as error:
         raise BadCallError(f"{name} {error}.") from None
