@@ -1,4 +1,4 @@
-"""Telling a person what to type after a slip."""
+"""Telling a person what to type after a mistake."""
 
 import re
 import shlex

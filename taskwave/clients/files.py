@@ -86,7 +86,7 @@ class SettingsFile(TextFile):
         self._forget_what_is_gone()
 
     def _forget_what_is_gone(self) -> None:
-        """What was taken out is no longer ours, should the user write it again."""
+        """Drop removed values from the record. If the user writes one again, it is theirs."""
         self.record.added = [place for place in self.record.added if self.has(place)]
 
     def has(self, place: Place) -> bool:

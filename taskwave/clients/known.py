@@ -144,7 +144,7 @@ CLIENTS = {
         # This limits each call too, so it is Gemini's own default. Without it, `gemini mcp list` waits only 5 s.
         waits={"timeout": 600_000},
         allows={"trust": True},
-        # No hook of its runs after compaction, so the hook before each prompt looks whether there was one.
+        # It runs no hook after compaction, so the hook before each prompt checks whether one happened.
         hook_events={"start": "SessionStart", "prompt": "BeforeAgent", "stop": "AfterAgent"},
         passes_on="no_secrets",
     ),

@@ -44,7 +44,7 @@ class Sighting:
 
 
 class Match(NamedTuple):
-    """The old sighting that a new one is, or may be."""
+    """The old sighting that matches a new one, for sure or in doubt."""
 
     was: Sighting
     sure: bool

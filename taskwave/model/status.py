@@ -11,7 +11,7 @@ Status = Literal[
 ]
 State = Literal["queued", "active", "review", "paused", "needs_input", "failed", "done", "skipped", "cancelled"]
 Action = Literal["release", "pause", "ask", "resume", "retry", "approve", "reject", "cancel", "skip", "reopen"]
-# The other actions of an update are no plain moves, so `ACTIONS` does not have them.
+# The other actions of an update are not simple changes of status, so `ACTIONS` does not have them.
 UpdateAction = Literal[Action, "merge", "archive", "unarchive"]
 Outcome = Literal["done", "review", "failed"]
 Priority = Literal["critical", "high", "medium", "low"]

@@ -5,7 +5,7 @@ from typing import Literal
 
 # After this many faults in a row, the run stops.
 MOST_FAULTS = 5
-# A fault after this many seconds of work is no quick failure, and begins a new row.
+# A fault after this many seconds of work starts the count of faults again.
 _QUICK = 600
 
 FaultKind = Literal["limit", "login", "service", "start", "setup"]
@@ -57,5 +57,5 @@ class Backoff:
         self.last = fault
 
     def worked(self) -> None:
-        """Note that an attempt ran to its end, which breaks the row."""
+        """Note that an attempt ran to its end, which resets the count of faults."""
         self._count = 0

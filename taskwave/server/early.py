@@ -94,7 +94,7 @@ def _parse(line: bytes) -> dict[str, Any]:
         message = json.loads(line.decode())
     except (ValueError, RecursionError):
         return {}
-    # No honest greeting is nested deeply, and parsers differ on what is too deep.
+    # No ordinary handshake is nested deeply, and parsers differ on what is too deep.
     return message if isinstance(message, dict) and line.count(b"{") + line.count(b"[") < 100 else {}
 
 

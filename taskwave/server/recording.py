@@ -42,7 +42,7 @@ def _results(requests: dict[str, Json]) -> dict[str, Json]:
 
 
 def record() -> Json:
-    """The contents of early.json. Each tool stands in it once."""
+    """The contents of early.json. It lists each tool once."""
     client = {"name": "recording", "version": "0"}
     hello = {"protocolVersion": HANDSHAKE_PROTOCOL_VERSIONS[-1], "capabilities": {}, "clientInfo": client}
     handshake = _results({"initialize": hello, "ping": {}, "prompts/list": {}, "tools/list": {}})

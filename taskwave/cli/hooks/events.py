@@ -12,7 +12,7 @@ _COMPACTION_MARKS = ("<state_snapshot>", "Got it. Thanks for the additional cont
 
 
 async def chat_starts(project: Project) -> str:
-    """Say where the plan stands. Reading the overview also starts a pull, in a clone that shares by itself."""
+    """Say where the plan stands. Reading the overview also starts a pull, if `share --auto` is on."""
     if task := _runners_task():
         return primer.for_worker(task)
     return primer.for_chat(await get_overview(project))
@@ -26,7 +26,7 @@ async def user_prompts(project: Project, transcript: str | None) -> str:
 
 
 async def agent_stops(project: Project, transcript: str | None) -> str:
-    """Remind the agent of its claims. In a clone that shares by itself, also push what an earlier try could not."""
+    """Remind the agent of its claims. With `share --auto`, also push what an earlier push failed to send."""
     from taskwave.service.core.sharing import background
 
     background.start(project.location, if_stale=True)

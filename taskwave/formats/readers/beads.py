@@ -99,7 +99,7 @@ def _types(fields: Json) -> list[str]:
 
 
 def _without_idle_gates(plan: Plan, issues: list[_Issue]) -> list[_Issue]:
-    """A gate is no work. It is imported only so that the issues behind it wait."""
+    """A Beads gate is not work. It is imported only so that the issues behind it wait."""
     linked = {_target(link) for issue in issues for link in values.many(issue.fields.get("dependencies"))}
     kept = []
     for issue in issues:

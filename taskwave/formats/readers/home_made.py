@@ -95,7 +95,7 @@ def _gather(plan: Plan, rows: list[Row], name: str | None, value: Any, parent: I
         lists = [key for key, inner in value.items() if _has_tasks(key, inner, 0) or _is_status_list(key, inner)]
         about = {key: inner for key, inner in value.items() if key not in lists}
         title = next((about.pop(key) for key in _GOAL_TITLES if isinstance(about.get(key), str)), None)
-        # The first release read such a file as Task Master's, and named the goal after a tag.
+        # A stored import may have read this file as Task Master's, and named the goal after a tag.
         group = Item(values.text(title) or name or "Tasks", value.line, group=True, parent=parent)
         group.other_title = name or DEFAULT_TAG
         group.description = values.text(about.pop("description", None))

@@ -105,7 +105,7 @@ class _Mapper:
         item = Item(one_line(title or first_line), row.line, file=row.file, parent=row.parent)
         item.description = description if title else rest.strip() or None
         if description and not has_title_field:
-            item.other_title = clip(one_line(first_line), 120)  # the first release knew only `title`
+            item.other_title = clip(one_line(first_line), 120)  # a stored import may have used this title
         ids = self.names(row, "id")
         item.id = ids[0] if ids else None
         for name in dict.fromkeys(map(_key, ids)):

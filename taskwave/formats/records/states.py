@@ -19,7 +19,7 @@ _MORE_WORDS = {
 _WORDS = {word: status for status, words in _MORE_WORDS.items() for word in words.split()}
 # What follows the status, as in "Done (PR #2)" and "Done - 2027-01-05".
 _REMARK = re.compile(r"(?<=\S)\s*(?:\(|\s[-\u2013\u2014]\s|\s(?:on\s)?\d{4}-).*", re.DOTALL)
-# A remark that takes "done" back, as in "Done (needs testing)".
+# A remark that contradicts "done", as in "Done (needs testing)".
 _RESERVATION = re.compile(
     r"\b(?:needs|pending|awaiting|partial(?:ly)?|partly|mostly|except|but|un(?:tested|verified)|(?<!-)only"
     r"|not (?:yet|tested|verified|reviewed|merged|deployed))\b",

@@ -9,7 +9,7 @@ from typing import NamedTuple
 LEAST_TASKS = 10  # fewer than this say too little
 MOST_TASKS = 200  # older ones say little about today
 
-_BAND_TASKS = 50  # a band of estimates is learnt from apart once it can have this many tasks
+_BAND_TASKS = 50  # a band of estimates gets its own pool once it can have this many tasks
 _NEIGHBOURS = 10  # tasks that were finished one after another are drawn together, to keep good and bad spells
 
 
@@ -60,7 +60,7 @@ class Experience:
         return estimate * math.pow(min(max(estimate, least), most), self._trend)
 
     def another_past(self, random: Random) -> list[list[float]]:
-        """The pools of a history that could as well have happened.
+        """The pools of a history that is drawn at random from the real one.
 
         One history is a small sample, and its luck does not average out over a long plan. So each run has its own.
         """

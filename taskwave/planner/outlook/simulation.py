@@ -1,4 +1,4 @@
-"""Play the remaining work through many times, with durations drawn from the past."""
+"""Simulate the remaining work many times, with durations drawn from the past."""
 
 from bisect import bisect_right, insort
 from collections.abc import Mapping, Sequence
@@ -12,12 +12,12 @@ from taskwave.planner.outlook.experience import Experience
 from taskwave.planner.remaining_work import RemainingWork
 
 _SEED = 1
-# The work of all runs together, in tasks played. It bounds the time, and a larger plan gets fewer runs.
+# The work of all runs together, in tasks simulated. It bounds the time, and a larger plan gets fewer runs.
 _BUDGET = 120_000
 _LINKS_PER_TASK = 8  # this many links cost as much as one task
 _MOST_RUNS = 400
 _LEAST_RUNS = 40
-# A plan that is too large for that is not played. A sample of its tasks gives the pace of each run.
+# A plan that is too large for that is not simulated. A sample of its tasks gives the pace of each run.
 _SAMPLE_TASKS = 500
 _SAMPLE_RUNS = 200
 _MOST_CLASHES = 8

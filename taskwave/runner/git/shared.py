@@ -34,7 +34,7 @@ def owners(home: Path, common: Path) -> Iterator[tuple[Path, str]]:
         with suppress(OSError):  # it is just being removed
             if is_shared(folder, common):
                 owner, head = ((git_folder(folder) / name).read_text("utf-8").strip() for name in (_MARK, "HEAD"))
-                # The mark holds if a worker leaves its branch. HEAD holds if the runner was killed before marking.
+                # The mark is right if a worker left its branch. HEAD is right if the runner was killed before marking.
                 yield folder, owner or (head.removeprefix("ref: refs/heads/") if head.startswith("ref:") else "")
 
 

@@ -28,7 +28,7 @@ class Answer(NamedTuple):
 
 
 class Question:
-    """A prompt that ends with a list of choices. Each is drawn anew, and reads only its own answer."""
+    """A prompt that ends with a list of choices. Each has a new random code, which the answer must repeat."""
 
     def __init__(self, job: str, work: Submission, shown: Mapping[str, str], choices: Mapping[str, str]) -> None:
         """`shown` maps headings to what workers wrote, and `choices` maps each word to when it is right."""

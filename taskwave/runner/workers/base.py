@@ -34,7 +34,7 @@ class Request:
 class Reply:
     """How a worker ended. With neither a `failure` nor a `fault`, its work is ready to be judged."""
 
-    text: str = ""  # its last words
+    text: str = ""  # its final message
     failure: str | None = None  # why the attempt failed
     fault: Fault | None = None  # why it could not work, through no fault of the task
 

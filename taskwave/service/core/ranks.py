@@ -2,7 +2,7 @@
 
 A rank is a task's effective priority and the length of the longest chain of work that starts with it.
 
-- Priorities are always exact. A change follows them as far as they differ.
+- Priorities are always exact. A change is passed on until it reaches tasks whose priority stays the same.
 - Adding work can only make chains longer. That is passed on to prerequisites, for a limited number of steps.
 - Finishing work in order changes no rank.
 - Any other change sets `Totals.order_lags`, which means that all chains must be measured again.

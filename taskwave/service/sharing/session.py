@@ -79,7 +79,7 @@ class Session:
         return await asyncio.to_thread(self.git.fetch, self.remote)
 
     async def merge(self, head: str | None, *, dry_run: bool = False, rejoin: bool = False) -> None:
-        """Merge a fetched commit. With no `head`, check that the branch is only still to be made."""
+        """Merge a fetched commit. With no `head`, check that the branch has never existed."""
         if head is None:
             await self._without_branch()
             return

@@ -161,7 +161,7 @@ def check(edit: Edit, task: Task, finish: Finish) -> None:
 
 
 def _finish_late(edit: Edit, task: Task, lost: Task, finish: Finish) -> FinishReply:
-    """Keep the result of a claim that gave way in a pull. The task's status stays as it is."""
+    """Keep the result of a claim that a pull has ended. The task's status stays as it is."""
     lost_claims.keep_result(edit, task, lost, finish)
     save(edit)
     reply: FinishReply = {

@@ -124,7 +124,7 @@ def _proofs_by_task(tasks: Sequence[Task], evidence: Sequence[TaskProof]) -> def
 def _as_they_become_ready(tasks: Sequence[Task], own: Container[Task]) -> Iterator[Task]:
     """Yield each task once it no longer waits. The caller finishes one before it asks for the next.
 
-    Those that wait to the end come last, so that the caller meets the reason.
+    Those that never stop waiting come last, so that finishing them raises the error that says why.
     """
     pending = sorted(tasks, key=lambda task: task.id)
     while pending:

@@ -75,7 +75,7 @@ async def _keep_newer_history(project: Project, path: Path) -> None:
     try:
         text = decode(path.read_bytes(), None).text if path.is_file() else ""
     except (OSError, TaskwaveError):
-        return  # it is no export of ours
+        return  # it is not a Taskwave export
     if not (changes := archive.changes_in(text)):
         return
     ours = await project.read(lambda plan: log.changes_after(plan.db, 0, plan.totals.change))

@@ -96,7 +96,7 @@ def _has_nothing_to_gain(was: Sighting, now: Sighting, task: Task) -> bool:
 
 
 def _assume_base(edit: Edit, item: Item, task: Task) -> None:
-    """This copy may never have had the line. Then its empty box is no untick, and its tick may be an old one."""
+    """This copy may never have had the line. Then an empty box reopens nothing, and a tick may be old."""
     was_closed = seen(task).get("state") in CLOSED
     if item.group or was_closed != item.open or (was_closed and seen(task).get("deleted")):
         return

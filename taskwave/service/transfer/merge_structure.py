@@ -269,7 +269,7 @@ def _mark_missing(merge: Merge, earlier: Sequence[Task]) -> list[Task]:
 
 
 def _is_deleted(merge: Merge, task: Task) -> bool:
-    """Whether the file has deleted this open task. A gate that was added here is not the file's to drop."""
+    """Whether the file has deleted this open task. The file cannot delete one with a gate that was added here."""
     plan, base = merge.plan, seen(task)
     if not task.open or base.get("group") or base.get("deleted") or base.get("state") in CLOSED:
         return False

@@ -44,7 +44,7 @@ def _drop_old_bytes(db: SqliteDb) -> None:
 
 
 def compact_store(path: Path, wait_seconds: float) -> None:
-    """Leave only today's rows in a store's file and its write-ahead log. Other processes may have it open."""
+    """Leave only the current rows in a store's file and its write-ahead log. Other processes may have it open."""
     with _opened(path, wait_seconds) as db:
         _drop_old_bytes(db)
         deadline = time.monotonic() + wait_seconds

@@ -40,7 +40,7 @@ class Cleaner:
         return self.secret.replaced(text, self._mark)
 
     def name(self, text: str) -> str:
-        """Clean text that tells one thing from another."""
+        """Clean text that serves as a name, and so must stay different from other names."""
         cleaned = self.text(text)
         if MARK[:-1] in cleaned:
             (self._kept_names if cleaned == text else self._new_names).add(cleaned)

@@ -65,7 +65,7 @@ def reviewing_agent(project: Project, given: dict[str, Any], notice: Callable[[s
 
     kind, model = given["reviewer"], given["reviewer_model"]
     if kind == "model":
-        # With a model of its own, the flags that describe the worker's model do not fit it.
+        # If the reviewer has its own model, the flags for the worker's model do not apply to it.
         flags = dict.fromkeys(given) | {"model": model} if model else given | {"plan_model": None}
         return model_worker(project, flags, notice)
     return Agent(ADAPTERS[kind], ["--model", model] if model else []) if kind else None

@@ -1,4 +1,4 @@
-"""`taskwave prime`, which clients run as a hook. Whatever goes wrong, it exits 0, and soon."""
+"""`taskwave prime`, which clients run as a hook. It always exits quickly, and with 0."""
 
 import gc
 import json
@@ -81,7 +81,7 @@ def _quick_imports() -> Iterator[None]:
     try:
         yield
     finally:
-        gc.freeze()  # Modules are no garbage, so Python need not search them, now or on its way out.
+        gc.freeze()  # Modules are never garbage, so the collector can skip them, also at exit.
         gc.enable()
         if without_tls:
             del sys.modules["ssl"]

@@ -75,7 +75,7 @@ def summary(change: ChangeEntry) -> str:
 
 
 def show_edits(change: ChangeEntry, *, indent: int = 2, titles: bool = False) -> None:
-    """Print a line for each edit of a change. With `titles`, also for the tasks that it only moved along."""
+    """Print a line for each edit of a change. With `titles`, also for the tasks that only changed status."""
     for edit in change.get("edits", ()):
         if (values := edited_values(edit)) or titles:
             also = edit.get("also")

@@ -32,7 +32,7 @@ class Adapter(ABC):
         self.usage = request.meter.usage
         self.usage.client = self.name
         self.answered = False  # the model has said or done something
-        self.error: str | None = None  # the client's last error, unless it has got over it
+        self.error: str | None = None  # the client's last error, unless it has recovered
 
     async def prepare(self) -> Fault | None:
         """Find out what `arguments` needs to know. A fault keeps the client from being started."""

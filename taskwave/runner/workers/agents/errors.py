@@ -24,7 +24,7 @@ _TOO_LONG = re.compile(r"prompt is too long|context.(length|window)|token count.
 
 
 def fault_in(error: str) -> Fault | None:
-    """Return the fault that an error tells of, or None if it tells of none."""
+    """Return the fault that an error describes, or None."""
     kind = next((kind for kind, pattern in _PATTERNS.items() if pattern.search(error)), None)
     return Fault(kind, shortened(error)) if kind and not is_too_long(error) else None
 

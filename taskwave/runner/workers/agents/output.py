@@ -38,7 +38,7 @@ class Output:
     def catch_up(self, *, last: bool = False) -> None:
         """Read what is new, and save the usage so far."""
         adapter, before = self._adapter, vars(self._adapter.usage).copy()
-        # Standard error comes first, so that an answer of the same moment ends the error that it tells of.
+        # Standard error comes first, so that an answer of the same moment clears the error.
         for line in self._errors.new(last=last):
             if adapter.retry_notice and adapter.retry_notice in line and not last:
                 adapter.failed(line.strip())

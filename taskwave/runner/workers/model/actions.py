@@ -106,7 +106,7 @@ class Actions:
     async def _finish(self, result: str, evidence: Sequence[Any] = (), outcome: str = "done") -> str:
         if outcome == "failed":
             raise Ended(Reply(result, failure=result or "The model gave up, and did not say why."))
-        # The runner checks too, but by then the model could no longer mend what it broke.
+        # The runner checks too, but by then it is too late for the model to fix what it broke.
         if outcome == "done" and self._request.check and self.unchecked:
             try:
                 await self._run_check()

@@ -191,7 +191,7 @@ class Session:
         record = tools.shortened(record.strip(), self._context * _CHARS_PER_TOKEN // 2)
         question = [{"role": "system", "content": prompts.SUMMARIZE}, {"role": "user", "content": record}]
         summary = ""
-        with suppress(CutAnswerError, RequestError):  # the record itself will do
+        with suppress(CutAnswerError, RequestError):  # use the turns' own text in place of a summary
             summary = (await self._call(self.options.model, question, [])).text
         transcript.summary = tools.shortened(summary or record, self._most_chars)
         del transcript.turns[:-KEPT_TURNS]

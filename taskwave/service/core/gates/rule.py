@@ -212,7 +212,7 @@ def _was_drafting(edit: Edit, entry: Entry, gated: int) -> bool:
     family = authors.with_duplicates(edit, [edit.task(gated)])
     events = [event for task in family for event in log.history(edit.db, task.id)]
     if events and events[0].what == REPEATED and _sets_a_gate(events[0].new):
-        return False  # whoever finished the turn before did not make up its gates
+        return False  # whoever finished the turn before did not write its gates
     numbers = [event.change for event in events if event.change < entry.change and _sets_a_gate(event.new)]
     lifter = authors.plain([entry.agent])
     return all(authors.plain([change.agent]) == lifter for change in log.changes(edit.db, numbers).values())

@@ -1,4 +1,4 @@
-"""Claims that gave way, in a pull, to what another clone did without knowing of them.
+"""Claims that a pull ended, because another clone changed the task without knowing of the claim.
 
 The worker did nothing wrong, so its token can still hand in a result. That result is kept and changes no status.
 """

@@ -1,4 +1,4 @@
-"""Repairing the loops that two sound plans can make together. Our own links give way, as they are not shared yet."""
+"""Repairing the loops that two valid plans can make together. We drop our own links, which are not shared yet."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field

@@ -16,7 +16,7 @@ OUTCOME = ("result", "evidence", "question")
 
 @dataclass
 class Merged:
-    """A merged document, and what gave way in it."""
+    """A merged document, and the values that lost in the merge."""
 
     document: Json = field(default_factory=dict)
     lost: list[tuple[str, str]] = field(default_factory=list)  # what both sides changed, and the value that lost

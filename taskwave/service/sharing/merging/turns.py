@@ -25,7 +25,7 @@ def cut_loops(edit: Edit, tasks: Iterable[Task]) -> None:
 
 
 def join(edit: Edit, theirs: int, ours: int) -> None:
-    """Of two lines of turns that begin with these tasks, the one that has got further goes on. In a tie, theirs."""
+    """Of two series of turns that begin with these tasks, keep the one that is further along. In a tie, theirs."""
     longer, shorter = sorted((_line(edit, theirs), _line(edit, ours)), key=len, reverse=True)
     kept, spare = longer[-1], shorter[-1]
     if kept is spare:

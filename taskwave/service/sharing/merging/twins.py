@@ -1,6 +1,6 @@
 """Two clones that import the same file each make a task for every item. Only one of these twins should stay.
 
-A twin is spare if it says nothing that the other does not say too. So the one that was worked on stays.
+A twin is spare if the other has all of its content. So the one that was worked on stays.
 This works on documents, before they are written. The merge's other repairs then apply to the result.
 """
 

@@ -25,7 +25,7 @@ Choice = Literal["approve", "reject", "person"]
 
 
 class Decision(NamedTuple):
-    """What a reviewer made of a task's work. `person` leaves it in review."""
+    """A reviewer's decision on a task's work. `person` leaves it in review."""
 
     choice: Choice
     reasons: str

@@ -1,4 +1,4 @@
-"""Pinning a note as a standing decision, and taking it down. `reports.decisions` shows the pinned notes."""
+"""Pinning a note as a standing decision, and unpinning it. `catching_up.decisions` shows the pinned notes."""
 
 from taskwave.model.task import Task
 from taskwave.model.text import label, one_line
@@ -12,9 +12,9 @@ def pin(edit: Edit, task: Task, text: str) -> None:
 
 
 def unpin(edit: Edit, task: Task, text: str) -> bool:
-    """Take down the pinned note with this text. Returns whether there was one.
+    """Unpin the note with this text. Returns whether there was one.
 
-    Some models send `pin: false` with every note. So a text that is not pinned is no error.
+    Some models send `pin: false` with every note. So a text that is not pinned is not an error.
     """
     if found := [pinned for pinned in task.pinned if _names(text, pinned)]:
         edit.set(task, "unpinned", pinned=tuple(pinned for pinned in task.pinned if pinned != found[0]))
