@@ -26,7 +26,7 @@ _DRAWN = 100
 _FENCE = re.compile(r"^`{3,}", re.MULTILINE)
 _FACTS = (
     *("parent", "depends_on", "waits_for", "why_waiting", "priority", "estimate", "assignee", "holder", "due"),
-    *("not_before", "repeat", "points"),
+    *("not_before", "repeat", "points", "sprint"),
     *("tags", "files", "cost", "budget", "question", "stagnant", "merge", "artifacts"),
 )
 _SECTIONS = {"goals": "Goals", **HEADINGS}

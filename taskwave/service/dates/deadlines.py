@@ -62,6 +62,8 @@ def _at_risk(plan: Snapshot, goal: Task | None, dated: list[tuple[float, int, st
         elif (short := round(needed - calendar.minutes_until(deadline), 1)) > 0:
             chain = _longest_parts(open_work.remaining.graph, earliest.chain(task_id))
             found[task_id] = {"due": due, "short_minutes": number(short), "chain": labels(chain)}
+            if any(task.estimate is None for task in plan.tasks(chain)):
+                found[task_id]["assumed"] = True
         if len(found) == limit:
             break
     return found

@@ -16,6 +16,7 @@ class Deadline(TypedDict, total=False):
     days_late: int
     short_minutes: float
     chain: list[str]
+    assumed: bool
     stranded: bool
 
 

@@ -235,6 +235,7 @@ class TaskDetails(WorkState, total=False):
     waits_for: list[str]
     dependents: list[str]
     why_waiting: str
+    sprint: str | None
     finished_by: str | None
     created_at: str
     updated_at: str
@@ -468,6 +469,7 @@ class BatchReply(WriteReply, Effects):
 
 
 class BatchUpdateReply(BatchReply):
+    dates: list[TaskDates]
     also_closed: list[str]
 
 

@@ -7,7 +7,7 @@ from taskwave.model.dates import moments
 from taskwave.model.dates.reading import understood_date
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.sprints import LONGEST_DAYS, PHASES, YEARS, Phase, Sprint
-from taskwave.model.task import Json
+from taskwave.model.task import Json, Task
 from taskwave.model.text import labels, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.sprints import records, scope, sizes
@@ -108,10 +108,23 @@ def delete(edit: Edit, sprint: Sprint) -> None:
 
 def _carry(edit: Edit, old: Sprint, new: Sprint) -> None:
     places = scope.Places(edit, new)
-    tasks = [task for task in edit.existing(old.unfinished) if task.open and not places.of(task)]
+    tasks = []
+    for task in edit.existing(old.unfinished):
+        survivor = _survivor(edit, task)
+        if survivor.open and (places.is_free(survivor) or (survivor is task and not places.of(task))):
+            places.put(survivor, new)
+            tasks.append(survivor)
     scope.join(edit, new, tasks)
     new.carried_in += [task.id for task in tasks]
     old.carried_to = new.id
+
+
+def _survivor(edit: Edit, task: Task) -> Task:
+    """The task that holds this one's work after any merges."""
+    seen = {task}
+    while (kept := edit.goal(task.merged_into)) and kept not in seen:
+        seen.add(task := kept)
+    return task
 
 
 def _check_order(sprint: Sprint, phase: Phase) -> None:

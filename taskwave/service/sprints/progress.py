@@ -79,6 +79,14 @@ class Progress:
             "remaining": rounded(sum(item.size for item, how in stood if how == "remaining")),
         }
 
+    def days_used(self) -> int:
+        """The working days that its done work took: those planned, and any more until its last finish."""
+        sprint, settings = self.sprint, self.plan.settings
+        finishes = [item.task.closed_at or 0 for item in self.items if self.standing(item) == "done"]
+        last = max((at for at in finishes if at <= (self._ended_at or math.inf)), default=0)
+        extra = days(sprint.last_day + timedelta(days=1), moments.today(last, settings.timezone)) if last else []
+        return len(work_days(self.plan, sprint)) + sum(day.weekday() in settings.work_days for day in extra)
+
     def burndown(self) -> list[Day]:
         """What remained at the end of each day. It goes on past the last day while the sprint does."""
         sprint, zone = self.sprint, self.plan.settings.timezone
@@ -142,9 +150,9 @@ def capacity(plan: Snapshot, sprint: Sprint, sprints: list[Sprint], unit: Unit) 
     """How much fits in a sprint, and how that is known. None if it is not known."""
     if sprint.capacity:
         return sprint.capacity, "The capacity that was given."
-    past = recent(sprints, unit)
-    if not (done := sum(Progress(plan, each).figures()["done"] for each in past)):
+    past = [Progress(plan, each) for each in recent(sprints, unit)]
+    if not (done := sum(each.figures()["done"] for each in past)):
         return None
     own = len(work_days(plan, sprint))
-    amount = done * own / sum(len(work_days(plan, each)) for each in past)
-    return rounded(amount), f"The velocity of {', '.join(each.id for each in past)}, for {own} working days."
+    amount = done * own / sum(each.days_used() for each in past)
+    return rounded(amount), f"The velocity of {', '.join(each.sprint.id for each in past)}, for {own} working days."

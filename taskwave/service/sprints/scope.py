@@ -35,6 +35,10 @@ class Places:
         """The sprint that lists this task or one of its ancestors."""
         return next((self._sprints[each] for each in (task.id, *task.ancestors) if each in self._sprints), None)
 
+    def is_free(self, task: Task) -> bool:
+        """Whether a task can be listed whole: neither it nor any part of it is in a sprint."""
+        return not self.of(task) and task.id not in self._split
+
     def pieces(self, top: Task) -> list[Task]:
         """The open pieces of work that make up a task."""
         found, pending = [], [top] if top.open else []
@@ -135,6 +139,39 @@ def remove(edit: Edit, sprint: Sprint, ids: Collection[int]) -> None:
     sprint.carried_in = [each for each in sprint.carried_in if each not in gone]
     if sprint.phase != "planning":
         sprint.removed |= {str(each): edit.now for each in sorted(gone)}
+
+
+def hand_over(edit: Edit, duplicate: Task, kept: Task) -> None:
+    """Give a duplicate's place in a sprint, and its size there, to the task that it is merged into.
+
+    If that task is closed or in a sprint already, the duplicate is dropped, so that no work counts twice.
+    """
+    sprint = next((each for each in records.every(edit) if not each.ended and duplicate.id in each.tasks), None)
+    if sprint is None or not duplicate.open:
+        return
+    places, name = Places(edit, sprint), label(kept.id)
+    if not (kept.open and places.is_free(kept)):
+        if kept.open and places.of(kept) is not sprint:
+            edit.warnings.append(f"{sprint.id} drops {label(duplicate.id)}, and {name} is not in that sprint.")
+        return
+    if str(kept.id) in sprint.removed:
+        join(edit, sprint, [kept])  # it comes back with the size that it had
+    else:
+        sprint.tasks = [kept.id if each == duplicate.id else each for each in sprint.tasks]
+        sprint.carried_in = [kept.id if each == duplicate.id else each for each in sprint.carried_in]
+        if entry := sprint.joined.pop(str(duplicate.id), None):
+            sprint.joined[str(kept.id)] = entry
+    records.save(edit, sprint)
+    edit.warnings.append(f"{name} takes the place of {label(duplicate.id)} in {sprint.id}.")
+
+
+def sprint_of(plan: Snapshot, task: Task) -> str | None:
+    """The id of the sprint that a task is in. For a closed task, that may be the last one that it was in."""
+    family = {task.id, *task.ancestors}
+    found = [each for each in records.every(plan) if not family.isdisjoint(each.tasks)]
+    if found and (not found[-1].ended or (not task.open and family.isdisjoint(found[-1].unfinished))):
+        return found[-1].id
+    return None
 
 
 def _check_not_ended(sprint: Sprint) -> None:

@@ -106,7 +106,7 @@ def notice(progress: Progress) -> str | None:
         is_over = sprint.last_day <= today or not any(progress.standing(each) == "remaining" for each in progress.items)
         return _due("The review", "sprint_review", "review") if is_over else None
     if sprint.phase == "review":
-        return _due("The review", "sprint_review", "retrospective, once the work is judged")
+        return _due("The review", "sprint_review", "retrospective, once the work is judged", "is not finished")
     if sprint.phase == "retrospective":
         return _due("The retrospective", "sprint_retrospective", 'complete --note "what to change"')
     is_recent = plan.now - (sprint.ended_at or 0) < _QUIET_DAYS * moments.DAY_SECONDS
@@ -115,6 +115,6 @@ def notice(progress: Progress) -> str | None:
     return None
 
 
-def _due(what: str, prompt: str, command: str) -> Advice:
+def _due(what: str, prompt: str, command: str, state: str = "is due") -> Advice:
     how = Hint("sprint_meeting", f"tell your user, who can start it with the prompt {prompt}", command=command)
-    return Advice(f"{what} is due: ", how, ".")
+    return Advice(f"{what} {state}: ", how, ".")

@@ -11,6 +11,7 @@ from taskwave.model.text import clip, label, labels, some
 from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Once, Project
+from taskwave.service.dates.conflicts import warn_if_due_before_start
 from taskwave.service.dates.repeating import dates_of
 from taskwave.service.reports import size_limit
 from taskwave.service.reports.change_effects import effects
@@ -95,6 +96,7 @@ def report(
     save(edit)
     stranded = effects(edit)["stranded"]
     held_work.warn_of_new_waits(edit)
+    warn_if_due_before_start(edit, tasks)
     twins = [f"{label(task.id)} ({label(twin)})" for task in tasks if (twin := listing.namesake(edit.db, task))]
     if twins:
         edit.warnings.append(f"Same title as an open sibling: {some(twins)}. Merge or cancel any duplicate.")

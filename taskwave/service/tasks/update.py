@@ -12,6 +12,8 @@ from taskwave.model.text import compact, label, labels, some
 from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
+from taskwave.service.dates.conflicts import warn_if_due_before_start
+from taskwave.service.dates.repeating import dates_of
 from taskwave.service.reports import task_views
 from taskwave.service.reports.change_effects import effects
 from taskwave.service.reports.types import BatchUpdateReply, UpdateReply
@@ -109,9 +111,11 @@ def _apply_batch(edit: Edit, items: Sequence[Item]) -> BatchUpdateReply:
 
 
 def _batch_reply(edit: Edit, tasks: Sequence[Task], also_closed: list[str]) -> BatchUpdateReply:
-    others = effects(edit)
+    others, shown = effects(edit), batches.shown(edit, tasks)
+    dated = [task for task in tasks if edit.understood & {task.due, task.not_before}]
     return {
-        "tasks": batches.shown(edit, tasks),
+        "tasks": shown,
+        "dates": [dates_of(task) for task in dated[: len(shown)]],
         "task_count": len(tasks),
         "unblocked": others["unblocked"],
         "stranded": others["stranded"],
@@ -147,6 +151,7 @@ def _change(edit: Edit, items: Sequence[Item]) -> list[Task]:
     save(edit)
     held_work.warn_of_new_waits(edit, by_reopening=all(update.action != "reopen" for _, update in items))
     held_work.tell_of_freed(edit)
+    warn_if_due_before_start(edit, edit.tasks([update.id for _, update in items if update.due or update.not_before]))
     renewed = any(update.token is not None for _, update in items)
     if not renewed and all(task.changed != edit.number for task in edit.loaded.values()):
         cause = f"Nothing changed: the {'task' if len(items) == 1 else 'tasks'} had these values already."

@@ -120,3 +120,17 @@ def test_the_command_line_shows_what_is_overdue():
     listed = cli("list", "--overdue").output
     assert "Late" in listed and "Early" not in listed
     assert "3 days late" in cli("status").output
+
+
+def test_several_edits_say_what_they_understood_and_what_cannot_be_met(local):
+    set_clock(local, "2027-01-15T12:00")
+    made = local.add(goal={"not_before": "2027-01-20"}, step={"parent": "goal", "due": "2027-01-19"})
+    assert made["warnings"] == ["Due before it may start: tw-2. Move one of the two dates."]
+    assert "warnings" not in local.update_task(id=2, due="2027-01-20")
+    edited = local.update_task(edits=[{"id": 2, "due": "tomorrow"}])
+    assert (edited["dates"], edited["warnings"]) == ([{"id": "tw-2", "due": "2027-01-16"}], made["warnings"])
+
+
+def test_a_risk_says_when_it_rests_on_an_assumed_estimate(local):
+    local.add(known={"estimate": 9_000, "due": "tomorrow"}, unknown={"due": "tomorrow"})
+    assert [task.get("assumed") for task in local.get_overview()["at_risk"]] == [None, True]

@@ -259,3 +259,54 @@ def test_the_prompts_hold_live_state(local):
     sprint(local, "complete", note="Test earlier")
     sprint(local, "create", goal="Next")
     assert all(part in filled("planning") for part in ("Test earlier", '"carried_in":true', '"title":"c"'))
+
+
+def test_the_task_that_stays_takes_a_duplicates_place(tw):
+    tw.add(a={"points": 3}, b={"points": 2}, twin={"points": 8})
+    begin(tw, [1, 2], hold=True)
+    merged = tw.act(1, "merge", into=3)
+    assert merged["warnings"] == ["tw-3 takes the place of tw-1 in s1."]
+    tw.undo(change=merged["change"])
+    assert ids(sprint(tw)["tasks"]) == ["tw-1", "tw-2"]
+    tw.act(1, "merge", into=3)
+    tw.act(2, "merge", into=3)  # the same work, which must not count twice
+    tw.finish_task(id=3, token=tw.claim_task()["token"])
+    assert figures(sprint(tw)) == {"committed": 5, "done": 3, "dropped": 2, "remaining": 0}
+
+
+def test_a_merge_into_done_work_earns_nothing(local):
+    local.add(a={"points": 3}, twin={})
+    local.finish_task(id=2)
+    begin(local, [1])
+    local.act(1, "merge", into=2)
+    assert figures(sprint(local)) == {"committed": 3, "done": 0, "dropped": 3, "remaining": 0}
+
+
+def test_work_that_is_merged_between_sprints_is_carried_over(local):
+    local.add(a={}, b={}, twin={})
+    begin(local, [1, 2])
+    sprint(local, "complete")
+    local.update_task(ids=[1, 2], action="merge", into=3)
+    sprint(local, "create", goal="Next")
+    assert ids(sprint(local)["tasks"]) == ["tw-3"]
+
+
+def test_days_after_the_last_one_slow_the_pace(local):
+    local.configure(timezone=OSLO)
+    at(local, "2027-03-01T09:00")
+    local.add(a={"points": 10}, b={"points": 1})
+    begin(local, [1], end="2027-03-05")
+    at(local, "2027-03-10T09:00")
+    local.finish_task(id=1)
+    at(local, "2027-03-20T09:00")  # days on which it was only left open do not count
+    assert sprint(local, "review")["sprint"]["notice"].startswith("The review is not finished")
+    sprint(local, "complete")
+    sprint(local, "create", goal="Next")
+    assert sprint(local, "propose")["proposal"]["capacity"] == 5
+
+
+def test_a_held_forecast_does_not_judge_the_goal_by_the_sprint(local):
+    local.add(goal={"due": "tomorrow"}, a={"parent": "goal", "estimate": 5}, b={"parent": "goal", "estimate": 9_000})
+    begin(local, [2], hold=True)
+    assert "due date" not in local.schedule_tasks(workers=1)["forecast"]["basis"]
+    assert "misses its due date" in local.schedule_tasks(goal=1, workers=1)["forecast"]["basis"]

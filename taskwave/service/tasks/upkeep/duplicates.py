@@ -11,6 +11,7 @@ from taskwave.model.task import Json, Task
 from taskwave.model.text import label, labels, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates.waits import Waits, unmet
+from taskwave.service.sprints import scope as sprint_scope
 from taskwave.service.tasks import batches, lifecycle
 from taskwave.service.tasks.relinking import Relinking
 from taskwave.service.tasks.update_arguments import Item, Update
@@ -50,6 +51,7 @@ def merge(edit: Edit, update: Update) -> None:
     _move_fields(edit, duplicate, kept)
     _warn_of_lost_rules(edit, duplicate, kept)
     _move_entries(edit, duplicate, kept, update.note)
+    sprint_scope.hand_over(edit, duplicate, kept)
     _move_links(edit, duplicate, kept)
     if duplicate.question:
         edit.warnings.append(f"The open question of {label(duplicate.id)} is now a note on {label(kept.id)}.")
