@@ -20,8 +20,8 @@ class Plan:
 
     def __init__(self, folder: Path) -> None:
         (folder / ".taskwave").mkdir(parents=True)
-        settings = "search_by_meaning = false\nretry_delay_seconds = 0\n"
-        (folder / ".taskwave" / "config.toml").write_text(settings)
+        self.settings = folder / ".taskwave" / "config.toml"
+        self.settings.write_text("search_by_meaning = false\nretry_delay_seconds = 0\n")
         self.project = Project(locate(None, folder))
         self.runner = asyncio.Runner()
         self.meter: Callable[[], float] = time.process_time

@@ -42,6 +42,10 @@ def _first_task(plan: Plan) -> None:
     plan.measure("get", "query_tasks", ids=[1])
 
 
+def _get_first_task(plan: Plan) -> None:
+    plan.measure("get", "query_tasks", ids=[1])
+
+
 def _finish_first_task(plan: Plan) -> None:
     _first_task(plan)
     plan.measure("finish", "finish_task", id=1, result="Done.")
@@ -86,6 +90,12 @@ def _cut_and_skip(plan: Plan) -> None:
     for name, change in (("cut", {"id": last, "clear": ["depends_on"]}), ("skip", {"id": last - 1, "action": "skip"})):
         reply = plan.measure(name, "update_task", agent="boss", **change)
         plan.call("undo", change=reply["change"], agent="boss")
+
+
+def _approve(plan: Plan) -> None:
+    plan.call("finish_task", id=1, outcome="review", result="Done.", agent="ada")
+    plan.measure("approve", "update_task", id=1, action="approve", agent="boss")
+    plan.call("update_task", id=1, action="reopen", agent="ada")
 
 
 def _last_page(plan: Plan) -> None:
@@ -156,7 +166,7 @@ def _active(plan: Plan, count: int, *, with_files: bool = False) -> None:
 
 
 def _closed(plan: Plan, count: int, action: str) -> None:
-    plan.add([{}, *[{"parent": 1}] * count])
+    _children(plan, count)
     plan.call("update_task", id=1, action=action)
 
 
@@ -185,6 +195,18 @@ def _chain(plan: Plan, count: int, **fields: object) -> None:
 def _chores_and_a_chain(plan: Plan, count: int) -> None:
     plan.add([{"priority": "high"}] * count)
     _chain(plan, 26)
+
+
+def _chores_and_a_deadline(plan: Plan, count: int) -> None:
+    """The deadline orders the claims."""
+    plan.settings.write_text(f"{plan.settings.read_text()}deadline_order = true\n")
+    plan.add([{}] * count)
+    _chain(plan, 2)
+    plan.call("update_task", id=plan.size, due="2999-01-01")
+
+
+def _children(plan: Plan, count: int) -> None:
+    plan.add([{}, *[{"parent": 1}] * count])
 
 
 def compared(name: str) -> Callable[[Plan, int], object]:
@@ -220,9 +242,12 @@ SHAPES = {
     "locked out, one free": Shape(500, _behind_locked_out, _claim_and_release),
     "locked out, none free": Shape(1_000, _locked_out, _idle),
     "chores beside a chain": Shape(2_000, _chores_and_a_chain, _change_priority),
+    "chores beside a deadline": Shape(1_000, _chores_and_a_deadline, _new_task, whole=()),
+    "children of a task": Shape(2_000, _children, _get_first_task),
+    "edits before an approval": Shape(300, _edits, _approve),
     "gated tasks": Shape(1_000, lambda p, n: _chain(p, n, review=True), _new_task),
     "gates in a chain": Shape(300, lambda p, n: _chain(p, n, review=True), _cut_and_skip),
-    "pages of a list": Shape(1_000, lambda p, n: p.add([{}] * n), _last_page, ("first page", "last page")),
+    "pages of a list": Shape(1_000, lambda p, n: p.add([{}] * n), _last_page, ("last page",)),
     **{name: Shape(1_000, compared(name), _extend) for name in ("wide", "deep", "nested")},
 }
 # What a claim past locked-out tasks is compared with.

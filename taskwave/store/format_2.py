@@ -46,6 +46,11 @@ _STATEMENTS: list[str] = [
     f"CREATE INDEX queue ON tasks (urgency, chain DESC, id) WHERE {_CLAIMABLE} AND assignee IS NULL",
     f"CREATE INDEX assigned ON tasks (urgency, chain DESC, id) WHERE {_CLAIMABLE} AND assignee IS NOT NULL",
     f"CREATE INDEX own_queues ON tasks (assignee, urgency, chain DESC, id) WHERE {_CLAIMABLE} AND assignee IS NOT NULL",
+    # Format 1's wording let SQLite read and sort all goals instead: see `listing.goals`.
+    "DROP INDEX open_goals",
+    "CREATE INDEX open_goals ON tasks (id) WHERE coalesce(parent, 0) = 0 AND open_children > 0",
+    """CREATE INDEX lone_goals ON tasks (id)
+       WHERE coalesce(parent, 0) = 0 AND open_children = 0 AND state NOT IN ('done', 'skipped', 'cancelled')""",
 ]
 
 

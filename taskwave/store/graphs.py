@@ -15,7 +15,7 @@ _ROWS_A_ROUND = 10  # one more round of queries costs about as much as reading s
 def _open(totals: Totals) -> str:
     """The SQL condition for an open task. One wording uses an index, which pays only if most tasks are closed."""
     if totals.open_tasks * 4 < totals.task_count:
-        return "state <> 'done' AND state <> 'skipped' AND state <> 'cancelled'"
+        return tasks.OPEN_BY_INDEX
     return tasks.OPEN
 
 

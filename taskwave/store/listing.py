@@ -24,6 +24,11 @@ class Filter:
     priorities: Sequence[Priority] = ()  # its own, or else that of its nearest ancestor
     archived: bool | None = None
 
+    def __post_init__(self) -> None:
+        # Filters are compared to pick a quicker query, and an empty list is not equal to an empty tuple.
+        for name in ("ids", "statuses", "priorities"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+
     def where(self, now: float) -> tuple[str, list[Any]]:
         """Return the SQL condition and its parameters."""
         scope, bounds = tasks.within(self.goal)
@@ -61,6 +66,8 @@ def page(db: Db, wanted: Filter, now: float, after: Sequence[float] | None, limi
 
     If only ready tasks are wanted, they come in queue order. Otherwise open tasks come first, then the oldest.
     """
+    if wanted == Filter(archived=False) and not after:
+        return _start_of_plain_list(db, limit)
     where, params = wanted.where(now)
     ready_only = set(wanted.statuses) == {"ready"}
     key = "urgency, -chain, id" if ready_only else f"CASE WHEN {tasks.OPEN} THEN 0 ELSE 1 END, 0, id"
@@ -68,6 +75,15 @@ def page(db: Db, wanted: Filter, now: float, after: Sequence[float] | None, limi
         where += f" AND ({key}) > (?, ?, ?)"
         params += after
     return db.rows(f"SELECT {key} FROM tasks WHERE {where} ORDER BY 1, 2, 3 LIMIT ?", (*params, limit))
+
+
+def _start_of_plain_list(db: Db, limit: int) -> list[Row]:
+    """Read the open tasks and then the closed ones, each in the order of an index, so that nothing is sorted."""
+    rest = "AND archived = 0 ORDER BY id LIMIT ?"
+    rows = db.rows(f"SELECT 0, 0, id FROM tasks WHERE {tasks.OPEN_BY_INDEX} {rest}", (limit,))
+    if len(rows) < limit:
+        rows += db.rows(f"SELECT 1, 0, id FROM tasks WHERE NOT ({tasks.OPEN}) {rest}", (limit - len(rows),))
+    return rows
 
 
 def matching(db: Db, wanted: Filter, now: float, text: str, limit: int) -> tuple[list[int], int]:
@@ -110,12 +126,15 @@ def namesake(db: Db, task: Task) -> int | None:
 
 def goals(db: Db, limit: int) -> list[int]:
     """Return goal ids, newest first: open goals with open steps, then other open goals, then finished ones."""
-    found = tasks.ids(db, "WHERE parent IS NULL AND open_children > 0 ORDER BY id DESC LIMIT ?", (limit,))
-    for condition in (f"open_children = 0 AND {tasks.OPEN}", "state IN ('done', 'skipped') AND archived = 0"):
+    found: list[int] = []
+    # The first two have an index each. With "parent IS NULL", SQLite would read and sort all goals instead.
+    for condition in (
+        "coalesce(parent, 0) = 0 AND open_children > 0",
+        f"coalesce(parent, 0) = 0 AND open_children = 0 AND {tasks.OPEN}",
+        "parent IS NULL AND state IN ('done', 'skipped') AND archived = 0",
+    ):
         if len(found) < limit:
-            found += tasks.ids(
-                db, f"WHERE parent IS NULL AND {condition} ORDER BY id DESC LIMIT ?", (limit - len(found),)
-            )
+            found += tasks.ids(db, f"WHERE {condition} ORDER BY id DESC LIMIT ?", (limit - len(found),))
     return found
 
 

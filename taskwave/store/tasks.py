@@ -25,6 +25,8 @@ _STORED_AS = {
 COLUMN_NAMES = tuple(_STORED_AS.get(name, name) for name in FIELDS)
 COLUMNS = ", ".join(COLUMN_NAMES)
 OPEN = "state NOT IN ('done', 'skipped', 'cancelled')"
+# The same, worded so that the index `unfinished` is used.
+OPEN_BY_INDEX = "state <> 'done' AND state <> 'skipped' AND state <> 'cancelled'"
 
 # The time at which both its retry delay and its `not_before` have passed.
 WAIT_ENDS = "CASE WHEN retry_at > waits_until THEN retry_at ELSE waits_until END"

@@ -57,6 +57,8 @@ def work(tmp_path, monkeypatch):
         ("active tasks with files", 35, 3, set()),
         ("failures, nothing ready", 15, 3, {"idle claim"}),
         ("closed tasks beside a small plan", 100, 10, set()),
+        ("chores beside a deadline", 120, 4, set()),
+        ("pages of a list", 60, 8, set()),
         ("gates in a chain", 30, 10, {"cut", "skip"}),
     ],
 )
