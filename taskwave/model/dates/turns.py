@@ -41,7 +41,10 @@ def next_turn(task: Task, rule: str, steps: Sequence[Task], now: float, zone: st
         shift, _ = _next_by_cron(rule, moments.day_of(anchor, zone).isoformat(), now, zone)
         start, wanted_day = _moved(anchor, None, shift, zone)
     else:
-        shift, start = _next_by_cron(rule, anchor, now, zone)
+        # The turn that is due on a day was that day's turn, even if it was finished before the line's time.
+        was_that_day = task.due and name == "due" and _once_a_day(rule)
+        after = max(now, moments.end(anchor, zone) - 1) if was_that_day else now
+        shift, start = _next_by_cron(rule, anchor, after, zone)
         wanted_day = None
 
     dates = moved_dates(task, shift, zone)
@@ -50,7 +53,7 @@ def next_turn(task: Task, rule: str, steps: Sequence[Task], now: float, zone: st
             dates["due"] = start
         if not task.not_before:
             # Work that is due at a time can start that morning, unless it comes several times a day.
-            if not moments.is_day(task.due) and (step or "".join(rule.split()[:2]).isdigit()):
+            if not moments.is_day(task.due) and (step or _once_a_day(rule)):
                 start = moments.day_of(start, zone).isoformat()
             dates |= _opening(start, dates, [moved_dates(each, shift, zone) for each in steps], zone)
     else:
@@ -81,7 +84,7 @@ def _opening(start: str, dates: Json, steps: Sequence[Json], zone: str | None) -
 
 def _line_names_due(task: Task, rule: str, zone: str | None) -> bool:
     """Whether a cron line is about the task's `due` and not its `not_before`, as "every friday" is for a Friday."""
-    if not (task.due and task.not_before) or repeat_rules.interval(rule):
+    if not (task.due and task.not_before) or not _once_a_day(rule):
         return False
     due_at_a_time = not moments.is_day(task.due) and not _names_only_days(rule)
     starts_that_morning = due_at_a_time and moments.is_day(task.not_before)
@@ -94,6 +97,11 @@ def _names(line: str, stored: str, zone: str | None) -> bool:
     clock = _clock(moments.day_of(stored, zone).isoformat() if whole_day else stored, zone)
     found = repeat_rules.cron_time_after(line, clock - timedelta(seconds=1))
     return found is not None and (found.date() == clock.date() if whole_day else found == clock)
+
+
+def _once_a_day(rule: str) -> bool:
+    """Whether a rule is a cron line with a single time of day."""
+    return "".join(rule.split()[:2]).isdigit()
 
 
 def _names_only_days(line: str) -> bool:

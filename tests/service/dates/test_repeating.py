@@ -142,6 +142,7 @@ def test_a_turn_opens_before_its_first_step_is_due(local):
     ("fields", "starts", "due"),
     [
         ({"repeat": "every friday", "not_before": "2027-01-13", "due": "2027-01-15"}, "2027-01-27", "2027-01-29"),
+        ({"repeat": "every friday at 17", "not_before": "2027-01-13", "due": "2027-01-15"}, "2027-01-27", "2027-01-29"),
         ({"repeat": "every friday", "due": "2027-01-15T17:00+01:00"}, "2027-01-29", "2027-01-29T17:00+01:00"),
         ({"repeat": "every friday at 17", "due": "2027-01-15T17:00+01:00"}, "2027-01-29", "2027-01-29T17:00+01:00"),
     ],
