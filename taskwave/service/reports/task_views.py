@@ -10,7 +10,7 @@ from taskwave.model.status import PARKED, SATISFIED
 from taskwave.model.task import DEFAULTS, LINKS, Task, Totals
 from taskwave.model.text import compact, label, labels, number, some, timestamp
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.dates.repeating import dates_of
+from taskwave.service.dates.repeating import shown_turn
 from taskwave.service.reports import pending_merges
 from taskwave.service.reports.types import (
     Attempt,
@@ -99,8 +99,8 @@ def _work_state(plan: Snapshot, task: Task) -> TaskDetails:
         view |= {"holder": task.holder, "lease_until": timestamp(task.lease_until or 0)}
     if task.open and (task.retry_at or 0) > plan.now:
         view["retry_at"] = timestamp(math.ceil(task.retry_at or 0))
-    if task.next_turn is not None:
-        view["next_turn"] = dates_of(plan.task(task.next_turn))
+    if turn := shown_turn(plan, task):
+        view["next_turn"] = turn
     if task.spent != task.cost:
         view["spent"] = number(task.spent)
     if task.children and not task.archived:
@@ -165,6 +165,10 @@ def detail(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
         view["why_waiting"] = why_waiting(plan, task)
     if task.state in ("review", "done"):
         view["finished_by"] = task.finished_by
+    if plan.totals.has_sprints:
+        from taskwave.service.sprints.scope import sprint_of
+
+        view["sprint"] = sprint_of(plan, task)
     view["created_at"] = timestamp(task.created_at)
     view["updated_at"] = timestamp(task.updated_at)
     if task.closed_at is not None:

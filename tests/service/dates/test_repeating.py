@@ -3,6 +3,7 @@
 import pytest
 
 from taskwave.model.dates import moments
+from taskwave.service.dates import words
 from taskwave.service.transfer.export import export
 from tests.support import Desk
 
@@ -161,3 +162,15 @@ def test_one_late_finish_does_not_make_every_later_turn_late(local):
         "not_before": "2027-01-17",
         "due": "2027-01-17T17:00",
     }
+
+
+def test_a_cancelled_turn_is_not_announced(local):
+    local.add(chore={"repeat": "daily"})
+    local.finish_task(id=1)
+    local.act(1, "reopen")
+    cancelled = local.act(1, "cancel")
+    assert cancelled["warnings"] == ["tw-1 goes on as tw-2. Cancel that too to end the repeats."]
+    assert words.about(cancelled["task"]) == []
+    local.act(2, "skip")
+    local.act(3, "cancel")
+    assert "next_turn" not in local.get(2)

@@ -310,3 +310,14 @@ def test_a_held_forecast_does_not_judge_the_goal_by_the_sprint(local):
     begin(local, [2], hold=True)
     assert "due date" not in local.schedule_tasks(workers=1)["forecast"]["basis"]
     assert "misses its due date" in local.schedule_tasks(goal=1, workers=1)["forecast"]["basis"]
+
+
+def test_a_tasks_detail_names_its_sprint(local):
+    local.add(story={"points": 3}, step={"parent": "story"}, quick={}, outside={})
+    begin(local, [1, 3])
+    local.finish_task(id=3)
+    assert [local.get(n).get("sprint") for n in (1, 2, 3, 4)] == ["s1", "s1", "s1", None]
+    sprint(local, "complete")
+    assert "sprint" not in local.get(1)
+    sprint(local, "create", goal="Next")
+    assert [local.get(n).get("sprint") for n in (1, 2, 3, 4)] == ["s2", "s2", "s1", None]
