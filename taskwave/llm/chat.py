@@ -39,9 +39,17 @@ def ask(endpoint: Endpoint, messages: Sequence[Json], tools: Sequence[Json], sec
 
 def context_tokens(endpoint: Endpoint) -> int | None:
     """Return how many tokens the model can read, if the table that comes with LiteLLM says so."""
+    return int(_known(endpoint).get("max_input_tokens") or 0) or None
+
+
+def has_price(endpoint: Endpoint) -> bool:
+    """Whether that table gives the model a price above zero."""
+    return any(price for name, price in _known(endpoint).items() if "cost" in name or "pricing" in name)
+
+
+def _known(endpoint: Endpoint) -> Json:
     table = provider.load().model_cost
-    known = table.get(endpoint.model) or table.get(endpoint.model.partition("/")[2]) or {}
-    return int(known.get("max_input_tokens") or 0) or None
+    return table.get(endpoint.model) or table.get(endpoint.model.partition("/")[2]) or {}
 
 
 def key_variables(endpoint: Endpoint) -> list[str]:

@@ -13,6 +13,7 @@ Json = dict[str, Any]
 LINKS = ("depends_on", "informed_by", "related")
 # This key in a parent's `metadata` keeps it from completing by itself. `taskwave run --topology central` sets it.
 WRAP_UP = "taskwave_wrap_up"
+BY_A_RUN = "during the run"  # its value when a run set it, and will take it off again
 
 
 @dataclass(slots=True, eq=False)
@@ -138,6 +139,11 @@ class Task:
     def wrap_up(self) -> bool:
         """Whether a run has asked that a worker finish this parent, from the results of its steps."""
         return bool(self.metadata and self.metadata.get(WRAP_UP))
+
+    @property
+    def own_metadata(self) -> Json | None:
+        """Its `metadata` without the mark that a run sets."""
+        return dict(item for item in (self.metadata or {}).items() if item != (WRAP_UP, BY_A_RUN)) or None
 
     @property
     def needs_wrap_up(self) -> bool:

@@ -26,6 +26,7 @@ from taskwave.runner.records import Records
 from taskwave.runner.reviewing.reviewer import Reviewer
 from taskwave.runner.topologies.choice import Topology
 from taskwave.runner.topologies.peers import Race
+from taskwave.runner.topologies.wrap_ups import WrapUps
 from taskwave.runner.workers.base import Worker
 from taskwave.runner.workers.environment import job_environment
 from taskwave.runner.workers.turn import Place, take_turn
@@ -33,7 +34,6 @@ from taskwave.service.core.locks import lock
 from taskwave.service.reports import pending_merges
 from taskwave.service.tasks import runner_claims
 from taskwave.service.tasks.runner_claims import Verdict
-from taskwave.service.tasks.teams import teamwork
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class Setup:
     reviewer: Reviewer | None = None
     topology: Topology | None = None
     grace: float = 30  # seconds, for a peer to exit after it has reported
+    wrap_ups: WrapUps | None = None  # set while a `central` run lasts
 
     def verify(self) -> None:
         """Raise `invalid_input` if one of the commands cannot be started. Call this before claiming a task."""
@@ -70,9 +71,8 @@ class Setup:
         try:
             files = await records.occupy(job)
             await live.begin(job, files)
-            if self.topology and self.topology.name == "central":
-                # A parent may have got its steps since the run began.
-                await teamwork.ask_for_wrap_ups(job.project, self.topology.goal, above=job.claim.id)
+            if self.wrap_ups:
+                await self.wrap_ups.mark(job.claim.id)  # a parent may have got its steps since the run began
             if self.integration:
                 return await _InWorktree(self, self.integration, job, files).run()
             return await self._in_place(job, files)

@@ -3,7 +3,7 @@
 import asyncio
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -13,11 +13,11 @@ from taskwave.runner import records
 from taskwave.runner.attempts import Setup
 from taskwave.runner.reviewing import material
 from taskwave.runner.scheduler import Options, Scheduler
+from taskwave.runner.topologies import wrap_ups
 from taskwave.runner.types import RunSummary
 from taskwave.runner.view import View
 from taskwave.service.core.project import Project
 from taskwave.service.reports import size_limit
-from taskwave.service.tasks.teams import teamwork
 
 
 async def run_commands(project: Project, options: Options, setup: Setup, view: View) -> tuple[RunSummary, list[int]]:
@@ -40,8 +40,21 @@ async def run_commands(project: Project, options: Options, setup: Setup, view: V
     if topology := setup.topology:
         view.report({"event": "notice", "message": str(topology)})
         options = replace(options, workers=topology.tasks_at_once)
-        if topology.name == "central":
-            await teamwork.ask_for_wrap_ups(project, options.goal)
+    await wrap_ups.unmark(project)
+    if not (topology and topology.name == "central"):
+        return await _run(project, options, setup, view)
+    try:
+        async with wrap_ups.marking(project, options.goal) as marks:
+            return await _run(project, options, replace(setup, wrap_ups=marks), view)
+    finally:
+        with suppress(TaskwaveError):  # if the store is gone, the next run takes the marks off
+            if waiting := await wrap_ups.unmark(project):
+                message = f"No worker wraps up {some(waiting)} unless the last step closes during a central run."
+                view.report({"event": "notice", "message": message})
+
+
+async def _run(project: Project, options: Options, setup: Setup, view: View) -> tuple[RunSummary, list[int]]:
+    integration, topology = setup.integration, setup.topology
     recover = partial(records.recover, project)
     scheduler = Scheduler(project, options, setup.perform, view.report, recover, integration, setup.reviewer)
     arriving: asyncio.Queue[int] = asyncio.Queue()

@@ -177,6 +177,11 @@ def next_deadline(db: Db, now: float) -> float:
     return min([*(at or math.inf for at in delays), *(lease.until for lease in leases(db) if lease.until > now)])
 
 
+def with_budget(db: Db) -> list[int]:
+    """Open tasks that have a budget of their own."""
+    return tasks.ids(db, f"WHERE budget IS NOT NULL AND {tasks.OPEN} ORDER BY id")
+
+
 def over_budget(db: Db) -> list[int]:
     """Open tasks that have spent their own budget."""
     return tasks.ids(db, f"WHERE budget IS NOT NULL AND spent >= budget AND {tasks.OPEN} ORDER BY id")

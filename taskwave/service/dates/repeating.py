@@ -48,7 +48,7 @@ def make_next_turn(edit: Edit, task: Task) -> Task | None:
 
     copies: dict[int, Task] = {}
     for old in family:
-        facts: Json = {name: getattr(old, name) for name in _COPIED}
+        facts: Json = {name: getattr(old, name) for name in _COPIED} | {"metadata": old.own_metadata}
         if start := dates[old].get("not_before"):
             facts["not_before_at"] = moments.start(start, zone)  # within an undo, `Edit` does not work it out
         new = copies[old.id] = edit.new(**facts, **dates[old])

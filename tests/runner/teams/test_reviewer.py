@@ -93,6 +93,27 @@ def test_anything_but_a_clear_decision_is_left_to_a_person_once(plan, reviewer, 
     assert (task["status"], len(asked(notes))) == ("review", 1) and why in task["notes"][0]["text"]
 
 
+def test_a_reviewer_that_takes_too_long_is_stopped_and_approves_nothing(plan, reviewer):
+    submitted(plan)
+    reviewer(f"{APPROVE}; exec sleep 600")
+    code, summary = run("true", *REVIEWER, "--timeout", "0.1")
+    task = plan.get("tw-1")
+    assert (code, summary["reviews"], task["status"]) == (4, {"undecided": 1}, "review")
+    assert "timed out after 0.1 s" in task["notes"][0]["text"]
+
+
+def test_a_dry_run_names_the_models_and_those_that_no_budget_limits(plan, model):
+    def dry_run(goal):
+        flags = ["--with", "model", "--plan-model", "openai/mine", "--reviewer", "model", "--goal", goal]
+        return " ".join(cli("run", "--dry-run", *flags).stdout.split())
+
+    plan.add(goal={"budget": 1}, step={"parent": "goal"}, free={})
+    said = dry_run("tw-2")
+    assert "work with the model openai/gpt-4o. Would plan with the model openai/mine." in said
+    assert "reviewer-model (openai/gpt-4o)" in said and "No price is known for openai/mine, so" in said
+    assert "No price" not in dry_run("tw-3") and model.requests == []
+
+
 def test_rejections_are_bounded(plan, reviewer):
     plan.add(a={"review": True})
     plan.configure(max_review_rounds=2)

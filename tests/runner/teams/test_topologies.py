@@ -1,9 +1,11 @@
 """`taskwave run --topology`: who ran what, and where."""
 
+import json
 import sys
 
 import pytest
 
+from taskwave.runner.topologies import wrap_ups
 from tests.runner.git.test_random_runs import snapshot
 from tests.runner.model.support import call, finish
 from tests.runner.support import awaiting, branches, git, lines, run, shipped
@@ -50,17 +52,57 @@ def test_a_task_keeps_the_shared_worktree_while_it_has_files_that_no_commit_hold
     assert list(checkout.glob(".taskwave/worktrees/*/a.tmp")) and shipped(checkout) == ["tw-1.txt", "tw-2.txt"]
 
 
-def test_central_runs_steps_side_by_side_and_one_worker_wraps_up_even_after_a_later_approval(plan, notes, tmp_path):
-    plan.add(goal={"metadata": {"mine": 1}}, a={"parent": "goal"}, b={"parent": "goal", "review": True})
+def test_central_runs_steps_side_by_side_and_one_worker_wraps_up(plan, notes, tmp_path):
+    plan.add(goal={"metadata": {"mine": 1}}, a={"parent": "goal"}, b={"parent": "goal"})
     worker = f'{NOTE}{meet(2)}cat > "$NOTES/$TASKWAVE_TASK"; echo Result of $TASKWAVE_TASK.'
-    assert run(worker, "--topology", "central")[0] == 4
-    plan.act("tw-3", "approve", agent="bob")
-    assert (plan.statuses()["goal"], plan.get("tw-1")["metadata"]["mine"]) == ("ready", 1)
     assert run(worker, "--topology", "central")[0] == 0
+    assert plan.get("tw-1")["metadata"] == {"mine": 1}
     assert [*sorted(ran(notes)[:2]), *ran(notes)[2:]] == [(f"tw-{n}", 0, tmp_path.name) for n in (2, 3, 1)]
     brief = (notes / "tw-1").read_text()
     assert all(words in brief for words in ("Result of tw-2.", "Result of tw-3.", "sum them up"))
     assert (plan.get("tw-1")["result"], cli("verify").exit_code) == ("Result of tw-1.", 0)
+
+
+@pytest.mark.parametrize(("metadata", "status"), [({}, "done"), ({"taskwave_wrap_up": True}, "ready")])
+def test_only_a_mark_that_the_user_set_outlasts_a_central_run(plan, metadata, status):
+    plan.add(goal={"metadata": metadata}, a={"parent": "goal", "review": True})
+    result = cli("run", "--topology", "central", "--", "true")
+    assert ("No worker wraps up tw-1" in result.stdout) == (status == "done")
+    plan.act("tw-2", "approve", agent="bob")
+    assert plan.statuses()["goal"] == status
+
+
+def test_the_marks_of_a_killed_run_are_taken_off_and_those_of_a_live_one_are_not(plan, notes):
+    plan.add(goal={}, a={"parent": "goal"})
+
+    async def marks_and_dies():
+        async with wrap_ups.marking(plan.project, None):
+            await wrap_ups.unmark(plan.project)
+
+    plan.run(marks_and_dies())
+    assert plan.get("tw-1")["metadata"] == {"taskwave_wrap_up": "during the run"}
+    assert run(NOTE)[0] == 0
+    assert [task for task, _, _ in ran(notes)] == ["tw-2"] and "metadata" not in plan.get("tw-1")
+
+
+def test_a_wrap_up_can_be_tried_again_and_approved_and_its_next_turn_has_no_mark(plan, notes):
+    plan.add(goal={"review": True, "repeat": "daily"}, a={"parent": "goal"})
+    run("[ $TASKWAVE_TASK = tw-2 ]", "--topology", "central")
+    plan.act("tw-1", "retry")
+    run('cat > "$NOTES/brief"', "--topology", "central")
+    assert "sum them up" in (notes / "brief").read_text() and cli("act", "tw-1", "approve").exit_code == 0
+    plan.add(other={"repeat": "daily"}, b={"parent": "other"})
+    run("true", "--topology", "central", "--goal", "tw-5")
+    assert [plan.get(f"tw-{n}").get("metadata") for n in (1, 3, 5, 7)] == [None] * 4
+
+
+def test_peers_share_one_budget(plan, checkout, model):
+    plan.add(a={"budget": 0.018})  # four calls
+    model.answers = [call("search_files", text=f"word-{n}") for n in range(20)]
+    result = cli("run", "--json", "--with", "model", *PEERS, "--check", "true")
+    assert 4 <= len(model.requests) <= 6  # the other two may each have a call under way
+    assert (result.exit_code, json.loads(result.stdout)["attempts"].get("failed")) == (4, None)
+    assert plan.get("tw-1")["cost"] == pytest.approx(0.0045 * len(model.requests))
 
 
 def test_mixed_isolates_only_the_tasks_that_run_side_by_side(plan, checkout, notes):

@@ -9,6 +9,9 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.service.core.project import Project
 
 if TYPE_CHECKING:
+    from taskwave.llm.endpoint import Endpoint
+    from taskwave.runner.attempts import Setup
+    from taskwave.runner.workers.base import Worker
     from taskwave.runner.workers.model.worker import ModelWorker
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -45,6 +48,29 @@ def refuse_model_flags(given: dict[str, Any]) -> None:
     """Raise if one of the flags was given. Call this when no model worker would read them."""
     if name := next((name for name in _FLAGS if given[name] is not None), None):
         raise click.UsageError(f"{_flag(name)} needs --with model. An agent's own flags go after --.")
+
+
+def models_of(agent: "Worker") -> "list[Endpoint]":
+    """Return the model that an agent of our own works with, then the one that plans if that is another."""
+    options = getattr(agent, "options", None)  # asking for its class would import the model worker in every run
+    if options is None:
+        return []
+    return [options.model] if options.planner == options.model else [options.model, options.planner]
+
+
+async def budget_warning(project: Project, goal: int | None, setup: "Setup") -> str | None:
+    """Return a warning if the goal has a budget, and the run would call a model that has no known price."""
+    models = models_of(setup.worker) + (models_of(setup.reviewer.agent) if setup.reviewer else [])
+    if not models:
+        return None
+    from taskwave.llm import chat
+    from taskwave.service.tasks.teams import teamwork
+
+    unpriced = sorted({each.model for each in models if not chat.has_price(each)})
+    has_budget = await project.read(lambda plan: teamwork.has_budget(plan, plan.goal(goal)))
+    if not (unpriced and has_budget):
+        return None
+    return f"No price is known for {' and '.join(unpriced)}, so no budget limits it. --max-turns and --timeout do."
 
 
 def model_worker(project: Project, given: dict[str, Any], notice: Callable[[str], None]) -> "ModelWorker":

@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, Any, cast
 import click
 
 from taskwave.cli import display
-from taskwave.cli.commands.agents.model_flags import model_flags, model_worker, refuse_model_flags
+from taskwave.cli.commands.agents.model_flags import (
+    budget_warning,
+    model_flags,
+    model_worker,
+    models_of,
+    refuse_model_flags,
+)
 from taskwave.cli.commands.agents.team_flags import check_team_flags, chosen_topology, reviewing_agent, team_flags
 from taskwave.cli.common import Run, complete_id, with_project
 from taskwave.cli.display import say
@@ -89,6 +95,8 @@ async def run(run: Run, /, goal: str | None, dry_run: bool, **given: Any) -> int
     view = View(display.console(stderr=run.as_json))
     topology = await chosen_topology(run.project, options, given)
     setup = replace(_setup(run, given, view), topology=topology, grace=options.grace)
+    if warning := await budget_warning(run.project, options.goal, setup):
+        view.report({"event": "notice", "message": warning})
     if dry_run:
         await _dry_run(run, options, setup)
         return 0
@@ -207,6 +215,8 @@ async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:
         say(display.status(reply["state"]), "  ", *display.bar(reply["progress"]))
         if setup.worker.argv:
             say(f"Would run: {shlex.join(setup.worker.argv)}")
+        for verb, model in zip(("work", "plan"), models_of(setup.worker), strict=False):
+            say(f"Would {verb} with the model {one_line(model.model)}.")
         if setup.preparation and setup.preparation.copy:
             say(f"Would copy into each worktree: {shlex.join(setup.preparation.copy)}")
         if setup.preparation and setup.preparation.setup:
@@ -214,7 +224,8 @@ async def _dry_run(run: Run, options: "Options", setup: "Setup") -> None:
         if setup.check:
             say(f"Would check with: {setup.check}")
         if setup.reviewer:
-            say(f"Would have {setup.reviewer.name} judge the work that goes to review.")
+            using = "".join(f" ({one_line(model.model)})" for model in models_of(setup.reviewer.agent))
+            say(f"Would have {setup.reviewer.name}{using} judge the work that goes to review.")
         if setup.topology:
             say(str(setup.topology))
         if setup.integration:

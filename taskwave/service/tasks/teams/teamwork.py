@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from taskwave.model.task import WRAP_UP, Task
-from taskwave.model.text import number
+from taskwave.model.task import BY_A_RUN, WRAP_UP, Task
+from taskwave.model.text import label, number
 from taskwave.service.core import graph_loading
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
@@ -12,7 +12,7 @@ from taskwave.service.reports.types import WriteReply
 from taskwave.service.tasks import runner_claims
 from taskwave.service.tasks.ready_queue import Queue
 from taskwave.service.tasks.runner_claims import Claim
-from taskwave.store import entries
+from taskwave.store import entries, queue
 
 _YEAR = 365 * 24 * 3600
 
@@ -42,29 +42,55 @@ def shape(plan: Snapshot, goal: Task | None) -> Shape:
 
 def runs_alone(plan: Snapshot, goal: Task | None, held: Claim) -> bool:
     """Whether no other task of the goal is active, or could be claimed now."""
-    queue = Queue(plan)
-    others = plan.tasks([lease.id for lease in queue.held if lease.id != held.id])
-    return not any(goal is None or goal.contains(task) for task in others) and queue.next(goal, held.holder) is None
+    ready = Queue(plan)
+    others = plan.tasks([lease.id for lease in ready.held if lease.id != held.id])
+    return not any(goal is None or goal.contains(task) for task in others) and ready.next(goal, held.holder) is None
 
 
-async def ask_for_wrap_ups(project: Project, goal: int | None, above: int | None = None) -> None:
-    """Keep a goal's open parents from completing by themselves. With `above`, only the ancestors of that task."""
+def unmarked_parents(plan: Snapshot, goal: int | None, started: int | None) -> list[int]:
+    """The open parents of a goal that lack the mark `WRAP_UP`. With `started`, only that task and its ancestors."""
+    scope = plan.goal(goal)
+    if started is None:
+        found = plan.tasks(sorted({node.parent for node in graph_loading.open_nodes(plan, scope) if node.parent}))
+    else:
+        found = [task for task in (plan.task(started), *plan.ancestors(plan.task(started))) if task.children]
+    return [task.id for task in found if task.open and not task.wrap_up and (scope is None or scope.contains(task))]
 
-    def unmarked(plan: Snapshot) -> list[Task]:
-        scope = plan.goal(goal)
-        if above is None:
-            found = plan.tasks(sorted({node.parent for node in graph_loading.open_nodes(plan, scope) if node.parent}))
-        else:
-            found = plan.ancestors(plan.task(above))
-        return [task for task in found if task.open and not task.wrap_up and (scope is None or scope.contains(task))]
+
+async def ask_for_wrap_ups(project: Project, ids: list[int]) -> None:
+    """Keep these parents from completing by themselves."""
 
     def work(edit: Edit) -> WriteReply:
-        for parent in unmarked(edit):
-            edit.set(parent, metadata={**(parent.metadata or {}), WRAP_UP: True})
+        for parent in edit.existing(ids):
+            edit.set(parent, metadata={**(parent.metadata or {}), WRAP_UP: BY_A_RUN})
         return {}
 
-    if await project.read(unmarked):
-        await project.write("update_task", work, why="A worker will wrap it up from the results of its steps.")
+    await project.write("update_task", work, why="A worker will wrap it up from the results of its steps.")
+
+
+async def drop_wrap_ups(project: Project, ids: list[int]) -> list[str]:
+    """Undo `ask_for_wrap_ups`. Return the parents that now complete by themselves once their open steps close."""
+
+    def marked(plan: Snapshot) -> list[Task]:
+        return [task for task in plan.existing(ids) if task.wrap_up and task.metadata != task.own_metadata]
+
+    def work(edit: Edit) -> WriteReply:
+        for parent in marked(edit):
+            edit.set(parent, metadata=parent.own_metadata)
+        return {}
+
+    if not await project.read(marked):
+        return []
+    await project.write("update_task", work, why="The run that would wrap it up is over.")
+    return await project.read(
+        lambda plan: [label(task.id) for task in plan.existing(ids) if task.open_children and not task.needs_wrap_up]
+    )
+
+
+def has_budget(plan: Snapshot, goal: Task | None) -> bool:
+    """Whether a budget limits any open task of a goal."""
+    limited = plan.tasks(queue.with_budget(plan.db))
+    return any(goal is None or goal.contains(task) or task.contains(goal) for task in limited)
 
 
 async def lend_task(private: Project, task: Task, budget: float | None, checkpoint: str | None) -> Claim:
