@@ -39,7 +39,8 @@ def count_closed_leaves(db: Db, goal: Task | None) -> int:
 def branches(db: Db, parent: int | None) -> list[int]:
     """Return the ids of the children that have children and are not cancelled, open first. None means the goals."""
     family, params = ("parent IS NULL", ()) if parent is None else ("parent = ?", (parent,))
-    return tasks.ids(db, f"WHERE {family} AND children > 0 AND state <> 'cancelled' ORDER BY {_OPEN_FIRST}", params)
+    where = f"{family} AND children > 0 AND state <> 'cancelled' AND archived = 0"
+    return tasks.ids(db, f"WHERE {where} ORDER BY {_OPEN_FIRST}", params)
 
 
 def task_counts(db: Db, changes: Sequence[int]) -> dict[int, int]:
@@ -69,7 +70,7 @@ def closed_states(db: Db, goal: Task | None) -> list[Row]:
 
 def _of_each(db: Db, goal: Task | None, columns: str, *params: float) -> list[Row]:
     scope, bounds = tasks.within(goal)
-    return db.rows(f"SELECT id, {columns} FROM tasks WHERE {scope}", (*params, *bounds))
+    return db.rows(f"SELECT id, {columns} FROM tasks WHERE {scope} AND archived = 0", (*params, *bounds))
 
 
 def statuses(db: Db, goal: Task | None, now: float) -> list[Row]:
@@ -105,15 +106,18 @@ def paths(db: Db, goal: Task | None) -> list[Row]:
 def tags(db: Db, goal: Task | None) -> list[Row]:
     """Return an id and a tag for each tag of a goal's tasks. A task with no tag has one row, with an empty tag."""
     scope, params = tasks.within(goal)
-    return db.rows(f"SELECT id, coalesce(tag, '') FROM tasks LEFT JOIN tags ON task = id WHERE {scope}", params)
+    sql = f"SELECT id, coalesce(tag, '') FROM tasks LEFT JOIN tags ON task = id WHERE {scope} AND archived = 0"
+    return db.rows(sql, params)
 
 
 def tag_names(db: Db) -> list[str]:
     """Return every tag in use, the most common first."""
-    return [tag for (tag,) in db.rows("SELECT tag FROM tags GROUP BY tag ORDER BY count(*) DESC, tag")]
+    sql = "SELECT tag FROM tags JOIN tasks ON task = id WHERE archived = 0 GROUP BY tag ORDER BY count(*) DESC, tag"
+    return [tag for (tag,) in db.rows(sql)]
 
 
 def assignee_names(db: Db) -> list[str]:
     """Return every assignee, the one with the most tasks first."""
-    sql = "SELECT assignee FROM tasks WHERE assignee IS NOT NULL GROUP BY assignee ORDER BY count(*) DESC, assignee"
+    where = "assignee IS NOT NULL AND archived = 0"
+    sql = f"SELECT assignee FROM tasks WHERE {where} GROUP BY assignee ORDER BY count(*) DESC, assignee"
     return [name for (name,) in db.rows(sql)]

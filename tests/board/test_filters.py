@@ -1,5 +1,6 @@
 """The data behind the filters, the list view and the graph's arrows."""
 
+import re
 from datetime import date, timedelta
 
 import pytest
@@ -83,3 +84,13 @@ def test_a_finish_is_refused_if_a_task_changed_after_it_was_shown(tw, target):
     assert read(tw)["progress"]["done"] == 0
     tw.call("finish_task", **target, versions={"tw-1": 1, "tw-2": 2})
     assert read(tw, "task", id="tw-2")["status"] == "done"
+
+
+def test_archived_work_is_in_no_list_or_filter(tw):
+    tw.add(old={}, step={"parent": "old", "tags": ["gone"], "assignee": "gone"}, kept={})
+    tw.finish_task(id=2)
+    tw.update_task(id=1, action="archive")
+    for view in ("graph", "kanban", "list", "timeline"):
+        assert not {"tw-1", "tw-2"} & set(re.findall(r"tw-\d+", str(read(tw, view=view)))), view
+    assert [read(tw, filter=chosen)["match_count"] for chosen in ("status=done", "tag=gone")] == [0, 0]
+    assert "gone" not in str(read(tw, "choices"))

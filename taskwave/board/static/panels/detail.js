@@ -45,6 +45,7 @@ export function detail(board, task) {
       null,
       h("span.pill", { class: `is-${status}` }, icon(status), STATUS[status]),
       h("span.id", null, task.id),
+      task.archived && h("span.chip", null, "Archived"),
       h("span.gap"),
       href && h("a.tool", { href, target: "_blank", title: NEW_TAB, "aria-label": NEW_TAB }, icon("outside")),
       iconButton("close", "Close (Esc)", () => board.close()),
