@@ -28,13 +28,18 @@ _FILE_PAGES: dict[str, tuple[type[Input], Callable[[Project, Any], Awaitable[Map
     "workflows": (Input, workflows.listing),
     "workflow": (workflows.NameQuery, workflows.read),
 }
+# These show source code, which is more than the plan. So the read-only token is not enough.
+_CODE_PAGES = ("changes", "patch", "output")
 
 
 def routes(project: Project) -> list[BaseRoute]:
-    """Return the routes for the page, its files and its data. The server must set `request.state.read_only`."""
+    """Return the routes for the page, its files and its data. Requests must have passed the server's `Guard`."""
 
     async def data(request: Request) -> Response:
         page, read_only = request.path_params["page"], request.state.read_only
+        if page in _CODE_PAGES and not request.state.full_token:
+            message = "Diffs and workers' output need the full token. Open the link that taskwave board prints."
+            return JSONResponse({"error": {"code": "forbidden", "message": message}}, 403, _HEADERS)
         try:
             with advice.errors_for_people():
                 if page in _FILE_PAGES:

@@ -78,6 +78,8 @@ async def test_changes_come_only_from_the_branch_that_the_runner_made(project, t
         }
         for page_name in ("changes", "patch", "output", "workflows", "workflow"):
             assert (await changes(page_name, token=None))[0] == 401
+        for page_name in ("changes", "patch", "output"):
+            assert (await changes(page_name, token=server.tokens.read_only))[0] == 403
         assert (await changes(version=1))[1]["error"]["code"] == "version_conflict"
         for key in ("private.txt", files["huge.txt"]["key"]):
             assert (await changes("patch", file=key))[0] == 404
@@ -107,7 +109,7 @@ async def test_output_follows_no_link(project, tmp_path):
     state = {"folder": ".", "branch": "b", "usage": {"client": "codex", "cost": 0.25, "input_tokens": 7}}
     (folder / f"{token}.live.json").write_text(json.dumps(state))
     (log := folder / f"{token}.out.log").write_text("private")
-    async with serve.running(project) as server:
+    async with serve.running(project, read_only=True) as server:
         page = {"branch": "b", "client": "codex", "cost": 0.25, "tokens": 7, "output": "private"}
         assert await client(server)("/board/output", id=1) == (200, page)
         log.symlink_to(log.rename(tmp_path / "elsewhere"))

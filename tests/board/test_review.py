@@ -176,5 +176,5 @@ async def test_a_worker_is_watched_and_only_the_work_that_was_seen_is_approved(
     await page.goto("about:blank")
     await site.open(task="tw-1", token=site.server.tokens.read_only)
     await site.button("Review changes").click()
-    await dialog.locator(".lines").first.wait_for()
-    await expect(dialog.locator("textarea, button.gutter, .verdict")).to_have_count(0)
+    await expect(dialog.locator(".summary")).to_contain_text("need the full token")
+    await expect(dialog.locator("textarea, .lines, .verdict")).to_have_count(0)

@@ -78,7 +78,7 @@ class Hosts:
 
 
 class Guard:
-    """Middleware that checks each request and sets `request.state.read_only`.
+    """Middleware that checks each request and sets `request.state.read_only` and `request.state.full_token`.
 
     Every route needs a token, except for reading `/`, `/health` and `/static/`.
     """
@@ -111,7 +111,8 @@ class Guard:
             return refusal(403, "forbidden", f"Pages from another origin cannot call this server. {advice}")
 
         read_only = self._tokens.is_read_only(headers.get("authorization", ""))
-        scope.setdefault("state", {})["read_only"] = self._read_only or read_only is not False
+        full_token = read_only is False
+        scope.setdefault("state", {}).update(full_token=full_token, read_only=self._read_only or not full_token)
         reads = scope.get("method") in ("GET", "HEAD")
         if read_only is None and not (reads and (path in ("/", "/health") or path.startswith("/static/"))):
             message = (
