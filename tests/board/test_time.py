@@ -1,9 +1,12 @@
 """Dates on the timeline, and sprints on the board."""
 
+from unittest.mock import Mock
+
 import pytest
 from playwright.async_api import expect
 
 from taskwave.model.dates import moments
+from taskwave.service.dates import outlook
 from tests.board.support import MARKUP, read
 
 
@@ -24,7 +27,7 @@ def test_the_timeline_places_days_and_deadlines_in_working_time(tw):
     assert "spread" not in found["outlook"] and "Too little history" in found["outlook"]["basis"]
 
 
-def test_the_timeline_has_the_spread_of_the_schedule(local):
+def test_the_timeline_has_the_spread_of_the_schedule(local, monkeypatch):
     local.add(**{f"t{n}": {"estimate": 10} for n in range(14)})
     for n in range(11):
         brief = local.claim_task()
@@ -33,6 +36,19 @@ def test_the_timeline_has_the_spread_of_the_schedule(local):
     found, forecast = read(local, view="timeline", workers="1")["timeline"], local.schedule_tasks(workers=1)["forecast"]
     assert (found["outlook"]["p85"], found["outlook"]["finish"]) == (forecast["p85"], forecast["finish"])
     assert found["extent"] == found["outlook"]["spread"][-1]["minutes"] > found["minutes"]
+
+    # It is simulated again only for another plan, team, goal or minute.
+    simulate = Mock(wraps=outlook.simulate)
+    monkeypatch.setattr(outlook, "simulate", simulate)
+    assert read(local, view="timeline", workers="1", filter="status=ready")["timeline"] == found
+    assert simulate.call_count == 0
+    assert read(local, view="timeline", workers="3")["timeline"]["minutes"] == 10
+    assert read(local, view="timeline", workers="1", goal="14")["timeline"]["minutes"] == 10
+    local.update_task(id=14, estimate=40)
+    assert read(local, view="timeline", workers="1")["timeline"]["minutes"] == 60
+    local.now += 60
+    read(local, view="timeline", workers="1")
+    assert simulate.call_count == 4
 
 
 def test_the_sprint_filter_passes_a_sprints_tasks_and_their_steps(tw):
@@ -47,6 +63,12 @@ def test_the_sprint_filter_passes_a_sprints_tasks_and_their_steps(tw):
     assert "sprint" not in offered() and read(tw, view="sprint")["sprint"] == {}
     tw.manage_sprints(action="create", goal="One", tasks=[1, 3])
     tw.manage_sprints(action="start")
+    tw.update_task(id=5, points=1)
+    edit, *others = read(tw, view="activity")["activity"]["changes"][:3]
+    assert edit["did"][0]["fields"] == ["points"]
+    assert [each["records"] for each in others] == [
+        [{"what": what, "text": "sprint s1: One"}] for what in ("started", "created")
+    ]
     tw.manage_sprints(action="create", goal="Two", tasks=[4])
     assert titles("sprint=current") == ["done", "step", "story"]
     tw.finish_task(id=3)

@@ -5,37 +5,29 @@ from collections.abc import Iterable
 from itertools import accumulate
 
 from taskwave.model.text import number
-from taskwave.planner.forecast import Forecast, Slot, useful_workers
+from taskwave.planner.forecast import Forecast, Slot
 from taskwave.service.board.calendar import Calendar
 from taskwave.service.board.context import PageContext
 from taskwave.service.board.folding import folding
+from taskwave.service.board.forecasts import Forecasts
 from taskwave.service.board.types import EmptyTimeline, Timeline, TimelineRow
-from taskwave.service.dates import outlook
-from taskwave.service.sprints.holding import Active
 
 _ROWS = 80
 _STEPS = 120
-# The most workers assumed by default. A flat backlog could keep hundreds busy, which is no useful forecast.
-_USUAL_TEAM = 8
 
 
-def timeline(context: PageContext) -> Timeline | EmptyTimeline:
+def timeline(context: PageContext, forecasts: Forecasts) -> Timeline | EmptyTimeline:
     """Build the timeline view."""
-    remaining, cap = context.open_work.remaining, Active(context.plan).most_at_once()
     if not context.waves:
         return {"minutes": 0}
-    useful = useful_workers(remaining, context.waves)
-    workers = context.query.workers or max(min(useful, _USUAL_TEAM), len(context.open_work.active))
-    workers = min(workers, cap or workers)
-    ahead = outlook.planned(context.plan, context.open_work, workers)
-    likely = outlook.outlook(context.plan, context.goal, context.open_work, ahead, workers, with_spread=True)
+    workers, useful, cap, ahead, likely = forecasts.of(context)
     slots = _slots(context, ahead)
     ends = {task: max(slot.end for slot in own) for task, own in slots.items()}
     calendar = Calendar(context, ends, max([ahead.minutes, *(step["minutes"] for step in likely.get("spread", ()))]))
     rows, left = _rows(context, ahead, slots, calendar)
     return {
         "workers": workers,
-        "useful_workers": min(useful, cap or useful),
+        "useful_workers": useful,
         "max_active": cap,
         "minutes": number(ahead.minutes),
         "extent": number(calendar.extent),

@@ -148,10 +148,19 @@ class EventGroup(TypedDict):
     what: str
     count: int
     tasks: list[TaskStub]
+    fields: list[str]  # what an update changed in the listed tasks
+
+
+class RecordChange(TypedDict):
+    """What one change did to something that is no task, such as a sprint."""
+
+    what: str
+    text: str
 
 
 class ActivityEntry(ChangeHeader, UndoFacts):
     did: list[EventGroup]
+    records: list[RecordChange]
 
 
 class Activity(TypedDict):

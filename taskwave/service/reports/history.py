@@ -46,10 +46,11 @@ def _shown_fields() -> frozenset[str]:
 
 
 def _history_entry(change: Change, event: Event) -> HistoryEntry:
-    return {**header(change), "what": event.what, **_edited(event)}
+    return {**header(change), "what": event.what, **edited(event)}
 
 
-def _edited(event: Event) -> EditedValues:
+def edited(event: Event) -> EditedValues:
+    """The old and new values of the fields that an event changed, as replies show them."""
     values: EditedValues = {}
     if event.old is not None:
         if old := _shown_values(event.old):
@@ -102,7 +103,7 @@ def _edits(plan: Snapshot, change: Change, task_ids: list[int]) -> list[EditedTa
     plan.tasks(task_ids)
     found: dict[str, EditedTask] = {}
     for event in log.events_on(plan.db, change.number, task_ids):
-        values, name = _edited(event), label(event.task)
+        values, name = edited(event), label(event.task)
         same = compact([event.what, values]) if values else name
         if same in found:
             found[same]["also"].append(name)

@@ -3,7 +3,7 @@
 import { dueChip, person, tagChip } from "../shared/chips.js";
 import { h } from "../shared/dom.js";
 import { markdown } from "../shared/markdown.js";
-import { duration } from "../shared/words.js";
+import { duration, sentence } from "../shared/words.js";
 
 const tidied = (parts) => parts.map((part) => part.trim()).filter(Boolean);
 
@@ -70,6 +70,11 @@ export const FIELDS = {
     show: (value) => codeLines([JSON.stringify(value, null, 1)]),
   },
 };
+
+/** The name of any field of a task, as people read it. */
+export function labelOf(name) {
+  return FIELDS[name]?.label ?? sentence(name);
+}
 
 /** A task's field as text to edit. */
 export function textOf(task, name) {

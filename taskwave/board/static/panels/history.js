@@ -1,9 +1,10 @@
 // What was said about a task and what happened to it, in the detail panel.
 
+import { labelOf } from "../editing/fields.js";
 import { h } from "../shared/dom.js";
 import { markdown } from "../shared/markdown.js";
 import { moment, section, undoButton } from "../shared/parts.js";
-import { sentence } from "../shared/words.js";
+import { duration, sentence } from "../shared/words.js";
 
 const EDIT_CHARS = 140;
 
@@ -36,11 +37,15 @@ function remark(agent, kind, at, text) {
   );
 }
 
+/** A field's old or new value, in a few words. */
+function brief(name, value = "none") {
+  const written = (item) => (typeof item === "string" ? item : JSON.stringify(item));
+  if (name === "estimate" && typeof value === "number") return duration(value);
+  const text = [value].flat().map(written).join(", ");
+  return text.length > EDIT_CHARS ? `${text.slice(0, EDIT_CHARS)}…` : text;
+}
+
 function event(board, change) {
-  const brief = (value) => {
-    const text = value === undefined ? "none" : typeof value === "string" ? value : JSON.stringify(value);
-    return text.length > EDIT_CHARS ? `${text.slice(0, EDIT_CHARS)}…` : text;
-  };
   return h(
     "li",
     { key: change.change, class: change.undone_by && "undone" },
@@ -57,9 +62,9 @@ function event(board, change) {
       h(
         "p.edit",
         null,
-        `${name}: `,
-        change.old?.[name] !== undefined && [h("del", null, brief(change.old[name])), " → "],
-        brief(change.new?.[name]),
+        `${labelOf(name)}: `,
+        change.old?.[name] !== undefined && [h("del", null, brief(name, change.old[name])), " → "],
+        brief(name, change.new?.[name]),
       ),
     ),
   );

@@ -1,9 +1,10 @@
 // The latest changes, each with its undo.
 
+import { labelOf } from "../editing/fields.js";
 import { h } from "../shared/dom.js";
 import { icon } from "../shared/icons.js";
 import { moment, moreButton, notice, taskLink, undoButton } from "../shared/parts.js";
-import { figure, sentence } from "../shared/words.js";
+import { capitalized, figure, sentence } from "../shared/words.js";
 
 export const activity = { name: "activity", draw, unfiltered: true };
 
@@ -46,15 +47,17 @@ function entry(board, change) {
     h(
       "div.deeds",
       null,
-      change.did?.map(({ what, count, tasks }) => [
+      change.did?.map(({ what, count, tasks, fields }) => [
         deed(what),
         h(
           "div",
           null,
           tasks.map((task) => taskLink(board, task, h("span.id", null, task.id))),
           count > tasks.length && h("span.quiet.rest-count", null, `and ${figure(count - tasks.length)} more`),
+          fields && h("p.quiet.rest-count", null, fields.map(labelOf).join(", ")),
         ),
       ]),
+      change.records?.map(({ what, text }) => [deed(what), h("p.record", { dir: "auto" }, capitalized(text))]),
       change.why && h("p.why", { dir: "auto" }, change.why),
     ),
     h(
