@@ -91,13 +91,16 @@ async def test_work_that_changed_unseen_is_not_approved_and_the_note_is_kept(sit
     await page.route("**/events", lambda route: None)  # the news has not arrived yet
     await site.open(task=ids["feed"])
     await page.get_by_role("textbox").fill("Looks right.")
-    await site.call("update_task", id=ids["feed"], description="Something else.")
 
-    await site.button("Approve").click()
-    await expect(page.locator(".toast")).to_contain_text("The task changed")
-    await expect(page.get_by_role("region", name="Description")).to_contain_text("Something else.")
-    await expect(page.get_by_role("textbox")).to_have_value("Looks right.")
-    assert (await site.task(ids["feed"]))["status"] == "review"
+    for action in ("Approve", "Cancel task"):
+        await site.call("update_task", id=ids["feed"], description=f"Before {action}.")
+        await site.button(action).click()
+        await expect(page.get_by_role("region", name="Description")).to_contain_text(f"Before {action}.")
+        await expect(page.locator(".toast")).to_contain_text("The task changed")
+        await expect(site.button(action)).to_have_attribute("aria-disabled", "false")
+        await expect(page.get_by_role("textbox")).to_have_value("Looks right.")
+        assert (await site.task(ids["feed"]))["status"] == "review"
+    assert not await page.evaluate("dispatchEvent(new Event('beforeunload', { cancelable: true }))"), "leaving asks"
 
 
 async def test_undoing_a_change_to_many_tasks_asks_first(site):

@@ -82,7 +82,15 @@ async def test_a_goal_is_planned_and_finished_by_keyboard(site):
         await keys.insert_text(title)
         await keys.press(key)
         await site.said(f"Created tw-{number}")
-    await expect(page.get_by_role("dialog")).to_have_count(0)
+    await expect(site.card("tw-3").locator(".face")).to_be_focused()
+
+    # A key acts on the task that a link opened, and not on the card that had the focus.
+    await page.evaluate("location.hash = 'task=tw-1'")
+    await page.locator(".detail").wait_for()
+    await keys.press("e")
+    await expect(page.get_by_role("textbox", name="Title")).to_have_value("Dig")
+    for _ in range(2):
+        await keys.press("Escape")
 
     await page.reload()
     await site.card("tw-1").wait_for()

@@ -45,6 +45,7 @@ export class Board {
     this.source = source;
     addEventListener("keydown", (event) => onKey(this, event));
     addEventListener("resize", () => this.draw());
+    addEventListener("beforeunload", (event) => [...this.#drafts.values()].some(isUnsent) && event.preventDefault());
     setInterval(() => this.draw(), 30_000); // for times such as "2m ago"
     this.draw();
   }
@@ -154,6 +155,11 @@ export class Board {
     Object.assign(this, { menu: false, link: null, arrow: null });
     if (this.place.view !== "workflows") this.place.workflow = null;
     if (this.place.goal !== old.goal) this.#more = [];
+    if (this.place.view !== old.view && this.toast?.failed) this.toast = null;
+    // Keys act on the card that has the focus. It must not stay on another task than the one that a link opens.
+    const focused = document.activeElement?.closest(".view [data-id]");
+    if (move.task && move.task !== old.task && focused && focused.dataset.id !== move.task)
+      document.activeElement.blur();
     this.source.moved?.(this.place);
     const replan = !this.plan || Object.keys(move).some((name) => name !== "task");
     await Promise.all([replan && this.#readPlan(), "task" in move && this.#readTask()]);
@@ -190,6 +196,12 @@ export class Board {
   openNext() {
     const ids = (this.plan.inbox.tasks ?? []).map((task) => task.id);
     if (ids.length) this.open(ids[(ids.indexOf(this.place.task) + 1) % ids.length]);
+  }
+
+  /** Give the focus to a task's card. If it has none in this view, no other card keeps the focus. */
+  focusOn(id) {
+    document.activeElement.blur();
+    document.querySelector(`.view [data-id="${id}"] [data-nav]`)?.focus();
   }
 
   /** Show a parent as one card. */
@@ -289,6 +301,12 @@ export class Board {
     this.#later("toast", toast && !toast.failed && TOAST_MS, () => this.say(null));
     this.draw();
   }
+}
+
+/** Whether a draft holds typed text: a note, an edited field, a new task or a comment on a line. */
+function isUnsent({ note, text, seen, typed, comments }) {
+  const comment = [...(comments?.values() ?? [])].map((each) => each.text);
+  return [note, text !== seen && text, typed?.title, typed?.description, ...comment].some(Boolean);
 }
 
 /** Find the cards in a view's data, wherever it keeps them. Only a card has a version. */

@@ -31,11 +31,16 @@ async function save(board, draft, another) {
     if (draft.request?.text !== text)
       draft.request = { text, id: crypto.getRandomValues(new Uint32Array(3)).join("-") };
     const given = { tasks: [task], request_id: draft.request.id };
-    const fault = await board.attempt("create_tasks", given, (reply) => `Created ${reply.ids[0]}`);
+    let id;
+    const fault = await board.attempt("create_tasks", given, (reply) => `Created ${(id = reply.ids[0])}`);
     if (fault) throw fault;
     Object.assign(draft, { typed: {}, request: null });
     if (another) document.querySelector(".composer input")?.focus();
-    else board.show(null);
+    else {
+      board.show(null);
+      // The next key should act on the new task. In the detail panel, the reader is still at work on the open one.
+      if (!document.activeElement.closest(".detail")) board.focusOn(id);
+    }
   } catch (error) {
     draft.error = error.message;
   }

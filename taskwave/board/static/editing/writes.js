@@ -15,10 +15,9 @@ export const ACTIONS = {
   retry: { label: "Retry", past: "Retried", icon: "ready", main: true },
   reopen: { label: "Reopen", past: "Reopened", icon: "ready" },
   reject: { label: "Reject", past: "Rejected", icon: "failed", needs: "Say what must change, then reject." },
-  // Pause and cancel send no version, so they work even if an agent has changed the task since it was read.
-  pause: { label: "Pause", past: "Paused", icon: "paused", anyVersion: true },
+  pause: { label: "Pause", past: "Paused", icon: "paused" },
   skip: { label: "Skip", past: "Skipped", icon: "skipped", closes: true },
-  cancel: { label: "Cancel task", past: "Cancelled", icon: "cancelled", closes: true, anyVersion: true },
+  cancel: { label: "Cancel task", past: "Cancelled", icon: "cancelled", closes: true },
 };
 
 /** One task's id, or how many there are. */
@@ -50,17 +49,12 @@ export function update(board, tasks, changes, success) {
 
 /** Apply one of ACTIONS. First ask for a reason or an answer if it needs one, or for consent if work would be lost. */
 export function apply(board, tasks, action) {
-  const { label, past, closes, needs, anyVersion } = ACTIONS[action];
-  const version = anyVersion && { version: undefined };
+  const { label, past, closes, needs } = ACTIONS[action];
   // Someone who read a task's work must not approve later work by mistake.
   const changed = action === "approve" && tasks.find((task) => task.version > board.draft(task.id).reviewed);
   if (changed) return openReview(board, changed.id);
   async function run({ note }) {
-    const changes = ({ id }) => ({
-      action,
-      note: action === "reject" ? withComments(board, id, note) : note,
-      ...version,
-    });
+    const changes = ({ id }) => ({ action, note: action === "reject" ? withComments(board, id, note) : note });
     const done = await update(board, tasks, changes, `${past} ${named(tasks)}`);
     if (done && action === "reject") for (const { id } of tasks) clearComments(board, id);
     return done;

@@ -1,12 +1,12 @@
 // What a person can do to a task. The server says which actions its status allows.
 
-import { ACTIONS, finish, isMine, lossOf, release, start } from "../editing/writes.js";
+import { ACTIONS, finish, isMine, lossOf, release, start, update } from "../editing/writes.js";
 import { clearComments, withComments } from "../review/comments.js";
 import { hasChanges, openReview } from "../review/sheet.js";
 import { h } from "../shared/dom.js";
 
 const ANSWER = { label: "Answer", past: "Answered", main: true, needs: "Write the answer first." };
-const NOTE = { label: "Add note", past: "Added a note to", anyVersion: true };
+const NOTE = { label: "Add note", past: "Added a note to" };
 const PROMPTS = { needs_input: "Your answer", review: "Feedback, needed to reject" };
 
 /** The note field and the action buttons of a task. */
@@ -34,7 +34,7 @@ export function actions(board, task) {
   };
 
   async function run(name) {
-    const { needs, closes, anyVersion, past, label } = spec(name);
+    const { needs, closes, past, label } = spec(name);
     const note = name === "reject" ? withComments(board, task.id, draft.note) : draft.note.trim();
     if (draft.sending || (!name && !note)) return;
     if (needs && !note) {
@@ -45,8 +45,7 @@ export function actions(board, task) {
     if (closes && loss && draft.confirm !== name)
       return change({ confirm: name, hint: `This ${loss}. Press ${label} again to go ahead.` });
     change({ sending: true });
-    const version = anyVersion ? undefined : task.version;
-    const done = await board.act("update_task", { id: task.id, action: name, note, version }, `${past} ${task.id}`);
+    const done = await update(board, [task], () => ({ action: name, note }), `${past} ${task.id}`);
     if (done && name === "reject") clearComments(board, task.id);
     change({ sending: false, ...(done && { note: "" }) });
     // Keys do nothing while the focus is in the field.

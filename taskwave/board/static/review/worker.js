@@ -1,5 +1,6 @@
 // A running worker in a task's detail: its output, branch and cost, and a button that stops it.
 
+import { update } from "../editing/writes.js";
 import { h } from "../shared/dom.js";
 import { section } from "../shared/parts.js";
 import { counted } from "../shared/words.js";
@@ -16,7 +17,7 @@ export function worker(board, task) {
   const { output, branch, client, cost, tokens } = watched.page;
   if (output == null) return null;
   const stop = () =>
-    board.act("update_task", { id: task.id, action: "pause" }, `Paused ${task.id}, which stops its worker`);
+    update(board, [task], () => ({ action: "pause" }), `Paused ${task.id}, which stops its worker`);
   const spent = [
     client,
     cost == null ? "No cost reported" : `Cost ${+cost.toFixed(4)}`,
@@ -38,7 +39,9 @@ export function worker(board, task) {
 /** Read the output for as long as the task is open and active. Output is no change to the plan, so no event tells of it. */
 async function watch(board, own) {
   while (watched === own && board.task?.id === own.id && board.task.status === "active") {
-    const page = document.hidden ? own.page : await board.source.read("output", { id: own.id }).catch(() => own.page);
+    const kept = (fault) => (fault.code === "forbidden" ? null : own.page);
+    const page = document.hidden ? own.page : await board.source.read("output", { id: own.id }).catch(kept);
+    if (!page) return; // this token may not read output, so there is no use in asking again
     if (JSON.stringify(page) !== JSON.stringify(own.page)) {
       const log = document.querySelector(".worker pre");
       const follows = !log || log.scrollHeight - log.scrollTop - log.clientHeight < NEAR_THE_END;

@@ -78,7 +78,7 @@ function row(board, task) {
   return h(
     "div.sprint-task",
     { key: task.id, "data-id": task.id, class: state },
-    taskLink(board, task),
+    taskLink(board, task, h("span.id", null, task.id)),
     Object.entries(MARKS).map(([name, label]) => task[name] && h("span.chip", null, label)),
     h("span.size", null, figure(task.size)),
   );
