@@ -60,8 +60,9 @@ def with_wording(reply: Json) -> Json:
 
 def page_for_people(page: Json) -> Json:
     """Return a page of the board's data with its advice worded for a person. Only two fields have advice."""
-    if "notice" in (sprint := page.get("sprint", {}).get("shown", {})):
-        return page | {"sprint": page["sprint"] | {"shown": sprint | {"notice": worded(sprint["notice"], _words)}}}
+    view = page.get("sprint")  # on a task's page, this is only the id of its sprint
+    if isinstance(view, dict) and "notice" in (sprint := view.get("shown", {})):
+        return page | {"sprint": view | {"shown": sprint | {"notice": worded(sprint["notice"], _words)}}}
     return page | {"stagnant": worded(page["stagnant"], _words)} if "stagnant" in page else page
 
 

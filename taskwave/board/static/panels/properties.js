@@ -73,6 +73,7 @@ function quiet(text) {
 function keptByTheServer(task) {
   const source = task.source && [task.source.file ?? task.source.format, task.source.line].filter(Boolean).join(":");
   return {
+    Sprint: task.sprint,
     "Claimed by": task.lease_until && h("p", null, task.holder ?? "an agent", "; ends ", moment(task.lease_until)),
     "Next attempt": task.retry_at && moment(task.retry_at),
     "Failed attempts": task.attempts && `${task.attempts}, with ${task.max_attempts ?? 1} allowed`,
