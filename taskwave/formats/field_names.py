@@ -1,4 +1,4 @@
-"""The names that tools give to links, parents and states. A field with such a name is never ignored in silence."""
+"""The names that tools give to links, parents and states. Ignoring such a field gives a warning."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable

@@ -77,7 +77,7 @@ class Task:
     closed_at: float | None = None
     work: Work | None = None  # set by a runner that uses worktrees
     merge_state: MergeState | None = None  # None if there is nothing to merge
-    archived: bool = False  # only a closed task can be archived
+    archived: bool = False  # only a closed task can be archived archived
     merged_into: int | None = None  # the task of which this cancelled one is a duplicate
     merged_from: tuple[int, ...] = ()  # the duplicates that it took in
 

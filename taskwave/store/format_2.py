@@ -25,7 +25,7 @@ _STATEMENTS: list[str] = [
     "ALTER TABLE tasks ADD COLUMN points {real}",
     "CREATE INDEX dated ON tasks (id) WHERE due IS NOT NULL AND state NOT IN ('done', 'skipped', 'cancelled')",
     "CREATE INDEX deferred ON tasks (waits_until) WHERE waits_until > 0",
-    # Format 1 let priorities lag too. The next write ranks all tasks again: see service/core/ranks.py.
+    # In format 1, priorities can lag too. The next write ranks all tasks again: see service/core/ranks.py.
     "UPDATE taskwave SET order_lags = 7 WHERE order_lags <> 0",
     # Finds a few open tasks among many closed ones: see `graphs._open`.
     "CREATE INDEX unfinished ON tasks (id) WHERE state <> 'done' AND state <> 'skipped' AND state <> 'cancelled'",
@@ -41,7 +41,7 @@ _STATEMENTS: list[str] = [
     "ALTER TABLE tasks ADD COLUMN merged_from TEXT",
     "CREATE INDEX pins ON tasks (id) WHERE pinned IS NOT NULL",
     "CREATE INDEX archive ON tasks (id) WHERE archived = 1",
-    # The queue is split by assignee: see `queue.claimable`. A task with none is in as many indexes as before.
+    # The queue is split by assignee: see `queue.claimable`. A task with no assignee is only in `queue`.
     "DROP INDEX queue",
     f"CREATE INDEX queue ON tasks (urgency, chain DESC, id) WHERE {_CLAIMABLE} AND assignee IS NULL",
     f"CREATE INDEX assigned ON tasks (urgency, chain DESC, id) WHERE {_CLAIMABLE} AND assignee IS NOT NULL",
@@ -58,4 +58,4 @@ def migrate(db: Db) -> None:
     """Add what format 2 stores to a store of format 1. The caller holds the write lock."""
     for statement in _STATEMENTS:
         db.run(statement.format_map(db.dialect.types))
-    search.reindex(db)  # more letters and marks are now ignored, and later notes have rows of their own
+    search.reindex(db)  # format 2 ignores more letters and marks, and gives later notes their own rows

@@ -13,7 +13,7 @@ _ROWS_A_ROUND = 10  # one more round of queries costs about as much as reading s
 
 
 def _open(totals: Totals) -> str:
-    """The SQL condition for an open task. One wording uses an index, which pays only if most tasks are closed."""
+    """The SQL condition for an open task. One form uses an index, which is faster only if most tasks are closed."""
     if totals.open_tasks * 4 < totals.task_count:
         return tasks.OPEN_BY_INDEX
     return tasks.OPEN

@@ -5,7 +5,7 @@
 //   call(tool, arguments) a tool's reply; absent where nothing can be called
 //   agent                 the name under which calls are recorded
 //   address(place)        optional: a link to a place
-//   files                 optional: there where the server's files and git can be read; send(route, body) posts a draft
+//   files                 optional: set if the server's files and git can be read; send(route, body) posts a draft
 //   kept(name, value)     optional: a setting that the browser remembers
 //   live                  false where there is only one fixed picture to show
 //   moved(place)          optional: called when the view, goal or open task changes
@@ -184,7 +184,7 @@ export class Board {
     if (open) (this.#opener?.isConnected && this.#opener !== document.body ? this.#opener : card)?.focus();
   }
 
-  /** Leave the innermost thing that the reader is in. */
+  /** Close the innermost thing that is open. */
   escape() {
     if (this.link || this.arrow || this.menu) this.set({ link: null, arrow: null, menu: false });
     else if (this.selection.ids.size && !document.activeElement.closest(".detail")) this.selection.clear();

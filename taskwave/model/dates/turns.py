@@ -128,7 +128,7 @@ def _next_by_cron(line: str, anchor: str, now: float, zone: str | None) -> tuple
     ahead = moments.is_day(anchor) and moments.start(anchor, zone) > now
     after = max(moments.wall_clock(now, zone), clock.replace(hour=23, minute=59) if ahead else clock)
     while found := repeat_rules.cron_time_after(line, after):
-        if (at := moments.instant(found, zone)) > now:  # it may not be, in the hour that comes twice
+        if (at := moments.instant(found, zone)) > now:  # it may not be when the clocks go back
             days = (found.date() - clock.date()).days
             time_of_day = timedelta() if moments.is_day(anchor) else found - clock - timedelta(days=days)
             return Shift(0, days, time_of_day), _at_clock(found, at, zone)

@@ -62,7 +62,7 @@ class Experience:
     def another_past(self, random: Random) -> list[list[float]]:
         """The pools of a history that is drawn at random from the real one.
 
-        One history is a small sample, and its luck does not average out over a long plan. So each run has its own.
+        One history is a small sample, and its error does not average out over a long plan. So each run has its own.
         """
         outcomes, count = self._outcomes, len(self._outcomes)
         length = min(_NEIGHBOURS, count // LEAST_TASKS) or 1

@@ -19,7 +19,7 @@ _PREFIX = "taskwave/peers/"
 
 @dataclass(frozen=True)
 class PeerWorktrees:
-    """Those of one task. The caller must hold the lock of the task's records."""
+    """The peers' worktrees for one task. The caller must hold the lock of the task's records."""
 
     repository: Repository
     task: str
@@ -55,7 +55,7 @@ class PeerWorktrees:
                 await run_sync(worktree.save, f"{self.task}: a peer's unfinished work")
 
     async def retire(self, worktrees: Sequence[Worktree], holder: str) -> list[str]:
-        """Take peers out of the race. Return the branches that keep the work which the commit `holder` lacks."""
+        """End these peers' part in the task. Return the branches that keep work which `holder` lacks."""
         async with lock(self.repository.worktrees_lock):
             return [kept for each in worktrees if (kept := await run_sync(self._retire, each, holder))]
 

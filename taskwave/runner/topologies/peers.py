@@ -76,7 +76,7 @@ class Race:
                     job.fault = Fault("setup", problem)
                     return Verdict("release")
             await self._work_side_by_side()
-            # Someone may have taken the task meanwhile. What they say of it is no word on the work of a peer.
+            # Someone may have taken the task meanwhile. Their report must not count for a peer's work.
             if (hold := await job.final_hold()) != "held":
                 return Verdict("done" if hold == "handed_in" else "release")
             job.phase = "checking"
@@ -143,7 +143,7 @@ class Race:
             self._add_up()
 
     async def _watch(self) -> None:
-        """Keep the attempt's usage up to date, and give a peer that has reported only so long to exit."""
+        """Keep the attempt's usage up to date, and limit the time that a peer has to exit after it reports."""
         while True:
             await anyio.sleep(_LOOK_EVERY)
             self._add_up()

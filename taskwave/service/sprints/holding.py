@@ -1,4 +1,4 @@
-"""What the active sprint asks of claims, schedules and runs."""
+"""How the active sprint limits claims, schedules and runs."""
 
 from functools import cached_property
 

@@ -63,7 +63,7 @@ export function selectOr(board, id, plain) {
   };
 }
 
-/** The box that selects an item. The keyboard uses `x`, so the box is no Tab stop. */
+/** The box that selects an item. The keyboard uses `x`, so the box is not a Tab stop. */
 export function selectBox(board, id) {
   if (!board.canAct) return null;
   const checked = board.selection.has(id);
