@@ -1,6 +1,6 @@
 """Makes docs/images/board.png from the tests' example plan: `python -m scripts.board_image`.
 
-It needs the `dev` extra and Chromium. The board uses the font Inter where it is installed, as it was for the picture.
+It needs the `dev` extra and Chromium. The board uses the font Inter where it is installed.
 """
 
 import asyncio
