@@ -1,11 +1,12 @@
 """Dates on the timeline, whose axis is minutes of work from now."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
 from taskwave.model.dates import moments
 from taskwave.model.dates.work_time import WorkTime
+from taskwave.planner.forecast import Slot
 from taskwave.service.board import filters
 from taskwave.service.board.context import PageContext, link
 from taskwave.service.board.types import DayMark, DueMark
@@ -18,14 +19,14 @@ _STRETCH = 2
 
 
 class Calendar:
-    """The deadlines and days of one timeline. `ends` has the minute at which each drawn task ends."""
+    """The deadlines and days of one timeline. `slots` has the work of each drawn task."""
 
-    def __init__(self, context: PageContext, ends: Mapping[int, float], longest: float) -> None:
-        self._context, self._ends = context, ends
+    def __init__(self, context: PageContext, slots: Mapping[int, Sequence[Slot]], longest: float) -> None:
+        self._context, self._slots = context, slots
         plan = context.plan
         self._zone, self._time = plan.settings.timezone, WorkTime(plan.settings, plan.now)
         self.today = moments.today(plan.now, self._zone)
-        dates = {task: due for task, due in board.open_due_dates(plan.db) if task in ends}
+        dates = {task: due for task, due in board.open_due_dates(plan.db) if task in slots}
         minutes = {due: self._time.minutes_until(moments.end(due, self._zone)) for due in set(dates.values())}
         self._due = {task: (minutes[due], due) for task, due in dates.items()}
         self.extent = max([longest, *(each for each in minutes.values() if each <= _STRETCH * longest)])
@@ -35,7 +36,7 @@ class Calendar:
         if task not in self._due:
             return None
         plan, (minutes, due) = self._context.plan, self._due[task]
-        missed = filters.is_late(plan, due) or self._ends[task] > minutes
+        missed = filters.is_late(plan, due) or any(slot.end > minutes for slot in self._slots[task])
         return {"task": link(plan, plan.task(task)), "due": due, "minutes": round(minutes, 2), "missed": missed or None}
 
     def deadlines(self) -> list[DueMark]:

@@ -48,7 +48,7 @@ class Forecasts:
 def _computed(context: PageContext) -> Prospect:
     plan, open_work = context.plan, context.open_work
     cap = Active(plan).most_at_once()
-    useful = useful_workers(open_work.remaining, context.waves)
+    useful = useful_workers(open_work.remaining, context.waves, open_work.active)
     workers = context.query.workers or max(min(useful, _USUAL_TEAM), len(open_work.active))
     workers = min(workers, cap or workers)
     ahead = outlook.planned(plan, open_work, workers)

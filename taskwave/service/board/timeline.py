@@ -22,8 +22,7 @@ def timeline(context: PageContext, forecasts: Forecasts) -> Timeline | EmptyTime
         return {"minutes": 0}
     workers, useful, cap, ahead, likely = forecasts.of(context)
     slots = _slots(context, ahead)
-    ends = {task: max(slot.end for slot in own) for task, own in slots.items()}
-    calendar = Calendar(context, ends, max([ahead.minutes, *(step["minutes"] for step in likely.get("spread", ()))]))
+    calendar = Calendar(context, slots, max([ahead.minutes, *(step["minutes"] for step in likely.get("spread", ()))]))
     rows, left = _rows(context, ahead, slots, calendar)
     return {
         "workers": workers,
