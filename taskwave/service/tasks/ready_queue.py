@@ -107,7 +107,8 @@ class Queue:
             if agent is None or task.assignee in (None, agent)
             if wanted(task.id) and not (free_files and self._in_use(task.files))
         ]
-        found = loaded(row for row in queue.claimable(plan.db, goal, plan.now, agent) if row[0] not in due)
+        rows = queue.claimable(plan.db, goal, plan.now, agent)
+        found = loaded((row for row in rows if row[0] not in due) if due else rows)
         if due or lapsed:
             dated = queue.claimable_by_deadline(plan.db, goal, plan.now, agent, due) if due else ()
             found = iter(merge(sorted(lapsed, key=order), loaded(dated), found, key=order))
