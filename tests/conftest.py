@@ -22,6 +22,7 @@ def _no_outside_plan(monkeypatch, tmp_path):
     """No test may find the developer's own plan, backups, settings or model."""
     for name in [name for name in os.environ if name.startswith(("TASKWAVE_", "CLAUDE_PROJECT_DIR"))]:
         monkeypatch.delenv(name)
+    monkeypatch.delenv("COLUMNS", raising=False)  # pytest's workers inherit one, which would wrap the commands' output
     monkeypatch.setenv("TASKWAVE_BACKUPS", str(tmp_path.with_name(f"backups-of-{tmp_path.name}")))
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path.with_name(f"state-of-{tmp_path.name}")))
     # The MCP client passes on only a few variables to a server that it starts.

@@ -12,6 +12,7 @@ from taskwave.service.core.locate import locate
 from tests.support import cli
 
 NUMBERS = [field.name for field in fields(Settings) if field.type in (int, float, int | None)]
+NUMBERS.remove("hours_per_day")  # more than 24 is refused with a code: see tests/service/dates/test_deadlines.py
 
 
 @pytest.mark.parametrize("huge", [1e300, 10**400], ids=["float", "integer"])
