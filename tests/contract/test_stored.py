@@ -10,7 +10,7 @@ import pytest
 from taskwave.store.schema import MIGRATIONS
 from tests.support import Desk
 
-SAMPLES = [Path(__file__).with_name("stored") / f"format-{n}" for n in range(1, len(MIGRATIONS))]
+SAMPLES = [Path(__file__).with_name("stored") / f"format-{n}" for n in range(1, len(MIGRATIONS) + 1)]
 each_format = pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
 
 
