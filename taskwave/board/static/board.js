@@ -36,7 +36,7 @@ export class Board {
   #drafts = new Map();
   #ownChanges = [];
   #asked = { plan: 0, task: 0 };
-  #taskRead = null;
+  #reads = { plan: null, task: null };
   #following = null;
   #timers = {};
   #opener = null;
@@ -101,7 +101,22 @@ export class Board {
     return Promise.all([this.#readPlan(), this.#readTask()]);
   }
 
-  async #readPlan() {
+  #readPlan() {
+    return this.#untilShown("plan", this.#fetchPlan());
+  }
+
+  #readTask() {
+    return this.#untilShown("task", this.#fetchTask());
+  }
+
+  /** Wait for a read. If a newer read overtakes it, its answer is dropped, so wait for the newer one. */
+  async #untilShown(name, read) {
+    this.#reads[name] = read;
+    await read;
+    while (read !== this.#reads[name]) await (read = this.#reads[name]);
+  }
+
+  async #fetchPlan() {
     const turn = ++this.#asked.plan;
     const chosen = (wanted) =>
       [...this.#folds]
@@ -122,13 +137,6 @@ export class Board {
     const again = fault ? fault.code !== "unauthorized" && RETRY_MS : plan.stale_in * 1000 + 100;
     this.#later("plan", again, () => this.follow());
     this.draw();
-  }
-
-  /** Read the open task. If a newer read overtakes this one, wait for that one. */
-  async #readTask() {
-    let read = (this.#taskRead = this.#fetchTask());
-    await read;
-    while (read !== this.#taskRead) await (read = this.#taskRead);
   }
 
   async #fetchTask() {
