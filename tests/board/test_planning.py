@@ -1,5 +1,7 @@
 """Planning on the board, in a real browser. Each test is one long story, because a browser is slow to start."""
 
+import asyncio
+
 import pytest
 from playwright.async_api import expect
 
@@ -49,6 +51,7 @@ async def test_a_goal_is_planned_and_finished_by_mouse(site):
 
     # Kanban: a refusal says why, and finishing asks for the proof.
     await page.get_by_role("tab", name="Kanban").click()
+    await page.locator(".of-kanban").wait_for()
     await site.drag(site.card("tw-3"), page.locator(".column.active"))
     await site.said("tw-3 waits for other work")
     await site.drag(site.card("tw-2"), page.locator(".column.active"))
@@ -173,6 +176,7 @@ async def test_an_edit_that_meets_someone_elses_keeps_what_was_typed(site):
     await site.call("update_task", id="tw-1", assignee="ada")
     await due.fill("2020-01-31")
     await due.press("Enter")
+    await site.said("Changed the due")
     await expect(site.card("tw-1").locator(".late")).to_contain_text("2020")
 
     await detail.get_by_title("Edit tags").click()
@@ -190,3 +194,49 @@ async def test_an_edit_that_meets_someone_elses_keeps_what_was_typed(site):
     await site.said("The task changed")
     expected = {"status": "ready", "assignee": "ada", "due": "2020-01-31", "metadata": {"a": 3}}
     assert (await site.task("tw-1")).items() >= expected.items()
+
+
+async def test_quick_actions_build_on_each_other_but_not_on_someone_elses(site):
+    page, keys = site.page, site.page.keyboard
+    network = asyncio.Lock()  # no write arrives while the test holds it
+
+    async def when_free(route):
+        async with network:
+            await route.continue_()
+
+    async def choose(key, text):
+        await keys.press(key)
+        await keys.insert_text(text)
+        await keys.press("Enter")
+        await expect(page.get_by_role("dialog")).to_have_count(0)
+
+    await site.call("create_tasks", tasks=[{"title": "Dig"}, {"title": "Plant", "priority": "high"}])
+    await page.route("**/events", lambda route: None)  # no news arrives
+    await page.route("**/api/**", when_free)
+    await site.open(view="list")
+    await keys.press("Control+a")
+
+    # The priority changes nothing in tw-2. Its next version is someone else's, and comes with the read after the write.
+    async def meddle(route):
+        await site.call("update_task", id="tw-2", assignee="ada")
+        await route.continue_()
+
+    await page.route("**/board/plan?*", meddle, times=1)
+    async with network:
+        await choose("p", "high")
+        await keys.press("d")
+    await site.said("The task changed")
+    assert [(await site.task("tw-1"))[name] for name in ("status", "priority")] == ["ready", "high"]
+
+    async with network:
+        await choose("#", "spring")
+        await choose("#", "garden")
+        await choose("#", "mistake")
+        await keys.press("u")
+    await site.said("Undid")
+    async with network:
+        await choose("D", "tomorrow")
+        await keys.press("d")
+    await site.said("Finished 2 tasks")
+    for task in (await site.task("tw-1"), await site.task("tw-2")):
+        assert (task["status"], set(task["tags"])) == ("done", {"spring", "garden"})

@@ -39,6 +39,7 @@ async def test_a_workflow_is_drawn_saved_reopened_and_started(site, tmp_path, ax
     await press("New workflow")
     await dialog.get_by_label("Name").fill("Report")
     await keys.press("Enter")
+    await expect(dialog).to_have_count(0)
     await fields.get_by_label("Title").fill("Report on {{ topic }}")
     await expect(card("goal")).to_contain_text("which is no parameter")
     for name in ("topic", "urgent"):
@@ -73,6 +74,7 @@ async def test_a_workflow_is_drawn_saved_reopened_and_started(site, tmp_path, ax
     await fields.get_by_label("Estimate").fill("")
     await card("2.2").click()
     await fields.get_by_label("Condition").fill("urgent")
+    await expect(page.locator(".card.is-failed")).to_have_count(0)  # cards move when their mistakes go
     await site.drag(card("2.1").locator(".port"), card("2.2"))
     await site.drag(card("2.2").locator(".port"), card("2.1"))
     await expect(page.locator(".card.is-failed")).to_contain_text("step 2.1 -> step 2.2")

@@ -11,6 +11,7 @@
 //   moved(place)          optional: called when the view, goal or open task changes
 
 import { render } from "./shared/dom.js";
+import { OwnVersions } from "./editing/own-versions.js";
 import { onKey } from "./keys.js";
 import { page } from "./page.js";
 import { notifyOfNews } from "./review/notifications.js";
@@ -35,6 +36,8 @@ export class Board {
   #more = [];
   #drafts = new Map();
   #ownChanges = [];
+  #ownVersions = new OwnVersions();
+  #writes = Promise.resolve(); // ends when the page shows the result of every write so far
   #asked = { plan: 0, task: 0 };
   #reads = { plan: null, task: null };
   #following = null;
@@ -261,13 +264,29 @@ export class Board {
   /**
    * Call a tool, and return the refusal if there is one. A success is shown in a toast. `success` is the toast's text,
    * or a function from the reply to the text.
+   *
+   * A call waits until the page shows the results of the earlier ones. `given` is its arguments, or a function that
+   * makes them when its turn comes.
    */
-  async attempt(tool, given, success) {
+  attempt(tool, given, success) {
+    const outcome = this.#writes.then(() => this.#write(tool, typeof given === "function" ? given() : given, success));
+    this.#writes = settled(outcome);
+    return outcome;
+  }
+
+  /** A card or a task page that the reader saw, with the changes that this page has made to it since. */
+  withOwnChanges(task) {
+    // A page has fields that a card lacks, so a card cannot stand in for it. Only a page has a history.
+    return this.#ownVersions.follow(task, task.history ? this.task : this.cards.get(task.id));
+  }
+
+  async #write(tool, given, success) {
     const describe = typeof success === "function" ? success : () => success;
     const [reply, fault] = await settled(this.source.call(tool, given, describe));
     const change = tool !== "undo" && reply?.change;
     if (change) this.#ownChanges.push(change);
     await this.refresh();
+    if (reply?.change) this.#ownVersions.note(reply.change, [this.task, ...this.cards.values()]);
     if (reply) this.say({ ...successToast(reply, describe(reply)), change });
     // The button that was pressed may be gone.
     if (document.activeElement === document.body) document.querySelector(".detail")?.focus({ preventScroll: true });
@@ -298,7 +317,8 @@ export class Board {
   }
 
   /** Undo the last change that was made on this page. */
-  undoLast() {
+  async undoLast() {
+    await this.#writes; // the last change may still be on its way
     if (this.#ownChanges.length) this.undo(this.#ownChanges.at(-1));
     else this.say({ text: "You have done nothing here to undo. Activity lists every change." });
   }

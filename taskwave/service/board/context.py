@@ -121,6 +121,7 @@ class PageContext:
             "holder": task.holder if task.held(self.plan.now) else None,
             "token": claim_token(self.plan, task),
             "version": task.version,
+            "changed": task.changed,
             "open_children": task.open_children or None,
             "assignee": task.assignee,
             "tags": list(task.tags),

@@ -64,6 +64,7 @@ def task(plan: Snapshot, query: TaskQuery) -> dict[str, object]:
     undo = undo_facts(plan, [change["change"] for change in changes])
     added: TaskPageFields = {
         "waits_for": None,
+        "changed": found.changed,
         "token": claim_token(plan, found),
         "late": (found.open and is_late(plan, found.due)) or None,
         "priority": found.priority,

@@ -19,6 +19,7 @@ class Card(TaskStub):
     holder: str | None
     token: int | None
     version: int
+    changed: int  # the number of the last change to the task
     open_children: int | None
     assignee: str | None
     tags: list[str]
@@ -258,6 +259,7 @@ class TaskPageFields(TypedDict):
     """The "task" page is a `TaskView` with these fields added or replaced."""
 
     waits_for: None
+    changed: int  # as on a card
     token: int | None
     late: bool | None
     priority: Priority | None

@@ -42,7 +42,8 @@ export function editor(board, task, name) {
   function stop() {
     Object.assign(draft, { text: null, error: null });
     board.draw();
-    document.querySelector(`[data-edit="${name}"]`)?.focus();
+    // While this was saved, the reader may have begun to type somewhere else.
+    if (!document.activeElement.matches("input, textarea")) document.querySelector(`[data-edit="${name}"]`)?.focus();
   }
 
   /** Save over `seen`. A change to another field of the task is no reason to bother the reader. */

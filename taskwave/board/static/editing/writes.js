@@ -41,10 +41,14 @@ export function setting(name, value) {
   return value == null || value === "" || value.length === 0 ? { clear: [name] } : { [name]: value };
 }
 
-/** Update tasks. `changes(task)` returns the arguments for one of them. */
+/** Update tasks. `changes(task)` returns the arguments for one of them, as the reader's earlier writes left it. */
 export function update(board, tasks, changes, success) {
-  const edits = tasks.map((task) => ({ id: task.id, version: task.version, ...changes(task) }));
-  return board.act("update_task", edits.length === 1 ? edits[0] : { edits }, success);
+  function given() {
+    const current = tasks.map((task) => board.withOwnChanges(task));
+    const edits = current.map((task) => ({ id: task.id, version: task.version, ...changes(task) }));
+    return edits.length === 1 ? edits[0] : { edits };
+  }
+  return board.act("update_task", given, success);
 }
 
 /** Apply one of ACTIONS. First ask for a reason or an answer if it needs one, or for consent if work would be lost. */
@@ -75,23 +79,28 @@ export function release(board, task) {
   return update(board, [task], () => ({ action: "release", token: task.token }), `Put back ${task.id}`);
 }
 
+/** The arguments of a finish that say which versions the reader saw, and which claim they hold. */
+function versionsAndToken(board, tasks) {
+  const current = tasks.map((task) => board.withOwnChanges(task));
+  const versions = Object.fromEntries(current.map((task) => [task.id, task.version]));
+  return { versions, token: current.find((task) => isMine(board, task))?.token };
+}
+
 /** Mark tasks as done. For a single task, first ask for the proofs that its criteria lack. */
 export async function finish(board, tasks, result) {
-  const versions = Object.fromEntries(tasks.map((task) => [task.id, task.version]));
   if (tasks.length > 1) {
-    const given = { ids: Object.keys(versions), versions, token: tasks.find((task) => isMine(board, task))?.token };
+    const given = () => ({ ids: tasks.map((task) => task.id), ...versionsAndToken(board, tasks) });
     const inReview = ({ in_review }) => (in_review ? `, of which ${in_review.length} went to review` : "");
     return board.act("finish_task", given, (reply) => `Finished ${named(tasks)}${inReview(reply)}`);
   }
   const [{ id }] = tasks;
-  const token = isMine(board, tasks[0]) ? tasks[0].token : null;
   const { criteria = [] } = await board.source.read("task", { id }).catch(() => ({}));
   const unproven = criteria.flatMap(({ text, proof }, n) =>
     proof ? [] : { name: n + 1, label: text, required: true },
   );
   const run = (typed) => {
     const evidence = unproven.map(({ name }) => ({ criterion: name, proof: typed[name] }));
-    const given = { id, versions, token, evidence, result: typed.result };
+    const given = () => ({ id, ...versionsAndToken(board, tasks), evidence, result: typed.result });
     return board.act("finish_task", given, (reply) =>
       reply.task.status === "review" ? `Sent ${id} to review` : `Finished ${id}`,
     );

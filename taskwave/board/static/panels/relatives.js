@@ -33,11 +33,14 @@ export function relatives(board, task) {
 function line(board, task, field, other) {
   // A dependency of an ancestor is listed too, but is removed there.
   const own = task[field]?.includes(other.id);
-  const others = () => task[field].filter((id) => id !== other.id);
+  const unlinked = (current) => {
+    const others = current[field]?.filter((id) => id !== other.id);
+    return setting(field, others);
+  };
   const remove = () =>
     field === "depends_on"
       ? removeDependency(board, task, other.id)
-      : update(board, [task], () => setting(field, others()), `${task.id} no longer links to ${other.id}`);
+      : update(board, [task], unlinked, `${task.id} no longer links to ${other.id}`);
   return h(
     "div.relative",
     { key: other.id },
