@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from heapq import heappop, heappush
+from itertools import accumulate
 from typing import NamedTuple
 
 from taskwave.model.file_overlap import FileIndex
@@ -13,7 +14,7 @@ from taskwave.planner.remaining_work import RemainingWork
 # last waited for).
 _Turn = tuple[bool, int, tuple[float, float], int, int, str]
 # In a larger plan, looking for the fewest agents that are enough takes too many simulations.
-_SEARCHED_VERTICES = 2_000
+_SEARCHED_VERTICES = 200
 
 
 class Slot(NamedTuple):
@@ -57,19 +58,48 @@ def useful_workers(remaining: RemainingWork, waves: dict[int, list[int]], active
     """The number of agents past which the forecast gains nothing from more."""
     if not max(remaining.chain, default=0):
         return max(map(len, waves.values()), default=0)
-    unlimited = forecast(remaining, len(remaining.vertices), active)
-    # The idle worker with the lowest number goes first, so this is the most tasks that ran at once.
-    enough = 1 + max((slot.worker for slot in unlimited.slots), default=0)
+    enough, shortest = _without_waiting(remaining) or _with_an_agent_each(remaining, active)
     if len(remaining.vertices) > _SEARCHED_VERTICES:
         return enough
-    too_few = math.ceil(round(remaining.work_minutes() / unlimited.minutes, 6)) - 1
+    too_few = math.ceil(round(remaining.work_minutes() / shortest, 6)) - 1
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
-        if round(forecast(remaining, middle, active).minutes - unlimited.minutes, 6) <= 0:
+        if round(forecast(remaining, middle, active).minutes - shortest, 6) <= 0:
             enough = middle
         else:
             too_few = middle
     return enough
+
+
+def _with_an_agent_each(remaining: RemainingWork, active: Collection[int]) -> tuple[int, float]:
+    """The most tasks that run at once if agents never run out, and the minutes that the work then takes."""
+    unlimited = forecast(remaining, len(remaining.vertices), active)
+    # The idle worker with the lowest number goes first, so the highest number tells how many were needed.
+    return 1 + max((slot.worker for slot in unlimited.slots), default=0), unlimited.minutes
+
+
+def _without_waiting(remaining: RemainingWork) -> tuple[int, float] | None:
+    """The same as `_with_an_agent_each`, but in one quick pass: each task starts when its prerequisites end.
+
+    None if a task has files or takes no time. The order of the queue matters then, so it takes a simulation.
+    """
+    graph = remaining.graph
+    before, minutes, is_work, nodes = graph.before, graph.minutes, graph.is_work, graph.nodes
+    ends: list[float] = [0] * len(before)
+    change_at: defaultdict[float, int] = defaultdict(int)  # tasks that start at a minute, less those that end
+    for vertex in remaining.vertices:
+        start: float = 0
+        for source in before[vertex]:
+            if ends[source] > start:
+                start = ends[source]
+        end = ends[vertex] = start + minutes[vertex]
+        if is_work[vertex]:
+            if nodes[vertex].files or end == start:
+                return None
+            change_at[start] += 1
+            change_at[end] -= 1
+    running = accumulate(change_at[minute] for minute in sorted(change_at))
+    return max(running), max(change_at)
 
 
 class _Simulation:

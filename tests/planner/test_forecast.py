@@ -1,11 +1,13 @@
+import random
 from itertools import combinations
 
 import networkx as nx
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from taskwave.model.file_overlap import overlap
-from taskwave.planner.forecast import forecast
+from taskwave.planner.forecast import forecast, useful_workers
 from taskwave.planner.graph import Graph, Node
 from taskwave.planner.remaining_work import RemainingWork
 
@@ -47,3 +49,21 @@ def test_a_forecast_is_a_valid_schedule_of_all_the_work(jobs, workers):
     assert [sorted(ids) for ids in remaining.waves().values()] == [
         sorted(g) for g in nx.topological_generations(graph)
     ][1:]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("least_minutes", "files"), [(0.1, []), (0, []), (0.1, ["a"])])
+def test_a_large_plan_can_use_as_many_agents_as_tasks_run_at_once(seed, least_minutes, files):
+    rng = random.Random(seed)
+    nodes = [Node(1), Node(2, 1), Node(3, 1, [2], 4, needs_wrap_up=True)]
+    for n in range(4, 300):
+        first_half = n < 150
+        siblings = range(4 if first_half else 150, n)
+        after = rng.sample(siblings, min(len(siblings), rng.randrange(3)))
+        minutes = rng.choice([least_minutes, 1, 2, 7])
+        nodes.append(Node(n, 2 if first_half else 3, after, minutes, files=rng.choice([[], files])))
+    remaining = RemainingWork(Graph(nodes, 30))
+
+    useful, unlimited = useful_workers(remaining, remaining.waves()), forecast(remaining, len(nodes))
+    assert useful == len({slot.worker for slot in unlimited.slots})
+    assert forecast(remaining, useful).minutes == unlimited.minutes
