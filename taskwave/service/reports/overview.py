@@ -78,7 +78,7 @@ def overview(plan: Snapshot, goal: Task | None, since: int | str | None = None) 
     state, advice = plan_state.explained_state(plan, goal)
     waiting = Queue(plan)
     held = plan.tasks([lease.id for lease in waiting.held])
-    ready = list(islice(waiting.ready(goal), _READY_IDS + 1))
+    ready = list(islice(waiting.ready_ids(goal), _READY_IDS + 1))
     dated = deadlines.standing(plan, goal, _SHOWN["overdue"] + 1)
     lists = {
         **{name: plan.tasks(list(found)) for name, found in dated.lists.items()},
@@ -88,7 +88,7 @@ def overview(plan: Snapshot, goal: Task | None, since: int | str | None = None) 
         "in_review": plan.tasks(queue.in_state(plan.db, "review", goal, _SHOWN["in_review"] + 1)),
         "pending_merge": pending_merges.pending(plan, goal),
         "paused": plan.tasks(queue.in_state(plan.db, "paused", goal, _SHOWN["paused"] + 1)),
-        "up_next": ready[: _SHOWN["up_next"]],
+        "up_next": plan.tasks(ready[: _SHOWN["up_next"]]),
         "recent": plan.tasks(queue.latest_done(plan.db, goal, _SHOWN["recent"])),
     }
     lines = {name: [_line(plan, task, name) for task in tasks[: _SHOWN[name]]] for name, tasks in lists.items()}
@@ -116,7 +116,7 @@ def overview(plan: Snapshot, goal: Task | None, since: int | str | None = None) 
         "paused": lines["paused"],
         "up_next": lines["up_next"],
         "recent": lines["recent"],
-        "ready": labels(task.id for task in ready[:_READY_IDS]),
+        "ready": labels(ready[:_READY_IDS]),
         "stuck": causes["stuck"],
         "stuck_count": causes["stuck_count"],
         "model_usage": None if goal else usage.total(plan.db),

@@ -39,9 +39,10 @@ def size(value: Any) -> int:
 def pruned(value: Any) -> Any:
     """A copy without None values and empty lists. A user's metadata is left as it is."""
     if isinstance(value, dict):
-        kept = ((key, item) for key, item in value.items() if item is not None and item != [])
         return {
-            key: pruned(item) if isinstance(item, dict | list) and key != "metadata" else item for key, item in kept
+            key: pruned(item) if isinstance(item, (dict, list)) and key != "metadata" else item
+            for key, item in value.items()
+            if item is not None and item != []
         }
     if isinstance(value, list) and value and not isinstance(value[0], str):
         return [pruned(item) for item in value]

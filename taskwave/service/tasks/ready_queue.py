@@ -80,7 +80,11 @@ class Queue:
         With `free_files`, skip those whose files are in use. They are not even loaded, because there may be many.
         A sprint that holds the work leaves out all other tasks.
         """
-        return self._by_rank(goal, agent, free_files, self.sprint.allows)
+        return map(self.plan.task, self._by_rank(goal, agent, free_files, self.sprint.allows))
+
+    def ready_ids(self, goal: Task | None) -> Iterator[int]:
+        """The ids of the tasks in `ready`. Most plans need not load a task for this."""
+        return self._by_rank(goal, None, False, self.sprint.allows)
 
     @cached_property
     def _deadlines(self) -> dict[int, float]:
@@ -88,33 +92,34 @@ class Queue:
 
     def _by_rank(
         self, goal: Task | None, agent: str | None, free_files: bool, wanted: Callable[[int], bool]
-    ) -> Iterator[Task]:
+    ) -> Iterator[int]:
         plan, due = self.plan, self._deadlines
 
-        def order(task: Task, chain_minutes: float | None = None) -> tuple[int, float, float, int]:
+        def order(task_id: int, chain_minutes: float | None = None) -> tuple[int, float, float, int]:
+            task = plan.task(task_id)
             chain = task.chain_minutes if chain_minutes is None else chain_minutes
             return task.effective_priority, due.get(task.id, math.inf), -chain, task.id
 
-        def loaded(rows: Iterable[tuple[int, list[str]]]) -> Iterator[Task]:
+        def kept(rows: Iterable[tuple[int, list[str]]]) -> Iterator[int]:
             for task_id, files in rows:
                 if wanted(task_id) and not (free_files and self._in_use(files)):
-                    yield plan.task(task_id)
+                    yield task_id
 
         lapsed = [
-            task
+            task.id
             for task in plan.tasks(self._lapsed)
             if plan.status(task) == "ready" and not task.budget_exhausted and (goal is None or goal.contains(task))
             if agent is None or task.assignee in (None, agent)
             if wanted(task.id) and not (free_files and self._in_use(task.files))
         ]
         rows = queue.claimable(plan.db, goal, plan.now, agent)
-        found = loaded((row for row in rows if row[0] not in due) if due else rows)
+        found = kept((row for row in rows if row[0] not in due) if due else rows)
         if due or lapsed:
             dated = queue.claimable_by_deadline(plan.db, goal, plan.now, agent, due) if due else ()
-            found = iter(merge(sorted(lapsed, key=order), loaded(dated), found, key=order))
+            found = iter(merge(sorted(lapsed, key=order), kept(dated), found, key=order))
         if goal and plan.totals.open_tasks <= EXACT_ORDER_TASKS and self._has_own_median(goal):
             exact = ranks.exact_ranks(plan, graph_loading.usual_minutes(plan, goal))
-            return iter(sorted(found, key=lambda task: order(task, exact[task.id].chain_minutes)))
+            return iter(sorted(found, key=lambda task_id: order(task_id, exact[task_id].chain_minutes)))
         return found
 
     def _has_own_median(self, goal: Task) -> bool:
@@ -145,10 +150,8 @@ class Queue:
         """The obstacle if there is ready work that the active sprint holds back."""
         sprint = self.sprint
         if sprint.holder and (other := next(self._by_rank(goal, None, False, lambda i: not sprint.allows(i)), None)):
-            cause = (
-                f"Work is held to the sprint {sprint.holder}. What is ready, such as {label(other.id)}, is outside it."
-            )
-            add = Call("manage_sprints", action="add", tasks=[label(other.id)])
+            cause = f"Work is held to the sprint {sprint.holder}. What is ready, such as {label(other)}, is outside it."
+            add = Call("manage_sprints", action="add", tasks=[label(other)])
             return Obstacle("outside_sprint", "conflict", cause, Advice("If your user agrees: ", add, "."))
         return None
 
