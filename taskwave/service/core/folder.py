@@ -3,6 +3,7 @@
 import os
 import zlib
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 from taskwave.model.errors import TaskwaveError
@@ -95,7 +96,12 @@ def _write_ignore_file(folder: Path) -> None:
 
 def _checkout(folder: Path) -> Path | None:
     """The top of the git checkout that holds `folder`."""
-    return next((path for path in (folder, *folder.parents) if os.path.exists(path / ".git")), None)
+    return next((git.parent for git in _places_for_git(folder) if os.path.exists(git)), None)
+
+
+@lru_cache(64)  # outside a repository, every write looks again
+def _places_for_git(folder: Path) -> tuple[Path, ...]:
+    return tuple(path / ".git" for path in (folder, *folder.parents))
 
 
 def _exclude_file(folder: Path) -> Path | None:
@@ -112,8 +118,8 @@ def _exclude_file(folder: Path) -> Path | None:
 
 def backup_note(folder: Path) -> Path | None:
     """The file in which a repository remembers this folder's backups. Unlike them, it moves with the project."""
-    top, exclude = _checkout(folder.parent), _exclude_file(folder)
-    if top is None or exclude is None:
+    top = _checkout(folder.parent)
+    if top is None or (exclude := _exclude_file(folder)) is None:
         return None
     return exclude.with_name(f"taskwave-backup-{zlib.crc32(os.fsencode(folder.relative_to(top))):08x}")
 

@@ -56,6 +56,7 @@ class StoreGuard(Guard):
         self._noted = threading.local()
         # The store may lie in the project's settings folder, in that of another project, or elsewhere.
         self._folder = path.parent if path.parent == location.folder or path.parent.name == folder.NAME else None
+        self._ignore_file = path.parent / ".gitignore"
 
     @cached_property
     def keeper(self) -> "Keeper | None":
@@ -125,7 +126,7 @@ class StoreGuard(Guard):
         if self.keeper:
             self.keeper.catch_up(db, receipts)
             self.remember_backup(self.keeper.newest)
-        if self._folder and not os.path.lexists(self._folder / ".gitignore"):
+        if self._folder and not os.path.lexists(self._ignore_file):
             folder.protect(self._folder)
 
     def remember_backup(self, backup: "Backup | None") -> None:

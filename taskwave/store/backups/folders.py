@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal
@@ -42,7 +43,7 @@ class Backup:
 
     snapshot: Path
 
-    @property
+    @cached_property
     def journal(self) -> Path:
         return self.snapshot.with_suffix(".jsonl")
 
@@ -103,8 +104,19 @@ class Folder:
 
     def backups(self) -> list[Backup]:
         """The backups, newest first."""
-        names = sorted(filter(_SNAPSHOT.fullmatch, _names_in(self.path)), reverse=True)
-        return [Backup(self.path / name) for name in names]
+        return [Backup(self.path / name) for name in _snapshots_among(_names_in(self.path))]
+
+    def newest(self, known: Backup | None = None) -> tuple[Backup | None, bool]:
+        """The newest backup, and whether it `is_given_up`. Every write asks, so the folder is read only once.
+
+        `known` is a backup in this folder. If it is still the newest, it is used again.
+        """
+        names = _names_in(self.path)
+        name = next(iter(_snapshots_among(names)), None)
+        if name is None:
+            return None, False
+        backup = known if known and known.snapshot.name == name else Backup(self.path / name)
+        return backup, _GIVEN_UP in names and self._note(_GIVEN_UP) == name
 
     def files(self) -> list[Path]:
         """Every file that holds text from the plan, including those that a killed process left unfinished."""
@@ -126,8 +138,8 @@ class Folder:
 
     def is_given_up(self) -> bool:
         """Whether `give_up` was called after the newest snapshot."""
-        found = self.backups()
-        return bool(found) and self._note(_GIVEN_UP) == found[0].snapshot.name
+        _, given_up = self.newest()
+        return given_up
 
     def fate(self, backup: Backup) -> Fate | None:
         """What became of the plan in one of these backups. None if it is still the store's plan."""
@@ -172,6 +184,11 @@ def create_private(path: Path) -> Path:
     """Create an empty file that only its owner can read, unless the file exists."""
     path.touch(0o600)
     return path
+
+
+def _snapshots_among(names: list[str]) -> list[str]:
+    """The names that are those of snapshots, newest first."""
+    return sorted(filter(_SNAPSHOT.fullmatch, names), reverse=True)
 
 
 def _names_in(folder: Path) -> list[str]:

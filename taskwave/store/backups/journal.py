@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from taskwave.store.db import Db, marks, value
 
 _MARK_START = b'\n{"change": '
+_to_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
 class Mark(NamedTuple):
@@ -44,11 +45,11 @@ def _time_of(db: Db, change: int) -> float:
 
 def last_mark(path: Path) -> Mark | None:
     """The last whole mark. Only the end of the file is read, unless that end is torn."""
-    with suppress(FileNotFoundError), open(path, "rb") as file:
+    with suppress(FileNotFoundError), open(path, "rb", buffering=0) as file:
         size = file.seek(0, os.SEEK_END)
         for start in (max(0, size - 4096), 0):
             file.seek(start)
-            for rest in reversed(file.read().split(_MARK_START)[1:]):
+            for rest in reversed(file.readall().split(_MARK_START)[1:]):
                 with suppress(ValueError, TypeError):
                     return Mark(**json.loads(_MARK_START + rest.partition(b"\n")[0]))
     return None
@@ -68,7 +69,7 @@ def append(path: Path, db: Db, after: int, upto: Mark, receipts: Sequence[str] =
             rows["receipts"] += db.rows("SELECT * FROM receipts WHERE change = ?", (number,))
         lines.insert(0, {"after": after, "upto": upto.change, "undone": undone, "rows": rows})
     # The first line break ends any half line. One call to write keeps other processes' lines out of ours.
-    data = ("\n" + "".join(json.dumps(line, ensure_ascii=False) + "\n" for line in lines)).encode()
+    data = ("\n" + "".join(_to_json(line) + "\n" for line in lines)).encode()
     with open(os.open(path, os.O_WRONLY | os.O_APPEND), "wb", buffering=0) as file:
         if file.write(data) != len(data):
             raise OSError(f"{path} could not be written whole")

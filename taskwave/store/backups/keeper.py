@@ -102,7 +102,7 @@ class Keeper:
     def _catch_up(self, db: SqliteDb, receipts: Sequence[str], *, may_snapshot: bool) -> bool:
         """Extend the newest journal, or else take a snapshot. Return False if that is needed but not allowed."""
         # Read the mark before the store. The other way round, another process's newer mark would look foreign.
-        newest = next(iter(self._folder.backups()), None)
+        newest, given_up = self._folder.newest(self.newest)
         mark = journal.last_mark(newest.journal) if newest else None
 
         def extend(_: Db) -> bool:
@@ -111,7 +111,7 @@ class Keeper:
                 return True
             kind: Kind = "first"
             foreign = False
-            if newest and mark and not self._folder.is_given_up():
+            if newest and mark and not given_up:
                 foreign = not journal.has_passed(db, mark)
                 if not foreign and now.format == mark.format:
                     kind = "rolling"

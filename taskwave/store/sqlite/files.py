@@ -5,11 +5,13 @@ Never open a store's files except through SQLite: closing any descriptor drops a
 
 import os
 import sqlite3
+from functools import lru_cache
 from pathlib import Path
 
 Identity = tuple[int, int]
 
 
+@lru_cache(64)  # every call to a store asks several times, and making a Path is slow
 def wal(path: Path) -> Path:
     """The write-ahead log, which holds the latest commits."""
     return path.with_name(f"{path.name}-wal")
