@@ -80,7 +80,8 @@ class Queue:
         With `free_files`, skip those whose files are in use. They are not even loaded, because there may be many.
         A sprint that holds the work leaves out all other tasks.
         """
-        return map(self.plan.task, self._by_rank(goal, agent, free_files, self.sprint.allows))
+        wanted = self.sprint.allows if self.sprint.holder else None
+        return map(self.plan.task, self._by_rank(goal, agent, free_files, wanted))
 
     def ready_ids(self, goal: Task | None) -> Iterator[int]:
         """The ids of the tasks in `ready`. Most plans need not load a task for this."""
@@ -91,7 +92,7 @@ class Queue:
         return deadlines.queue_order(self.plan)
 
     def _by_rank(
-        self, goal: Task | None, agent: str | None, free_files: bool, wanted: Callable[[int], bool]
+        self, goal: Task | None, agent: str | None, free_files: bool, wanted: Callable[[int], bool] | None
     ) -> Iterator[int]:
         plan, due = self.plan, self._deadlines
 
@@ -102,7 +103,7 @@ class Queue:
 
         def kept(rows: Iterable[tuple[int, list[str]]]) -> Iterator[int]:
             for task_id, files in rows:
-                if wanted(task_id) and not (free_files and self._in_use(files)):
+                if (wanted is None or wanted(task_id)) and not (free_files and self._in_use(files)):
                     yield task_id
 
         lapsed = [
@@ -110,7 +111,7 @@ class Queue:
             for task in plan.tasks(self._lapsed)
             if plan.status(task) == "ready" and not task.budget_exhausted and (goal is None or goal.contains(task))
             if agent is None or task.assignee in (None, agent)
-            if wanted(task.id) and not (free_files and self._in_use(task.files))
+            if (wanted is None or wanted(task.id)) and not (free_files and self._in_use(task.files))
         ]
         rows = queue.claimable(plan.db, goal, plan.now, agent)
         found = kept((row for row in rows if row[0] not in due) if due else rows)
