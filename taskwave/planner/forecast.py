@@ -54,26 +54,34 @@ def forecast(
     return Forecast(run.now, max(longest, remaining.work_minutes() / workers), run.slots)
 
 
-def useful_workers(remaining: RemainingWork, waves: dict[int, list[int]], active: Collection[int] = ()) -> int:
+def useful_workers(
+    remaining: RemainingWork,
+    waves: dict[int, list[int]],
+    active: Collection[int] = (),
+    not_before: Mapping[int, float] = {},
+) -> int:
     """The number of agents past which the forecast gains nothing from more."""
     if not max(remaining.chain, default=0):
         return max(map(len, waves.values()), default=0)
-    enough, shortest = _without_waiting(remaining) or _with_an_agent_each(remaining, active)
+    quick = None if not_before else _without_waiting(remaining)
+    enough, shortest = quick or _with_an_agent_each(remaining, active, not_before)
     if len(remaining.vertices) > _SEARCHED_VERTICES:
         return enough
     too_few = math.ceil(round(remaining.work_minutes() / shortest, 6)) - 1
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
-        if round(forecast(remaining, middle, active).minutes - shortest, 6) <= 0:
+        if round(forecast(remaining, middle, active, not_before).minutes - shortest, 6) <= 0:
             enough = middle
         else:
             too_few = middle
     return enough
 
 
-def _with_an_agent_each(remaining: RemainingWork, active: Collection[int]) -> tuple[int, float]:
+def _with_an_agent_each(
+    remaining: RemainingWork, active: Collection[int], not_before: Mapping[int, float]
+) -> tuple[int, float]:
     """The most tasks that run at once if agents never run out, and the minutes that the work then takes."""
-    unlimited = forecast(remaining, len(remaining.vertices), active)
+    unlimited = forecast(remaining, len(remaining.vertices), active, not_before)
     # The idle worker with the lowest number goes first, so the highest number tells how many were needed.
     return 1 + max((slot.worker for slot in unlimited.slots), default=0), unlimited.minutes
 

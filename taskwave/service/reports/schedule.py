@@ -13,6 +13,7 @@ from taskwave.service.core import graph_loading
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.dates import outlook
+from taskwave.service.dates.timing import not_before
 from taskwave.service.reports import bookmarks, paging, plan_state, size_limit, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Parallelism, Schedule, SchedulePage, TaskView, Timing, Wave
@@ -58,7 +59,7 @@ def figures(
     minutes, path = remaining.critical_path()
     parallelism: Parallelism = {}
     if waves:
-        useful = useful_workers(remaining, waves, open_work.active)
+        useful = useful_workers(remaining, waves, open_work.active, not_before(plan))
         parallelism = {"shape": shape(waves), "useful_workers": min(useful, cap or useful)}
     timing: Timing = {}
     if any(graph.is_work[vertex] and graph.nodes[vertex].estimate is None for vertex in remaining.vertices):

@@ -80,3 +80,11 @@ def test_active_work_needs_only_the_rest_of_its_time(local):
     local.claim_task(id=local.add(new={"estimate": 10})["ids"][0])
     local.now += 15 * 60
     assert local.schedule_tasks(workers=1)["forecast"]["p50"] == 5
+
+
+def test_useful_workers_counts_the_tasks_that_a_start_date_brings_together(local):
+    later = {"estimate": 10, "not_before": "in 2 hours"}
+    local.add(long={"estimate": 60}, a=later, b=later, c=later)
+    useful = local.schedule_tasks()["useful_workers"]
+    minutes = [local.schedule_tasks(workers=count)["forecast"]["minutes"] for count in (useful - 1, useful, 10)]
+    assert (useful, minutes) == (3, [140, 130, 130])
