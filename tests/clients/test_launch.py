@@ -51,4 +51,5 @@ def test_a_cache_with_no_way_back_is_refused(cached, origin, programs):
 
 
 def test_the_extras_are_those_of_the_package():
-    assert set(launch.EXTRAS) == set(metadata.metadata("taskwave").get_all("Provides-Extra")) - {"dev"}
+    for_contributors = {"dev", "mutation"}  # the server needs neither
+    assert set(launch.EXTRAS) == set(metadata.metadata("taskwave").get_all("Provides-Extra")) - for_contributors
