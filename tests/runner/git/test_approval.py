@@ -1,5 +1,6 @@
 """Only finished, checked and approved work reaches the integration branch."""
 
+import shlex
 import sys
 
 import pytest
@@ -8,7 +9,7 @@ from taskwave.runner.git.merging import Merge
 from taskwave.runner.git.worktrees import INTEGRATION
 from taskwave.runner.scheduler import Scheduler
 from tests.runner.support import awaiting, branches, commit, git, lines, merge, run, shipped, until
-from tests.support import cli
+from tests.support import TASKWAVE, cli
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses sh")
 
@@ -156,7 +157,7 @@ def test_a_cancel_at_the_last_moment_stops_the_merge(plan, checkout, monkeypatch
 
     monkeypatch.setattr(Scheduler, "_watch_claims", never_notices)
     plan.add(work={})
-    [kept] = run(WRITE, "--worktrees", "--check", "taskwave act tw-1 cancel")[1]["unmerged"]
+    [kept] = run(WRITE, "--worktrees", "--check", f"{shlex.join(TASKWAVE)} act tw-1 cancel")[1]["unmerged"]
     assert plan.statuses() == {"work": "cancelled"}
     assert (shipped(checkout), shipped(checkout, kept["branch"])) == ([], ["tw-1"])
 
@@ -165,7 +166,7 @@ def test_an_approval_withdrawn_during_the_check_stops_the_merge(plan, checkout):
     plan.add(work={"review": True})
     run(WRITE, "--worktrees")
     change = approve(plan, "tw-1")["change"]
-    assert merge("--check", f"taskwave undo {change} --agent ana") == (0, {})
+    assert merge("--check", f"{shlex.join(TASKWAVE)} undo {change} --agent ana") == (0, {})
     assert (plan.statuses(), shipped(checkout)) == ({"work": "review"}, [])
 
 
