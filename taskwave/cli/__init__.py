@@ -1,12 +1,14 @@
 """The command line. A command's module is imported only when it runs, and only `serve` and `demo` import mcp."""
 
 import sys
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
 import click
 
 from taskwave import __version__
+from taskwave.cli import collector
 
 # The sections of --help, with each command and its module in commands/.
 # A command's function has the same name, followed by "_" if that name is taken.
@@ -71,9 +73,11 @@ COMMANDS = {name: module for section in SECTIONS.values() for name, module in se
 
 
 class _Commands(click.Group):
-    def main(self, *args: Any, **options: Any) -> Any:
+    def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
+        if args is None:  # otherwise another program has called us, and the process is not ours
+            collector.collect_rarely()
         # On Windows click would expand $NAME, %NAME%, ~ and globs even in quotes, and so put a secret in a title.
-        return super().main(*args, **options | {"windows_expand_args": False})
+        return super().main(args, *more, **options | {"windows_expand_args": False})
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)

@@ -1,7 +1,6 @@
 """Arranging a list of tasks as a tree, and finding the terminal's width."""
 
 import os
-import shutil
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -14,6 +13,8 @@ _NARROWEST = 40
 def width() -> int | None:
     """The columns that a line may take. None for a pipe or a file, which get whole lines unless COLUMNS is set."""
     if sys.stdout.isatty() or os.environ.get("COLUMNS", "").isdecimal():
+        import shutil  # it loads three compression libraries
+
         return max(shutil.get_terminal_size().columns, _NARROWEST)
     return None
 

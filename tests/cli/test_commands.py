@@ -92,13 +92,27 @@ print([name for name in ("mcp", "networkx", "litellm", "psycopg", "numpy") if na
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.endswith("\n[]\n")
 
 
-def test_status_does_not_import_pydantic():
+def test_status_loads_no_heavy_module():
     cli("add", "Ship it")
     command = [sys.executable, "-X", "importtime", "-m", "taskwave", "status"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert "Ship it" in done.stdout
-    assert "taskwave.service.reports.overview" in done.stderr
-    assert "pydantic" not in done.stderr
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "taskwave.service.reports.overview" in loaded
+    libraries = {
+        "pydantic",
+        "mcp",
+        "networkx",
+        "yaml",
+        "markdown_it",
+        "dateutil",
+        "platformdirs",
+        "hashlib",
+        "tempfile",
+    }
+    parts = {"tools", "formats", "llm", "runner", "server", "board", "workflows", "store.backups", "store.postgres"}
+    parts |= {"service.transfer", "service.planning", "service.sharing", "service.reports.schedule"}
+    assert not loaded & (libraries | {f"taskwave.{part}" for part in parts})
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

@@ -1,6 +1,6 @@
 """Finding and saving sprints."""
 
-import secrets
+import os
 
 from taskwave.model.advice import Advice, Call, Use
 from taskwave.model.errors import TaskwaveError
@@ -55,7 +55,7 @@ def find(plan: Snapshot, name: str | None, phases: tuple[Phase, ...] = CURRENT) 
 def new_id(edit: Edit) -> str:
     """The next id. In a shared plan it has a random ending, because another clone may take the same number."""
     name = f"s{max((_number(each.id) for each in every(edit)), default=0) + 1}"
-    return f"{name}-{secrets.token_hex(3)}" if edit.totals.shared else name
+    return f"{name}-{os.urandom(3).hex()}" if edit.totals.shared else name
 
 
 def save(edit: Edit, sprint: Sprint) -> None:
