@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import accumulate
 from typing import NamedTuple
@@ -10,14 +11,12 @@ from typing import NamedTuple
 from taskwave.model.file_overlap import FileIndex
 from taskwave.planner.remaining_work import RemainingWork
 
-# A task in the queue: (is not active yet, priority, (deadline, minus its chain), id, vertex, file pattern that it
-# last waited for).
-_Turn = tuple[bool, int, tuple[float, float], int, int, str]
 # In a larger plan, looking for the fewest agents that are enough takes too many simulations.
 _SEARCHED_VERTICES = 200
 
 
-class Slot(NamedTuple):
+@dataclass(slots=True)
+class Slot:
     """One task on one worker. Times are minutes from now."""
 
     id: int
@@ -46,12 +45,10 @@ def forecast(
     The `active` tasks go first. Tasks whose files overlap never run at the same time. By task id, `not_before` has
     the minute from which a task may start, and `deadlines` orders tasks of equal priority.
     """
-    run = _Simulation(remaining, min(workers, len(remaining.vertices)), active, not_before, deadlines)
-    while run.queue or run.running or run.deferred:
-        run.start_all()
-        run.finish_next()
+    turns = _turns(remaining, active, deadlines)
+    minutes, slots = _simulate(remaining, turns, min(workers, len(turns)), not_before)
     longest = max(remaining.chain, default=0)
-    return Forecast(run.now, max(longest, remaining.work_minutes() / workers), run.slots)
+    return Forecast(minutes, max(longest, remaining.work_minutes() / workers), slots)
 
 
 def useful_workers(
@@ -63,7 +60,7 @@ def useful_workers(
     """The number of agents past which the forecast gains nothing from more."""
     if not max(remaining.chain, default=0):
         return max(map(len, waves.values()), default=0)
-    quick = None if not_before else _without_waiting(remaining)
+    quick = _without_waiting(remaining, not_before)
     enough, shortest = quick or _with_an_agent_each(remaining, active, not_before)
     if len(remaining.vertices) > _SEARCHED_VERTICES:
         return enough
@@ -86,8 +83,8 @@ def _with_an_agent_each(
     return 1 + max((slot.worker for slot in unlimited.slots), default=0), unlimited.minutes
 
 
-def _without_waiting(remaining: RemainingWork) -> tuple[int, float] | None:
-    """The same as `_with_an_agent_each`, but in one quick pass: each task starts when its prerequisites end.
+def _without_waiting(remaining: RemainingWork, not_before: Mapping[int, float]) -> tuple[int, float] | None:
+    """The same as `_with_an_agent_each`, but in one quick pass: each task starts as soon as it may.
 
     None if a task has files or takes no time. The order of the queue matters then, so it takes a simulation.
     """
@@ -100,97 +97,131 @@ def _without_waiting(remaining: RemainingWork) -> tuple[int, float] | None:
         for source in before[vertex]:
             if ends[source] > start:
                 start = ends[source]
-        end = ends[vertex] = start + minutes[vertex]
         if is_work[vertex]:
+            if not_before:
+                start = max(start, not_before.get(nodes[vertex].id, 0))
+            end = ends[vertex] = start + minutes[vertex]
             if nodes[vertex].files or end == start:
                 return None
             change_at[start] += 1
             change_at[end] -= 1
-    running = accumulate(change_at[minute] for minute in sorted(change_at))
+        else:
+            ends[vertex] = start
+    running = accumulate(map(change_at.__getitem__, sorted(change_at)))
     return max(running), max(change_at)
 
 
-class _Simulation:
-    def __init__(
-        self,
-        remaining: RemainingWork,
-        workers: int,
-        active: Collection[int],
-        not_before: Mapping[int, float],
-        deadlines: Mapping[int, float],
-    ) -> None:
-        self.not_before, self.deadlines = not_before, deadlines
-        self.deferred: list[tuple[float, _Turn]] = []
-        self.graph, self.chain, self.active = remaining.graph, remaining.chain, active
-        self.waiting = {vertex: len(self.graph.before[vertex]) for vertex in remaining.vertices}
-        self.idle = list(range(workers))
-        self.now: float = 0
-        self.queue: list[_Turn] = []
-        self.running: list[tuple[float, int, int]] = []
-        self.slots: list[Slot] = []
-        self.in_use: Counter[str] = Counter()
-        self.index = FileIndex()
-        self.parked: defaultdict[str, list[_Turn]] = defaultdict(list)
-        self._release([vertex for vertex, count in self.waiting.items() if not count])
+def _turns(remaining: RemainingWork, active: Collection[int], deadlines: Mapping[int, float]) -> list[int]:
+    """The vertices that are work, in the queue's order. A task's place in this list is called its turn.
 
-    def _release(self, vertices: list[int]) -> None:
-        for vertex in vertices:
-            if self.graph.is_work[vertex]:
-                node = self.graph.nodes[vertex]
-                rank = self.deadlines.get(node.id, math.inf), -self.chain[vertex]
-                turn = (node.id not in self.active, node.effective_priority, rank, node.id, vertex, "")
-                if (start := self.not_before.get(node.id, 0)) > self.now:
-                    heappush(self.deferred, (start, turn))
-                else:
-                    heappush(self.queue, turn)
+    Active tasks come first. Then priority, the deadline, the longest chain and the id decide.
+    """
+    nodes, is_work = remaining.graph.nodes, remaining.graph.is_work
+    turns = [vertex for vertex in remaining.vertices if is_work[vertex]]
+    # Several sorts by number are much faster than one sort by tuple. The last sort counts most.
+    turns.sort(key=lambda vertex: nodes[vertex].id)
+    turns.sort(key=remaining.chain.__getitem__, reverse=True)
+    if deadlines:
+        turns.sort(key=lambda vertex: deadlines.get(nodes[vertex].id, math.inf))
+    turns.sort(key=lambda vertex: nodes[vertex].effective_priority)
+    if active:
+        turns.sort(key=lambda vertex: nodes[vertex].id not in active)
+    return turns
+
+
+def _simulate(
+    remaining: RemainingWork, turns: Sequence[int], workers: int, not_before: Mapping[int, float]
+) -> tuple[float, list[Slot]]:
+    """Return when the work ends, and its slots. The loop runs for every task, so it avoids calls where it can."""
+    graph = remaining.graph
+    nodes, after, minutes, is_work = graph.nodes, graph.after, graph.minutes, graph.is_work
+    turn_of = [0] * len(nodes)
+    for turn, vertex in enumerate(turns):
+        turn_of[vertex] = turn
+    waiting = [-1] * len(after)  # a vertex that is not remaining work never comes to 0
+    for vertex in remaining.vertices:
+        waiting[vertex] = len(graph.before[vertex])
+
+    # These four are heaps.
+    idle = list(range(workers))
+    queue: list[int] = []  # turns
+    deferred: list[tuple[float, int]] = []  # (start date, turn)
+    running: list[tuple[float, int, int]] = []  # (end, vertex, worker)
+    files = _FilesInUse(queue)
+    slots: list[Slot] = []
+    now: float = 0
+    free = [vertex for vertex in remaining.vertices if not waiting[vertex]]  # they wait for no other vertex
+    ended: list[int] = []
+    while True:
+        # Queue the tasks that have become free. Any other vertex ends at once, and may free more.
+        while free or ended:
+            if ended:
+                for target in after[ended.pop()]:
+                    waiting[target] -= 1
+                    if not waiting[target]:
+                        free.append(target)
+            elif not is_work[vertex := free.pop()]:
+                ended.append(vertex)
+            elif not_before and (start := not_before.get(nodes[vertex].id, 0)) > now:
+                heappush(deferred, (start, turn_of[vertex]))
             else:
-                vertices += self._freed_by(vertex)
+                heappush(queue, turn_of[vertex])
 
-    def _freed_by(self, vertex: int) -> list[int]:
-        freed, waiting = [], self.waiting
-        for target in self.graph.after[vertex]:
-            if target in waiting:
-                waiting[target] -= 1
-                if not waiting[target]:
-                    freed.append(target)
-        return freed
+        # Give queued tasks to idle workers.
+        while queue and idle:
+            turn = heappop(queue)
+            vertex = turns[turn]
+            node = nodes[vertex]
+            if not node.files or files.take(turn, node.files):
+                worker, end = heappop(idle), now + minutes[vertex]
+                heappush(running, (end, vertex, worker))
+                slots.append(Slot(node.id, worker, now, end))
+        if not (running or deferred):
+            return now, slots
+
+        # Move the clock to the next finish or start date.
+        now = running[0][0] if running else math.inf
+        while deferred and deferred[0][0] <= now:
+            now, turn = heappop(deferred)
+            heappush(queue, turn)
+        while running and running[0][0] == now:
+            _, vertex, worker = heappop(running)
+            heappush(idle, worker)
+            ended.append(vertex)
+            if nodes[vertex].files:
+                files.give_back(turn_of[vertex], nodes[vertex].files)
+
+
+class _FilesInUse:
+    """The files of the running tasks, and the tasks that are set aside until a file is free. Tasks go by turn."""
+
+    def __init__(self, queue: list[int]) -> None:
+        self._queue = queue
+        self._in_use: Counter[str] = Counter()
+        self._index = FileIndex()
+        self._parked: defaultdict[str, list[int]] = defaultdict(list)
+        self._waited_for: dict[int, str] = {}
+
+    def take(self, turn: int, files: Sequence[str]) -> bool:
+        """Take the files for a task. If one is in use, set the task aside and return False."""
+        waited_for = self._waited_for.pop(turn, None)
+        if use := next(self._index.overlaps(files), None):
+            self._waited_for[turn] = use[1]
+            heappush(self._parked[use[1]], turn)
+        else:
+            self._in_use.update(files)
+            self._index.add(turn, files)
+        if waited_for:
+            self._unpark(waited_for)
+        return not use
+
+    def give_back(self, turn: int, files: Sequence[str]) -> None:
+        self._in_use.subtract(files)
+        self._index.remove(turn, files)
+        for pattern in files:
+            self._unpark(pattern)
 
     def _unpark(self, pattern: str) -> None:
         """Requeue one task that waits for `pattern`. Requeueing all would be slow if thousands share a file."""
-        if pattern not in self.in_use and self.parked.get(pattern):
-            heappush(self.queue, heappop(self.parked[pattern]))
-
-    def start_all(self) -> None:
-        """Give queued tasks to idle workers. Set a task aside if its files are in use."""
-        while self.queue and self.idle:
-            turn = heappop(self.queue)
-            vertex, node = turn[4], self.graph.nodes[turn[4]]
-            if node.files and (use := next(self.index.overlaps(node.files), None)):
-                taken = use[1]
-                heappush(self.parked[taken], (*turn[:5], taken))
-            else:
-                worker, end = heappop(self.idle), self.now + self.graph.minutes[vertex]
-                heappush(self.running, (end, vertex, worker))
-                self.slots.append(Slot(node.id, worker, self.now, end))
-                if node.files:
-                    self.in_use.update(node.files)
-                    self.index.add(vertex, node.files)
-            if turn[5]:
-                self._unpark(turn[5])
-
-    def finish_next(self) -> None:
-        """Move the clock to the next finish or start date, and queue the tasks that become ready."""
-        self.now = self.running[0][0] if self.running else math.inf
-        if self.deferred:
-            self.now = min(self.now, self.deferred[0][0])
-        while self.deferred and self.deferred[0][0] <= self.now:
-            heappush(self.queue, heappop(self.deferred)[1])
-        while self.running and self.running[0][0] == self.now:
-            _, vertex, worker = heappop(self.running)
-            heappush(self.idle, worker)
-            if files := self.graph.nodes[vertex].files:
-                self.in_use -= Counter(files)
-                self.index.remove(vertex, files)
-                for pattern in files:
-                    self._unpark(pattern)
-            self._release(self._freed_by(vertex))
+        if not self._in_use[pattern] and self._parked.get(pattern):
+            heappush(self._queue, heappop(self._parked[pattern]))

@@ -1,14 +1,16 @@
 """The open tasks as one acyclic graph, in which both dependencies and parent-child links are edges."""
 
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from taskwave.planner.topology import sort_vertices
 
 UNKNOWN_MINUTES = 30
+_FREED_AT_ONCE = 5_000
 
 
-class Node(NamedTuple):
+@dataclass(slots=True)
+class Node:
     """What the planner needs to know of an open task."""
 
     id: int
@@ -38,25 +40,31 @@ class Graph:
         """Build and sort the graph. `nodes` must have no cycle, and must include the parent of each node.
 
         A task without an estimate takes `usual_minutes`. Tasks in `started` wait for nothing, because a change
-        elsewhere does not interrupt them.
+        elsewhere does not interrupt them. It may have ids that are not in `nodes`.
         """
         self.nodes, self.usual_minutes = nodes, usual_minutes
         self.index = index = {node.id: i for i, node in enumerate(nodes)}
-        parents = dict.fromkeys(index[node.parent] for node in nodes if node.parent is not None)
-        self.gates = gates = {parent: len(nodes) + n for n, parent in enumerate(parents)}
+        parents = {node.parent: None for node in nodes}
+        gate_of = {parent: gate for gate, parent in enumerate((p for p in parents if p is not None), len(nodes))}
+        self.gates = gates = {index[parent]: gate for parent, gate in gate_of.items()}
 
-        self.before = before = [[index[d] for d in node.depends_on if d in index] for node in nodes]
-        for i, node in enumerate(nodes):
+        self.before: list[list[int]] = []
+        before = self.before
+        children: dict[int, list[int]] = {parent: [] for parent in gate_of}
+        for node, vertex in zip(nodes, index.values(), strict=True):
+            sources = []
+            for other in node.depends_on:
+                if other in index:
+                    sources.append(index[other])
             if node.parent is not None:
-                before[i].append(gates[index[node.parent]])
-        for task_id in started:
+                sources.append(gate_of[node.parent])
+                children[node.parent].append(vertex)
+            before.append(sources)
+        for task_id in index.keys() & started:
             before[index[task_id]] = []
-        for parent, gate in gates.items():
-            before.append(before[parent])
-            before[parent] = [gate]
-        for i, node in enumerate(nodes):
-            if node.parent is not None:
-                before[index[node.parent]].append(i)
+        for parent, gate in gate_of.items():
+            before.append(before[index[parent]])
+            before[index[parent]] = [gate, *children[parent]]
 
         self.is_work = [True] * len(nodes) + [False] * len(gates)
         self.minutes = [usual_minutes if node.estimate is None else node.estimate for node in nodes]
@@ -66,15 +74,20 @@ class Graph:
                 self.is_work[parent], self.minutes[parent] = False, 0
 
         self.after: list[list[int]] = [[] for _ in before]
+        after = self.after
         for vertex, sources in enumerate(before):
             for source in sources:
-                self.after[source].append(vertex)
-        self.order = sort_vertices([len(sources) for sources in before], self.after)
+                after[source].append(vertex)
+        self.order = sort_vertices(list(map(len, before)), after)
 
     def __del__(self) -> None:
-        """Free one list at a time: freeing a huge graph in one step holds up every other thread."""
-        while vars(self):
-            vars(self).popitem()
+        """Free the lists in pieces: freeing a huge graph in one step holds up every other thread."""
+        for name in ("nodes", "before", "after"):
+            whole = vars(self).pop(name, ())
+            pieces = [whole[first : first + _FREED_AT_ONCE] for first in range(0, len(whole), _FREED_AT_ONCE)]
+            del whole
+            while pieces:
+                pieces.pop()
 
     def start(self, task_id: int) -> int:
         """Return the vertex at which a task begins: its gate if it is a parent, or else its own vertex."""

@@ -1,6 +1,7 @@
 """The remaining work of a goal: its waves and its critical path."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from operator import attrgetter
 from typing import Literal
@@ -26,7 +27,7 @@ class RemainingWork:
         self._own = None if scope is None else {graph.index[i] for i in scope}
         dead = _stranded(graph, {graph.index[i] for i in failed} | {graph.start(i) for i in orphaned})
         self.stranded = {graph.nodes[vertex].id for vertex in dead if vertex < len(graph.nodes)}
-        alive = self._needed([vertex for vertex in graph.order if vertex not in dead])
+        alive = self._needed([vertex for vertex in graph.order if vertex not in dead] if dead else graph.order)
         # In topological order. Includes work outside the goal that the goal waits for.
         self.vertices = alive
         self.chain = graph.chains(alive)
@@ -36,7 +37,7 @@ class RemainingWork:
         graph, own = self.graph, self._own
         before, is_work, nodes = graph.before, graph.is_work, graph.nodes
         depth = [0] * len(before)
-        waves: dict[int, list[Node]] = {}
+        waves: defaultdict[int, list[Node]] = defaultdict(list)
         for vertex in self.vertices:
             wave = 0
             for source in before[vertex]:
@@ -45,7 +46,7 @@ class RemainingWork:
             if is_work[vertex]:
                 wave += 1
                 if own is None or vertex in own:
-                    waves.setdefault(wave, []).append(nodes[vertex])
+                    waves[wave].append(nodes[vertex])
             depth[vertex] = wave
         return {wave: _in_queue_order(waves[wave]) for wave in sorted(waves)}
 
@@ -70,15 +71,18 @@ class RemainingWork:
 
     def critical_path(self) -> tuple[float, list[int]]:
         """Return the minutes and the task ids of the longest chain of remaining work."""
-        graph, chain, alive = self.graph, self.chain, set(self.vertices)
+        graph, chain = self.graph, self.chain
+        left_out = set(graph.order).difference(self.vertices) if len(self.vertices) < len(graph.order) else ()
         choices = [vertex for vertex in self.vertices if not graph.before[vertex]]
-        minutes = max((chain[vertex] for vertex in choices), default=0)
+        minutes = max(map(chain.__getitem__, choices), default=0)
         ids = []
         while choices:
-            vertex = max(choices, key=chain.__getitem__)
+            vertex = choices[0] if len(choices) == 1 else max(choices, key=chain.__getitem__)
             if graph.is_work[vertex]:
                 ids.append(graph.nodes[vertex].id)
-            choices = [target for target in graph.after[vertex] if target in alive]
+            choices = graph.after[vertex]
+            if left_out:
+                choices = [target for target in choices if target not in left_out]
         return minutes, ids
 
     def work_minutes(self) -> float:
@@ -87,11 +91,12 @@ class RemainingWork:
 
 
 def _in_queue_order(nodes: list[Node]) -> list[int]:
-    if len(nodes) > 1:
-        # A sort blocks all other threads. Three sorts by number are much faster than one sort by tuple.
-        nodes.sort(key=attrgetter("id"))
-        nodes.sort(key=attrgetter("chain_minutes"), reverse=True)
-        nodes.sort(key=attrgetter("effective_priority"))
+    if len(nodes) == 1:
+        return [nodes[0].id]
+    # A sort blocks all other threads. Three sorts by number are much faster than one sort by tuple.
+    nodes.sort(key=attrgetter("id"))
+    nodes.sort(key=attrgetter("chain_minutes"), reverse=True)
+    nodes.sort(key=attrgetter("effective_priority"))
     return [node.id for node in nodes]
 
 

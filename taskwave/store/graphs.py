@@ -2,13 +2,14 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from taskwave.model.task import Task, Totals
 from taskwave.store import tasks
 from taskwave.store.db import Db, Row, chunks, marks, value
 from taskwave.store.schema import CLAIMABLE
 
+_ROWS_PARSED_AT_ONCE = 500
 _ROWS_A_ROUND = 10  # one more round of queries costs about as much as reading so many rows
 
 
@@ -16,31 +17,39 @@ def _open(totals: Totals) -> str:
     """The SQL condition for an open task. One form uses an index, which is faster only if most tasks are closed."""
     if totals.open_tasks * 4 < totals.task_count:
         return tasks.OPEN_BY_INDEX
-    return tasks.OPEN
+    return f"(state = 'queued' OR {tasks.OPEN})"  # the first test is quicker, and settles most rows
 
 
-def open_rows(db: Db, goal: Task | None, totals: Totals, among: Collection[int] | None = None) -> list[Row]:
-    """Return a row with the fields of `planner.graph.Node` for each open task in a goal, sorted by id.
+def open_rows(db: Db, goal: Task | None, totals: Totals, among: Collection[int] | None = None) -> Iterator[Row]:
+    """Yield a row with the fields of `planner.graph.Node` for each open task in a goal, sorted by id.
 
     `depends_on` is empty if all prerequisites are met. `needs_wrap_up` is true if it or `joins_any` might hold, and
-    `joins_any` is always false: the caller must work out both for those tasks. With `among`, only those ids are read.
+    `joins_any` is left out: the caller must work out both for those tasks. With `among`, only those ids are read.
     """
     scope, params = tasks.within(goal)
     where = _open(totals) if among is None else f"{tasks.one_of(among)} AND {tasks.OPEN}"
+    # Outside a CASE, SQLite would read these columns for every task, and not only for parents.
+    may_wrap_up = "review = 1 OR criteria IS NOT NULL OR metadata IS NOT NULL OR joins = 'any'"
     rows = db.rows(
-        f"""SELECT id, parent, CASE WHEN unmet > 0 THEN depends_on ELSE '[]' END, estimate,
-                   open_children > 0 AND (review = 1 OR criteria IS NOT NULL OR metadata IS NOT NULL OR joins = 'any'),
+        f"""SELECT id, parent, CASE WHEN unmet > 0 THEN depends_on END, estimate,
+                   CASE WHEN open_children > 0 AND ({may_wrap_up}) THEN 1 ELSE 0 END,
                    level, urgency, chain, files
             FROM tasks WHERE {scope} AND {where}""",
         params,
     )
-    rows.sort()
-    # Parse in chunks: row by row is several times slower, and all at once would block other threads.
-    depends_on = [waits for part in chunks(rows) for waits in json.loads(f"[{','.join([row[2] for row in part])}]")]
-    return [
-        (row[0], row[1], waits, *row[3:8], json.loads(row[8]) if row[8] else (), False)
-        for row, waits in zip(rows, depends_on, strict=True)
-    ]
+    rows.sort(reverse=True)
+    # Parse and free them in parts: row by row is several times slower, and all at once would block other threads.
+    while part := rows[-_ROWS_PARSED_AT_ONCE:]:
+        del rows[-_ROWS_PARSED_AT_ONCE:]
+        ids, parents, depends_on, *numbers, files = zip(*reversed(part), strict=True)
+        yield from zip(ids, parents, _parsed(depends_on), *numbers, _parsed(files), strict=True)
+
+
+def _parsed(lists: Sequence[str | None]) -> Sequence[Sequence[object]]:
+    """Parse a column of JSON lists, in which NULL stands for an empty one."""
+    if not any(lists):
+        return [()] * len(lists)
+    return [found or () for found in json.loads(f"[{','.join([text or 'null' for text in lists])}]")]
 
 
 def needed_ids(db: Db, ids: Collection[int], most: int) -> set[int] | None:

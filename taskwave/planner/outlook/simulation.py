@@ -3,6 +3,7 @@
 from bisect import bisect_right, insort
 from collections.abc import Mapping, Sequence
 from itertools import islice
+from math import floor
 from random import Random
 from typing import NamedTuple
 
@@ -31,14 +32,9 @@ class _Work(NamedTuple):
     worked: float = 0
 
 
-class _Step(NamedTuple):
-    """A vertex of the graph. `sources` are the positions of the earlier steps that it waits for."""
-
-    sources: Sequence[int]
-    not_before: float
-    pool: int
-    size: float
-    worked: float
+# A vertex of the graph: the positions of the earlier steps that it waits for, the minute from which it may start, and
+# the fields of its `_Work`. It is a plain tuple, since that is much faster to unpack than a named one.
+_Step = tuple[Sequence[int], float, int, float, float]
 
 
 def simulate(
@@ -94,7 +90,7 @@ def _steps(
                 sources = [position[source] for source in (*graph.before[vertex], *clashes.get(vertex, ()))]
                 start = not_before.get(graph.nodes[vertex].id, 0) if vertex < len(graph.nodes) else 0
                 position[vertex] = len(steps)
-                steps.append(_Step(sources, start, *work.get(vertex, _Work())))
+                steps.append((sources, float(start), *work.get(vertex, _Work())))
     return steps
 
 
@@ -128,7 +124,7 @@ def _play(steps: Sequence[_Step], workers: int, pools: Sequence[Sequence[float]]
             idle = bisect_right(free, end)
             taken = free.pop(idle - 1 if idle else 0)
             values = _still_possible(pools[pool], worked / size) if worked else pools[pool]
-            end = (taken if taken > end else end) + size * values[int(chance() * len(values))]
+            end = (taken if taken > end else end) + size * values[floor(chance() * len(values))]
             insort(free, end)
         ends.append(end)
     return max(ends, default=0)
@@ -145,14 +141,18 @@ def _scaled(
     """Stretch the planned time by the pace of a sample of tasks, whose estimates add up to `estimated`."""
     idle = busy_until = 0.0  # waiting for a date does not stretch
     for slot in planned.slots:
-        idle += max(slot.start - busy_until, 0)
-        busy_until = max(busy_until, slot.end)
+        if slot.start > busy_until:
+            idle += slot.start - busy_until
+        if slot.end > busy_until:
+            busy_until = slot.end
+    chance, sizes = random.random, [(work.pool, work.size) for work in sample]
     found = []
     for _ in range(_SAMPLE_RUNS):
         pools = experience.another_past(random)
-        minutes = [size * pools[pool][int(random.random() * len(pools[pool]))] for pool, size, _ in sample]
+        counts = [float(len(values)) for values in pools]
+        minutes = [size * pools[pool][floor(chance() * counts[pool])] for pool, size in sizes]
         pace = sum(minutes) / estimated if estimated else 1
-        found.append(idle + max([(planned.minutes - idle) * pace, *minutes]))
+        found.append(idle + max((planned.minutes - idle) * pace, max(minutes, default=0)))
     return sorted(found)
 
 

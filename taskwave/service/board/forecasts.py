@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from taskwave.planner.forecast import Forecast, useful_workers
 from taskwave.service.board.context import PageContext
-from taskwave.service.dates import outlook, timing
+from taskwave.service.dates import outlook
 from taskwave.service.dates.types import Outlook
 from taskwave.service.sprints.holding import Active
 from taskwave.store import log
@@ -48,7 +48,7 @@ class Forecasts:
 def _computed(context: PageContext) -> Prospect:
     plan, open_work = context.plan, context.open_work
     cap = Active(plan).most_at_once()
-    useful = useful_workers(open_work.remaining, context.waves, open_work.active, timing.not_before(plan))
+    useful = useful_workers(open_work.remaining, context.waves, open_work.active, open_work.not_before)
     workers = context.query.workers or max(min(useful, _USUAL_TEAM), len(open_work.active))
     workers = min(workers, cap or workers)
     ahead = outlook.planned(plan, open_work, workers)

@@ -1,15 +1,17 @@
 """Loading the planner's graph."""
 
 from collections.abc import Collection
+from itertools import starmap
 from typing import NamedTuple
 
+from taskwave.model.dates.work_time import WorkTime
 from taskwave.model.limits import EXACT_ORDER_TASKS
 from taskwave.model.task import Task
 from taskwave.planner.graph import UNKNOWN_MINUTES, Graph, Node
-from taskwave.planner.order import ranks
 from taskwave.planner.remaining_work import RemainingWork
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import graphs, queue
+from taskwave.store.dates.dated import deferred
 
 
 class OpenWork(NamedTuple):
@@ -20,6 +22,7 @@ class OpenWork(NamedTuple):
     failed: list[int]
     cancelled: dict[int, list[int]]  # each cancelled prerequisite's open dependents
     active: set[int]
+    not_before: dict[int, float]  # for each task that waits for a date, the minutes of work until it may start
 
 
 def usual_minutes(plan: Snapshot, goal: Task | None) -> float:
@@ -30,11 +33,11 @@ def usual_minutes(plan: Snapshot, goal: Task | None) -> float:
 
 def open_nodes(plan: Snapshot, goal: Task | None = None, among: Collection[int] | None = None) -> list[Node]:
     """The open tasks of a goal, or of the whole plan, as nodes for the planner."""
-    nodes = list(map(Node._make, graphs.open_rows(plan.db, goal, plan.totals, among)))
-    for i, node in enumerate(nodes):
+    nodes = list(starmap(Node, graphs.open_rows(plan.db, goal, plan.totals, among)))
+    for node in nodes:
         if node.needs_wrap_up:
             task = plan.task(node.id)
-            nodes[i] = node._replace(needs_wrap_up=task.needs_wrap_up, joins_any=task.joins == "any")
+            node.needs_wrap_up, node.joins_any = task.needs_wrap_up, task.joins == "any"
     return nodes
 
 
@@ -71,24 +74,32 @@ def load_open_work(plan: Snapshot, goal: Task | None, only: set[int] | None = No
 
     if plan.totals.order_lags and plan.totals.open_tasks <= EXACT_ORDER_TASKS:
         # A small plan with one ready task puts off measuring its chains, but later waves need them.
-        exact = ranks(Graph(open_nodes(plan), usual_minutes(plan, None)))
-        nodes = [node._replace(chain_minutes=exact[node.id].chain_minutes) for node in nodes]
+        whole = Graph(open_nodes(plan) if goal else nodes, usual_minutes(plan, None))
+        chains = whole.chains(whole.order)
+        for node in nodes:
+            node.chain_minutes = chains[whole.index[node.id]]
     return _as_work(plan, goal, nodes, scope)
 
 
 def _as_work(plan: Snapshot, goal: Task | None, nodes: list[Node], scope: set[int] | None) -> OpenWork:
-    known = {node.id for node in nodes}
-    active = {lease.id for lease in queue.leases(plan.db) if lease.until > plan.now} & known
-    in_review = known.intersection(queue.in_state(plan.db, "review", None))
+    active = {lease.id for lease in queue.leases(plan.db) if lease.until > plan.now}
+    in_review = set(queue.in_state(plan.db, "review", None))
     started = active | in_review
+    graph = Graph(nodes, usual_minutes(plan, goal), started)
+    known = graph.index.keys()
     failed = [task_id for task_id in queue.in_state(plan.db, "failed", None) if task_id in known]
     cancelled = {
         cause: orphans
         for cause, dependents in graphs.cancelled_prerequisites(plan.db).items()
         if (orphans := [task_id for task_id in dependents if task_id in known and task_id not in started])
     }
-    graph = Graph(nodes, usual_minutes(plan, goal), started)
-    for task_id in in_review:
+    for task_id in known & in_review:
         graph.minutes[graph.index[task_id]] = 0  # the work is done
     remaining = RemainingWork(graph, scope, failed, (task_id for orphans in cancelled.values() for task_id in orphans))
-    return OpenWork(remaining, scope, failed, cancelled, active)
+    return OpenWork(remaining, scope, failed, cancelled, known & active, _not_before(plan))
+
+
+def _not_before(plan: Snapshot) -> dict[int, float]:
+    rows, calendar = deferred(plan.db, plan.now), WorkTime(plan.settings, plan.now)
+    minutes = {at: calendar.minutes_until(at) for at in {at for _, at in rows}}
+    return {task_id: minutes[at] for task_id, at in rows}

@@ -52,7 +52,7 @@ def standing(plan: Snapshot, goal: Task | None, limit: int) -> Standing:
 def _at_risk(plan: Snapshot, goal: Task | None, dated: list[tuple[float, int, str]], limit: int) -> dict[int, Deadline]:
     """The tasks that cannot end in time, even with an agent for everything that is ready."""
     open_work = graph_loading.load_needed_work(plan, goal, [task_id for _, task_id, _ in dated])
-    earliest = EarliestEnds(open_work.remaining, timing.not_before(plan), timing.worked(plan, open_work))
+    earliest = EarliestEnds(open_work.remaining, open_work.not_before, timing.worked(plan, open_work))
     calendar = WorkTime(plan.settings, plan.now)
     found: dict[int, Deadline] = {}
     for deadline, task_id, due in dated:

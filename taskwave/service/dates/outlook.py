@@ -21,7 +21,7 @@ _SPREAD = (10, 30, 50, 70, 85, 95)
 def planned(plan: Snapshot, open_work: OpenWork, workers: int) -> Forecast:
     """The schedule if every estimate is right."""
     order = deadlines.queue_order(plan, open_work.remaining.graph)
-    return forecast(open_work.remaining, workers, open_work.active, timing.not_before(plan), order)
+    return forecast(open_work.remaining, workers, open_work.active, open_work.not_before, order)
 
 
 def outlook(
@@ -32,9 +32,11 @@ def outlook(
         return {}
     past = history.finished(plan)
     experience = Experience(past)
-    waits, worked = timing.not_before(plan), timing.worked(plan, open_work)
-    runs = simulate(open_work.remaining, ahead, workers, experience, waits, worked)
-    if runs is None or len(past) < LEAST_TASKS:
+    runs = None
+    if len(past) >= LEAST_TASKS:
+        worked = timing.worked(plan, open_work)
+        runs = simulate(open_work.remaining, ahead, workers, experience, open_work.not_before, worked)
+    if runs is None:
         enough = f"{experience.estimated} of the {LEAST_TASKS} estimated, claimed and done tasks that percentiles need"
         return {"basis": f"Estimates only. Too little history: {enough}.{_by_estimates(plan, goal, open_work, ahead)}"}
 

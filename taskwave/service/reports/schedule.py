@@ -1,6 +1,8 @@
 """The plan ahead: waves, the critical path and a forecast."""
 
 import sys
+from collections.abc import Iterator
+from itertools import islice
 from typing import TypedDict
 
 from taskwave.model.advice import Advice, Hint, Use, sentences
@@ -8,12 +10,12 @@ from taskwave.model.limits import REPLY_CHARS
 from taskwave.model.task import Task
 from taskwave.model.text import labels, number, some
 from taskwave.planner.forecast import useful_workers
+from taskwave.planner.outlook.experience import LEAST_TASKS
 from taskwave.planner.remaining_work import shape
 from taskwave.service.core import graph_loading
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.service.dates import outlook
-from taskwave.service.dates.timing import not_before
+from taskwave.service.dates import history, outlook
 from taskwave.service.reports import bookmarks, paging, plan_state, size_limit, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Parallelism, Schedule, SchedulePage, TaskView, Timing, Wave
@@ -59,7 +61,7 @@ def figures(
     minutes, path = remaining.critical_path()
     parallelism: Parallelism = {}
     if waves:
-        useful = useful_workers(remaining, waves, open_work.active, not_before(plan))
+        useful = useful_workers(remaining, waves, open_work.active, open_work.not_before)
         parallelism = {"shape": shape(waves), "useful_workers": min(useful, cap or useful)}
     timing: Timing = {}
     if any(graph.is_work[vertex] and graph.nodes[vertex].estimate is None for vertex in remaining.vertices):
@@ -112,12 +114,12 @@ def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, c
         query = Use("query_tasks", "with status failed or cancelled", status=["failed", "cancelled"])
         cut.append(Advice("stuck has the worst causes: ", query, " lists the rest."))
 
-    wave_of = {task_id: wave for wave, ids in waves.items() for task_id in ids}
-    order = list(wave_of)
+    order = [task_id for ids in waves.values() for task_id in ids]
     rest = bookmark.rest(order)
     if bookmark.started_again:
         cut.append(bookmarks.STARTED_AGAIN)
-    wanted = [(wave_of[task_id], task_id) for task_id in rest[: min(limit, _MOST_A_PAGE)]]
+    page = set(rest[: min(limit, _MOST_A_PAGE)])
+    wanted = list(islice(((wave, task_id) for wave, task_id in _listed(waves) if task_id in page), len(page)))
     reply["waves"], shown, places = _waves(plan, wanted, waves, REPLY_CHARS - 1_300 - size_limit.size(reply))
     if places:
         cut.append(Advice(f"Cut in tasks: {some(places)}; ", size_limit.WHOLE_TASK, "."))
@@ -143,6 +145,10 @@ def _start(cursor: str | None, path: list[str]) -> tuple[bookmarks.Bookmark, int
         return bookmarks.Bookmark(task_offset), path_offset
     of_tasks, _, of_path = cursor.partition(".")
     return bookmarks.read(of_tasks, "W"), paging.position(of_path, "P", path)
+
+
+def _listed(waves: dict[int, list[int]]) -> Iterator[tuple[int, int]]:
+    return ((wave, task_id) for wave, ids in waves.items() for task_id in ids)
 
 
 def _waves(
@@ -172,10 +178,11 @@ async def whole_schedule(project: Project, goal: int | None, workers: int | None
     """
 
     def read(plan: Snapshot) -> Schedule:
-        reply, waves, _ = figures(plan, plan.goal(goal), workers or 1, with_spread=True)
-        if not workers and "spread" not in reply["forecast"]:
+        team = workers or (1 if len(history.finished(plan)) >= LEAST_TASKS else None)
+        reply, waves, _ = figures(plan, plan.goal(goal), team, with_spread=True)
+        if team and not workers and "spread" not in reply["forecast"]:
             del reply["forecast"]
-        wanted = [(wave, task_id) for wave, ids in waves.items() for task_id in ids][:limit]
+        wanted = list(islice(_listed(waves), limit))
         return reply | {"waves": _waves(plan, wanted, waves, sys.maxsize)[0]}
 
     return await project.read(read)
