@@ -14,18 +14,18 @@ class Fields(i.Input):
 
     description: i.Text | None = None
     parent: i.Name | None = Field(None, description="Key or id. Implies no order")
-    depends_on: i.Refs = Field([], description="Keys or ids that must finish first")
-    blocks: i.Refs = Field([], description="Those that must wait for it")
-    informed_by: i.Refs = Field([], description="Never blocks; their results join the brief")
-    related: i.Refs = []
+    depends_on: i.Refs = Field(default_factory=list, description="Keys or ids that must finish first")
+    blocks: i.Refs = Field(default_factory=list, description="Those that must wait for it")
+    informed_by: i.Refs = Field(default_factory=list, description="Never blocks; their results join the brief")
+    related: i.Refs = Field(default_factory=list)
     priority: i.Priority | None = None
     estimate: i.Amount | None = Field(None, description="Minutes")
-    criteria: i.Lines = Field([], description="Each needs a proof before it is done")
-    files: i.Lines = Field([], description="Paths or globs it edits; overlaps never run together")
+    criteria: i.Lines = Field(default_factory=list, description="Each needs a proof before it is done")
+    files: i.Lines = Field(default_factory=list, description="Paths or globs it edits; overlaps never run together")
     review: i.Flag = Field(False, description="Someone else must approve it")
     max_attempts: i.Count = Field(1, description="Default 1")
     budget: i.Amount | None = Field(None, description="Cost cap for its subtree")
-    tags: i.Names = []
+    tags: i.Names = Field(default_factory=list)
     assignee: i.Name | None = None
     due: i.Date | None = Field(None, description="ISO, or like next tuesday")
     not_before: i.Date | None = None

@@ -66,14 +66,16 @@ def add(edit: Edit, drafts: Sequence[Draft], under: Task | None = None, token: i
 
     prerequisites = {task: links.resolve(edit, draft.depends_on, keys) for draft, task in pairs}
     for draft, task in pairs:
-        for waiter in links.resolve(edit, draft.blocks, keys):
+        for waiter in links.resolve(edit, draft.blocks, keys) if draft.blocks else ():
             prerequisites[waiter] = list(dict.fromkeys([*prerequisites.get(waiter, edit.prerequisites(waiter)), task]))
     for task in links.in_order(prerequisites):
-        links.set_prerequisites(edit, task, prerequisites[task], names)
+        if prerequisites[task]:
+            links.set_prerequisites(edit, task, prerequisites[task], names)
     for draft, task in pairs:
         for name in ("informed_by", "related"):
-            others = links.resolve(edit, getattr(draft, name), keys)
-            edit.set(task, None, **{name: tuple(other.id for other in others if other is not task)})
+            if refs := getattr(draft, name):
+                others = links.resolve(edit, refs, keys)
+                edit.set(task, None, **{name: tuple(other.id for other in others if other is not task)})
     return tasks
 
 

@@ -19,15 +19,16 @@ def resolve(edit: Edit, refs: Iterable[str], keys: Mapping[str, Task]) -> list[T
     """
     found = []
     for ref in refs:
-        task_id = coerce.parse_id(ref)
         if ref in keys:
             found.append(keys[ref])
-        elif task_id is not None and (task_id > edit.last_saved_id or _is_unsaved(edit, task_id)):
+            continue
+        task_id = coerce.parse_id(ref)
+        if task_id is not None and (task_id > edit.last_saved_id or _is_unsaved(edit, task_id)):
             remedy: str = Advice(Hint("list_ids", "query_tasks lists ids"), ".")
             if any(_is_unsaved(edit, each) for each in edit.loaded):
                 remedy = Advice(Hint("name_by_key", 'Name a task of this call by its "key"'), ".")
             raise TaskwaveError("not_found", f"There is no task {label(task_id)}.", remedy)
-        elif task_id:
+        if task_id:
             found.append(edit.task(task_id))
         elif task_id is None:
             hint = f'The nearest key is "{nearest(ref, keys)}".' if keys else "Keys last for one call only."
@@ -49,6 +50,11 @@ def in_order(needs: dict[Task, list[Task]]) -> list[Task]:
 
 def _is_unsaved(edit: Edit, task_id: int) -> bool:
     return task_id in edit.loaded and task_id not in edit.saved
+
+
+def _is_loose_end(edit: Edit, task: Task) -> bool:
+    """Whether it is new, and has no children or dependents yet. Most new tasks then need no search for a cycle."""
+    return task.id not in edit.saved and not task.children and task.id not in edit.unsaved_dependents
 
 
 def load_named(edit: Edit, refs: Iterable[str]) -> None:
@@ -76,6 +82,9 @@ def loop_through(edit: Edit, task: Task, prerequisite: Task) -> list[int] | None
     """The cycle that would form if `task` depended on `prerequisite`, or None."""
     if prerequisite.contains(task):
         return [task.id, prerequisite.id, task.id] if prerequisite is not task else [task.id, task.id]
+    parent = edit.parent(task)
+    if _is_loose_end(edit, task) and (parent is None or parent.contains(prerequisite)):
+        return None  # only its ancestors wait for it, and they wait for the prerequisite too
     way = path(edit, (task, START), (prerequisite, END))
     return [task.id, *way[::-1]] if way else None
 
@@ -112,6 +121,13 @@ def set_parent(edit: Edit, task: Task, parent: Task | None, names: Mapping[int, 
             f"That nests tasks {depth} levels deep, and the limit is {limits.NESTING}.",
             Advice("Use ", Hint("argument", "depends_on"), " for order: its chains have no limit."),
         )
+    if task.depends_on or not _is_loose_end(edit, task):
+        _check_links(edit, task, parent, names)
+    edit.set(task, parent=parent.id)
+
+
+def _check_links(edit: Edit, task: Task, parent: Task, names: Mapping[int, str]) -> None:
+    """Before a move: drop the dependencies that it implies, and raise if it would make a cycle."""
     for holder in (parent, *edit.ancestors(parent)):
         if implied := [other.id for other in edit.prerequisites(holder) if task.contains(other)]:
             edit.set(holder, depends_on=[other for other in holder.depends_on if other not in implied])
@@ -120,7 +136,6 @@ def set_parent(edit: Edit, task: Task, parent: Task | None, names: Mapping[int, 
         raise cycle([task.id, *way[::-1]], names)
     if way := path(edit, (parent, END), (task, END)):
         raise cycle([parent.id, *way[::-1]], names)
-    edit.set(task, parent=parent.id)
 
 
 def _warn_implied(edit: Edit, parent: Task, descendants: Sequence[int]) -> None:
