@@ -10,9 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
-
-from pydantic import TypeAdapter, ValidationError
+from typing import TYPE_CHECKING, Any
 
 from taskwave.formats.decoding import normal
 from taskwave.formats.documents import parse_json
@@ -21,6 +19,10 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.events import NO_TASK, Change, Entry, Event
 from taskwave.model.task import DEFAULTS, FACTS, Json, Task
 from taskwave.model.text import compact, label
+
+# Every import asks `recognises`, so pydantic is loaded only when an export is read.
+if TYPE_CHECKING:
+    from pydantic import TypeAdapter
 
 FORMAT = 2
 SIGNATURE = '{"taskwave_export":'
@@ -131,7 +133,9 @@ def _take(archive: Archive, line: int, record: Json) -> bool:
 
 
 @cache
-def _adapter(kind: Any) -> TypeAdapter[Any]:
+def _adapter(kind: Any) -> "TypeAdapter[Any]":
+    from pydantic import TypeAdapter
+
     return TypeAdapter(kind)
 
 
@@ -144,6 +148,8 @@ def _check(kind: Any, value: Any, *, as_json: bool = True) -> None:
 
 
 def _damaged(line: int, error: Exception) -> TaskwaveError:
+    from pydantic import ValidationError
+
     cause = "this is not a line that an export has here"
     if isinstance(error, ValidationError):
         first = error.errors()[0]

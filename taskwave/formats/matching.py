@@ -8,6 +8,7 @@ must not let a guess carry finished work to a line.
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from taskwave.formats.titles import NUMBER_ONLY, alike, name_of, reworded
@@ -66,16 +67,19 @@ def match(
     matcher = _Matcher(old, new, ids_per_goal)
     if lasting_ids:
         matcher.pair_lasting_ids()
-    for guessing in (False, True):
-        matcher.walk(guessing)
-    matcher.guess_anywhere()
-    matcher.walk(guessing=True)
+    if matcher.free(new):
+        matcher.walk(guessing=False)
+    if matcher.free(new):
+        matcher.walk(guessing=True)
+        matcher.guess_anywhere()
+        matcher.walk(guessing=True)
     return matcher.found
 
 
 def _use_earlier_names(old: Sequence[Sighting], new: Sequence[Sighting]) -> None:
     """A line is the same line if only the way in which its title is read has changed."""
-    unclaimed = {each.title for each in old} - {each.title for each in new}
+    if not (unclaimed := {each.title for each in old} - {each.title for each in new}):
+        return
     names = {each.name for each in old}
     for each in new:
         if each.other_title and each.other_title in unclaimed and each.name not in names:
@@ -90,9 +94,12 @@ class _Matcher:
         self.unavailable: set[Sighting] = set()
         self.children = _bucketed([*old, *new], lambda each: each.parent)
         self.old_goals, self.new_goals = ([each for each in side if not each.parent] for side in (old, new))
-        listed = [each for each in old if each.presence != "gone"]
-        # The lines whose name occurs once in the whole file, before and now.
-        self.only = {now: was for was, now in _unique_pairs(listed, new, _name)}
+
+    @cached_property
+    def only(self) -> dict[Sighting, Sighting]:
+        """The lines whose name occurs once in the whole file, before and now."""
+        listed = [each for each in self.old if each.presence != "gone"]
+        return {now: was for was, now in _unique_pairs(listed, self.new, _name)}
 
     def free(self, sightings: Iterable[Sighting]) -> list[Sighting]:
         return [
@@ -101,7 +108,7 @@ class _Matcher:
 
     def pair(self, pairs: Iterable[tuple[Sighting, Sighting]], sure: bool) -> None:
         for was, now in pairs:
-            if len(self.free((was, now))) == 2:
+            if not (now in self.found or was in self.taken or now in self.unavailable or was in self.unavailable):
                 self.found[now], self.taken[was] = Match(was, sure), sure
 
     def pair_lasting_ids(self) -> None:
@@ -127,7 +134,8 @@ class _Matcher:
             self.pair(_unique_pairs(self.old_goals, self.new_goals, lambda each: each.id), sure=True)
         self.pair_siblings(self.old_goals, self.new_goals, True, guessing)
         for now in self.new:
-            self.pair_moved(now)
+            if now not in self.found:
+                self.pair_moved(now)
             if now in self.found and now in self.children:
                 was, sure = self.found[now]
                 self.pair_siblings(self.children.get(was, []), self.children[now], sure, guessing)
@@ -149,6 +157,8 @@ class _Matcher:
         # A merge may have brought in the lines of another copy.
         for side in (here, listed) if len(listed) > len(here) else (here,):
             self.pair_same(_unique_pairs(side, news, _name), sure)
+            if not self.free(news):
+                return
             self.pair(_unique_pairs(side, news, self.content), sure)
             if self.free(news):
                 self.pair_same(_pairs_between_neighbours(side, news), sure)
@@ -275,10 +285,8 @@ def _only_fits(olds: list[Sighting], news: list[Sighting], fits: Callable[[Sight
     return [(was, now) for was, now in pairs if uses[was] == uses[now] == 1]
 
 
-def is_replaced(old: Sequence[Sighting], new: Sequence[Sighting]) -> bool:
-    """Whether the file now holds a different plan: its top heading changed and none of the old tasks is left."""
-    if not (old and old[0].group and new[0].group) or old[0].name == new[0].name:
-        return False
+def none_is_left(old: Sequence[Sighting], new: Sequence[Sighting]) -> bool:
+    """Whether there were several tasks, and the file now has none of them. Headings do not count."""
     before, after = ([each for each in side if not each.group] for side in (old, new))
     names, numbered = {each.name for each in before}, {each.id: each.title for each in before if each.id}
     return len(before) > 1 and not any(

@@ -12,7 +12,7 @@ _OUTLINE_NUMBER = re.compile(r"\d+(?:\.[1-9]\d*)+\.? (?=[A-Z])")
 _PROGRESS_WORDS = r"(?:nearly |almost |not )?(?:done|completed?|finished|started)|in progress|wip|todo|\d+/\d+|\d+%"
 _PROGRESS = re.compile(rf" ?(?:[(\[](?:{_PROGRESS_WORDS})[)\]]| [\u2013\u2014-] (?:{_PROGRESS_WORDS}))$")
 _PICTURES = re.compile("[\u2300-\u23ff\u2600-\u27bf\u2b00-\u2bff\ufe0f\U0001f300-\U0001faff]")
-_ARTICLES = re.compile(r"(?<!\S)(?:the|an?) ")
+_ARTICLES = re.compile(r" (?:the|an?)(?= )")
 _WORD = re.compile(r"[\u3040-\u9fff]|[^\W\u3040-\u9fff]+")
 
 
@@ -30,7 +30,7 @@ def name_of(title: str, group: bool) -> str:
         text = _PROGRESS.sub("", text)
     if label := _LABEL.match(text):
         text = text[label.end() :] or (NUMBER_ONLY if group else text)
-    return _ARTICLES.sub("", text) or title
+    return _ARTICLES.sub("", f" {text}")[1:] or title
 
 
 def alike(a: str, b: str) -> bool:

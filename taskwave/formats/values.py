@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from taskwave.formats.documents import Decimal, too_deep
@@ -40,10 +41,14 @@ def clean(value: str) -> str:
 
 def text(value: Any) -> str | None:
     """Return any value as clean text, or None if it is empty."""
+    if value is None:
+        return None
     if isinstance(value, Decimal):
         return value.removesuffix(".0")  # as tools write a whole number that they held as a float
     if isinstance(value, str):
         return clean(value.strip()) or None
+    if type(value) is int:
+        return str(value)
     return None if value in _NOTHING else compact(plain(value))
 
 
@@ -84,6 +89,7 @@ def sections(first: Any, *titled: tuple[str, Any]) -> str | None:
     return "\n\n".join(filter(None, parts)) or None
 
 
+@lru_cache(256)
 def _word(written: str) -> str:
     """Reduce a keyword to lower-case letters and digits, so that `In-Progress` equals `in progress`."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", written).lower()))

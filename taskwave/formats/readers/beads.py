@@ -15,12 +15,12 @@ from taskwave.model.text import some
 
 NAME = "Beads"
 
-_MARKS = ("_type", "issue_type", "content_hash", "close_reason")
+_MARKS = {"_type", "issue_type", "content_hash", "close_reason"}
 _READ = ("title", "status", "dependencies")
 _NOT_WORK = ("event", "message", "agent", "memory", "role", "rig")
 # `bd ready` lists no issue of these types, and none with these flags.
-_UNOFFERED_TYPES = ("gate", "molecule", "merge-request")
-_UNOFFERED_FLAGS = ("pinned", "ephemeral", "wisp", "is_template")
+_UNOFFERED_TYPES = {"gate", "molecule", "merge-request"}
+_UNOFFERED_FLAGS = {"pinned", "ephemeral", "wisp", "is_template"}
 _BLOCKING = ("blocks", "waits-for", "conditional-blocks")
 _BOOKKEEPING = ("created_at", "updated_at", "closed_at", "content_hash")
 
@@ -42,7 +42,7 @@ def recognises(source: Source) -> bool:
 
 
 def _has_marks(records: Iterable[Any]) -> bool:
-    return any(name in record for record in records for name in _MARKS)
+    return any(not _MARKS.isdisjoint(record) for record in records)
 
 
 def read(source: Source) -> Plan:
@@ -62,8 +62,12 @@ def read(source: Source) -> Plan:
 
     def find(name: str, sides: str) -> Item | None:
         """Where two tasks share an id, a link means the one on its own side of the conflict."""
-        found = by_id.get(name) if name else None
-        return next((item for item, held in found if sides[:1] in held), found[0][0]) if found else None
+        if not (name and (found := by_id.get(name))):
+            return None
+        for item, held in found:
+            if sides[:1] in held:
+                return item
+        return found[0][0]
 
     parents: dict[Item, list[Item]] = {}
     for item, sides, links in edges:
@@ -95,15 +99,17 @@ def _target(link: Any) -> str | None:
 
 
 def _types(fields: Json) -> list[str]:
-    return [str(fields.get(name)).strip().lower() for name in ("_type", "issue_type", "type")]
+    return [str(fields[name]).strip().lower() for name in ("_type", "issue_type", "type") if name in fields]
 
 
 def _without_idle_gates(plan: Plan, issues: list[_Issue]) -> list[_Issue]:
     """A Beads gate is not work. It is imported only so that the issues behind it wait."""
+    if not (gates := {issue for issue in issues if "gate" in _types(issue.fields)}):
+        return issues
     linked = {_target(link) for issue in issues for link in values.many(issue.fields.get("dependencies"))}
     kept = []
     for issue in issues:
-        if "gate" in _types(issue.fields) and values.text(issue.fields.get("id")) not in linked:
+        if issue in gates and values.text(issue.fields.get("id")) not in linked:
             plan.leave_out("gate", issue.line)
         else:
             kept.append(issue)
@@ -186,8 +192,8 @@ def _item(plan: Plan, line: int, fields: Json, usual_priority: str | None) -> It
     item = Item(values.text(fields.pop("title", None)) or "", line, values.text(fields.pop("id", None)))
     item.description = values.sections(fields.pop("description", None), ("Design", fields.pop("design", None)))
     values.set_status(plan, item, fields.pop("status", None))
-    flagged = any(fields.get(name) in (True, "true") for name in _UNOFFERED_FLAGS)
-    item.not_offered = flagged or any(kind in _UNOFFERED_TYPES for kind in _types(fields))
+    flagged = any(fields[name] in (True, "true") for name in _UNOFFERED_FLAGS.intersection(fields))
+    item.not_offered = flagged or not _UNOFFERED_TYPES.isdisjoint(_types(fields))
     level = values.text(fields.pop("priority", None)) or usual_priority
     values.set_priority(plan, item, f"P{level}" if level in ("0", "1", "2", "3", "4") else level)
     values.set_estimate(item, "estimated_minutes", fields.pop("estimated_minutes", None))

@@ -1,10 +1,9 @@
 """The steps that every change of status is made of: ending a claim, closing, and queueing again."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from taskwave.model.advice import Advice, Call, Hint, Use
-from taskwave.model.drafts import Proof
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.status import NO_OPEN_CHILDREN, State, actions_from
 from taskwave.model.task import NO_CLAIM, Task
@@ -15,6 +14,9 @@ from taskwave.service.core.sharing import lost_claims
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.dates.repeating import make_next_turn
 from taskwave.service.tasks import supervision
+
+if TYPE_CHECKING:
+    from taskwave.model.drafts import Proof  # loads pydantic, which `taskwave import` does without
 
 
 def wrong_status(plan: Snapshot, task: Task, attempt: str) -> TaskwaveError:
@@ -82,7 +84,7 @@ def end_claim(edit: Edit, task: Task, outcome: str, **record: Any) -> None:
         edit.set(task, **{**NO_CLAIM, "supervised": still_supervised})
 
 
-def record_proofs(edit: Edit, task: Task, evidence: Sequence[Proof]) -> None:
+def record_proofs(edit: Edit, task: Task, evidence: Sequence["Proof"]) -> None:
     """Add proofs, and drop those whose criterion has been reworded or removed."""
     proofs = {criterion: proof for criterion, proof in (task.evidence or {}).items() if criterion in task.criteria}
     for item in evidence:

@@ -31,19 +31,23 @@ def amend(task: Task, **values: Any) -> None:
     task.source = (task.source or {}) | {"seen": seen(task) | values}
 
 
+def place_in_file(task: Task) -> tuple[int, int]:
+    """A key that sorts tasks as the file last had them."""
+    return (task.source or {}).get("line", 0), task.id
+
+
 def sight_items(items: Sequence[Item]) -> dict[Sighting, Item]:
     """Describe a file's items for matching."""
     found: dict[Item | None, Sighting] = {}
     for item in items:
-        found[item] = Sighting(item.id, item.title, item.group, item.state, digest(item.description))
-        found[item].parent, found[item].other_title = found.get(item.parent), item.other_title
-        found[item].address = item.address
+        found[item] = each = Sighting(item.id, item.title, item.group, item.state, digest(item.description))
+        each.parent, each.other_title, each.address = found.get(item.parent), item.other_title, item.address
     return {found[item]: item for item in items}
 
 
 def sight_tasks(tasks: Sequence[Task], elsewhere: Container[Task] = ()) -> dict[Sighting, Task]:
     """Describe tasks for matching, as the file last had them and in its order."""
-    tasks = sorted(tasks, key=lambda task: ((task.source or {}).get("line", 0), task.id))
+    tasks = sorted(tasks, key=place_in_file)
     found: dict[int, Sighting] = {}
     for task in tasks:
         base = seen(task)

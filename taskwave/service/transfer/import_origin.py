@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path, PurePosixPath
 
-from taskwave.formats.matching import Sighting, is_replaced, shared_items
+from taskwave.formats.matching import Sighting, none_is_left, shared_items
 from taskwave.formats.plan import Plan
 from taskwave.model.status import CLOSED
 from taskwave.model.task import Task
 from taskwave.model.text import labels, some
 from taskwave.service.core.edit import Edit
-from taskwave.service.transfer.bases import sight_items, sight_tasks
+from taskwave.service.transfer.bases import place_in_file, seen, sight_items, sight_tasks
 from taskwave.service.transfer.file_copies import PASTED, Copies, Copy
 from taskwave.service.transfer.tracker_issues import listed_elsewhere
 from taskwave.store import sources
@@ -72,21 +72,27 @@ def _listed(tasks: list[Task]) -> dict[Sighting, Task]:
 
 def _same_plan(plan: Plan, earlier: list[Origin]) -> Origin | None:
     """Choose among the plans that came from this file name."""
-    replaceable = plan.checkboxes or plan.often_replaced
-    if len(earlier) == 1 and earlier[0].copies.known and not replaceable:
-        return earlier[0]
-    new = list(sight_items(plan.items))
-    olds = [list(sight_tasks(origin.tasks)) for origin in earlier]
     if len(earlier) > 1 or not earlier[0].copies.known:
-        likeness = [_likeness(plan, old, new) for old in olds]
+        new = list(sight_items(plan.items))
+        likeness = [_likeness(plan, list(sight_tasks(origin.tasks)), new) for origin in earlier]
         best = max(range(len(earlier)), key=lambda n: (likeness[n], earlier[n].copies.known, n))
         if likeness[best] >= 0.5:
             return earlier[best]
-    for origin, old in reversed(list(zip(earlier, olds, strict=True))):
+    for origin in reversed(earlier):
         if origin.copies.known:
-            replaced = replaceable and is_replaced([each for each in old if each.presence != "gone"], new)
-            return None if replaced else origin
+            return None if _is_replaced(origin, plan) else origin
     return None
+
+
+def _is_replaced(origin: Origin, plan: Plan) -> bool:
+    """Whether the file now holds a different plan: its top heading changed and none of the old tasks is left."""
+    listed = [task for task in origin.tasks if not seen(task).get("gone")]
+    if not (listed and (plan.checkboxes or plan.often_replaced)):
+        return False
+    [was], [now] = sight_tasks([min(listed, key=place_in_file)]), sight_items(plan.items[:1])
+    if not (was.group and now.group) or was.name == now.name:
+        return False
+    return none_is_left(list(sight_tasks(listed)), list(sight_items(plan.items)))
 
 
 def _likeness(plan: Plan, old: list[Sighting], new: list[Sighting]) -> float:

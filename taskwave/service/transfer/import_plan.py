@@ -3,6 +3,7 @@
 import asyncio
 from collections import Counter
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 
 from taskwave.formats import reading, writing
@@ -11,11 +12,11 @@ from taskwave.formats.readers.checklist import TICKS
 from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import NESTING
-from taskwave.model.task import FACTS, Task
+from taskwave.model.task import FACTS, Task, values
 from taskwave.model.text import clip, label, labels, one_line, some
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.project import Project
-from taskwave.service.transfer import identity, import_origin, merge_structure, plan_files, restore
+from taskwave.service.transfer import identity, import_origin, merge_structure, plan_files
 from taskwave.service.transfer.bases import seen
 from taskwave.service.transfer.merge_fields import Merge
 from taskwave.service.transfer.plan_files import PlanFile
@@ -24,7 +25,8 @@ from taskwave.service.transfer.types import ImportReply, SyncReply
 
 _GOALS_SHOWN = 20
 _LINES_SHOWN = 20
-_CONTENT = tuple(name for name in FACTS if not name.startswith("source"))
+# Moving to another line of the file changes only `source`, and does not count as an update.
+_content = attrgetter(*(name for name in FACTS if not name.startswith("source")))
 
 
 @dataclass(slots=True)
@@ -61,6 +63,8 @@ async def import_plan(
         else:
             file = await asyncio.to_thread(plan_files.load, project.location, path, encoding, confined, progress)
         if (plan := file.plan) is None:
+            from taskwave.service.transfer import restore  # loads pydantic, which other imports do without
+
             return await restore.restore(project, file, agent, dry_run, progress)
 
         def work(edit: Edit) -> ImportReply:
@@ -186,8 +190,9 @@ def _report(outcome: _Outcome, plan: Plan, dry_run: bool) -> ImportReply:
     merge, missing = outcome.merge, outcome.missing
     edit, tasks = merge.edit, merge.tasks.values()
     known = [task for task in tasks if task.id in edit.original]
-    updated = sum(_edited(edit, task) for task in known)
-    changes = [(old, task) for task in edit.tasks(sorted(edit.original)) if (old := edit.before(task))]
+    changes = _changes(edit)
+    edited = {task for old, task in changes if _content(old) != _content(task)}
+    updated = sum(task in edited or bool(edit.added.get(task.id)) for task in known)
     warnings = [*outcome.doubts, *merge.conflicts.values(), *edit.warnings]
     edit.warnings = []
     if cancelled := [task.id for old, task in changes if old.open and not task.open and seen(task).get("deleted")]:
@@ -217,7 +222,7 @@ def _report(outcome: _Outcome, plan: Plan, dry_run: bool) -> ImportReply:
     return reply | {"goals": labels(goals) if len(goals) <= _GOALS_SHOWN else None}
 
 
-def _edited(edit: Edit, task: Task) -> bool:
-    """Whether the import changed the task. Moving to another line of the file does not count."""
-    old = edit.before(task)
-    return bool(edit.added.get(task.id)) or any(getattr(old, name) != getattr(task, name) for name in _CONTENT)
+def _changes(edit: Edit) -> list[tuple[Task, Task]]:
+    """Each stored task that the import changed in any way, as it was and as it is."""
+    stored = edit.tasks(sorted(edit.original))
+    return [(old, task) for task in stored if values(task) != edit.original[task.id] and (old := edit.before(task))]

@@ -6,6 +6,7 @@ base is then not updated, so the conflict is reported until the two sides agree.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 from typing import Any
 
 from taskwave.formats.plan import Item, Plan
@@ -31,6 +32,7 @@ _VALUES = (
     "result",
     "metadata",
 )
+_values_of = attrgetter(*_VALUES)
 _PROOF = "ticked in the imported file"
 
 
@@ -48,17 +50,21 @@ class Merge:
         """Create or update the item's task. Parents, links and states are left to `merge_structure`."""
         after: Json = {"title": item.title, "group": item.group, "tags": list(item.tags)}
         self.next_bases[item] = after
-        given = {name: value for name in _VALUES if (value := getattr(item, name)) not in (None, ())}
-        after.update((name, digest(value)) for name, value in given.items())
+        given = {}
+        for name, value in zip(_VALUES, _values_of(item), strict=True):
+            if value is not None and value != ():
+                given[name], after[name] = value, digest(value)
         base = self.bases.get(item, {})
         after["address"] = item.address or base.get("address")
         after["notes"] = list(base.get("notes", ()))
         if task := self.tasks.get(item):
-            self._value(item, task, "title", str)
+            if base.get("title") != item.title:
+                self._value(item, task, "title", str)
             for name in _VALUES:
                 if base.get(name) != after.get(name):
                     self._value(item, task, name, digest)
-            task.tags = merged(task.tags, base.get("tags", ()), item.tags)
+            if task.tags or item.tags:
+                task.tags = merged(task.tags, base.get("tags", ()), item.tags)
         else:
             start = given.pop("not_before", None)
             task = self.tasks[item] = self.edit.new(title=item.title, tags=item.tags, **given)
@@ -111,7 +117,7 @@ class Merge:
         for item, task in self.tasks.items():
             source: Json = {"format": self.plan.format}
             if file or item.file:
-                source["file"] = "/".join(filter(None, (file, item.file)))
+                source["file"] = f"{file}/{item.file}" if file and item.file else file or item.file
             source["line"] = item.line
             if item.id:
                 source["id"] = item.id

@@ -58,10 +58,9 @@ def _drop_links(merge: Merge, item: Item) -> list[int]:
     task, base = merge.tasks[item], merge.bases.get(item, {})
     added: list[int] = []
     for name in LINKS:
-        if theirs := [merge.tasks[other].id for other in getattr(item, name)]:
-            merge.next_bases[item][name] = theirs
-        elif name not in base:
+        if not (getattr(item, name) or name in base):
             continue
+        merge.next_bases[item][name] = theirs = [merge.tasks[other].id for other in getattr(item, name)]
         ours = getattr(task, name)
         result = merged(ours, base.get(name, ()), theirs) if base else tuple(theirs)
         if name == "depends_on":
@@ -226,7 +225,8 @@ def _add_prerequisites(merge: Merge, wanted: dict[Item, list[int]]) -> None:
                 task.related = tuple(dict.fromkeys((*task.related, other)))
                 merge.plan.repair(item, f"depends on {label(other)}, which closes a cycle here; it is a related link")
         if others:
-            edit.set(task, depends_on=[*task.depends_on, *(o for o in others if (task.id, o) not in closing)])
+            kept = [other for other in others if (task.id, other) not in closing] if closing else others
+            edit.set(task, depends_on=[*task.depends_on, *kept])
 
 
 def _keep_gated_links(merge: Merge, waited: dict[Item, tuple[int, ...]]) -> None:
@@ -334,8 +334,9 @@ def _close(merge: Merge) -> None:
     closed: list[Task] = []
     for item in reversed(merge.plan.items):
         task = merge.tasks[item]
-        was = edit.before(task) if task.open else None
+        open_until_now = task.open
         if item.group:
+            was = edit.before(task) if task.open else None
             if was is None or was.open_children or not was.open:
                 _close_group(merge, task)
         elif item in merge.bases and (item.state == "review" or not item.open) and _takes_state(merge, item):
@@ -345,7 +346,7 @@ def _close(merge: Merge) -> None:
                 merge.conflict(item, "state", f"it is {item.state} in the file, but {why}", f"status: {item.state}")
             else:
                 _take_closed_state(merge, item)
-        if was and was.open and not task.open:
+        if open_until_now and not task.open and (old := edit.before(task)) and old.open:
             closed.append(task)
     for task in closed:
         lifecycle.complete_parents(edit, task)

@@ -19,6 +19,8 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.text import some
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from taskwave.service.transfer.progress_reporter import Listener
     from taskwave.service.transfer.types import Format, FoundPlans, ImportReply
 
@@ -126,24 +128,32 @@ def _no_collection() -> Iterator[None]:
 @contextmanager
 def _progress() -> Iterator["Listener"]:
     """Yield a listener that draws a progress bar on a terminal, and elsewhere prints a line for each stage."""
-    from rich.progress import Progress
-
-    console = display.console(stderr=True)
-    bar = Progress(console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
-    row = bar.add_task("", total=100)
+    bar: Progress | None = None
+    stage = ""
 
     async def listener(done: float, total: float | None, message: str) -> None:
-        if console.is_terminal:
-            bar.start()
-        elif message != bar.tasks[0].description:
+        nonlocal bar, stage
+        if display.console(stderr=True).is_terminal:
+            bar = bar or _started_bar()
+            bar.update(bar.task_ids[0], completed=done, description=message)
+        elif message != stage:
             say(f"{done:3.0f}% {message}", stderr=True)
-        bar.update(row, completed=done, description=message)
+        stage = message
 
     try:
         yield listener
     finally:
-        if bar.live.is_started:
+        if bar:
             bar.stop()
+
+
+def _started_bar() -> "Progress":
+    from rich.progress import Progress
+
+    bar = Progress(console=display.console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False)
+    bar.add_task("", total=100)
+    bar.start()
+    return bar
 
 
 def _answer(run: Run, reply: "ImportReply") -> None:
