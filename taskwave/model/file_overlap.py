@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
+from itertools import chain
 
 from taskwave.model import file_patterns
 from taskwave.model.file_patterns import WILD, InProject, Segments
@@ -45,14 +46,17 @@ class FileIndex:
 
     def overlaps(self, files: Iterable[str]) -> Iterator[Use]:
         """Yield each use that could be of the same file as one of `files`. One may come several times."""
+        tops = [top for top in (self._paths, self._guesses) if top.children or top.uses]
         for entry in files:
             pattern = file_patterns.read(entry, self.in_project)
             for path in pattern.paths:
-                yield from self._paths.meeting(path)
-                yield from self._guesses.meeting(path)
+                for top in tops:
+                    for folder in top.above_and_below(path):
+                        yield from folder.meeting(path)
             # Two guesses are not compared: /one/a.py and /other/a.py are different files.
             for path in pattern.guesses:
-                yield from self._paths.meeting(path)
+                for folder in self._paths.above_and_below(path):
+                    yield from folder.meeting(path)
 
     def _places(self, entry: str) -> Iterator[tuple["_Folder", Segments]]:
         pattern = file_patterns.read(entry, self.in_project)
@@ -87,21 +91,26 @@ class _Folder:
             folder = folder.parent
 
     def meeting(self, path: Segments) -> Iterator[Use]:
-        for folder in self._above_and_below(path):
-            for other, uses in folder.uses.items():
-                if _meet(path, other):
-                    yield from uses
+        for other, uses in self.uses.items():
+            if _meet(path, other):
+                yield from uses
 
-    def _above_and_below(self, path: Segments) -> Iterator["_Folder"]:
-        folder = self
+    def above_and_below(self, path: Segments) -> Iterable["_Folder"]:
+        """The nodes whose uses a path must be compared with. For most paths there are none."""
+        above, folder = [], self
         for name in path:
-            if WILD.search(name):
+            child = folder.children.get(name)
+            if child is None and WILD.search(name):
                 break
-            yield folder
-            if name not in folder.children:
-                return
-            folder = folder.children[name]
-        pending = [folder]
+            if folder.uses:
+                above.append(folder)
+            if child is None:
+                return above
+            folder = child
+        return chain(above, folder.tree())
+
+    def tree(self) -> Iterator["_Folder"]:
+        pending = [self]
         while pending:
             folder = pending.pop()
             yield folder

@@ -34,6 +34,17 @@ class Pattern(NamedTuple):
 
 def read(entry: str, in_project: InProject | None = None) -> Pattern:
     """Read one entry. Without `in_project`, every absolute path counts as outside the project."""
+    return _relative(entry) or _with_absolute_paths(entry, in_project)
+
+
+@lru_cache(maxsize=16_384)
+def _relative(entry: str) -> Pattern | None:
+    """The pattern of an entry that means the same in every project. None if it has an absolute path."""
+    paths = _written_paths(entry)
+    return None if any(map(_ABSOLUTE.match, paths)) else Pattern(tuple(map(_segments, paths)), ())
+
+
+def _with_absolute_paths(entry: str, in_project: InProject | None) -> Pattern:
     paths: list[Segments] = []
     guesses: list[Segments] = []
     for path in _written_paths(entry):
@@ -53,7 +64,6 @@ def folded(path: str) -> str:
     return unicodedata.normalize("NFC", unicodedata.normalize("NFD", path).casefold())
 
 
-@lru_cache(maxsize=16_384)
 def _written_paths(entry: str) -> tuple[str, ...]:
     """The paths in an entry, without quotes and line numbers, and with braces expanded."""
     text = entry.strip().replace("\\", "/")

@@ -1,33 +1,37 @@
 """Who worked on tasks, and who lifted their gates."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from taskwave.model.events import Entry
 from taskwave.model.sharing import PULL
 from taskwave.store.db import Db, chunks, marks
 
 # Finds the events that may be about work, so that long edits of text are not read and parsed.
-_ABOUT_WORK = ('%"token"%', '%"lease_until"%', '%"finished_by"%', '%"handed_in"%', '%"attempt"%')
+# They have no opening quote, because a search for such a common character is slower.
+_ABOUT_WORK = ('%token"%', '%lease_until"%', '%finished_by"%', '%handed_in"%', '%attempt"%')
 
 
-def workers(db: Db, task_ids: Sequence[int]) -> Iterator[str | None]:
-    """Yield the name in every claim, renewal, release and finish that the log has for these tasks."""
+def workers(db: Db, task_ids: Sequence[int]) -> set[str | None]:
+    """The names in every claim, renewal, release and finish that the log has for these tasks."""
+    names: set[str | None] = set()
     for part in chunks(task_ids):
         for agent, call, what, new in db.rows(
             f"""SELECT agent, call, what, new FROM events JOIN changes ON number = change
                 WHERE task IN ({marks(len(part))}) AND ({" OR ".join(["new LIKE ?"] * len(_ABOUT_WORK))})""",
             (*part, *_ABOUT_WORK),
         ):
+            if agent in names and call != PULL and '"finished_by"' not in new:
+                continue  # it can give no new name, like the many renewals of a long claim
             facts = json.loads(new)
-            yield facts.get("finished_by")
+            names.add(facts.get("finished_by"))
             if call == PULL:  # the work was done in another clone, whose log is not here
-                yield facts.get("holder")
-                yield from (
-                    entry.agent for entry in map(Entry._make, facts.get("entries", ())) if entry.kind == "attempt"
-                )
+                names.add(facts.get("holder"))
+                found = map(Entry._make, facts.get("entries", ()))
+                names.update(entry.agent for entry in found if entry.kind == "attempt")
             elif any(map(facts.get, ("token", "lease_until", "handed_in"))) or what == "released":
-                yield agent
+                names.add(agent)
+    return names
 
 
 def has_gates(db: Db) -> bool:

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from itertools import chain, compress
 from typing import Any, NamedTuple
 
 from taskwave.model.status import State
@@ -13,6 +14,7 @@ from taskwave.store.schema import CLAIMABLE
 
 # A subtree with fewer open tasks than this is read whole, and a larger one through its goal's queue.
 _SMALL_SUBTREE = 500
+_PAGE_GROWTH = 16
 _IN_ORDER = "ORDER BY urgency, chain DESC, id"
 _ACTIVE = "state <> 'queued' AND state = 'active'"
 _LEASES = f"SELECT id, holder, lease_until, files IS NOT NULL FROM tasks WHERE {_ACTIVE}"
@@ -27,41 +29,75 @@ class Lease(NamedTuple):
     has_files: bool
 
 
-def claimable(db: Db, goal: Task | None, now: float, agent: str | None) -> Iterator[tuple[int, list[str]]]:
+def claimable(
+    db: Db, goal: Task | None, now: float, agent: str | None, locked: Set[str], *, only_assigned: bool = False
+) -> Iterator[tuple[int, list[str]]]:
     """Yield the id and files of each ready task within budget, in queue order.
 
-    With `agent`, skip those assigned to others.
+    With `agent`, skip those assigned to others. Also skip those with an entry of `files` that is in `locked`.
+    The caller may add to `locked` as it goes. `only_assigned` skips those that have no assignee.
     """
     where, params = f"{CLAIMABLE} AND {tasks.WAIT_ENDS} <= ?", list[Any]([now])
-    if goal and agent:
+    if goal is None and not only_assigned:
+        pages: Iterable[list[Row]] = _merged_pages(db, where, params, agent)
+    else:
+        where += " AND assignee IS NOT NULL" if only_assigned else ""
+        pages = _pages_of_goal(db, where, params, goal, agent)
+    return chain.from_iterable(_with_files(part, locked) for page in pages for part in chunks(page))
+
+
+def _pages_of_goal(db: Db, where: str, params: list[Any], goal: Task | None, agent: str | None) -> Iterable[list[Row]]:
+    if agent:
         where += " AND (assignee IS NULL OR assignee = ?)"
         params.append(agent)
     if goal and goal.parent is not None:
         scope, bounds = tasks.within(goal)
         if goal.leaves - goal.leaves_done < _SMALL_SUBTREE and goal.leaves < 10 * _SMALL_SUBTREE:
-            rows = db.rows(
-                f"SELECT urgency, -chain, id, files FROM tasks WHERE {scope} AND {where}", (*bounds, *params)
-            )
-            yield from _with_files([row[2:] for row in sorted(rows)])
-            return
+            sql = f"SELECT urgency, -chain, id, files FROM tasks WHERE {scope} AND {where}"
+            return [[row[2:] for row in sorted(db.rows(sql, (*bounds, *params)))]]
         scope, prefix = tasks.under(goal)
         where += f" AND {scope}"
         params += prefix
     if goal:
         where += " AND root = ?"
         params.append(goal.root)
-    offset, size = 0, 1
+    return _pages(db, where, params)
+
+
+def _pages(db: Db, where: str, params: list[Any], offset: int = 0, size: int = 1) -> Iterator[list[Row]]:
+    """Read a queue that one index has in order. Each page of (id, files) is longer than the last."""
     while True:
-        if goal:
-            found = db.rows(
-                f"SELECT id, files FROM tasks WHERE {where} {_IN_ORDER} LIMIT ? OFFSET ?", (*params, size, offset)
-            )
-        else:
-            found = _page_of_all(db, where, params, agent, size, offset)
-        yield from _with_files(found)
-        if len(found) < size:
+        page = db.rows(
+            f"SELECT id, files FROM tasks WHERE {where} {_IN_ORDER} LIMIT ? OFFSET ?", (*params, size, offset)
+        )
+        yield page
+        if len(page) < size:
             return
-        offset, size = offset + size, size * 16
+        offset, size = offset + size, size * _PAGE_GROWTH
+
+
+def _merged_pages(db: Db, where: str, params: list[Any], agent: str | None) -> Iterator[list[Row]]:
+    """Like `_pages`, for the whole plan. Assigned tasks have indexes of their own, so others' are never read."""
+    assigned, name = ("assignee = ?", [agent]) if agent else ("assignee IS NOT NULL", [])
+    free, own = (
+        f"""SELECT urgency, -chain, id, files, {is_own} AS is_own FROM tasks
+            WHERE {where} AND {whose} {_IN_ORDER} LIMIT ? OFFSET ?"""
+        for is_own, whose in enumerate(("assignee IS NULL", assigned))
+    )
+    both = f"SELECT * FROM ({free}) AS free UNION ALL SELECT * FROM ({own}) AS own"
+    passed, own_passed, size = 0, 0, 1
+    while True:
+        rows = db.rows(both, (*params, size, passed - own_passed, *params, *name, size, own_passed))
+        # The two parts are merged here, because SQLite would sort them as if they were in no order.
+        page = sorted(rows)[:size]
+        yield [row[2:4] for row in page]
+        if len(page) < size:
+            return
+        own_passed += sum([row[4] for row in page])
+        passed, size = passed + size, size * _PAGE_GROWTH
+        if not any(row[4] for row in rows):  # no assigned task is left, and one part alone is read twice as fast
+            yield from _pages(db, f"{where} AND assignee IS NULL", params, passed - own_passed, size)
+            return
 
 
 def claimable_by_deadline(
@@ -76,26 +112,13 @@ def claimable_by_deadline(
     return _with_files([row[:2] for row in rows if not agent or row[4] in (None, agent)])
 
 
-def _page_of_all(db: Db, where: str, params: list[Any], agent: str | None, size: int, offset: int) -> list[Row]:
-    """One page of the whole plan's queue. Assigned tasks have indexes of their own, so others' are never read."""
-    assigned, name = ("assignee = ?", [agent]) if agent else ("assignee IS NOT NULL", [])
-    free, own = (
-        f"SELECT id, files, urgency, chain FROM tasks WHERE {where} AND {whose} {_IN_ORDER} LIMIT ?"
-        for whose in ("assignee IS NULL", assigned)
-    )
-    end = offset + size
-    return db.rows(
-        f"""SELECT id, files FROM (SELECT * FROM ({free}) AS free UNION ALL SELECT * FROM ({own}) AS own) AS merged
-            {_IN_ORDER} LIMIT ? OFFSET ?""",
-        (*params, end, *params, *name, end, size, offset),
-    )
+def _with_files(rows: Sequence[Row], locked: Set[str] = frozenset()) -> Iterator[tuple[int, list[str]]]:
+    """Parse rows of (id, files), and skip those with a file that is `locked`.
 
-
-def _with_files(rows: Sequence[Row]) -> Iterator[tuple[int, list[str]]]:
-    """Parse rows of (id, files), many at a time, which is several times as fast."""
-    for part in chunks(rows):
-        parsed = json.loads(f"[{','.join([files or '[]' for _, files in part])}]")
-        yield from zip([task_id for task_id, _ in part], parsed, strict=True)
+    There may be thousands, so all are parsed at once, and no function is called for one that is skipped.
+    """
+    parsed = json.loads(f"[{','.join([files or '[]' for _, files in rows])}]")
+    return compress(zip([task_id for task_id, _ in rows], parsed, strict=True), map(locked.isdisjoint, parsed))
 
 
 def leases(db: Db) -> list[Lease]:

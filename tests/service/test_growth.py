@@ -8,7 +8,7 @@ import pytest
 from benchmarks.scaling import million
 from benchmarks.scaling.plans import Plan
 from benchmarks.scaling.shapes import PLAIN_CLAIM, SHAPES
-from taskwave.service.reports import briefs, query
+from taskwave.service.reports import briefs, query, stuck
 from taskwave.store.sqlite.db import SqliteDb
 from tests.support import Desk
 
@@ -53,6 +53,7 @@ def work(tmp_path, monkeypatch):
         ("notes on a task", 45, 4, set()),
         ("attempts at a task", 45, 4, set()),
         ("files of a task", 40, 10, {"claim", "note", "fail", "finish"}),
+        ("prerequisites of a task", 45, 5, set()),
         ("tasks assigned to others", 100, 10, set()),
         ("active tasks with files", 35, 3, set()),
         ("failures, nothing ready", 15, 3, {"idle claim"}),
@@ -84,6 +85,33 @@ def test_a_get_reads_only_what_fills_its_page(work, short_pages, name):
     assert 0 < large <= 1.5 * small
 
 
+def test_the_pages_of_a_parent_list_every_link_though_each_reads_only_its_part(tw, short_pages, monkeypatch):
+    monkeypatch.setattr(query, "_IDS_A_PAGE", 360)
+    tw.add(parent={}, **{f"t{n}": {"parent": "parent"} for n in range(450)}, last={"depends_on": "parent"})
+    tw.act(3, "skip")
+    pages = [tw.query_tasks(ids=[1])]
+    while "cursor" in pages[-1]:
+        pages.append(tw.query_tasks(ids=[1], cursor=pages[-1]["cursor"]))
+    listed = [task for page in pages for task in page["tasks"][0].get("waits_for", ())]
+    assert listed == [f"tw-{n}" for n in range(2, 452) if n != 3]
+    assert pages[0]["tasks"][0]["why_waiting"].endswith("tw-10 and 441 more")
+
+
+def test_of_many_prerequisites_the_unmet_are_named_and_the_newest_results_are_given(tw, monkeypatch):
+    monkeypatch.setattr(briefs, "_MOST_INPUTS", 2)
+    monkeypatch.setattr("taskwave.service.reports.task_views._FEW_LINKS", 2)
+    tw.add(a={}, step={"parent": "a"}, b={}, c={}, d={}, e={}, last={"depends_on": list("abcde")})
+    for task in (2, 6, 3):
+        tw.finish_task(id=task, result=f"Result {task}.")
+    assert tw.get(7)["waits_for"] == ["tw-4", "tw-5"]
+    for task in (5, 4):
+        tw.finish_task(id=task, result=f"Result {task}.")
+    tw.update_task(id=2, note="Changed last.")
+    brief = tw.claim_task()
+    assert [each["result"] for each in brief["inputs"]] == ["Result 4.", "Result 2."]
+    assert "all but the newest 2 inputs" in brief["truncated"]
+
+
 def test_the_pages_of_a_task_are_the_same_as_if_all_its_entries_were_read(local, short_pages, monkeypatch):
     def pages():
         found = [local.query_tasks(ids=[1], history=True)]
@@ -105,6 +133,28 @@ def test_the_pages_of_a_task_are_the_same_as_if_all_its_entries_were_read(local,
 def test_a_locked_out_task_costs_a_small_part_of_a_claim(work):
     few, many = (work(SHAPES["locked out, one free"], size)["claim"] for size in (100, 600))
     assert 0 < (many - few) / 500 < work(PLAIN_CLAIM, 10)["claim"] / 30
+
+
+def test_an_idle_claim_passes_each_locked_out_task_once(work):
+    idle = [work(SHAPES["locked out, none free"], size)["idle claim"] for size in (50, 250)]
+    past = [work(SHAPES["locked out, one free"], size)["claim"] for size in (50, 250)]
+    assert 0 < idle[1] - idle[0] < 1.3 * (past[1] - past[0])
+
+
+def test_work_for_another_agent_behind_locked_out_tasks_makes_the_state_ready(tw):
+    tw.add(**{name: {"files": ["same.py"]} for name in "abc"}, d={"assignee": "bo"})
+    tw.claim_task()
+    assert tw.claim_task(agent="ada")["state"] == "ready"
+    tw.claim_task(agent="bo")
+    assert tw.claim_task(agent="ada")["state"] == "busy"
+
+
+@pytest.mark.parametrize("most", [4, 5, 6])
+def test_what_a_failure_strands_is_counted_alike_by_a_walk_and_from_the_graph(tw, monkeypatch, most):
+    monkeypatch.setattr(stuck, "_WALK_TASKS", most)
+    tw.add(a={}, b={"depends_on": "a"}, c={"depends_on": ["a", "b"]}, d={"depends_on": "c"}, step={"parent": "d"})
+    tw.finish_task(id=1, outcome="failed")
+    assert tw.claim_task()["stuck"][0]["strands"] == 4
 
 
 @pytest.mark.parametrize("name", ["wide", "deep"])

@@ -9,7 +9,7 @@ from taskwave.service.reports import pending_merges, task_views
 from taskwave.service.reports.catching_up import decisions
 from taskwave.service.reports.size_limit import WHOLE_TASK
 from taskwave.service.reports.types import AncestorView, Attempt, Brief, InputView, Note
-from taskwave.store import entries, tasks
+from taskwave.store import entries, links, tasks
 
 _MOST_INPUTS = 40
 _INPUT_CHARS = 9_000  # for all results together
@@ -113,7 +113,7 @@ def _inputs(plan: Snapshot, task: Task, ancestors: list[Task], cut: list[str]) -
     A parent with no result of its own is represented by its children's results.
     """
     ids = [other for each in (task, *ancestors) for other in (*each.depends_on, *each.informed_by)]
-    sources = plan.tasks(list(dict.fromkeys(ids)))
+    sources = plan.tasks(_worth_loading(plan, list(dict.fromkeys(ids))))
     for parent in [task, *(source for source in sources if source.result is None)]:
         if parent.children:
             sources += plan.tasks(tasks.latest_results(plan.db, parent, _MOST_INPUTS + 1))
@@ -122,8 +122,9 @@ def _inputs(plan: Snapshot, task: Task, ancestors: list[Task], cut: list[str]) -
     newest = sorted(sources, key=lambda source: -source.changed)[:_MOST_INPUTS]
     results: dict[Task, str | None] = {}
     room = _INPUT_CHARS
-    for position, source in enumerate(newest, 1):
-        reserved = sum(min(len(older.result or ""), _SHORTEST_INPUT) for older in newest[position:])
+    reserved = sum(map(_least_room, newest))  # for the results that are still to come
+    for source in newest:
+        reserved -= _least_room(source)
         results[source] = source.result and clip(source.result, max(_SHORTEST_INPUT, room - reserved))
         room -= len(results[source] or "")
     if len(newest) < len(sources):
@@ -143,3 +144,17 @@ def _inputs(plan: Snapshot, task: Task, ancestors: list[Task], cut: list[str]) -
         for source in sources
         if source in results
     ]
+
+
+def _least_room(source: Task) -> int:
+    return min(len(source.result or ""), _SHORTEST_INPUT)
+
+
+def _worth_loading(plan: Snapshot, ids: list[int]) -> list[int]:
+    """Of many inputs, keep the newest, and the parents that are represented by their children's results."""
+    most = _MOST_INPUTS + 2  # one shows that there are more, and one may be the task itself
+    if len(ids) <= most:
+        return ids
+    changed, parents = links.as_inputs(plan.db, ids)
+    kept = parents.union(sorted(ids, key=changed.__getitem__, reverse=True)[:most])
+    return [task_id for task_id in ids if task_id in kept]

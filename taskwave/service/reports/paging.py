@@ -6,7 +6,8 @@ Released cursors, which begin with a small letter, are still read. `bookmarks.py
 
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from typing import Any
 
 from taskwave.model.errors import TaskwaveError
@@ -79,24 +80,27 @@ def task_page(view: TaskView, cursor: str | None, room: int) -> tuple[TaskView, 
 
     A list continues on the next page. If a text is split, the next page names its field in `continues`.
     """
-    pieces = _pieces({name: value for name, value in view.items() if name not in _HEAD})
+    ahead = _pieces({name: value for name, value in view.items() if name not in _HEAD})
+    pieces = list(islice(ahead, pieces_passed(cursor) + 1))
     index, offset = _start(pieces, cursor)
     part: TaskView = {"id": view["id"], "title": view["title"], "status": view["status"]}
     extra: PageLinks = {"continues": _name(pieces[index][0])} if offset and index < len(pieces) else {}
     room -= size(part)
     made: dict[Place, Any] = {(): part}
-    while index < len(pieces):
-        place, value = pieces[index]
+    places = [place for place, _ in pieces[:index]]
+    for place, value in chain(pieces[index:], ahead):
+        places.append(place)
         room -= len(_name(place)) + 12 if len(place) != 2 or place[:1] not in made else 1
         rest = value[offset:] if isinstance(value, str) else value
-        if size(rest) > room:
-            if isinstance(rest, str) and size(rest) > _SMALL and (length := _longest(rest, room)):
+        if (needed := size(rest)) > room:
+            if isinstance(rest, str) and needed > _SMALL and (length := _longest(rest, room)):
                 _put(made, place, rest[:length])
                 offset += length
-            return part, extra | {"cursor": make_cursor("T", index, offset, _checksum_before(pieces, index, offset))}
+            mark = _mark(places, [value], offset)
+            return part, extra | {"cursor": make_cursor("T", len(places) - 1, offset, mark)}
         _put(made, place, rest)
-        room -= size(rest)
-        index, offset = index + 1, 0
+        room -= needed
+        offset = 0
     return part, extra
 
 
@@ -106,50 +110,54 @@ def pieces_passed(cursor: str | None) -> int:
 
 
 def _start(pieces: list[tuple[Place, Any]], cursor: str | None) -> tuple[int, int]:
-    """The piece that a page starts with, and the offset in it. Raises if the pages would not join up."""
+    """The index of the page's first piece, which ends `pieces`, and the offset in it. Raises if pages do not join."""
     if cursor is None or cursor.startswith("t"):
         index, offset = offsets(cursor, "t", 2)
         return index, offset
     index, offset, expected = offsets(cursor, "T", 3)
-    if _checksum_before(pieces, index, offset) != expected:
+    if _mark([place for place, _ in pieces], [value for _, value in pieces[index:]], offset) != expected:
         raise TaskwaveError("conflict", "The task changed since the page before.", "Start again, with no cursor.")
     return index, offset
 
 
-def _checksum_before(pieces: list[tuple[Place, Any]], index: int, offset: int) -> int:
-    """It covers the layout, and the start of a split text. Other values, such as the version, may change."""
-    split = [str(value)[:offset] for _, value in pieces[index : index + 1]]
-    return checksum([*(place for place, _ in pieces[: index + 1]), *split])
+def _mark(places: list[Place], next_value: list[Any], offset: int) -> int:
+    """A checksum of the layout so far, and the start of a split text. Other values, such as the version, may change.
+
+    `next_value` is empty if there is no next piece.
+    """
+    return checksum([*places, *(str(value)[:offset] for value in next_value)])
 
 
-def _pieces(view: Json) -> list[tuple[Place, Any]]:
+def _pieces(view: Json) -> Iterator[tuple[Place, Any]]:
     """Split a view into small values and long texts, each with its place in the view. Short fields come first."""
-    pieces: list[tuple[Place, Any]] = []
-    fields = sorted(view.items(), key=lambda field: size(field[1]) > _SMALL)
-    pending: list[tuple[Place, Any]] = [((name,), value) for name, value in reversed(fields)]
-    while pending:
-        place, value = pending.pop()
-        if isinstance(value, str) or size(value) <= _SMALL:
-            pieces.append((place, value))
-        elif place[-1] == "metadata":
-            pieces.append(((*place[:-1], "metadata_json"), compact(value)))
+    return _split((), sorted(view.items(), key=lambda field: _is_long(field[1])))
+
+
+def _split(above: Place, items: Iterable[tuple[str | int, Any]]) -> Iterator[tuple[Place, Any]]:
+    for key, value in items:
+        if isinstance(value, str) or not _is_long(value):
+            yield (*above, key), value
+        elif key == "metadata":
+            yield (*above, "metadata_json"), compact(value)
         else:
-            inner = list(value.items() if isinstance(value, dict) else enumerate(value))
-            pending += [((*place, key), item) for key, item in reversed(inner)]
-    return pieces
+            yield from _split((*above, key), value.items() if isinstance(value, dict) else enumerate(value))
+
+
+def _is_long(value: Any) -> bool:
+    # Each item of a list takes at least two characters, so a long list need not be measured.
+    return (isinstance(value, list) and 2 * len(value) > _SMALL) or size(value) > _SMALL
 
 
 def _put(made: dict[Place, Any], place: Place, value: Any) -> None:
     """Put a value at its place in the page. `made` holds the lists and objects created so far, by place."""
-    for depth in range(1, len(place) + 1):
-        if place[:depth] not in made:
-            holder = made[place[: depth - 1]]
-            item = value if depth == len(place) else [] if isinstance(place[depth], int) else {}
-            made[place[:depth]] = item
-            if isinstance(holder, list):
-                holder.append(item)
-            else:
-                holder[place[depth - 1]] = item
+    above, key = place[:-1], place[-1]
+    if above not in made:
+        made[above] = [] if isinstance(key, int) else {}
+        _put(made, above, made[above])
+    if isinstance(key, int):
+        made[above].append(value)
+    else:
+        made[above][key] = value
 
 
 def _longest(text: str, room: int) -> int:

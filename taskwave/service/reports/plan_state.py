@@ -21,14 +21,17 @@ def state(plan: Snapshot, goal: Task | None) -> PlanState:
     return explained_state(plan, goal)[0]
 
 
-def explained_state(plan: Snapshot, goal: Task | None) -> tuple[PlanState, str]:
-    """The state of a goal or the whole plan, and a message that says why or what to do next."""
+def explained_state(plan: Snapshot, goal: Task | None, waiting: Queue | None = None) -> tuple[PlanState, str]:
+    """The state of a goal or the whole plan, and a message that says why or what to do next.
+
+    Pass `waiting` if the queue has been read already.
+    """
     if not plan.totals.last_id:
         return "empty", _EMPTY
     if not (goal.open if goal else plan.totals.open_tasks):
         return "done", "Nothing is open."
-    waiting = Queue(plan)
-    if waiting.next(goal, None):
+    waiting = waiting or Queue(plan)
+    if waiting.has_free_work(goal):
         return "ready", _READY
     active = [lease.id for lease in waiting.held]
     if own := [i for i in active if goal is None or goal.contains(plan.task(i))]:

@@ -25,6 +25,7 @@ _DEFAULT_LIMIT = 20
 _RESULT_CHARS = 500  # of a search hit
 _FEW_ENTRIES = 100
 _MOST_A_PAGE = 400  # more than fit
+_IDS_A_PAGE = REPLY_CHARS // len('"tw-1",')  # more than fit
 _WHOLE_TASK = Hint("whole_task", "query_tasks with one id gets that task whole")
 
 
@@ -79,7 +80,7 @@ def run(plan: Snapshot, query: Query) -> QueryReply:
         total = _count(plan, wanted)
     found = bookmark.rest(order)
 
-    page, cut = size_limit.packed(_views(plan, plan.tasks(found[:limit]), query), _LIST_ROOM)
+    page, cut = size_limit.packed(_views(plan, plan.tasks(found[:limit]), query, _IDS_A_PAGE), _LIST_ROOM)
     notices = [bookmarks.STARTED_AGAIN] if bookmark.started_again else []
     if cut:
         notices.append(Advice(f"Cut to fit: {some(cut)}. ", _WHOLE_TASK, "."))
@@ -114,10 +115,10 @@ def _bookmark(plan: Snapshot, wanted: listing.Filter, cursor: str | None) -> boo
     return bookmarks.read(cursor, "L")
 
 
-def _views(plan: Snapshot, tasks: Sequence[Task], query: Query) -> Iterator[TaskView]:
+def _views(plan: Snapshot, tasks: Sequence[Task], query: Query, most_ids: int) -> Iterator[TaskView]:
     found = entries.of_tasks(plan.db, [task.id for task in tasks] if query.ids or query.text else [])
     for task in tasks:
-        view = task_views.detail(plan, task, found[task.id]) if query.ids else task_views.summary(plan, task)
+        view = task_views.detail(plan, task, found[task.id], most_ids) if query.ids else task_views.summary(plan, task)
         if query.text and not query.ids:
             view["match"] = excerpt(query.text, task, found[task.id])
             if task.result:
@@ -130,7 +131,7 @@ def _views(plan: Snapshot, tasks: Sequence[Task], query: Query) -> Iterator[Task
 def task_detail(plan: Snapshot, task: Task, *, with_history: bool = False) -> TaskView:
     """All of one task, with nothing cut and with empty values left out."""
     query = Query(ids=[task.id], history=with_history)
-    view: TaskView = size_limit.pruned(next(_views(plan, [task], query)))
+    view: TaskView = size_limit.pruned(next(_views(plan, [task], query, task_views.ALL_IDS)))
     return view
 
 
@@ -141,7 +142,8 @@ async def whole_task(project: Project, task_id: int, *, with_history: bool = Fal
 
 def _one(plan: Snapshot, task: Task, query: Query) -> QueryReply:
     """The reply for a single task, split over pages if it is too long."""
-    whole = task_views.detail(plan, task, _entries_for_page(plan, task, query.cursor))
+    passed = paging.pieces_passed(query.cursor) + 1
+    whole = task_views.detail(plan, task, _entries_for_page(plan, task, passed), passed + _IDS_A_PAGE)
     if query.history:
         whole["history"] = history.of_task(plan, task)
     view = size_limit.pruned(whole)
@@ -154,9 +156,8 @@ def _one(plan: Snapshot, task: Task, query: Query) -> QueryReply:
     return {"tasks": [part], "total": 1, **extra}
 
 
-def _entries_for_page(plan: Snapshot, task: Task, cursor: str | None) -> list[Entry]:
-    """A task's entries, without those notes and attempts that lie beyond the end of this page."""
-    passed = paging.pieces_passed(cursor) + 1
+def _entries_for_page(plan: Snapshot, task: Task, passed: int) -> list[Entry]:
+    """A task's entries, without those notes and attempts that lie beyond the page that follows `passed` pieces."""
     found = entries.oldest(plan.db, task.id, _FEW_ENTRIES)
     if len(found) < _FEW_ENTRIES:
         return found

@@ -75,6 +75,8 @@ def _cut(value: Any, place: str, chars: int, items: int, cut: dict[str, None]) -
             cut[place] = None
             # The newest notes are the ones that matter.
             value = value[-items:] if place.endswith(("notes", "history", "attempt_log")) else value[:items]
+        if set(map(type, value)) == {str} and max(map(len, value)) <= chars:
+            return value  # most long lists hold only ids or paths
         return [_cut(item, place, chars, items, cut) for item in value]
     if isinstance(value, str) and len(value) > chars and not kept:
         cut[place] = None

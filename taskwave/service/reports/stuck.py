@@ -16,7 +16,7 @@ from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import task_views
 from taskwave.service.reports.types import Stuck, StuckCause, StuckDetails, TaskStub
 from taskwave.service.tasks.ready_queue import budget_fix
-from taskwave.store import graphs, listing, queue
+from taskwave.store import graphs, links, listing, queue
 
 # A walk from a cause loads each task that it strands. Past this many, loading the graph once is cheaper.
 _WALK_TASKS = 500
@@ -104,6 +104,10 @@ def _walked(plan: Snapshot, goal: Task | None) -> dict[int, int] | None:
     counts, room = {}, _WALK_TASKS
     if len(causes := _causes(plan)) >= room:
         return None
+    # The walks will reach at least these. One query tells if they are too many, and one loads them.
+    if len(certain := links.queued_behind(plan.db, causes, room) if causes else []) == room:
+        return None
+    plan.tasks(certain)
     for cause in causes:
         reached = list(islice(held_up(plan, [plan.task(cause)], plan.now), room))
         if (room := room - len(reached) - 1) <= 0:

@@ -8,7 +8,7 @@ from taskwave.model.advice import Advice, Use
 from taskwave.model.events import Entry
 from taskwave.model.status import PARKED, SATISFIED
 from taskwave.model.task import DEFAULTS, LINKS, Task, Totals
-from taskwave.model.text import compact, label, labels, number, some, timestamp
+from taskwave.model.text import compact, label, labels, number, timestamp
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.dates.repeating import shown_turn
 from taskwave.service.reports import pending_merges
@@ -23,7 +23,7 @@ from taskwave.service.reports.types import (
     TaskStub,
     TaskView,
 )
-from taskwave.store import tasks
+from taskwave.store import links
 
 _SHORT = (
     *("parent", "depends_on", "priority", "estimate", "points", "tags", "assignee"),
@@ -45,6 +45,9 @@ _LONG = (
 )
 _ECHO_CHARS = 300
 _LIFTS_SHOWN = 10
+_NAMED = 8  # tasks in one reason for waiting
+_FEW_LINKS = 40
+ALL_IDS = 2**31 - 1
 
 
 def stagnant_advice(task: Task) -> Advice:
@@ -152,17 +155,22 @@ def content(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
     return view
 
 
-def detail(plan: Snapshot, task: Task, entries: Sequence[Entry]) -> TaskView:
-    """Everything about a task: its content, all notes and attempts, what it waits for, and its times."""
+def detail(plan: Snapshot, task: Task, entries: Sequence[Entry], most_ids: int = ALL_IDS) -> TaskView:
+    """Everything about a task: its content, all notes and attempts, what it waits for, and its times.
+
+    Only the first `most_ids` of its dependents and of its open children are listed.
+    """
     view = content(plan, task, entries)
     view["notes"] = [note(entry) for entry in entries if entry.kind not in ("attempt", "lifted")]
     view["gates_lifted"] = [_lifted(entry) for entry in entries if entry.kind == "lifted"][-_LIFTS_SHOWN:]
     view["attempt_log"] = [attempt(entry) for entry in entries if entry.kind == "attempt"]
-    view["dependents"] = labels(tasks.dependent_ids(plan.db, task.id))
+    view["dependents"] = labels(links.first_dependents(plan.db, task.id, most_ids))
     if task.open:
-        view["waits_for"] = labels(waits_for(plan, task))
-    if view["status"] == "waiting" and (task.blocked or task.open_children or not task.unmet):
-        view["why_waiting"] = why_waiting(plan, task)
+        unmet = _unmet(plan, task)
+        children = links.first_open_children(plan.db, task, plan.totals, most_ids) if task.open_children else []
+        view["waits_for"] = labels(unmet + children)
+        if view["status"] == "waiting" and (task.blocked or task.open_children or not task.unmet):
+            view["why_waiting"] = _reasons(plan, task, unmet, children, task.open_children)
     if task.state in ("review", "done"):
         view["finished_by"] = task.finished_by
     if plan.totals.has_sprints:
@@ -194,31 +202,48 @@ def attempt(entry: Entry) -> Attempt:
     return view
 
 
-def _unmet(plan: Snapshot, task: Task) -> list[Task]:
+def _unmet(plan: Snapshot, task: Task) -> list[int]:
     holders = [task, *plan.ancestors(task)] if task.blocked else [task]
-    found = (other for holder in holders if holder.unmet for other in plan.prerequisites(holder))
-    return [other for other in dict.fromkeys(found) if other.state not in SATISFIED]
+    ids = list(dict.fromkeys(other for holder in holders if holder.unmet for other in holder.depends_on))
+    if len(ids) <= _FEW_LINKS:
+        return [other.id for other in plan.tasks(ids) if other.state not in SATISFIED]
+    stored, loaded = links.satisfied(plan.db, ids), plan.loaded  # a loaded task may have changed since it was saved
+    return [i for i in ids if not (loaded[i].state in SATISFIED if i in loaded else i in stored)]
+
+
+def _open_children(plan: Snapshot, task: Task) -> list[int]:
+    return plan.open_child_ids(task) if task.open_children else []
 
 
 def waits_for(plan: Snapshot, task: Task) -> list[int]:
     """Unmet prerequisites, its own and its ancestors', then its open children."""
-    return [other.id for other in _unmet(plan, task)] + (plan.open_child_ids(task) if task.open_children else [])
+    return _unmet(plan, task) + _open_children(plan, task)
 
 
 def why_waiting(plan: Snapshot, task: Task) -> str:
     """Why a task is waiting, as a clause such as "it needs tw-3 (active)"."""
+    children = _open_children(plan, task)
+    return _reasons(plan, task, _unmet(plan, task), children, len(children))
+
+
+def _reasons(plan: Snapshot, task: Task, unmet: list[int], first_children: list[int], child_count: int) -> str:
     reasons = []
-    if unmet := _unmet(plan, task):
-        reasons.append(f"it needs {some([f'{label(other.id)} ({plan.status(other)})' for other in unmet])}")
+    if unmet:
+        named = [f"{label(other.id)} ({plan.status(other)})" for other in plan.tasks(unmet[:_NAMED])]
+        reasons.append(f"it needs {_and_more(named, len(unmet))}")
     if task.blocked:
         reasons += [f"its ancestor {label(a.id)} is {a.state}" for a in plan.ancestors(task) if a.state in PARKED]
     if task.open_children:
-        reasons.append(f"it has open children: {some(labels(plan.open_child_ids(task)))}")
+        reasons.append(f"it has open children: {_and_more(labels(first_children[:_NAMED]), child_count)}")
     if (task.retry_at or 0) > plan.now:
         reasons.append(f"it can be retried in {math.ceil((task.retry_at or 0) - plan.now)} s")
     if task.waits_until > plan.now:
         reasons.append(f"it does not start before {not_before(plan, task)}")
     return "; ".join(reasons)
+
+
+def _and_more(named: list[str], total: int) -> str:
+    return ", ".join(named) + (f" and {total - len(named)} more" if total > len(named) else "")
 
 
 def not_before(plan: Snapshot, task: Task) -> str | None:

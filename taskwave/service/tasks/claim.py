@@ -66,7 +66,7 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
         if not supervised:
             held_work.remind(edit, queue.held_by(edit.agent), task)
         return _take(edit, task, goal, lease_seconds, supervised)
-    obstacle, (state, message) = queue.why_none(goal, edit.agent), plan_state.explained_state(edit, goal)
+    obstacle, (state, message) = queue.why_none(goal, edit.agent), plan_state.explained_state(edit, goal, queue)
     message = obstacle.message if obstacle else message
     own = edit.tasks([lease.id for lease in queue.held if lease.holder == edit.agent])
     if own := [task for task in own if not task.supervised and (goal is None or goal.contains(task))]:

@@ -59,6 +59,8 @@ class Queue:
         leases = self._leases if all_lapsed else self._earliest
         self._lapsed = [lease.id for lease in leases if lease.until <= plan.now]
         self._locked: set[str] = set()  # entries of `files` that were found to overlap an active task's
+        # The goals in which `next` found that no task without an assignee has its files free. None is the whole plan.
+        self._searched: set[Task | None] = set()
 
     @cached_property
     def _leases(self) -> list[queue.Lease]:
@@ -113,7 +115,8 @@ class Queue:
             if agent is None or task.assignee in (None, agent)
             if (wanted is None or wanted(task.id)) and not (free_files and self._in_use(task.files))
         ]
-        rows = queue.claimable(plan.db, goal, plan.now, agent)
+        locked, searched = (self._locked, goal in self._searched) if free_files else (set(), False)
+        rows = queue.claimable(plan.db, goal, plan.now, agent, locked, only_assigned=searched)
         found = kept((row for row in rows if row[0] not in due) if due else rows)
         if due or lapsed:
             dated = queue.claimable_by_deadline(plan.db, goal, plan.now, agent, due) if due else ()
@@ -134,7 +137,17 @@ class Queue:
         """The best task that this agent can claim now, or None."""
         if self.full(agent):
             return None
-        return next((task for task in self.ready(goal, agent, free_files=True) if not self._watched(task)), None)
+        task = None
+        for task in self.ready(goal, agent, free_files=True):
+            if not self._watched(task):
+                return task
+        if task is None:
+            self._searched.add(goal)
+        return None
+
+    def has_free_work(self, goal: Task | None) -> bool:
+        """Whether someone could claim a task now, a runner included."""
+        return not self.full(None) and any(self.ready(goal, free_files=True))
 
     def why_none(self, goal: Task | None, agent: str | None) -> Obstacle | None:
         """After `next` found nothing: what keeps ready work from being claimed. None if nothing is ready."""

@@ -1,6 +1,6 @@
 """Which gated work a task waits for, directly or through other tasks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 from taskwave.model.status import SATISFIED
@@ -8,6 +8,8 @@ from taskwave.model.task import Task
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates import authors
 from taskwave.store import authorship
+
+_LONG_CHAIN = 16
 
 
 def unmet(task: Task) -> str | None:
@@ -38,13 +40,26 @@ class Waits:
         """The unfinished tasks among `tops`, and all the unfinished work that they wait for."""
         found = list(dict.fromkeys(top for top in tops if top.state not in SATISFIED))
         seen = set(found)
-        for task in found:
+        for task in self._with_links_loaded(found):
             children = [child for child in self._edit.children(task) if child.open or not task.open]
             for other in (*children, *self.prerequisites(task)):
                 if other.state not in SATISFIED and other not in seen:
                     seen.add(other)
                     found.append(other)
         return found
+
+    def _with_links_loaded(self, found: list[Task]) -> Iterator[Task]:
+        """Yield each task of a list that grows meanwhile. Their prerequisites are loaded in few queries."""
+        passed, rounds, read_ahead = 0, 0, _LONG_CHAIN
+        while batch := found[passed:]:
+            passed, rounds = len(found), rounds + 1
+            if rounds == read_ahead:
+                # A chain needs a round for each task. Its earlier tasks most likely have the ids just below.
+                self._edit.existing(range(batch[0].id - rounds, batch[0].id))
+                read_ahead *= 2
+            if len(batch) > 1:
+                self._edit.tasks(list({other: None for task in batch for other in task.depends_on}))
+            yield from batch
 
     def gated(self, tasks: Sequence[Task]) -> list[Task]:
         """The gated work among these tasks. The caller's earlier lifts on them are ignored, so they hide nothing."""
