@@ -6,12 +6,13 @@ that are under way, so this one takes its place.
 
 import asyncio
 import logging
+from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
 
 import anyio
 import mcp.types as t
-from anyio.streams.memory import MemoryObjectReceiveStream, MemoryObjectSendStream
+from anyio.abc import ObjectReceiveStream, ObjectSendStream
 from mcp.server import NotificationOptions, Server
 from mcp.shared.message import SessionMessage
 
@@ -29,12 +30,7 @@ _GRACE_SECONDS = 3
 async def serve(server: Server[Any], pipes: Pipes) -> None:
     """Serve until input ends or the client stops reading."""
     wire = _Wire(pipes)
-    to_server, server_reads = anyio.create_memory_object_stream[SessionMessage | Exception](0)
-    server_writes, from_server = anyio.create_memory_object_stream[SessionMessage](64)
-    async with anyio.create_task_group() as group, server_writes:
-        group.start_soon(wire.receive, to_server)
-        group.start_soon(wire.send, from_server)
-        await server.run(server_reads, server_writes, server.create_initialization_options(NotificationOptions()))
+    await server.run(wire, wire, server.create_initialization_options(NotificationOptions()))
 
 
 @dataclass
@@ -45,47 +41,57 @@ class _Batch:
     replies: list[str] = field(default_factory=list)
 
 
-class _Wire:
-    """Moves messages between the server and the process's standard input and output."""
+class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage]):
+    """The process's standard input and output, as the two streams that the SDK reads and writes.
+
+    The SDK calls it directly. A queue and a task for each direction would add several turns of the loop to every call.
+    """
 
     def __init__(self, pipes: Pipes) -> None:
-        self._pipes = pipes
         # Blocking cannot deadlock with a client that is still writing, as another thread keeps reading.
         self._write = pipes.write
         self._lines: asyncio.Queue[Item] = asyncio.Queue()
+        self._parsed: deque[t.JSONRPCMessage] = deque()
         self._unanswered: set[t.RequestId] = set()
         self._all_answered = asyncio.Event()
         self._takes_batches = False
         self._batches: list[_Batch] = []
-
-    async def receive(self, to_server: MemoryObjectSendStream[SessionMessage | Exception]) -> None:
-        """Pass each valid line to the server, and answer invalid ones. At end of input, wait briefly for open calls."""
         loop = asyncio.get_running_loop()
-        self._pipes.deliver_to(lambda item: loop.call_soon_threadsafe(self._lines.put_nowait, item))
-        async with to_server:
-            while (item := await self._lines.get()) is not None:
-                for message in self._read(item):
-                    self._track(message)
-                    await to_server.send(SessionMessage(message))
-            if self._unanswered:
-                self._all_answered.clear()
-                with anyio.move_on_after(_GRACE_SECONDS):
-                    await self._all_answered.wait()
+        pipes.deliver_to(lambda item: loop.call_soon_threadsafe(self._lines.put_nowait, item))
 
-    async def send(self, from_server: MemoryObjectReceiveStream[SessionMessage]) -> None:
-        """Write each of the server's messages as one line."""
-        async with from_server:
-            async for outgoing in from_server:
-                message = outgoing.message
-                line = message.model_dump_json(by_alias=True, exclude_unset=True)
-                if not isinstance(message, t.JSONRPCResponse | t.JSONRPCError):
-                    self._write(line)
-                elif message.id != COPY_ID:
-                    self._settle(message.id, line)
-                else:  # The client has its answer already.
-                    self._settle(message.id)
-                    if isinstance(message, t.JSONRPCError):
-                        logger.error("The SDK refused the client's first request: %s", message.error.message)
+    async def receive(self) -> SessionMessage:
+        """Return the next valid message, and answer invalid ones. At end of input, wait briefly for open calls."""
+        while not self._parsed:
+            if (item := await self._lines.get()) is None:
+                await self._wait_for_answers()
+                self._lines.put_nowait(None)  # for a later call
+                raise anyio.EndOfStream
+            self._parsed += self._read(item)
+        message = self._parsed.popleft()
+        self._track(message)
+        return SessionMessage(message)
+
+    async def send(self, item: SessionMessage) -> None:
+        """Write one of the server's messages as one line."""
+        message = item.message
+        line = message.model_dump_json(by_alias=True, exclude_unset=True)
+        if not isinstance(message, t.JSONRPCResponse | t.JSONRPCError):
+            self._write(line)
+        elif message.id != COPY_ID:
+            self._settle(message.id, line)
+        else:  # The client has its answer already.
+            self._settle(message.id)
+            if isinstance(message, t.JSONRPCError):
+                logger.error("The SDK refused the client's first request: %s", message.error.message)
+
+    async def aclose(self) -> None:
+        """Do nothing: the pipes stay open until the process ends."""
+
+    async def _wait_for_answers(self) -> None:
+        if self._unanswered:
+            self._all_answered.clear()
+            with anyio.move_on_after(_GRACE_SECONDS):
+                await self._all_answered.wait()
 
     def _read(self, item: bytes | TooLong) -> list[t.JSONRPCMessage]:
         """Return the valid messages in a line, and answer the others."""
