@@ -58,30 +58,32 @@ class Connection:
         """Whether this user may not write the store."""
         return self._reader is not None
 
-    def is_stale(self) -> bool:
-        """Whether the files at the store's path are no longer those that are open."""
-        if files.identity(self._path) != self._file:
+    def is_stale(self, seen: files.Seen) -> bool:
+        """Whether it is open, and the files at the store's path are no longer those that it opened."""
+        if not self._open:
+            return False
+        if seen.file != self._file:
             return True
         if self._reader:
             return files.is_writable(self._path)
-        return self._wal is not None and files.identity(files.wal(self._path)) != self._wal
+        return self._wal is not None and seen.wal != self._wal
 
     async def run(self, work: Callable[[SqliteDb], T], retry: Callable[[Callable[[], T]], T], create: bool) -> T:
         """Run `work` on the connection's thread, inside `retry`. With `create`, create a missing file."""
         async with self._lock:
-            if not files.size(self._path):
+            if not (seen := files.look(self._path)).size:
                 self._handle_missing_file(create)
-            if self._open and self.is_stale():
+                seen = files.look(self._path)
+            if self.is_stale(seen):
                 await self._let_go()
             thread, db = self._open or await self._connect()
             return await _on_thread(thread, lambda: retry(lambda: self._attempt(db, work)))
 
     async def close_if_stale(self) -> None:
         """Close the connection if its files are no longer the store's."""
-        if self._open and self.is_stale():
-            async with self._lock:
-                if self._open and self.is_stale():
-                    await self._let_go()
+        async with self._lock:
+            if self.is_stale(files.look(self._path)):
+                await self._let_go()
 
     async def close(self) -> None:
         """Close the connection. The next call opens a new one."""

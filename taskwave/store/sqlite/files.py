@@ -7,6 +7,7 @@ import os
 import sqlite3
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 Identity = tuple[int, int]
 
@@ -40,6 +41,20 @@ def size(path: Path) -> int:
     """The file's size, or 0 if there is no file."""
     found = stat(path)
     return found.st_size if found else 0
+
+
+class Seen(NamedTuple):
+    """A store's files at one moment."""
+
+    file: Identity | None
+    size: int
+    wal: Identity | None
+
+
+def look(path: Path) -> Seen:
+    """See which files are at a store's path now."""
+    found = stat(path)
+    return Seen((found.st_dev, found.st_ino) if found else None, found.st_size if found else 0, identity(wal(path)))
 
 
 def is_writable(path: Path) -> bool:

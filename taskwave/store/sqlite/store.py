@@ -12,7 +12,7 @@ from pathlib import Path
 from taskwave.model.errors import TaskwaveError
 from taskwave.store import db as crash_points
 from taskwave.store.db import Db, T
-from taskwave.store.sqlite import checkpoints
+from taskwave.store.sqlite import checkpoints, files
 from taskwave.store.sqlite.connection import Connection, Guard
 from taskwave.store.sqlite.db import SqliteDb
 
@@ -64,7 +64,7 @@ class SqliteStore:
                 if writer.absent and db.connection.total_changes != written:
                     raise RuntimeError("A write that can start a plan must pass create=True.")
                 crash_points.reach("before_commit")
-                if not writer.absent and writer.is_stale():
+                if not writer.absent and writer.is_stale(files.look(self.path)):
                     cause = f"The store {self.path} was moved, deleted or replaced during this call."
                     raise TaskwaveError("store_unavailable", cause, "Call again. Nothing was changed.")
                 return result
@@ -128,8 +128,10 @@ class SqliteStore:
 
         with coded_errors(self.path):
             # This process's connections to a file share one index of its WAL, so all must let go of a stale one.
+            seen = files.look(self.path)
             for each in (self._writer, *self._readers):
-                await each.close_if_stale()
+                if each.is_stale(seen):
+                    await each.close_if_stale()
             return await connection.run(work, retry_while_busy, create)
 
 
