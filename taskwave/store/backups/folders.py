@@ -106,17 +106,17 @@ class Folder:
         """The backups, newest first."""
         return [Backup(self.path / name) for name in _snapshots_among(_names_in(self.path))]
 
-    def newest(self, known: Backup | None = None) -> tuple[Backup | None, bool]:
-        """The newest backup, and whether it `is_given_up`. Every write asks, so the folder is read only once.
+    def names(self) -> list[str]:
+        """The names of all its files."""
+        return _names_in(self.path)
 
-        `known` is a backup in this folder. If it is still the newest, it is used again.
-        """
-        names = _names_in(self.path)
-        name = next(iter(_snapshots_among(names)), None)
-        if name is None:
-            return None, False
-        backup = known if known and known.snapshot.name == name else Backup(self.path / name)
-        return backup, _GIVEN_UP in names and self._note(_GIVEN_UP) == name
+    def newest(self, names: list[str]) -> Backup | None:
+        """The newest backup among the folder's `names`."""
+        return next((Backup(self.path / name) for name in _snapshots_among(names)), None)
+
+    def was_left(self, backup: Backup, names: list[str]) -> bool:
+        """Whether `give_up` was called while this was the newest backup."""
+        return _GIVEN_UP in names and self._note(_GIVEN_UP) == backup.snapshot.name
 
     def files(self) -> list[Path]:
         """Every file that holds text from the plan, including those that a killed process left unfinished."""
@@ -138,8 +138,8 @@ class Folder:
 
     def is_given_up(self) -> bool:
         """Whether `give_up` was called after the newest snapshot."""
-        _, given_up = self.newest()
-        return given_up
+        newest = self.newest(names := self.names())
+        return newest is not None and self.was_left(newest, names)
 
     def fate(self, backup: Backup) -> Fate | None:
         """What became of the plan in one of these backups. None if it is still the store's plan."""

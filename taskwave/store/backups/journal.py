@@ -11,10 +11,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from taskwave.store.db import Db, marks, value
+from taskwave.model.events import Change
+from taskwave.store.db import Db, Row, marks, value
 
 _MARK_START = b'\n{"change": '
-_to_json = json.JSONEncoder(ensure_ascii=False).encode
+_UNDOES = Change._fields.index("undoes")
+_to_json = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
 
 
 class Mark(NamedTuple):
@@ -24,6 +26,13 @@ class Mark(NamedTuple):
     at: float  # the time of that change, which tells two histories of the same length apart
     tasks: int
     format: int
+
+
+class End(NamedTuple):
+    """Where an append left a journal. While the file keeps that size, `mark` is its last mark."""
+
+    mark: Mark
+    size: int
 
 
 def current_mark(db: Db) -> Mark:
@@ -37,6 +46,16 @@ def current_mark(db: Db) -> Mark:
 def has_passed(db: Db, mark: Mark) -> bool:
     """Whether the mark lies in this store's history."""
     return _time_of(db, mark.change) == mark.at
+
+
+def mark_after(db: Db, earlier: Mark) -> Mark | None:
+    """`current_mark` and `has_passed` in one query. None unless the store continues `earlier` in the newest format."""
+    [(change, at, tasks, stored_format, earlier_at)] = db.rows(
+        """SELECT change, (SELECT at FROM changes WHERE number = change), task_count, format,
+                  (SELECT at FROM changes WHERE number = ?) FROM taskwave""",
+        (earlier.change,),
+    )
+    return Mark(change, at, tasks, stored_format) if (earlier_at, stored_format) == (earlier.at, earlier.format) else None
 
 
 def _time_of(db: Db, change: int) -> float:
@@ -55,24 +74,29 @@ def last_mark(path: Path) -> Mark | None:
     return None
 
 
-def append(path: Path, db: Db, after: int, upto: Mark, receipts: Sequence[str] = ()) -> None:
+def append(path: Path, db: Db, after: int, upto: Mark, receipts: Sequence[str] = ()) -> End:
     """Append the changes that follow `after`, and the receipts with these names. The file must exist."""
     lines: list[dict[str, Any]] = [upto._asdict()]
     if upto.change > after or receipts:
+        changes = db.rows("SELECT * FROM changes WHERE number > ? ORDER BY number", (after,))
         rows = {
-            "changes": db.rows("SELECT * FROM changes WHERE number > ? ORDER BY number", (after,)),
+            "changes": changes,
             "events": db.rows("SELECT * FROM events WHERE change > ?", (after,)),
             "receipts": [row for name in receipts for row in db.rows("SELECT * FROM receipts WHERE name = ?", (name,))],
         }
-        undone = _undone_changes(db, after)
+        undone = _undone_changes(db, changes)
         for number in undone:
             rows["receipts"] += db.rows("SELECT * FROM receipts WHERE change = ?", (number,))
         lines.insert(0, {"after": after, "upto": upto.change, "undone": undone, "rows": rows})
     # The first line break ends any half line. One call to write keeps other processes' lines out of ours.
     data = ("\n" + "".join(_to_json(line) + "\n" for line in lines)).encode()
-    with open(os.open(path, os.O_WRONLY | os.O_APPEND), "wb", buffering=0) as file:
-        if file.write(data) != len(data):
+    file = os.open(path, os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0))
+    try:
+        if os.write(file, data) != len(data):
             raise OSError(f"{path} could not be written whole")
+        return End(upto, os.lseek(file, 0, os.SEEK_CUR))
+    finally:
+        os.close(file)
 
 
 def apply(path: Path, db: Db) -> None:
@@ -87,9 +111,9 @@ def apply(path: Path, db: Db) -> None:
             reached = max(reached, line["upto"])
 
 
-def _undone_changes(db: Db, after: int) -> list[int]:
-    """The changes that later ones undid or redid. That renames their receipts."""
-    found = [number for (number,) in db.rows("SELECT undoes FROM changes WHERE number > ?", (after,)) if number]
+def _undone_changes(db: Db, changes: Sequence[Row]) -> list[int]:
+    """The changes that these rows of the log undid or redid. That renames their receipts."""
+    found = [undone for row in changes if (undone := row[_UNDOES])]
     for number in found:  # an undo of an undo leads further back
         if earlier := value(db, "SELECT undoes FROM changes WHERE number = ?", (number,)):
             found.append(earlier)

@@ -1,6 +1,7 @@
 """Taking the automatic backups of one store."""
 
 import logging
+import os
 import shutil
 import sqlite3
 import threading
@@ -8,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from taskwave.store import schema
 from taskwave.store.backups import journal, pruning, sandbox
@@ -29,6 +31,14 @@ _PAUSE_AFTER_FAILURE_SECONDS = 30
 _WAIT_SECONDS = 10
 
 
+class _LastAppend(NamedTuple):
+    """How this process left the newest backup. It holds while the folder has these names and the journal this size."""
+
+    names: list[str]
+    backup: Backup
+    end: journal.End
+
+
 class Keeper:
     """Keeps the newest backup level with a store. No method raises when a backup fails: see `failure`."""
 
@@ -37,6 +47,7 @@ class Keeper:
         self._started = time.monotonic()
         self._paused_until = 0.0
         self._thread: threading.Thread | None = None
+        self._last: _LastAppend | None = None
         self.newest: Backup | None = None  # the backup that was last written
         self.failure: str | None = None  # why the last attempt failed
         self.left_behind: Backup | None = None  # a backup with changes that the store turned out to lack
@@ -45,7 +56,7 @@ class Keeper:
         """Back up what any process has committed so far. Call it outside a transaction."""
         if time.monotonic() >= self._paused_until:
             with self._noting_failure():
-                if not self._catch_up(db, receipts, may_snapshot=False):
+                if not (self._go_on(db, receipts) or self._catch_up(db, receipts, may_snapshot=False)):
                     with self._alone():
                         self._catch_up(db, receipts, may_snapshot=True)
 
@@ -99,10 +110,30 @@ class Keeper:
         with locked(self._folder):
             yield
 
+    def _go_on(self, db: SqliteDb, receipts: Sequence[str]) -> bool:
+        """The quick way, if the backup is as our last append left it, and the store continues it. Else return False."""
+        last = self._last
+        if not last or self._folder.names() != last.names or self._folder.was_left(last.backup, last.names):
+            return False
+        if files.size(last.backup.journal) != last.end.size:
+            return False
+
+        def extend(_: Db) -> bool:
+            mark = last.end.mark
+            now = journal.mark_after(db, mark)
+            if now is None or not 0 < now.change - mark.change <= _MOST_CHANGES_BEHIND:
+                return False
+            end = journal.append(last.backup.journal, db, mark.change, now, receipts)
+            self._note_append(last.names, last.backup, end)
+            return True
+
+        return db.transaction("BEGIN", extend)
+
     def _catch_up(self, db: SqliteDb, receipts: Sequence[str], *, may_snapshot: bool) -> bool:
         """Extend the newest journal, or else take a snapshot. Return False if that is needed but not allowed."""
         # Read the mark before the store. The other way round, another process's newer mark would look foreign.
-        newest, given_up = self._folder.newest(self.newest)
+        names = self._folder.names()
+        newest = self._folder.newest(names)
         mark = journal.last_mark(newest.journal) if newest else None
 
         def extend(_: Db) -> bool:
@@ -111,15 +142,14 @@ class Keeper:
                 return True
             kind: Kind = "first"
             foreign = False
-            if newest and mark and not given_up:
+            if newest and mark and not self._folder.was_left(newest, names):
                 foreign = not journal.has_passed(db, mark)
                 if not foreign and now.format == mark.format:
                     kind = "rolling"
                     if now.change - mark.change <= _MOST_CHANGES_BEHIND:
                         if now.change > mark.change or receipts:
-                            journal.append(newest.journal, db, mark.change, now, receipts)
-                            self.newest = newest
-                            self._roll_if_due(newest)
+                            end = journal.append(newest.journal, db, mark.change, now, receipts)
+                            self._note_append(names, newest, end)
                         return True
             if may_snapshot:
                 self._snapshot(db, kind)
@@ -128,8 +158,12 @@ class Keeper:
 
         return db.transaction("BEGIN", extend)
 
-    def _roll_if_due(self, newest: Backup) -> None:
-        snapshot, journal_bytes = newest.snapshot.stat(), newest.journal.stat().st_size
+    def _note_append(self, names: list[str], newest: Backup, end: journal.End) -> None:
+        self.newest, self._last = newest, _LastAppend(names, newest, end)
+        self._roll_if_due(newest, end.size)
+
+    def _roll_if_due(self, newest: Backup, journal_bytes: int) -> None:
+        snapshot = os.stat(newest.snapshot)
         due = journal_bytes > max(LEAST_JOURNAL_BYTES, snapshot.st_size / 2)
         due = due or time.time() - snapshot.st_mtime > _DAY_SECONDS
         small = snapshot.st_size + journal_bytes < _SMALL_BYTES
