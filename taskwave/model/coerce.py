@@ -16,6 +16,7 @@ from taskwave.model.advice import Advice, Hint
 from taskwave.model.text import clip, compact, whole
 
 _ID = re.compile(r"(?:#|#?tw[-_ ]?)?([0-9]{1,15})", re.IGNORECASE)
+_MAY_BE_JSON = re.compile(r'[-0-9"[{]|true|false|null|NaN|Infinity')  # a parse that fails is slow
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False}
 _LARGEST_AMOUNT = 1e12
 
@@ -40,12 +41,13 @@ def shown(value: Any) -> str:
 
 def unquoted(value: Any) -> Any:
     """Parse a string as JSON. Other strings are only stripped, and other values are returned as they are."""
-    if isinstance(value, str):
-        try:
-            return json.loads(value.strip())
-        except (ValueError, RecursionError):
-            return value.strip()
-    return value
+    if not isinstance(value, str):
+        return value
+    value = value.strip()
+    try:
+        return json.loads(value) if _MAY_BE_JSON.match(value) else value
+    except (ValueError, RecursionError):
+        return value
 
 
 def is_zero(value: Any) -> bool:

@@ -83,8 +83,9 @@ class Input(BaseModel):
             names = ", ".join(list(cls.model_fields)[:4])
             raise ValueError(f"must be an object with {names}, not {coerce.shown(data)}")
         given = {name: value for name, value in data.items() if not _means_nothing(name, value)}
+        known = cls.model_fields
         for name in given:
-            if name not in cls.model_fields:
+            if name not in known:
                 raise coerce.RemedyError(f"has no argument {coerce.shown(name)}", cls._suggest(str(name)))
         return given
 

@@ -17,6 +17,7 @@ from taskwave.model.settings import Settings
 from taskwave.model.text import nearest
 
 _TYPES = {field.name: (get_args(field.type) or [field.type])[0] for field in fields(Settings)}
+_DEFAULTS = Settings()
 _MAY_BE_ZERO = ("retry_delay_seconds", "max_retry_delay_seconds", "lock_wait_seconds")
 # Mistakes that come from pasting text and are hard to see. tomllib reports only their position.
 _SLIPS = {
@@ -33,14 +34,14 @@ class Config:
     def __init__(self, folder: Path) -> None:
         self.path = folder / "config.toml"
         self._stamp: tuple[int, int] | None = None
-        self._settings = Settings()
+        self._settings = _DEFAULTS
 
     def current(self) -> Settings:
         """Read the file again if it has changed. Without a file, the defaults apply."""
         try:
             stat = self.path.stat()
         except OSError:
-            return Settings()
+            return _DEFAULTS
         if (stamp := (stat.st_mtime_ns, stat.st_size)) != self._stamp:
             self._settings, self._stamp = _read(self.path), stamp
         return self._settings

@@ -96,12 +96,12 @@ def _write_ignore_file(folder: Path) -> None:
 
 def _checkout(folder: Path) -> Path | None:
     """The top of the git checkout that holds `folder`."""
-    return next((git.parent for git in _places_for_git(folder) if os.path.exists(git)), None)
+    return next((top for top, git in _places_for_git(folder) if os.access(git, os.F_OK)), None)
 
 
 @lru_cache(64)  # outside a repository, every write looks again
-def _places_for_git(folder: Path) -> tuple[Path, ...]:
-    return tuple(path / ".git" for path in (folder, *folder.parents))
+def _places_for_git(folder: Path) -> tuple[tuple[Path, str], ...]:
+    return tuple((path, os.path.join(path, ".git")) for path in (folder, *folder.parents))
 
 
 def _exclude_file(folder: Path) -> Path | None:
