@@ -77,7 +77,7 @@ class Task:
     closed_at: float | None = None
     work: Work | None = None  # set by a runner that uses worktrees
     merge_state: MergeState | None = None  # None if there is nothing to merge
-    archived: bool = False  # only a closed task can be archived archived
+    archived: bool = False  # only a closed task can be archived
     merged_into: int | None = None  # the task of which this cancelled one is a duplicate
     merged_from: tuple[int, ...] = ()  # the duplicates that it took in
 
@@ -284,4 +284,6 @@ class Totals:
     leaves_done: int = 0
     usual_minutes: float = 30  # what an unestimated task counts as in the queue's order
     order_lags: int = 0  # 1 if the stored order of the queue may be out of date
-    has_sprints: bool = field(default=False, compare=False)  # not stored: it is looked up with the others
+    # These are not stored. They are looked up with the others, so that a plan without such things makes no query.
+    has_sprints: bool = field(default=False, compare=False)
+    has_lifts: bool = field(default=False, compare=False)  # whether some task has the record of a lifted gate

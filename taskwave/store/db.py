@@ -1,6 +1,6 @@
 """The interfaces that both back ends implement, and small helpers for SQL."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
@@ -80,8 +80,10 @@ def marks(count: int) -> str:
     return ",".join("?" * count)
 
 
-def chunks(items: Sequence[T], size: int = 500) -> Iterator[Sequence[T]]:
+def chunks(items: Sequence[T], size: int = 500) -> Iterable[Sequence[T]]:
     """Split items into pieces that are short enough to be the parameters of one statement."""
+    if len(items) <= size:
+        return [items] if items else []
     return (items[start : start + size] for start in range(0, len(items), size))
 
 

@@ -47,13 +47,17 @@ _OBJECTS = _positions("metadata", "month_days", "source", "handed_in", "evidence
 _FLAGS = _positions("review", "archived", "supervised", "blocked", "budget_exhausted")
 _JSON = frozenset(_LISTS + _OBJECTS)
 JSON_FIELDS = frozenset(FIELDS[i] for i in _JSON)
-_CONVERTED = _LISTS + _OBJECTS + _FLAGS
+_CONVERTED = frozenset(_LISTS + _OBJECTS + _FLAGS)
 
 # A list field, and the table that finds tasks by its items.
 _INDEXED = {"depends_on": ("dependencies", "prerequisite"), "tags": ("tags", "tag")}
-_TOTALS = tuple(field.name for field in fields(Totals) if field.name != "has_sprints")
-# Read with the totals, so that a plan with no sprints makes no query for them. "0" is the character after "/".
-_HAS_SPRINTS = "EXISTS (SELECT 1 FROM records WHERE name >= 'sprint/' AND name < 'sprint0')"
+_TOTALS = tuple(field.name for field in fields(Totals) if not field.name.startswith("has_"))
+_stored_totals = attrgetter(*_TOTALS)
+# In the order of the fields of `Totals`. "0" is the character after "/".
+_READ_TOTALS = f"""SELECT format, {", ".join(_TOTALS)},
+    EXISTS (SELECT 1 FROM records WHERE name >= 'sprint/' AND name < 'sprint0'),
+    EXISTS (SELECT 1 FROM entries WHERE kind = 'lifted') FROM taskwave"""
+_WRITE_TOTALS = f"UPDATE taskwave SET {', '.join(f'{name} = ?' for name in _TOTALS)}"
 
 
 def _decode(row: Row) -> Task:
@@ -77,12 +81,15 @@ def encode(task: Task) -> list[Any]:
 
 def select(db: Db, clauses: str, params: Sequence[Any] = ()) -> list[Task]:
     """Load the tasks that `clauses`, the SQL after `FROM tasks`, selects."""
-    return [_decode(row) for row in db.rows(f"SELECT {COLUMNS} FROM tasks {clauses}", params)]
+    return list(map(_decode, db.rows(f"SELECT {COLUMNS} FROM tasks {clauses}", params)))
 
 
 def by_ids(db: Db, ids: Sequence[int]) -> list[Task]:
     """Load the tasks with these ids, in no particular order. Unknown ids are ignored."""
-    return [task for part in chunks(ids) for task in select(db, f"WHERE id IN ({marks(len(part))})", part)]
+    found: list[Task] = []
+    for part in chunks(ids):
+        found += select(db, f"WHERE id IN ({marks(len(part))})", part)
+    return found
 
 
 def ids(db: Db, clauses: str, params: Sequence[Any] = ()) -> list[int]:
@@ -140,22 +147,25 @@ def update(db: Db, changed: Iterable[tuple[Row, Task]]) -> None:
     for saved, task in changed:
         current = values(task)
         moved = differences(saved, current)
-        batches[tuple(moved)].append([*(_cell(i, current[i]) for i in moved), task.id])
+        cells = []
         for i in moved:
+            cells.append(_cell(i, current[i]) if i in _CONVERTED else current[i])
             if FIELDS[i] in _INDEXED:
                 table, column = _INDEXED[FIELDS[i]]
                 old, new = set(saved[i]), set(getattr(task, FIELDS[i]))
                 db.many(f"DELETE FROM {table} WHERE {column} = ? AND task = ?", [(x, task.id) for x in old - new])
                 db.many(f"INSERT INTO {table} ({column}, task) VALUES (?, ?)", [(x, task.id) for x in new - old])
+        batches[tuple(moved)].append([*cells, task.id])
     for columns, rows in batches.items():
         if columns:
             db.many(_update_of(columns), rows)
 
 
 def _cell(position: int, value: Any) -> Any:
+    """The stored form of a value at one of the positions in `_CONVERTED`."""
     if position in _JSON:
         return compact(value) if value else None
-    return int(value) if position in _FLAGS else value
+    return int(value)
 
 
 @lru_cache(256)
@@ -179,13 +189,13 @@ def set_ranks(db: Db, ranks: Iterable[tuple[int, int, float, int]]) -> None:
 
 def totals(db: Db) -> Totals:
     """Read the plan's totals. Raises if the store's format is too new."""
-    found, has_sprints, *cells = db.rows(f"SELECT format, {_HAS_SPRINTS}, {', '.join(_TOTALS)} FROM taskwave")[0]
+    found, *cells, has_sprints, has_lifts = db.rows(_READ_TOTALS)[0]
     schema.checked(found)  # a newer Taskwave may have migrated the store since we opened it
     stored = Totals(*cells)
-    stored.has_sprints = bool(has_sprints)
+    stored.has_sprints, stored.has_lifts = bool(has_sprints), bool(has_lifts)
     return stored
 
 
 def save_totals(db: Db, new: Totals) -> None:
     """Write the plan's totals."""
-    db.run(f"UPDATE taskwave SET {', '.join(f'{name} = ?' for name in _TOTALS)}", attrgetter(*_TOTALS)(new))
+    db.run(_WRITE_TOTALS, _stored_totals(new))

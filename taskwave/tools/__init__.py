@@ -1,5 +1,6 @@
 """The tools. Each is a module of its name that defines `TOOL`."""
 
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -25,6 +26,7 @@ DEFAULT = (
 ALL = (*DEFAULT, "interpret_request", "start_workflow", "manage_agents", "manage_sprints")
 
 
+@cache
 def load(name: str) -> Tool[Any, Any]:
     """Import a tool by name. The name must be one of `ALL`."""
     tool: Tool[Any, Any] = import_module(f"taskwave.tools.{name}").TOOL

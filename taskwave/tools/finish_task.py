@@ -12,8 +12,10 @@ from taskwave.tools.tool import Caller, Tool
 
 
 class Arguments(Ending, Targets):
-    evidence: Annotated[list[TaskProof], i.Items] = Field([], description="A proof for each criterion")
-    tokens: dict[i.Id, i.Count] = {}  # with ids, the tokens of several claims
+    evidence: Annotated[list[TaskProof], i.Items] = Field(
+        default_factory=list, description="A proof for each criterion"
+    )
+    tokens: dict[i.Id, i.Count] = Field(default_factory=dict)  # with ids, the tokens of several claims
 
     unlisted: ClassVar[frozenset[str]] = Ending.unlisted | {"tokens"}
 

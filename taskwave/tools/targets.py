@@ -14,7 +14,7 @@ class Targets(i.Input):
 
     id: i.Id | None = None
     ids: Annotated[list[i.Id], i.TaskItems, BeforeValidator(coerce.words)] = Field(
-        [], description="Or several, in any order"
+        default_factory=list, description="Or several, in any order"
     )
 
     def require_one_target(self, *others: str) -> None:

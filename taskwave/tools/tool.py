@@ -14,7 +14,7 @@ A = TypeVar("A", bound=Input)
 R = TypeVar("R", bound=Mapping[str, Any])
 
 # Arguments that a client adds to every tool for its own use, and then sends on. This one is Gemini CLI's.
-_CLIENTS_OWN = ("wait_for_previous",)
+_CLIENTS_OWN = frozenset({"wait_for_previous"})
 
 _REST = Advice(Hint("whole_task", "query_tasks with one id gets a task whole, and with status lists tasks"), ".")
 
@@ -55,7 +55,7 @@ class Tool(Generic[A, R]):
 
     async def call(self, project: Project, arguments: Any, caller: Caller) -> Json:
         """Read the raw arguments, run the tool, and fit its reply to the size limit. Raises TaskwaveError."""
-        if isinstance(arguments, dict):
+        if isinstance(arguments, dict) and not _CLIENTS_OWN.isdisjoint(arguments):
             arguments = {name: value for name, value in arguments.items() if name not in _CLIENTS_OWN}
         reply = await self.run(project, self.arguments.read(arguments), caller)
         return size_limit.fitted(reply, self.rest)

@@ -1,14 +1,16 @@
 """Writing an edit to the tables and the log."""
 
-from collections.abc import Iterator
+from operator import itemgetter
 
 from taskwave.model.events import NO_TASK, Change, Event
 from taskwave.model.task import FACTS, FIELDS, Json, Task, values
 from taskwave.service.core import ranks
 from taskwave.service.core.edit import Edit
 from taskwave.store import entries, log, search, tasks
+from taskwave.store.db import Row
 
-_FACTS = frozenset(map(FIELDS.index, FACTS))
+_FACT_NAMES = tuple(name for name in FIELDS if name in FACTS)
+_facts_in = itemgetter(*map(FIELDS.index, _FACT_NAMES))
 _BLANK = values(Task(0))
 _VERSION = FIELDS.index("version")
 
@@ -19,20 +21,19 @@ def save(edit: Edit) -> list[Event]:
     It may be called several times in one edit. Only `commit` writes to the log.
     """
     lags = ranks.adjust(edit)
-    events = list(_events(edit))
-    for event in events:
-        task = edit.loaded[event.task]
-        first = edit.original[task.id][_VERSION] if task.id in edit.original else 0
-        task.version, task.changed, task.updated_at = first + event.bumps_version, edit.number, edit.now
-
-    new, changed = [], []
+    events, new, changed = [], [], []
     for task in edit.loaded.values():
-        saved, current = edit.saved.get(task.id), values(task)
+        current = values(task)
+        if event := _event(edit, task, current):
+            events.append(event)
+            first = edit.original[task.id][_VERSION] if task.id in edit.original else 0
+            task.version, task.changed, task.updated_at = first + event.bumps_version, edit.number, edit.now
+            current = values(task)
+        saved, edit.saved[task.id] = edit.saved.get(task.id), current
         if saved is None:
             new.append(task)
         elif saved != current or task.changed == edit.number:
             changed.append((saved, task))
-        edit.saved[task.id] = current
     if new:
         tasks.insert(edit.db, new)
     tasks.update(edit.db, changed)
@@ -50,7 +51,7 @@ def commit(edit: Edit, call: str, person: str | None = None) -> bool:
     """
     events = save(edit)
     _index(edit, events)
-    if records := {name: pair for name, pair in edit.records.items() if pair[0] != pair[1]}:
+    if edit.records and (records := {name: pair for name, pair in edit.records.items() if pair[0] != pair[1]}):
         old, new = ({name: pair[side] for name, pair in records.items()} for side in (0, 1))
         events.append(Event(edit.number, NO_TASK, "recorded", old, new))
     if not (events or edit.numbered):
@@ -61,31 +62,32 @@ def commit(edit: Edit, call: str, person: str | None = None) -> bool:
     return True
 
 
-def _events(edit: Edit) -> Iterator[Event]:
-    """One event for each task whose facts or entries differ from when the edit began."""
-    for task in edit.loaded.values():
-        current, original = values(task), edit.original.get(task.id)
-        old: Json | None = None
-        if original is None:
-            new = {FIELDS[i]: current[i] for i in tasks.differences(_BLANK, current) if i in _FACTS}
-            if task.created_at != edit.now:  # it was made in another clone
-                new["created_at"] = task.created_at
-        else:
-            moved = [i for i in tasks.differences(original, current) if i in _FACTS]
-            old, new = {FIELDS[i]: original[i] for i in moved}, {FIELDS[i]: current[i] for i in moved}
-            if task.id in edit.withdrawn:
-                old["entries"] = edit.withdrawn[task.id]
-        if edit.added.get(task.id):
-            new["entries"] = edit.added[task.id]
-        if old or new:
-            event = Event(edit.number, task.id, edit.what.get(task.id, "updated"), old, new)
-            event.what = event.what if event.bumps_version else "renewed"
-            yield event
+def _event(edit: Edit, task: Task, current: Row) -> Event | None:
+    """The event for a task whose facts or entries differ from when the edit began. `current` are its values."""
+    original = edit.original.get(task.id)
+    before, after = _facts_in(original or _BLANK), _facts_in(current)
+    old: Json = {}
+    new: Json = {}
+    for i in tasks.differences(before, after):
+        old[_FACT_NAMES[i]], new[_FACT_NAMES[i]] = before[i], after[i]
+    if original is None:
+        if task.created_at != edit.now:  # it was made in another clone
+            new["created_at"] = task.created_at
+    elif task.id in edit.withdrawn:
+        old["entries"] = edit.withdrawn[task.id]
+    if edit.added.get(task.id):
+        new["entries"] = edit.added[task.id]
+    if not (old or new):
+        return None
+    event = Event(edit.number, task.id, edit.what.get(task.id, "updated"), old if original else None, new)
+    if not event.bumps_version:
+        event.what = "renewed"
+    return event
 
 
 def _index(edit: Edit, events: list[Event]) -> None:
     """Update the search index for the tasks whose text changed."""
-    stale = [event for event in events if _changes_text(event)]
+    stale = list(filter(_changes_text, events))
     if len(stale) == 1 and _only_appends(stale[0]):
         task, text_changed = edit.loaded[stale[0].task], not search.SEARCHED.isdisjoint(stale[0].new)
         search.extend(edit.db, task, edit.added.get(task.id, []), text_changed=text_changed)
@@ -106,4 +108,5 @@ def _only_appends(event: Event) -> bool:
 def _changes_text(event: Event) -> bool:
     if event.old is None or not search.SEARCHED.isdisjoint(event.new):
         return True
-    return any(entry.kind != "attempt" for side in (event.old, event.new) for entry in side.get("entries", ()))
+    moved = (*event.old.get("entries", ()), *event.new.get("entries", ()))
+    return bool(moved) and any(entry.kind != "attempt" for entry in moved)

@@ -6,6 +6,7 @@ are in `tasks/lifecycle.py` and `tasks/links.py`.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from taskwave.model import sprints
@@ -13,18 +14,23 @@ from taskwave.model.dates import moments
 from taskwave.model.dates.reading import understood_date
 from taskwave.model.events import Entry, EntryKind
 from taskwave.model.settings import Settings
-from taskwave.model.status import SATISFIED, State
+from taskwave.model.status import CLOSED, SATISFIED, State
 from taskwave.model.task import Json, Task, values
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import entries
 from taskwave.store.db import Db, Row
 
+# The facts that other values derive from.
+_HAVE_EFFECTS = frozenset({"state", "parent", "depends_on", "archived", "cost", "priority", "budget", "not_before_at"})
+
 
 class Edit(Snapshot):
     """A snapshot that can be changed. It remembers each task's original values, for the log."""
 
-    def __init__(self, db: Db, now: float, settings: Settings, agent: str | None, why: str | None) -> None:
-        super().__init__(db, now, settings)
+    def __init__(
+        self, db: Db, now: float, settings: Settings, agent: str | None, why: str | None, root: Path | None = None
+    ) -> None:
+        super().__init__(db, now, settings, root)
         self.number = self.totals.change + 1
         self.agent = agent
         self.why = why
@@ -83,7 +89,9 @@ class Edit(Snapshot):
     def set_exactly(self, task: Task, facts: Json) -> None:
         """Like `set`, for facts that come from another store. Their dates are not read again."""
         for name, value in facts.items():
-            if name == "state":
+            if name not in _HAVE_EFFECTS:
+                setattr(task, name, value)
+            elif name == "state":
                 self._set_state(task, value)
             elif name == "parent":
                 self._set_parent(task, self.goal(value))
@@ -94,12 +102,12 @@ class Edit(Snapshot):
                 task.archived = value and not task.open
                 self._count(task, 1)
             elif name == "cost":
-                self._roll_up(task, 0, 0, value - task.cost)
+                if value != task.cost:
+                    self._roll_up(task, 0, 0, value - task.cost)
                 task.cost = value
             else:
                 setattr(task, name, value)
-                if name in ("priority", "budget", "not_before_at"):
-                    self._inherit(task)
+                self._inherit(task)
 
     def add_entry(self, task: Task, kind: EntryKind, agent: str | None = None, **body: Any) -> None:
         """Append a note (`text=`) or an attempt."""
@@ -110,6 +118,7 @@ class Edit(Snapshot):
     def restore_entry(self, task: Task, entry: Entry) -> None:
         """Add an existing entry to a task, as an undo does."""
         self.added[task.id].append(entry)
+        self.totals.has_lifts |= entry.kind == "lifted"
         entries.add(self.db, [(task.id, entry)])
 
     def withdraw_entry(self, task: Task, entry: Entry) -> None:
@@ -141,13 +150,16 @@ class Edit(Snapshot):
 
     def _set_state(self, task: Task, state: State) -> None:
         blocked_children, was_satisfied = task.blocks_children, task.state in SATISFIED
-        self._count(task, -1)
+        recount = task.state in CLOSED or state in CLOSED or task.archived  # all open states count the same
+        if recount:
+            self._count(task, -1)
         task.state = state
         if task.open:
             task.archived, task.merged_into = False, None
         if state != "done":
             task.approved_by = None
-        self._count(task, 1)
+        if recount:
+            self._count(task, 1)
         if task.blocks_children != blocked_children:
             self._inherit(*self.children(task))
         if step := was_satisfied - (state in SATISFIED):

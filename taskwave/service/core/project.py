@@ -1,6 +1,6 @@
 """An open project. All reads and writes get their transaction from here."""
 
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -16,7 +16,6 @@ from taskwave.service.core.files_in_use import warn_of_overlaps
 from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.gates.authors import worker_name
 from taskwave.service.core.locate import Location, require_local
-from taskwave.service.core.project_paths import ProjectPaths
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.core.store_guard import StoreGuard, make_keeper
 from taskwave.store import fts5, log, sqlite
@@ -24,7 +23,6 @@ from taskwave.store.db import Db, Store
 
 T = TypeVar("T")
 Reply = TypeVar("Reply", bound=Mapping[str, Any])
-Plan = TypeVar("Plan", bound=Snapshot)
 Clock = Callable[[], float]
 
 SQLITE_VERSION = sqlite.VERSION
@@ -94,37 +92,35 @@ class Project:
         """The current time in seconds. It comes from the store, so that all processes agree on it."""
         return round(self._clock() if self._clock else db.now(), 3)
 
-    def _with_files(self, plan: Plan) -> Plan:
-        plan.in_project = ProjectPaths(self.location.root).in_project
-        return plan
-
     async def read(self, work: Callable[[Snapshot], T]) -> T:
         """Run `work` on a consistent snapshot of the plan."""
         settings = self.settings
 
         def transaction(db: Db) -> T:
-            return work(self._unless_in_git(self._with_files(Snapshot(db, self.now(db), settings))))
+            plan = Snapshot(db, self.now(db), settings, self.location.root)
+            if not plan.totals.change:
+                self._stop_if_plan_is_in_git()
+            return work(plan)
 
-        return await self._with_first_use(lambda: self.store.read(transaction))
+        try:
+            return await self.store.read(transaction)
+        except _InGitError:
+            await self._load_from_git()
+            return await self.store.read(transaction)
 
-    def _unless_in_git(self, plan: Plan) -> Plan:
-        """Interrupt a call that finds the store empty in a clone that has a shared plan."""
-        if not plan.totals.change and self._may_be_in_git and not self.location.store_named:
+    def _stop_if_plan_is_in_git(self) -> None:
+        """An empty store may be a fresh clone's. If git has a shared plan, end the transaction so that it is loaded."""
+        if self._may_be_in_git and not self.location.store_named:
             from taskwave.service.core.sharing import clone
 
             if (found := clone.find(self.location)) and found.may_have_branch():
                 raise _InGitError
-        return plan
 
-    async def _with_first_use(self, call: Callable[[], Awaitable[T]]) -> T:
-        try:
-            return await call()
-        except _InGitError:
-            from taskwave.service.sharing.exchange import load_fetched
+    async def _load_from_git(self) -> None:
+        from taskwave.service.sharing.exchange import load_fetched
 
-            await load_fetched(self)
-            self._may_be_in_git = False
-            return await call()
+        await load_fetched(self)
+        self._may_be_in_git = False
 
     async def write(
         self,
@@ -142,9 +138,8 @@ class Project:
         If `work` raises, nothing is changed. `call`, `agent` and `why` go into the log. A store that does
         not exist yet is created only with `create`. With `dry_run`, the change is rolled back.
         """
-        settings = self.settings
-
-        to_push = False
+        settings, to_push = self.settings, False
+        is_exchange = call in (PULL, SHARE)  # these bring the shared plan in, and push for themselves
 
         def transaction(db: Db) -> Json:
             nonlocal to_push
@@ -152,9 +147,9 @@ class Project:
                 if first.request != once.request:
                     first.reply["warnings"] = [*first.reply.get("warnings", ()), once.warning]
                 return first.reply
-            edit = self._with_files(Edit(db, self.now(db), settings, agent or worker_name(), why))
-            if call not in (PULL, SHARE):
-                self._unless_in_git(edit)
+            edit = Edit(db, self.now(db), settings, agent or worker_name(), why, self.location.root)
+            if not (edit.totals.change or is_exchange):
+                self._stop_if_plan_is_in_git()
             if edit.totals.shared:
                 from taskwave.service.core.sharing import ids
 
@@ -169,7 +164,7 @@ class Project:
                 raise _DryRunError(reply)
             if commit(edit, call, None if call == PULL else self.person):
                 reply["change"] = edit.number
-                to_push = bool(edit.totals.shared) and call not in (PULL, SHARE)
+                to_push = bool(edit.totals.shared) and not is_exchange
                 if once and not reply.get("handed_in"):
                     log.keep_receipt(db, once.name, log.Receipt(edit.number, once.request, reply))
                     if self.guard:
@@ -177,7 +172,7 @@ class Project:
             return reply
 
         try:
-            reply = await self._with_first_use(lambda: self.transact(transaction, create=create and not dry_run))
+            reply = await self._run_write(transaction, create=create and not dry_run)
         except _DryRunError as rolled_back:
             reply = rolled_back.args[0]
         if to_push:
@@ -187,6 +182,13 @@ class Project:
         if self.guard and (warning := self.guard.take_warning()):
             reply["warnings"] = [*reply.get("warnings", ()), warning]
         return cast(Reply, reply)
+
+    async def _run_write(self, transaction: Callable[[Db], T], *, create: bool) -> T:
+        try:
+            return await self.store.write(transaction, create=create)
+        except _InGitError:
+            await self._load_from_git()
+            return await self.store.write(transaction, create=create)
 
     async def transact(self, work: Callable[[Db], T], *, create: bool = False) -> T:
         """Run a write transaction that adds no change to the log, such as a restore or a rebuild."""

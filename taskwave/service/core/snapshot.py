@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cached_property
+from pathlib import Path
 
 from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
@@ -10,6 +12,7 @@ from taskwave.model.settings import Settings
 from taskwave.model.status import Status
 from taskwave.model.task import Task
 from taskwave.model.text import label
+from taskwave.service.core.project_paths import ProjectPaths
 from taskwave.store import tasks
 from taskwave.store.db import Db
 
@@ -17,11 +20,11 @@ from taskwave.store.db import Db
 class Snapshot:
     """Loads tasks on demand. Each is loaded once, so the same id always gives the same object."""
 
-    def __init__(self, db: Db, now: float, settings: Settings) -> None:
+    def __init__(self, db: Db, now: float, settings: Settings, root: Path | None = None) -> None:
         self.db = db
         self.now = now
         self.settings = settings
-        self.in_project: InProject | None = None  # set by `Project`, which knows where the files are
+        self._root = root
         self.totals = tasks.totals(db)
         self.loaded: dict[int, Task] = {}
         # Links made in this transaction that the tables do not hold yet.
@@ -29,6 +32,11 @@ class Snapshot:
         self.unsaved_dependents: defaultdict[int, list[int]] = defaultdict(list)
         self.last_saved_id = self.totals.last_id
         self.tokens_shown: set[int] = set()  # the tasks whose token the caller has sent
+
+    @cached_property
+    def in_project(self) -> InProject | None:
+        """Reads a path as seen from the project's root. None if this snapshot was not told where that is."""
+        return ProjectPaths(self._root).in_project if self._root else None
 
     def task(self, task_id: int) -> Task:
         """The task with this id. Raises not_found if there is none."""
@@ -40,6 +48,8 @@ class Snapshot:
 
     def tasks(self, ids: Sequence[int]) -> list[Task]:
         """The tasks with these ids, in the same order. Raises not_found if one is missing."""
+        if not ids:
+            return []
         if missing := [task_id for task_id in ids if task_id not in self.loaded]:
             self.adopt(tasks.by_ids(self.db, missing))
         try:
@@ -70,7 +80,7 @@ class Snapshot:
 
     def parent(self, task: Task) -> Task | None:
         """A task's parent, or None for a goal."""
-        return self.goal(task.parent)
+        return None if task.parent is None else self.task(task.parent)
 
     def ancestors(self, task: Task) -> list[Task]:
         """A task's ancestors, from its parent up to its goal."""

@@ -34,11 +34,13 @@ class Ending(i.Input):
     token: i.Count | None = Field(None, description="From claim_task. A ready task needs none")
     outcome: i.Outcome = "done"
     result: i.Text | None = Field(None, description="What later tasks need to know, or why it failed")
-    artifacts: i.Lines = Field([], description="Paths or links")
+    artifacts: i.Lines = Field(default_factory=list, description="Paths or links")
     cost: i.Amount = 0
     claim_next: i.Flag = Field(False, description="Also claim the next task")
     agent: i.Name | None = None
-    versions: dict[i.Id, i.Count] = {}  # refuse if any of these tasks has changed since that version
+    versions: dict[i.Id, i.Count] = Field(
+        default_factory=dict
+    )  # refuse if any of these tasks has changed since that version
 
     unlisted: ClassVar[frozenset[str]] = frozenset({"versions"})
 

@@ -55,7 +55,8 @@ def mark_after(db: Db, earlier: Mark) -> Mark | None:
                   (SELECT at FROM changes WHERE number = ?) FROM taskwave""",
         (earlier.change,),
     )
-    return Mark(change, at, tasks, stored_format) if (earlier_at, stored_format) == (earlier.at, earlier.format) else None
+    continues = earlier_at == earlier.at and stored_format == earlier.format
+    return Mark(change, at, tasks, stored_format) if continues else None
 
 
 def _time_of(db: Db, change: int) -> float:

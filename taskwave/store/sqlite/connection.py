@@ -4,6 +4,7 @@ import asyncio
 import sqlite3
 from collections.abc import Callable
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -77,7 +78,7 @@ class Connection:
             if self.is_stale(seen):
                 await self._let_go()
             thread, db = self._open or await self._connect()
-            return await _on_thread(thread, lambda: retry(lambda: self._attempt(db, work)))
+            return await _on_thread(thread, partial(retry, partial(self._attempt, db, work)))
 
     async def close_if_stale(self) -> None:
         """Close the connection if its files are no longer the store's."""

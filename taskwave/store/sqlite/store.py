@@ -7,6 +7,7 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from taskwave.model.errors import TaskwaveError
@@ -80,17 +81,17 @@ class SqliteStore:
 
     async def backup(self, target: Path) -> None:
         """Copy one snapshot to `target`, which appears whole or not at all."""
-        partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
+        unfinished = target.with_name(f"{target.name}.{os.getpid()}.partial")
 
         def copy(db: SqliteDb) -> None:
-            with closing(sqlite3.connect(partial)) as destination:
+            with closing(sqlite3.connect(unfinished)) as destination:
                 db.connection.backup(destination)
 
         try:
             await self.on_reader(copy)
-            partial.replace(target)
+            unfinished.replace(target)
         finally:
-            partial.unlink(missing_ok=True)
+            unfinished.unlink(missing_ok=True)
 
     async def damage(self) -> list[str]:
         """Return the problems that SQLite's own integrity check finds."""
@@ -113,26 +114,26 @@ class SqliteStore:
             self._idle.put_nowait(connection)
 
     async def _run(self, connection: Connection, work: Callable[[SqliteDb], T], create: bool) -> T:
-        deadline = time.monotonic() + self._lock_wait
-
-        def retry_while_busy(attempt: Callable[[], T]) -> T:
-            # SQLite's own wait backs off to 100 ms, which starves the longest waiter, and some
-            # steps, such as turning WAL on, do not wait at all.
-            while True:
-                try:
-                    return attempt()
-                except sqlite3.OperationalError as error:
-                    if _code(error) not in _BUSY or time.monotonic() > deadline:
-                        raise
-                time.sleep(random.uniform(0.001, 0.006))
-
+        retry = partial(_retry_while_busy, time.monotonic() + self._lock_wait)
         with coded_errors(self.path):
             # This process's connections to a file share one index of its WAL, so all must let go of a stale one.
             seen = files.look(self.path)
             for each in (self._writer, *self._readers):
                 if each.is_stale(seen):
                     await each.close_if_stale()
-            return await connection.run(work, retry_while_busy, create)
+            return await connection.run(work, retry, create)
+
+
+def _retry_while_busy(deadline: float, attempt: Callable[[], T]) -> T:
+    # SQLite's own wait backs off to 100 ms, which starves the longest waiter, and some
+    # steps, such as turning WAL on, do not wait at all.
+    while True:
+        try:
+            return attempt()
+        except sqlite3.OperationalError as error:
+            if _code(error) not in _BUSY or time.monotonic() > deadline:
+                raise
+        time.sleep(random.uniform(0.001, 0.006))
 
 
 @contextmanager
