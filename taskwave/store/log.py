@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from taskwave.model.events import Change, Event
 from taskwave.model.task import Json, Task
 from taskwave.model.text import compact
-from taskwave.store.db import Db, chunks, marks, value
+from taskwave.store.db import Db, Row, chunks, marks, value
 from taskwave.store.tasks import under
 
 _CHANGE = ", ".join(Change._fields)
@@ -21,13 +21,23 @@ class Receipt(NamedTuple):
     reply: Json
 
 
-def append(db: Db, changes: Iterable[Change], events: Iterable[Event]) -> None:
+class Written(NamedTuple):
+    """The rows that a write added to the three tables of these names."""
+
+    changes: list[Change]
+    events: list[Row]
+    receipts: list[Row]
+
+
+def append(db: Db, changes: Iterable[Change], events: Iterable[Event]) -> Written:
     """Add changes and their events to the log."""
-    db.many(f"INSERT INTO changes ({_CHANGE}) VALUES (?, ?, ?, ?, ?, ?)", changes)
-    db.many(
-        "INSERT INTO events (change, task, what, old, new) VALUES (?, ?, ?, ?, ?)",
-        ((e.change, e.task, e.what, None if e.old is None else compact(e.old), compact(e.new)) for e in events),
-    )
+    rows: list[Row] = [
+        (e.change, e.task, e.what, None if e.old is None else compact(e.old), compact(e.new)) for e in events
+    ]
+    written = Written(list(changes), rows, [])
+    db.many(f"INSERT INTO changes ({_CHANGE}) VALUES (?, ?, ?, ?, ?, ?)", written.changes)
+    db.many("INSERT INTO events (change, task, what, old, new) VALUES (?, ?, ?, ?, ?)", rows)
+    return written
 
 
 def remove_empty(db: Db, change: int) -> None:
@@ -151,12 +161,11 @@ def receipt(db: Db, name: str) -> Receipt | None:
     return Receipt(rows[0][0], rows[0][1], json.loads(rows[0][2])) if rows else None
 
 
-def keep_receipt(db: Db, name: str, kept: Receipt) -> None:
-    """Store a receipt. The name must not be in use."""
-    db.run(
-        "INSERT INTO receipts (name, change, request, reply) VALUES (?, ?, ?, ?)",
-        (name, kept.change, kept.request, compact(kept.reply)),
-    )
+def keep_receipt(db: Db, name: str, kept: Receipt) -> Row:
+    """Store a receipt, and return its row. The name must not be in use."""
+    row = (name, kept.change, kept.request, compact(kept.reply))
+    db.run("INSERT INTO receipts (name, change, request, reply) VALUES (?, ?, ?, ?)", row)
+    return row
 
 
 def shelve_receipt(db: Db, change: int) -> None:

@@ -44,8 +44,8 @@ def save(edit: Edit) -> list[Event]:
     return events
 
 
-def commit(edit: Edit, call: str, person: str | None = None) -> bool:
-    """Save the edit and append it to the log. Returns False if there was nothing to log.
+def commit(edit: Edit, call: str, person: str | None = None) -> log.Written | None:
+    """Save the edit and append it to the log. Returns None if there was nothing to log.
 
     The log names `person` if the change has no agent.
     """
@@ -55,11 +55,12 @@ def commit(edit: Edit, call: str, person: str | None = None) -> bool:
         old, new = ({name: pair[side] for name, pair in records.items()} for side in (0, 1))
         events.append(Event(edit.number, NO_TASK, "recorded", old, new))
     if not (events or edit.numbered):
-        return False
-    log.append(edit.db, [Change(edit.number, edit.now, edit.agent or person, call, edit.why, edit.undoes)], events)
+        return None
+    change = Change(edit.number, edit.now, edit.agent or person, call, edit.why, edit.undoes)
+    written = log.append(edit.db, [change], events)
     edit.totals.change = edit.number
     tasks.save_totals(edit.db, edit.totals)
-    return True
+    return written
 
 
 def _event(edit: Edit, task: Task, current: Row) -> Event | None:

@@ -162,13 +162,14 @@ class Project:
                 reply["warnings"] = [*reply.get("warnings", ()), *edit.warnings]
             if dry_run:
                 raise _DryRunError(reply)
-            if commit(edit, call, None if call == PULL else self.person):
+            if written := commit(edit, call, None if call == PULL else self.person):
                 reply["change"] = edit.number
                 to_push = bool(edit.totals.shared) and not is_exchange
                 if once and not reply.get("handed_in"):
-                    log.keep_receipt(db, once.name, log.Receipt(edit.number, once.request, reply))
-                    if self.guard:
-                        self.guard.note_receipt(once.name)
+                    receipt = log.Receipt(edit.number, once.request, reply)
+                    written.receipts.append(log.keep_receipt(db, once.name, receipt))
+                if self.guard:
+                    self.guard.note_written(written)
             return reply
 
         try:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from taskwave.model.errors import TaskwaveError
 from taskwave.service.core import folder
 from taskwave.service.core.locate import Location
+from taskwave.store.log import Written
 from taskwave.store.sqlite import SqliteDb, files
 from taskwave.store.sqlite.connection import Guard
 
@@ -56,7 +57,7 @@ class StoreGuard(Guard):
         self._noted = threading.local()
         # The store may lie in the project's settings folder, in that of another project, or elsewhere.
         self._folder = path.parent if path.parent == location.folder or path.parent.name == folder.NAME else None
-        self._ignore_file = path.parent / ".gitignore"
+        self._ignore_file = os.path.join(path.parent, ".gitignore")
 
     @cached_property
     def keeper(self) -> "Keeper | None":
@@ -116,15 +117,15 @@ class StoreGuard(Guard):
         if self._backups and (self.keeper is None or self.keeper.failure):
             self._copy_beside_the_store(db)
 
-    def note_receipt(self, name: str) -> None:
-        """Have the backup of the write that is running on this thread include a receipt."""
-        self._noted.receipts = [name]
+    def note_written(self, written: Written) -> None:
+        """Tell the backup what the write that is running on this thread has added to the log."""
+        self._noted.written = written
 
     def after_write(self, db: SqliteDb) -> None:
         self._had_plan = True
-        receipts, self._noted.receipts = getattr(self._noted, "receipts", []), []
+        written, self._noted.written = getattr(self._noted, "written", None), None
         if self.keeper:
-            self.keeper.catch_up(db, receipts)
+            self.keeper.catch_up(db, written)
             self.remember_backup(self.keeper.newest)
         if self._folder and not os.path.lexists(self._ignore_file):
             folder.protect(self._folder)

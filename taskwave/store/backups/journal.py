@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from taskwave.model.events import Change
-from taskwave.store.db import Db, Row, marks, value
+from taskwave.store.db import Db, marks, value
+from taskwave.store.log import Written
 
 _MARK_START = b'\n{"change": '
-_UNDOES = Change._fields.index("undoes")
+_APPEND = os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)
 _to_json = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
 
 
@@ -77,25 +78,32 @@ def last_mark(path: Path) -> Mark | None:
 
 def append(path: Path, db: Db, after: int, upto: Mark, receipts: Sequence[str] = ()) -> End:
     """Append the changes that follow `after`, and the receipts with these names. The file must exist."""
-    lines: list[dict[str, Any]] = [upto._asdict()]
-    if upto.change > after or receipts:
-        changes = db.rows("SELECT * FROM changes WHERE number > ? ORDER BY number", (after,))
-        rows = {
-            "changes": changes,
-            "events": db.rows("SELECT * FROM events WHERE change > ?", (after,)),
-            "receipts": [row for name in receipts for row in db.rows("SELECT * FROM receipts WHERE name = ?", (name,))],
-        }
-        undone = _undone_changes(db, changes)
-        for number in undone:
-            rows["receipts"] += db.rows("SELECT * FROM receipts WHERE change = ?", (number,))
-        lines.insert(0, {"after": after, "upto": upto.change, "undone": undone, "rows": rows})
+    if upto.change <= after and not receipts:
+        return _append_lines(path, upto)
+    changes = list(map(Change._make, db.rows("SELECT * FROM changes WHERE number > ? ORDER BY number", (after,))))
+    rows = Written(changes, db.rows("SELECT * FROM events WHERE change > ?", (after,)), [])
+    for name in receipts:
+        rows.receipts.extend(db.rows("SELECT * FROM receipts WHERE name = ?", (name,)))
+    undone = _undone_changes(db, changes)
+    for number in undone:
+        rows.receipts.extend(db.rows("SELECT * FROM receipts WHERE change = ?", (number,)))
+    return append_rows(path, rows, after, upto, undone)
+
+
+def append_rows(path: Path, rows: Written, after: int, upto: Mark, undone: Sequence[int] = ()) -> End:
+    """Like `append`, for a caller that has the rows already."""
+    line = _to_json({"after": after, "upto": upto.change, "undone": undone, "rows": rows._asdict()})
+    return _append_lines(path, upto, f"{line}\n")
+
+
+def _append_lines(path: Path, mark: Mark, rows_line: str = "") -> End:
     # The first line break ends any half line. One call to write keeps other processes' lines out of ours.
-    data = ("\n" + "".join(_to_json(line) + "\n" for line in lines)).encode()
-    file = os.open(path, os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0))
+    data = f"\n{rows_line}{_to_json(mark._asdict())}\n".encode()
+    file = os.open(path, _APPEND)
     try:
         if os.write(file, data) != len(data):
             raise OSError(f"{path} could not be written whole")
-        return End(upto, os.lseek(file, 0, os.SEEK_CUR))
+        return End(mark, os.lseek(file, 0, os.SEEK_CUR))
     finally:
         os.close(file)
 
@@ -112,9 +120,9 @@ def apply(path: Path, db: Db) -> None:
             reached = max(reached, line["upto"])
 
 
-def _undone_changes(db: Db, changes: Sequence[Row]) -> list[int]:
-    """The changes that these rows of the log undid or redid. That renames their receipts."""
-    found = [undone for row in changes if (undone := row[_UNDOES])]
+def _undone_changes(db: Db, changes: Sequence[Change]) -> list[int]:
+    """The changes that these undid or redid. That renames their receipts."""
+    found = [change.undoes for change in changes if change.undoes]
     for number in found:  # an undo of an undo leads further back
         if earlier := value(db, "SELECT undoes FROM changes WHERE number = ?", (number,)):
             found.append(earlier)

@@ -15,6 +15,7 @@ from taskwave.store import schema
 from taskwave.store.backups import journal, pruning, sandbox
 from taskwave.store.backups.folders import Backup, Folder, Kind, create_private
 from taskwave.store.db import Db, marks, value
+from taskwave.store.log import Written
 from taskwave.store.sqlite import files
 from taskwave.store.sqlite.db import SqliteDb
 
@@ -52,11 +53,17 @@ class Keeper:
         self.failure: str | None = None  # why the last attempt failed
         self.left_behind: Backup | None = None  # a backup with changes that the store turned out to lack
 
-    def catch_up(self, db: SqliteDb, receipts: Sequence[str] = ()) -> None:
-        """Back up what any process has committed so far. Call it outside a transaction."""
+    def catch_up(self, db: SqliteDb, written: Written | None = None) -> None:
+        """Back up what any process has committed so far. Call it outside a transaction.
+
+        `written` is what this process has just added to the log.
+        """
         if time.monotonic() >= self._paused_until:
             with self._noting_failure():
-                if not (self._go_on(db, receipts) or self._catch_up(db, receipts, may_snapshot=False)):
+                if written and self._go_on(db, written):
+                    return
+                receipts = [row[0] for row in written.receipts] if written else []
+                if not self._catch_up(db, receipts, may_snapshot=False):
                     with self._alone():
                         self._catch_up(db, receipts, may_snapshot=True)
 
@@ -110,24 +117,21 @@ class Keeper:
         with locked(self._folder):
             yield
 
-    def _go_on(self, db: SqliteDb, receipts: Sequence[str]) -> bool:
-        """The quick way, if the backup is as our last append left it, and the store continues it. Else return False."""
-        last = self._last
-        if not last or self._folder.names() != last.names or self._folder.was_left(last.backup, last.names):
+    def _go_on(self, db: SqliteDb, written: Written) -> bool:
+        """The quick way: append `written` without reading it back. Return False if that is not all that is needed."""
+        last, [change] = self._last, written.changes
+        if not last or change.number != last.end.mark.change + 1 or change.undoes:  # an undo also renames receipts
+            return False
+        if self._folder.names() != last.names or self._folder.was_left(last.backup, last.names):
             return False
         if files.size(last.backup.journal) != last.end.size:
             return False
-
-        def extend(_: Db) -> bool:
-            mark = last.end.mark
-            now = journal.mark_after(db, mark)
-            if now is None or not 0 < now.change - mark.change <= _MOST_CHANGES_BEHIND:
-                return False
-            end = journal.append(last.backup.journal, db, mark.change, now, receipts)
-            self._note_append(last.names, last.backup, end)
-            return True
-
-        return db.transaction("BEGIN", extend)
+        now = journal.mark_after(db, last.end.mark)
+        if now is None or (now.change, now.at) != (change.number, change.at):
+            return False
+        end = journal.append_rows(last.backup.journal, written, last.end.mark.change, now)
+        self._note_append(last.names, last.backup, end)
+        return True
 
     def _catch_up(self, db: SqliteDb, receipts: Sequence[str], *, may_snapshot: bool) -> bool:
         """Extend the newest journal, or else take a snapshot. Return False if that is needed but not allowed."""
