@@ -1,13 +1,15 @@
 """How long `taskwave import` takes as a plan grows.
 
-    python benchmarks/importing.py [--tasks 10000] [--formats markdown,beads] [--runs 3] [--cpu]
+    python benchmarks/importing.py [--tasks 10000] [--formats markdown,beads] [--runs 3] [--cpu] [--before FOLDER]
 
 Each figure is the best wall time of the whole command, start-up included, into a new SQLite store.
 On a busy machine, --cpu gives its processor time instead (not on Windows).
+With --before, the checkout in FOLDER is timed in turn with this one, and gets a row of its own.
 Exits 1 unless the small plan takes under 5 s and the one ten times its size at most twelve times as long.
 """
 
 import argparse
+import compileall
 import json
 import os
 import random
@@ -15,11 +17,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 
 MOST_SECONDS = 5
 MOST_GROWTH = 12
+ROOT = Path(__file__).resolve().parent.parent
 FAMILY = 50  # tasks under one heading, epic or parent, itself included
 
 
@@ -79,10 +84,11 @@ def children_cpu() -> float:
     return times.children_user + times.children_system
 
 
-def timed_import(folder: Path, created: int, clock: Callable[[], float]) -> float:
+def timed_import(checkout: Path, folder: Path, created: int, clock: Callable[[], float]) -> float:
     command = [sys.executable, "-m", "taskwave", "import", str(folder / "plan"), "--project", str(folder), "--json"]
     start = clock()
-    done = subprocess.run([*command, "--db", str(folder / "tasks.db")], capture_output=True, check=True)
+    # `python -m` finds the package in its working folder first.
+    done = subprocess.run([*command, "--db", str(folder / "tasks.db")], cwd=checkout, capture_output=True, check=True)
     seconds = clock() - start
     reply = json.loads(done.stdout)
     if (reply["created"], reply["updated"]) != (created, 0):
@@ -90,12 +96,16 @@ def timed_import(folder: Path, created: int, clock: Callable[[], float]) -> floa
     return seconds
 
 
-def measure(text: str, count: int, clock: Callable[[], float]) -> tuple[float, float]:
+def measure(checkout: Path, text: str, count: int, clock: Callable[[], float]) -> tuple[float, float]:
     """Seconds for the first import, and for a second of the same file."""
     with tempfile.TemporaryDirectory() as name:
         os.environ["TASKWAVE_BACKUPS"] = os.path.join(name, "automatic-backups")
         (Path(name) / "plan").write_text(text, encoding="utf-8")
-        return timed_import(Path(name), count, clock), timed_import(Path(name), 0, clock)
+        return timed_import(checkout, Path(name), count, clock), timed_import(checkout, Path(name), 0, clock)
+
+
+def best(runs: list[tuple[float, float]]) -> tuple[float, float]:
+    return min(first for first, _ in runs), min(again for _, again in runs)
 
 
 def main() -> int:
@@ -104,20 +114,30 @@ def main() -> int:
     parser.add_argument("--formats", default=",".join(PLANS))
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--cpu", action="store_true")
+    parser.add_argument("--before", type=Path, metavar="FOLDER")
     options = parser.parse_args()
+    checkouts = {"": ROOT}
+    if options.before:
+        if not (options.before / "taskwave" / "__main__.py").is_file():
+            parser.error(f"{options.before} is not a checkout of Taskwave. Give the folder that holds taskwave/.")
+        checkouts[", before"] = options.before
+    for checkout in checkouts.values():
+        compileall.compile_dir(checkout / "taskwave", quiet=1)
     clock = children_cpu if options.cpu else time.perf_counter
     sizes, met = (options.tasks, 10 * options.tasks), True
     print(f"| format | {sizes[0]:,} tasks | {sizes[1]:,} tasks | growth | again, small | again, large |")
     print("| --- " * 6 + "|")
     for name in options.formats.split(","):
-        # The sizes take turns, so that a busy spell on the machine falls on both.
-        runs = [[measure(PLANS[name](size), size, clock) for size in sizes] for _ in range(options.runs)]
-        (small, small_again), (large, large_again) = (
-            [min(run[size][which] for run in runs) for which in (0, 1)] for size in (0, 1)
-        )
-        met &= small < MOST_SECONDS and large <= MOST_GROWTH * small
-        figures = f"{small:.2f} s | {large:.2f} s | {large / small:.1f}x | {small_again:.2f} s | {large_again:.2f} s"
-        print(f"| {name} | {figures} |", flush=True)
+        # The sizes and the checkouts take turns, so that a busy spell on the machine falls on all.
+        runs = defaultdict(list)
+        for _, size, label in product(range(options.runs), sizes, checkouts):
+            runs[label, size].append(measure(checkouts[label], PLANS[name](size), size, clock))
+        for label in checkouts:
+            (small, small_again), (large, large_again) = (best(runs[label, size]) for size in sizes)
+            if not label:
+                met &= small < MOST_SECONDS and large <= MOST_GROWTH * small
+            first = f"{small:.2f} s | {large:.2f} s | {large / small:.1f}x"
+            print(f"| {name}{label} | {first} | {small_again:.2f} s | {large_again:.2f} s |", flush=True)
     return 0 if met else 1
 
 
