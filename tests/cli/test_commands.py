@@ -115,6 +115,15 @@ def test_status_loads_no_heavy_module():
     assert not loaded & (libraries | {f"taskwave.{part}" for part in parts})
 
 
+def test_a_small_import_loads_no_library_that_it_does_not_use():
+    command = [sys.executable, "-X", "importtime", "-m", "taskwave", "import", "-"]
+    done = subprocess.run(command, input="- [ ] Ship it\n", capture_output=True, text=True)
+    assert "1 created" in done.stdout
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "markdown_it" in loaded
+    assert not loaded & {"pydantic", "rich.progress", "yaml", "networkx"}
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_bare_on_a_terminal_prints_help():
     ours, theirs = os.openpty()

@@ -9,6 +9,8 @@ from taskwave.service.core.edit import Edit
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import graphs, tasks
 
+_MOST_AHEAD = 100
+
 
 def minutes(plan: Snapshot, task: Task) -> float:
     """The minutes that a task itself adds to a chain. A parent that completes by itself adds none."""
@@ -28,6 +30,7 @@ class Walk:
         self._edit = edit
         self._outlines: dict[int, Task] = {}
         self._unwritten: dict[int, Task] = {}
+        self._ahead = range(0)  # the ids that the last read took before they were needed
 
     def raise_priorities(self, starts: Iterable[Task], steps: int) -> bool:
         """Give the priorities of these tasks to all that they wait for, where that is more urgent."""
@@ -126,10 +129,23 @@ class Walk:
     def _open(self, ids: Sequence[int]) -> list[Task]:
         loaded, outlines = self._edit.loaded, self._outlines
         if missing := [task_id for task_id in ids if task_id not in loaded and task_id not in outlines]:
-            outlines.update({task.id: task for task in graphs.outlines(self._edit.db, missing)})
-            # The edit may load a parent at any time, as an ancestor. There must not be two copies of it.
-            self._edit.tasks([task_id for task_id in missing if outlines[task_id].children])
+            self._read(missing)
         return [task for task_id in ids if (task := loaded.get(task_id) or outlines[task_id]).open]
+
+    def _read(self, ids: Sequence[int]) -> None:
+        """Read the outlines of these tasks.
+
+        Steps that were written in order have ids in a row. While a walk goes back along such a row, each read takes
+        twice as many older tasks as the last, in place of one query for each.
+        """
+        in_a_row = max(ids) == self._ahead.start - 1
+        count = min(2 * len(self._ahead) + 1, _MOST_AHEAD) if in_a_row else 0
+        self._ahead = range(min(ids) - count, min(ids))
+        for task in graphs.outlines(self._edit.db, [*self._ahead, *ids]):
+            # The edit may load a parent at any time, as an ancestor. There must not be two copies of it.
+            if not task.children:
+                self._outlines.setdefault(task.id, task)
+        self._edit.tasks([task_id for task_id in ids if task_id not in self._outlines])
 
 
 class _Pending:
