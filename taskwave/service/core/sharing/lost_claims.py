@@ -5,10 +5,9 @@ The worker did nothing wrong, so its token can still hand in a result. That resu
 
 from collections.abc import Sequence
 from copy import copy
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from taskwave.model.advice import Advice, Use
-from taskwave.model.drafts import Proof
 from taskwave.model.limits import TEXT_CHARS
 from taskwave.model.sharing import MERGE_AUTHOR, PULL
 from taskwave.model.task import Task
@@ -16,6 +15,9 @@ from taskwave.model.text import clip, label
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import entries, log
+
+if TYPE_CHECKING:
+    from taskwave.model.drafts import Proof  # loads pydantic, which `taskwave import` does without
 
 _CLAIM = ("token", "holder", "claimed_at", "scope", "lease_seconds", "supervised")
 
@@ -26,7 +28,7 @@ class Result(Protocol):
     @property
     def outcome(self) -> str: ...
     @property
-    def evidence(self) -> Sequence[Proof]: ...
+    def evidence(self) -> Sequence["Proof"]: ...
 
     result: str | None
     artifacts: list[str]
