@@ -135,10 +135,23 @@ def latest_results(db: Db, parent: Task, limit: int) -> list[int]:
 
 def insert(db: Db, tasks: Sequence[Task]) -> None:
     """Insert new tasks, with their rows in the dependency and tag tables."""
-    db.many(f"INSERT INTO tasks ({COLUMNS}) VALUES ({marks(len(FIELDS))})", map(encode, tasks))
+    for part in chunks(tasks):
+        columns = _used_columns(part)
+        rows = zip(*columns.values(), strict=True)
+        db.many(f"INSERT INTO tasks ({', '.join(columns)}) VALUES ({marks(len(columns))})", rows)
     for name, (table, column) in _INDEXED.items():
         if pairs := [(item, task.id) for task in tasks for item in getattr(task, name)]:
             db.many(f"INSERT INTO {table} ({column}, task) VALUES (?, ?)", pairs)
+
+
+def _used_columns(tasks: Sequence[Task]) -> dict[str, Sequence[Any]]:
+    """The cells of these tasks by column, without the columns that are all NULL. sqlite3 is slow to send a NULL."""
+    columns: dict[str, Sequence[Any]] = {}
+    for i, found in enumerate(zip(*map(values, tasks), strict=True)):
+        unused = not any(found) if i in _JSON else found.count(None) == len(found)
+        if not unused:
+            columns[COLUMN_NAMES[i]] = [_cell(i, each) for each in found] if i in _CONVERTED else found
+    return columns
 
 
 def update(db: Db, changed: Iterable[tuple[Row, Task]]) -> None:
