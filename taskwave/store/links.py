@@ -1,10 +1,10 @@
-"""Short reads of a task's prerequisites, dependents and children, for when they are too many to load."""
+"""Short reads and writes of a task's prerequisites, dependents and children, for when they are too many to load."""
 
 from collections.abc import Sequence
 
 from taskwave.model.task import Task, Totals
 from taskwave.store import tasks
-from taskwave.store.db import Db, chunks, marks
+from taskwave.store.db import Db, Row, chunks, marks
 
 
 def as_inputs(db: Db, ids: Sequence[int]) -> tuple[dict[int, int], set[int]]:
@@ -24,6 +24,24 @@ def first_dependents(db: Db, prerequisite: int, limit: int) -> list[int]:
     """The lowest ids of the tasks that depend directly on a task."""
     rows = db.rows("SELECT task FROM dependencies WHERE prerequisite = ? ORDER BY task LIMIT ?", (prerequisite, limit))
     return [task_id for (task_id,) in rows]
+
+
+def plain(db: Db, ids: Sequence[int]) -> list[int]:
+    """Those of these tasks that are queued, and have no children and no claim."""
+    where = "WHERE id IN ({}) AND state = 'queued' AND children = 0 AND token IS NULL"
+    return [task_id for part in chunks(ids) for task_id in tasks.ids(db, where.format(marks(len(part))), part)]
+
+
+def add_unmet(db: Db, ids: Sequence[int], step: int) -> None:
+    """Add `step` to the count of unmet prerequisites of these tasks."""
+    for part in chunks(ids):
+        db.run(f"UPDATE tasks SET unmet = unmet + ? WHERE id IN ({marks(len(part))})", (step, *part))
+
+
+def ready_places(db: Db, ids: Sequence[int], now: float) -> list[Row]:
+    """For those of these tasks that are ready, the sort key of the queue: (priority, minus chain minutes, id)."""
+    sql = f"SELECT urgency, -chain, id FROM tasks WHERE {tasks.STATUS} = 'ready' AND id IN ({{}})"
+    return [row for part in chunks(ids) for row in db.rows(sql.format(marks(len(part))), (now, now, *part))]
 
 
 def queued_behind(db: Db, ids: Sequence[int], limit: int) -> list[int]:

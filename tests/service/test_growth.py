@@ -135,6 +135,29 @@ def test_a_locked_out_task_costs_a_small_part_of_a_claim(work):
     assert 0 < (many - few) / 500 < work(PLAIN_CLAIM, 10)["claim"] / 30
 
 
+def test_a_dependent_costs_a_small_part_of_a_finish(work):
+    few, many = (work(SHAPES["dependents of a task"], size)["finish"] for size in (20, 120))
+    assert 0 < (many - few) / 100 < few / 30
+
+
+def test_many_dependents_become_ready_in_order_and_wait_again(tw):
+    """Most of them are not loaded. The others have a claim, a child or a pause, or the same call closes them."""
+    both = {"depends_on": ["a", "b"]}
+    tw.add(a={}, b={}, other={}, **{f"t{n}": both for n in range(4, 24)}, step={"parent": "t4"})
+    tw.update_task(id=5, add_depends_on=[3])
+    tw.act(6, "pause")
+    tw.update_task(id=23, priority="high")
+    assert "unblocked" not in tw.finish_task(id=1)
+    tw.act(1, "reopen")
+    skip = tw.update_task(ids=[1, 2, 7], action="skip")
+    assert skip["unblocked"] == [f"tw-{n}" for n in (23, *range(8, 23), 24)]
+    tw.undo(change=skip["change"])
+    assert tw.get_overview()["ready"] == ["tw-1", "tw-2", "tw-3"]
+    tw.finish_task(id=1)
+    reply = tw.finish_task(id=2, claim_next=True)
+    assert (len(reply["unblocked"]), reply["next"]["task"]["id"]) == (18, "tw-23")
+
+
 def test_an_idle_claim_passes_each_locked_out_task_once(work):
     idle = [work(SHAPES["locked out, none free"], size)["idle claim"] for size in (50, 250)]
     past = [work(SHAPES["locked out, one free"], size)["claim"] for size in (50, 250)]

@@ -20,6 +20,8 @@ def save(edit: Edit) -> list[Event]:
 
     It may be called several times in one edit. Only `commit` writes to the log.
     """
+    if edit.waiters:
+        edit.waiters.save()
     lags = ranks.adjust(edit)
     events, new, changed = [], [], []
     for task in edit.loaded.values():

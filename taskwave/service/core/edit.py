@@ -16,8 +16,9 @@ from taskwave.model.events import Entry, EntryKind
 from taskwave.model.settings import Settings
 from taskwave.model.status import CLOSED, SATISFIED, State
 from taskwave.model.task import Json, Task, values
+from taskwave.service.core import waiters
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.store import entries
+from taskwave.store import entries, tasks
 from taskwave.store.db import Db, Row
 
 # The facts that other values derive from.
@@ -44,6 +45,7 @@ class Edit(Snapshot):
         self.never_lifted: set[int] = set()  # tasks found to have no record of a lifted gate; saves asking twice
         self.free_ids: Iterator[int] | None = None  # set in a shared plan, where the next id may be another clone's
         self.merged: set[int] = set()  # tasks that a pull has merged, and whose gates it has checked
+        self.waiters: waiters.Waiters | None = None  # set once a task with many dependents closes or reopens
 
         # Each task's values when the change began, and as the tables hold them. New tasks are absent.
         self.original: dict[int, Row] = {}
@@ -59,6 +61,8 @@ class Edit(Snapshot):
             if task.id not in self.loaded:
                 self.loaded[task.id] = task
                 self.original[task.id] = self.saved[task.id] = values(task)
+                if self.waiters and task.id in self.waiters.moved:
+                    self.original[task.id] = self.waiters.hand_over(task)
 
     def before(self, task: Task) -> Task | None:
         """The task as it was when this change began; None if the change made it."""
@@ -163,7 +167,11 @@ class Edit(Snapshot):
         if task.blocks_children != blocked_children:
             self._inherit(*self.children(task))
         if step := was_satisfied - (state in SATISFIED):
-            for dependent in self.dependents(task):
+            saved = tasks.dependent_ids(self.db, task.id) if task.id <= self.last_saved_id else []
+            if len(saved) > waiters.FEW:
+                self.waiters = self.waiters or waiters.Waiters(self.db)
+                saved = self.waiters.move(saved, step, self.loaded)
+            for dependent in self.dependents(task, saved):
                 self._add_unmet(dependent, step)
 
     def _count(self, task: Task, sign: int) -> None:

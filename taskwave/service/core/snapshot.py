@@ -102,9 +102,13 @@ class Snapshot:
         """The ids of a task's open children, without loading them. Unsaved edits are not seen."""
         return tasks.child_ids(self.db, task.id, open_only=True)
 
-    def dependents(self, task: Task) -> list[Task]:
-        """The tasks that have this one in their `depends_on`, including unsaved links."""
-        saved = tasks.dependent_ids(self.db, task.id) if task.id <= self.last_saved_id else []
+    def dependents(self, task: Task, saved: list[int] | None = None) -> list[Task]:
+        """The tasks that have this one in their `depends_on`, including unsaved links.
+
+        A caller that has read the saved links already passes the ids that it wants as `saved`.
+        """
+        if saved is None:
+            saved = tasks.dependent_ids(self.db, task.id) if task.id <= self.last_saved_id else []
         found = self.tasks(list(dict.fromkeys(saved + self.unsaved_dependents.get(task.id, []))))
         return [other for other in found if task.id in other.depends_on]
 

@@ -21,7 +21,8 @@ def effects(edit: Edit, subject: Task | None = None) -> Effects:
 
     `subject` is the task that the call was about. It is never listed as unblocked.
     """
-    unblocked, causes = [], []
+    unblocked = edit.waiters.freed(edit.now) if edit.waiters else []  # as places in the queue
+    causes = []
     for task in list(edit.loaded.values()):
         status = edit.status(task)
         if status not in _AFFECTED:
@@ -29,15 +30,14 @@ def effects(edit: Edit, subject: Task | None = None) -> Effects:
         old = edit.before(task)
         if status == "ready":
             if old and task is not subject and old.status(edit.now) == "waiting":
-                unblocked.append(task)
+                unblocked.append(place(task))
         elif status in STRANDING:
             causes += [task] if old is None or old.state != task.state else []
         elif task.unmet and (old is None or not old.open or old.depends_on != task.depends_on):
             causes += [other for other in edit.prerequisites(task) if other.state in STRANDING]
-    unblocked.sort(key=place)
     stranded = sorted(task.id for task in islice(held_up(edit, causes, edit.now), _MOST_STRANDED))
     return {
-        "unblocked": labels(task.id for task in unblocked),
+        "unblocked": labels([task_id for _, _, task_id in sorted(unblocked)]),
         "stranded": labels(stranded),
         "completed": labels(each for each in dict.fromkeys(edit.completed) if not edit.task(each).open),
     }

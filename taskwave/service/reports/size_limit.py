@@ -51,11 +51,12 @@ def pruned(value: Any) -> Any:
 
 def shrunk(value: View, limit: int) -> tuple[View, list[str]]:
     """Shorten texts and lists as little as needed to fit `limit`. Returns the result and the fields cut."""
-    cut: dict[str, None] = {}
-    if size(value) <= limit:
-        return value, []
+    return (value, []) if size(value) <= limit else _shortened(value, limit)
+
+
+def _shortened(value: View, limit: int) -> tuple[View, list[str]]:
     for chars, items in _CUTS:
-        cut = {}
+        cut: dict[str, None] = {}
         smaller: View = _cut(value, "", chars, items, cut)
         if size(smaller) <= limit:
             break
@@ -89,7 +90,7 @@ def fitted(built: Mapping[str, Any], rest: str) -> Json:
     reply: Json = pruned(built)
     if size(reply) <= REPLY_CHARS:
         return reply
-    reply, cut = shrunk(reply, REPLY_CHARS - _NOTICE_CHARS)
+    reply, cut = _shortened(reply, REPLY_CHARS - _NOTICE_CHARS)
     notice = sentences([reply.get("truncated"), f"Cut to fit: {clip(some(cut), 200)}.", rest])
     return reply | {"truncated": notice}
 
