@@ -97,9 +97,7 @@ class _Handlers:
     async def list_tools(self, ctx: Context, params: t.PaginatedRequestParams | None) -> t.ListToolsResult:
         return t.ListToolsResult(tools=[t.Tool.model_validate(schemas.listing(tools.load(n))) for n in self.names])
 
-    async def call_tool(
-        self, ctx: Context, params: t.CallToolRequestParams
-    ) -> t.CallToolResult | t.InputRequiredResult:
+    async def call_tool(self, ctx: Context, params: t.CallToolRequestParams) -> Json | t.InputRequiredResult:
         try:
             project = await self.choice.project(ctx, params)
             reply = await answer(project, params.name, params.arguments, caller_of(ctx, params), self.names)
@@ -107,8 +105,13 @@ class _Handlers:
             return needed.result
         if (params.meta or {}).get("taskwave/for") == "people":  # sent by the MCP App
             reply = with_wording(reply)
-        content = t.TextContent(text=compact(reply))
-        return t.CallToolResult(content=[content], structured_content=reply, is_error="error" in reply)
+        # A `CallToolResult` as the SDK would dump it. The SDK checks every result, so making one would do that twice.
+        return {
+            "content": [{"type": "text", "text": compact(reply)}],
+            "structuredContent": reply,
+            "isError": "error" in reply,
+            "resultType": "complete",
+        }
 
     @_protocol_errors
     async def list_resources(self, ctx: Context, params: t.PaginatedRequestParams | None) -> t.ListResourcesResult:
@@ -190,7 +193,6 @@ def build(project: Project, names: tuple[str, ...] = tools.DEFAULT, *, ask_for_r
         instructions=prompts.INSTRUCTIONS,
         lifespan=lifespan,
         on_list_tools=handlers.list_tools,
-        on_call_tool=handlers.call_tool,
         on_list_resources=handlers.list_resources,
         on_list_resource_templates=handlers.list_templates,
         on_read_resource=_resource_errors(handlers.read_resource),
@@ -201,6 +203,7 @@ def build(project: Project, names: tuple[str, ...] = tools.DEFAULT, *, ask_for_r
         on_get_prompt=handlers.get_prompt,
         on_completion=handlers.complete,
     )
+    server.add_request_handler("tools/call", t.CallToolRequestParams, handlers.call_tool)
     server.extensions[plan_view.EXTENSION] = {}
     server.middleware.clear()  # The SDK's tracing slows every call, and we export no traces.
     return server

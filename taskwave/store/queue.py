@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from itertools import chain, compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from taskwave.model.status import State
 from taskwave.model.task import Task
@@ -148,23 +148,20 @@ def files_held(db: Db, now: float) -> list[str]:
 def in_state(db: Db, state: State, goal: Task | None, limit: int = 2**31) -> list[int]:
     """Return the ids of a goal's tasks in a state, most recently changed first. `state` must not be `queued`."""
     scope, params = tasks.under(goal)
-    return tasks.ids(
-        db,
-        f"WHERE state <> 'queued' AND state = ? AND {scope} ORDER BY changed DESC LIMIT ?",
-        (state, *params, limit),
-    )
+    return tasks.ids(db, f"WHERE {_is(state)} AND {scope} ORDER BY changed DESC LIMIT ?", (*params, limit))
 
 
 def count_in_state(db: Db, state: State, goal: Task | None) -> int:
     """Count a goal's tasks in a state. `state` must not be `queued`."""
     scope, params = tasks.under(goal)
-    return int(
-        value(
-            db,
-            f"SELECT count(*) FROM tasks WHERE state <> 'queued' AND state = ? AND {scope}",
-            (state, *params),
-        )
-    )
+    return int(value(db, f"SELECT count(*) FROM tasks WHERE {_is(state)} AND {scope}", params))
+
+
+def _is(state: State) -> str:
+    # Not a parameter: partial indexes name states, so SQLite would plan the query again for each value.
+    if state not in get_args(State):
+        raise ValueError(f"{state!r} is not a state.")
+    return f"state <> 'queued' AND state = '{state}'"
 
 
 def count_skipped(db: Db, goal: Task | None) -> int:

@@ -42,7 +42,6 @@ class Edit(Snapshot):
         self.understood: set[str] = set()  # the dates that texts such as "tomorrow" were read as
         self.completed: list[int] = []  # parents that became done by themselves
         self.heirs: dict[int, list[Task]] = {}  # a task that is given up, to the tasks that take its place
-        self.never_lifted: set[int] = set()  # tasks found to have no record of a lifted gate; saves asking twice
         self.free_ids: Iterator[int] | None = None  # set in a shared plan, where the next id may be another clone's
         self.merged: set[int] = set()  # tasks that a pull has merged, and whose gates it has checked
         self.waiters: waiters.Waiters | None = None  # set once a task with many dependents closes or reopens

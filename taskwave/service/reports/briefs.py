@@ -1,5 +1,7 @@
 """The brief: what whoever claims a task needs to know, without asking again."""
 
+from typing import NamedTuple
+
 from taskwave.model.advice import Advice
 from taskwave.model.events import Entry
 from taskwave.model.task import Task
@@ -20,18 +22,20 @@ _MOST_NOTES = 150
 _FEW_ENTRIES = 40
 
 
+class _Lessons(NamedTuple):
+    """What earlier work on a task has left, and which of these lists are too long to show."""
+
+    attempts: list[Attempt]
+    failures: list[Attempt]
+    reviews: list[Note]
+    answers: list[Note]
+    cut: list[str]
+
+
 def brief(plan: Snapshot, task: Task) -> Brief:
     """Build the brief for a task: its content, its goal, the results it builds on, and earlier attempts."""
     found = _recent_entries(plan, task)
-    attempts = [task_views.attempt(entry) for entry in found if entry.kind == "attempt"]
-    failures = [attempt for attempt in attempts if attempt["outcome"] == "failed"]
-    reviews = [_lesson(entry) for entry in found if entry.kind == "review"]
-    answers = [_lesson(entry) for entry in found if entry.kind == "answer"]
-    counts = {"failures": len(failures), "review_notes": len(reviews), "answers": len(answers)}
-    cut = [f"older {name}" for name, count in counts.items() if count > _MOST_LESSONS]
-    if len(notes := [entry for entry in found if entry.kind == "note"]) > _MOST_NOTES:
-        cut.append("older notes")
-        found.remove(notes[0])
+    attempts, failures, reviews, answers, cut = _lessons(found) if found else _Lessons([], [], [], [], [])
     ancestors = plan.ancestors(task)
     reply: Brief = {"task": task_views.content(plan, task, found), "token": task.token or 0}
     if failures and failures[-1].get("result") == task.result:
@@ -43,7 +47,7 @@ def brief(plan: Snapshot, task: Task) -> Brief:
     if len(ancestors) > 1:
         reply["part_of"] = _context(ancestors[0], cut)
     reply["task"].pop("pinned", None)
-    reply["decisions"], decisions_cut = decisions.for_task(plan, task)
+    reply["decisions"], decisions_cut = decisions.for_task(task, ancestors)
     cut += [decisions_cut] if decisions_cut else []
     reply["inputs"] = _inputs(plan, task, ancestors, cut)
     reply["failures"] = _failures_above(plan, ancestors) + failures[-_MOST_LESSONS:]
@@ -56,6 +60,20 @@ def brief(plan: Snapshot, task: Task) -> Brief:
     if cut:
         reply["truncated"] = Advice(f"Shortened: {', '.join(cut)}. ", WHOLE_TASK, ".")
     return reply
+
+
+def _lessons(found: list[Entry]) -> _Lessons:
+    """Sort a task's entries by kind. If there is one note too many, it is removed from `found`."""
+    attempts = [task_views.attempt(entry) for entry in found if entry.kind == "attempt"]
+    failures = [attempt for attempt in attempts if attempt["outcome"] == "failed"]
+    reviews = [_lesson(entry) for entry in found if entry.kind == "review"]
+    answers = [_lesson(entry) for entry in found if entry.kind == "answer"]
+    counts = {"failures": len(failures), "review_notes": len(reviews), "answers": len(answers)}
+    cut = [f"older {name}" for name, count in counts.items() if count > _MOST_LESSONS]
+    if len(notes := [entry for entry in found if entry.kind == "note"]) > _MOST_NOTES:
+        cut.append("older notes")
+        found.remove(notes[0])
+    return _Lessons(attempts, failures, reviews, answers, cut)
 
 
 def _recent_entries(plan: Snapshot, task: Task) -> list[Entry]:
@@ -113,6 +131,8 @@ def _inputs(plan: Snapshot, task: Task, ancestors: list[Task], cut: list[str]) -
     A parent with no result of its own is represented by its children's results.
     """
     ids = [other for each in (task, *ancestors) for other in (*each.depends_on, *each.informed_by)]
+    if not (ids or task.children):
+        return []
     sources = plan.tasks(_worth_loading(plan, list(dict.fromkeys(ids))))
     for parent in [task, *(source for source in sources if source.result is None)]:
         if parent.children:

@@ -75,8 +75,8 @@ async def get_overview(project: Project, *, goal: int | None = None, since: int 
 
 def overview(plan: Snapshot, goal: Task | None, since: int | str | None = None) -> Overview:
     """Build the overview of a goal or the whole plan. With `since`, add the changes after that number or time."""
-    state, advice = plan_state.explained_state(plan, goal)
     waiting = Queue(plan)
+    state, advice = plan_state.explained_state(plan, goal, waiting)
     held = plan.tasks([lease.id for lease in waiting.held])
     ready = list(islice(waiting.ready_ids(goal), _READY_IDS + 1))
     dated = deadlines.standing(plan, goal, _SHOWN["overdue"] + 1)

@@ -48,11 +48,8 @@ async def claim_task(
         if task_id is None:
             return claim_next(edit, scope, lease_seconds, supervised)
         task = edit.task(task_id)
-        queue = check_claimable(edit, task, edit.agent, takeover, by_hand=not supervised)
-        if queue:
-            edit.warnings += queue.cautions(edit.agent, task)
-        if queue and not supervised:
-            held_work.remind(edit, queue.held_by(edit.agent), task)
+        if queue := check_claimable(edit, task, edit.agent, takeover, by_hand=not supervised):
+            _warn_claimant(edit, queue, task, supervised)
         return _take(edit, task, scope, lease_seconds, supervised)
 
     return await project.write("claim_task", work, agent=agent)
@@ -62,9 +59,7 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
     """Claim the first available task, or say why there is none. The edit must be saved first."""
     queue = Queue(edit, by_hand=not supervised)
     if task := queue.next(goal, edit.agent):
-        edit.warnings += queue.cautions(edit.agent, task)
-        if not supervised:
-            held_work.remind(edit, queue.held_by(edit.agent), task)
+        _warn_claimant(edit, queue, task, supervised)
         return _take(edit, task, goal, lease_seconds, supervised)
     obstacle, (state, message) = queue.why_none(goal, edit.agent), plan_state.explained_state(edit, goal, queue)
     message = obstacle.message if obstacle else message
@@ -82,6 +77,13 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
     if state in ("held", "deadlocked"):
         return {**reply, **stuck(edit, goal, 3, quickly=True)}
     return reply
+
+
+def _warn_claimant(edit: Edit, queue: Queue, task: Task, supervised: bool) -> None:
+    """Name the advisory limits that this claim passes, and the other tasks that the caller holds."""
+    edit.warnings += queue.cautions(edit.agent, task)
+    if not supervised and (leases := queue.held_by(edit.agent)):
+        held_work.remind(edit, leases, task)
 
 
 def check_claimable(

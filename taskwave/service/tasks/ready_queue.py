@@ -21,6 +21,7 @@ from taskwave.service.tasks import supervision
 from taskwave.store import entries, queue
 
 _FEW_LEASES = 32
+_LIMITS = ("max_active", "max_active_per_agent", "max_in_review")
 
 
 class Obstacle(NamedTuple):
@@ -55,7 +56,7 @@ class Queue:
         self.sprint = Active(plan)
         self._earliest = queue.earliest_leases(plan.db, _FEW_LEASES)
         self._crowded = len(self._earliest) == _FEW_LEASES  # there may be more, which most calls need not read
-        all_lapsed = all(lease.until <= plan.now for lease in self._earliest)
+        all_lapsed = self._crowded and all(lease.until <= plan.now for lease in self._earliest)
         leases = self._leases if all_lapsed else self._earliest
         self._lapsed = [lease.id for lease in leases if lease.until <= plan.now]
         self._locked: set[str] = set()  # entries of `files` that were found to overlap an active task's
@@ -196,29 +197,32 @@ class Queue:
     def _reached(self, agent: str | None, task: Task | None, *, advisory: bool) -> Iterator[Obstacle]:
         """The strict limits, or else the advisory ones, that another claim would exceed."""
         plan = self.plan
-
-        def holders() -> list[str | None]:
-            return [lease.holder for lease in self.held if task is None or lease.id != task.id]
-
-        counts: dict[str, Callable[[], int]] = {
-            "max_active": lambda: len(holders()),
-            "max_active_per_agent": lambda: holders().count(agent) if agent else 0,
-            "max_in_review": lambda: queue.count_in_state(plan.db, "review", None),
-        }
-        for setting, count in counts.items() if plan.settings.advisory_limits == advisory else ():
-            if (cap := getattr(plan.settings, setting)) is not None and count() >= cap:
+        for setting in _LIMITS if plan.settings.advisory_limits == advisory else ():
+            if (cap := getattr(plan.settings, setting)) is not None and self._count(setting, agent, task) >= cap:
                 remedy = "Approve or reject" if setting == "max_in_review" else "Finish or release"
                 cause = f"The setting {setting} = {cap} is reached."
                 yield Obstacle("capacity", "limit_exceeded", cause, f"{remedy} a task first.")
         for sprint in self.sprint.sprints:
-            if sprint.wip_limit and (sprint.wip_mode == "advisory") == advisory and len(holders()) >= sprint.wip_limit:
-                cause = f"The limit of the sprint {sprint.id}, {sprint.wip_limit} active at once, is reached."
+            limit = sprint.wip_limit if (sprint.wip_mode == "advisory") == advisory else None
+            if limit and len(self._holders(task)) >= limit:
+                cause = f"The limit of the sprint {sprint.id}, {limit} active at once, is reached."
                 yield Obstacle("capacity", "limit_exceeded", cause, "Finish or release a task first.")
-        if not advisory and agent and (self._crowded or agent in holders()):
+        if not advisory and agent and self._earliest and (self._crowded or agent in self._holders(task)):
             cap = (entries.record(plan.db, f"agent/{agent}") or {}).get("capacity")
-            if cap is not None and holders().count(agent) >= cap:
+            if cap is not None and self._holders(task).count(agent) >= cap:
                 cause = f"{agent} is registered with a capacity of {cap}, which is reached."
                 yield Obstacle("capacity", "limit_exceeded", cause, "Finish or release a task first.")
+
+    def _count(self, setting: str, agent: str | None, task: Task | None) -> int:
+        """How many there are now of what a setting in `_LIMITS` limits."""
+        if setting == "max_in_review":
+            return queue.count_in_state(self.plan.db, "review", None)
+        if setting == "max_active":
+            return len(self._holders(task))
+        return self._holders(task).count(agent) if agent else 0
+
+    def _holders(self, but: Task | None) -> list[str | None]:
+        return [lease.holder for lease in self.held if but is None or lease.id != but.id]
 
     def _clash(self, task: Task) -> Obstacle | None:
         """The obstacle if an active task may edit the same files as this one."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import starmap
 from operator import attrgetter, itemgetter
 
 from taskwave.model.advice import Advice, Use
@@ -18,7 +19,9 @@ from taskwave.store import authorship, log
 # The step in a task's history that says that it was made as the next turn of another.
 REPEATED = "repeated"
 
-_WATCHED = ("state", "review", "criteria", "parent", "depends_on")
+_GATES_AND_LINKS = ("review", "criteria", "parent", "depends_on")
+_gates_and_links = attrgetter(*_GATES_AND_LINKS)
+_WATCHED = ("state", *_GATES_AND_LINKS)
 _watched_now = attrgetter(*_WATCHED)
 _watched_before = itemgetter(*map(FIELDS.index, _WATCHED))
 
@@ -26,6 +29,22 @@ _watched_before = itemgetter(*map(FIELDS.index, _WATCHED))
 def enforce(edit: Edit) -> None:
     """Raise if the change takes the caller's own work around a gate. Record the gates that it lifts for others."""
     changed = list(_changed(edit))
+    if edit.undoes or not all(starmap(_is_plain_step, changed)):
+        _check_lifts(edit, changed)
+    for old, task in changed:
+        # An undo brings back a task that was done before. `undo` refuses if its gates have changed since.
+        if task.state == "done" and old.state not in ("done", "review") and not edit.undoes:
+            _require_passed(edit, task)
+
+
+def _is_plain_step(old: Task, task: Task) -> bool:
+    """Whether work only started, ended or was parked, with the same gates and links. That can lift nothing."""
+    if old.state not in ("queued", "active") or task.state in ("skipped", "cancelled"):
+        return False
+    return _gates_and_links(old) == _gates_and_links(task)
+
+
+def _check_lifts(edit: Edit, changed: Sequence[tuple[Task, Task]]) -> None:
     waits = Waits(edit)
     found = [lift for old, task in changed for lift in lifts.find(edit, waits, old, task)]
     if _undoes_own_change(edit):
@@ -44,10 +63,6 @@ def enforce(edit: Edit) -> None:
         _note_if_dropped(edit, task)
         if task.open and (old.state == "cancelled" or (edit.undoes and old.review)):
             reinstate(edit, task, ending=False)
-    for old, task in changed:
-        # An undo brings back a task that was done before. `undo` refuses if its gates have changed since.
-        if task.state == "done" and old.state not in ("done", "review") and not edit.undoes:
-            _require_passed(edit, task)
 
 
 def _changed(edit: Edit) -> Iterator[tuple[Task, Task]]:
@@ -165,10 +180,10 @@ def lifted_by_an_author(edit: Edit, task: Task, *, ending: bool) -> bool:
     A cut link counts only when the task is `ending`, because the gated work may still be finished first.
     That is settled once someone else removes the task's review.
     """
-    if task.id not in edit.original or not _with_lifts(edit, [task.id]):
+    if task.id not in edit.original or not edit.totals.has_lifts:
         return False
     records = authorship.lifts(edit.db, task.id)
-    workers = authors.of(edit, task, counting_this_change=True)
+    workers = authors.of(edit, task, counting_this_change=True) if records else set()
     for entry in reversed(records):
         if "dropped" in entry.body:
             if edit.task(entry.body["dropped"]).state == "cancelled":
@@ -182,18 +197,6 @@ def lifted_by_an_author(edit: Edit, task: Task, *, ending: bool) -> bool:
         elif entry.body.get("review"):
             return False
     return False
-
-
-def _with_lifts(edit: Edit, task_ids: Sequence[int]) -> list[int]:
-    """Those of these tasks on which a gate was lifted."""
-    unknown = [
-        each
-        for each in task_ids
-        if each not in edit.never_lifted or any(entry.kind == "lifted" for entry in edit.added.get(each, ()))
-    ]
-    found = authorship.with_lifts(edit.db, unknown)
-    edit.never_lifted.update(set(unknown).difference(found))
-    return found
 
 
 def _went_ahead(edit: Edit, entry: Entry, workers: set[str]) -> bool:
@@ -224,7 +227,9 @@ def _sets_a_gate(facts: Json) -> bool:
 
 def reinstate(edit: Edit, task: Task, *, ending: bool = True) -> None:
     """As work on a task starts or ends: it and its ancestors get a review where an author has lifted a gate."""
-    for each in edit.tasks(_with_lifts(edit, [*task.ancestors, task.id])):
+    if not edit.totals.has_lifts:
+        return
+    for each in edit.tasks(authorship.with_lifts(edit.db, [*task.ancestors, task.id])):
         if not each.review and lifted_by_an_author(edit, each, ending=ending and each is task):
             _require_review(edit, each, "an agent had lifted a gate and then did the work")
 

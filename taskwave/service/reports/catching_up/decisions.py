@@ -15,9 +15,9 @@ _AROUND_A_TEXT = 30
 _MOST_TASKS = 60  # more than fit
 
 
-def for_task(plan: Snapshot, task: Task) -> tuple[list[Decision], str | None]:
+def for_task(task: Task, ancestors: list[Task]) -> tuple[list[Decision], str | None]:
     """The decisions on a task and its ancestors, the goal's first. Also says what was cut, if anything was."""
-    return _fitted([*plan.ancestors(task)[::-1], task], *_IN_A_BRIEF)
+    return _fitted([*ancestors[::-1], task], *_IN_A_BRIEF)
 
 
 def for_scope(plan: Snapshot, goal: Task | None) -> tuple[list[Decision], str | None]:
