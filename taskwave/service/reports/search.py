@@ -7,7 +7,8 @@ So writes cost nothing extra, and there is no second index to go out of date.
 from taskwave.llm import embeddings, meaning
 from taskwave.llm.similarity import similarities
 from taskwave.service.core.snapshot import Snapshot
-from taskwave.store import listing, near, search
+from taskwave.store import listing, search
+from taskwave.store import titles as stored_titles
 
 # None of these depends on the page asked for, so pages never overlap.
 _BLENDED = 100
@@ -34,7 +35,7 @@ def _blended(plan: Snapshot, text: str, ids: list[int]) -> list[int]:
     """Order ids by full-text rank and by similarity of meaning, with equal weight. Text rank breaks a tie."""
     if len(ids) < 2:
         return ids
-    cosines = similarities(text, near.titles(plan.db, ids))
+    cosines = similarities(text, stored_titles.of_tasks(plan.db, ids))
     by_meaning = sorted(range(len(ids)), key=lambda n: -round(cosines[n], 4))
     score = {ids[n]: 1 / (_DAMPING + n) + 1 / (_DAMPING + place) for place, n in enumerate(by_meaning)}
     return sorted(ids, key=lambda task_id: -score[task_id])
@@ -47,7 +48,7 @@ def _by_meaning(plan: Snapshot, wanted: listing.Filter, text: str, exact: set[in
 
     def within(least: float) -> list[int]:
         """The tasks whose titles have a word this near to each term, best first."""
-        found = near.titles_holding(plan.db, wanted, plan.now, [term.phrases(least) for term in terms], _CANDIDATES)
+        found = stored_titles.holding(plan.db, wanted, plan.now, [term.phrases(least) for term in terms], _CANDIDATES)
         if not (fresh := {task_id: title for task_id, title in found.items() if task_id not in exact}):
             return []
         links = meaning.weakest_links(terms, [search.words(title) for title in fresh.values()])
