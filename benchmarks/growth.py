@@ -67,6 +67,18 @@ def bulk_creation(name: str, size: int) -> float:
         return time.process_time() - began
 
 
+def bulk_creations(name: str, size: int) -> tuple[float, float]:
+    """The seconds for `size` tasks, and for ten times as many.
+
+    The small plan is quick, so one run of it is noisy. Its figure is the median of runs before and after the large one.
+    """
+    bulk_creation(name, 100)  # loads modules, which would make the first small plan look slow
+    small = [bulk_creation(name, size) for _ in range(2)]
+    large = bulk_creation(name, 10 * size)
+    small += [bulk_creation(name, size) for _ in range(2)]
+    return statistics.median(small), large
+
+
 def run_shapes(report: Report, only: str, scale: float, samples: int) -> None:
     for name, shape in SHAPES.items():
         if only not in name:
@@ -84,8 +96,7 @@ def run_shapes(report: Report, only: str, scale: float, samples: int) -> None:
         report.row("locked out", "claim, against a plain one", f"0; {size:,}", plain["claim"], locked["claim"], 50)
     for name in _COMPARED if only in "bulk" else ():
         size = round(10_000 * scale)
-        seconds = bulk_creation(name, size), bulk_creation(name, 10 * size)
-        report.row(name, "bulk creation", f"{size:,}; {10 * size:,}", *seconds, _WHOLE)
+        report.row(name, "bulk creation", f"{size:,}; {10 * size:,}", *bulk_creations(name, size), _WHOLE)
 
 
 def run_million(report: Report, scale: float, samples: int) -> None:
