@@ -189,8 +189,7 @@ class Task:
         inherited = self.inherited(parent)
         if inherited == _inherited_now(self):
             return False
-        for name, value in zip(INHERITED, inherited, strict=True):
-            setattr(self, name, value)
+        self.root, self.path, self.blocked, self.budget_exhausted, self.own_priority, self.waits_until = inherited
         return True
 
 

@@ -16,8 +16,8 @@ _MARKER = re.compile(r"(\*\*)?\[([^\W_][\w ,+/-]{0,23})\](?![(:])(?:\*\*)?\s*")
 _PHASE = re.compile(r"[\W_]*Phase\s+(\d+(?:\.\d+)*[A-Za-z]?|[A-Z])\b", re.IGNORECASE)
 _SIGNS = re.compile(r"\*\*Feature Branch\*\*|Design documents from|\[spec\.md\]|\[P\] tasks = ")
 _DEPENDS = re.compile(
-    r"(?i:(?<!not )(?<!n't )(?<!no )(?<!longer )"
-    r"\b(?:depends?\s+(?:up)?on|blocked\s+by|depends:|dependencies:))"
+    r"(?i:\b(?=[bd])(?<!not )(?<!n't )(?<!no )(?<!longer )"  # the first letter rules out most places quickly
+    r"(?:depends?\s+(?:up)?on|blocked\s+by|depends:|dependencies:))"
     rf"[\s:*_`]*(?i:tasks?\s+)?({_ID}(?:(?:[\s,+&/*`~\u2013\u2014-]|\.\.|and|through|to|\([^()]{{0,60}}\))+{_ID}"
     r"|[-\u2013]\d+)*)"
 )

@@ -61,6 +61,8 @@ def _drop_links(merge: Merge, item: Item) -> list[int]:
         if not (getattr(item, name) or name in base):
             continue
         merge.next_bases[item][name] = theirs = [merge.tasks[other].id for other in getattr(item, name)]
+        if theirs == base.get(name):
+            continue
         ours = getattr(task, name)
         result = merged(ours, base.get(name, ()), theirs) if base else tuple(theirs)
         if name == "depends_on":
