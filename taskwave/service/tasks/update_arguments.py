@@ -69,8 +69,10 @@ class Changes(Fields):
 
     def for_task(self, task_id: int, **replaced: Any) -> "Update":
         """These changes as an update of one task."""
-        given = {name: getattr(self, name) for name in self.model_fields_set if name in Changes.model_fields}
-        return Update.model_construct(id=task_id, **(given | replaced))
+        # The defaults are passed on too: `model_construct` is very slow to make one from a `default_factory`.
+        fields = {name: getattr(self, name) for name in Changes.model_fields}
+        given = {"id", *self.model_fields_set.intersection(fields), *replaced}
+        return Update.model_construct(given, id=task_id, **(fields | replaced))
 
 
 class Update(Changes):
