@@ -2,7 +2,7 @@
 
 import json
 import re
-from typing import Any
+from typing import Any, TypeGuard
 
 import mcp.types as t
 from pydantic import ValidationError
@@ -11,6 +11,7 @@ from taskwave.model.errors import TaskwaveError
 from taskwave.model.limits import MESSAGE_BYTES
 from taskwave.model.task import Json
 from taskwave.model.text import compact, whole
+from taskwave.server.early import VERSION
 
 _ID = re.compile(rb'"id"\s*:\s*(-?\d{1,18}|"[\w .:-]{0,100}")\s*[,}]')
 _IS_CALL = re.compile(rb'"method"\s*:\s*"tools/call"')
@@ -107,13 +108,27 @@ def split_batch(line: bytes) -> list[bytes] | None:
 def parse_in_batch(line: bytes) -> t.JSONRPCMessage:
     """Like `parse`, for one message of a batch."""
     message = parse(line)
-    if isinstance(message, t.JSONRPCRequest) and message.method == "initialize":
+    if is_handshake(message):
         raise _refusal(message.id, t.INVALID_REQUEST, "initialize cannot be part of a batch.")
     return message
 
 
+def is_handshake(message: t.JSONRPCMessage) -> TypeGuard[t.JSONRPCRequest]:
+    """Whether this is the request that starts a session on a protocol version before 2026."""
+    return isinstance(message, t.JSONRPCRequest) and message.method == "initialize"
+
+
 def asks_for_batches(message: t.JSONRPCMessage) -> bool:
     """Whether this request starts a session on the protocol version that has batches."""
-    if not (isinstance(message, t.JSONRPCRequest) and message.method == "initialize"):
-        return False
-    return (message.params or {}).get("protocolVersion") == BATCH_VERSION
+    return is_handshake(message) and (message.params or {}).get("protocolVersion") == BATCH_VERSION
+
+
+def refusal_after_handshake(message: t.JSONRPCMessage) -> Json | None:
+    """The error reply for a request of the 2026 protocol, in a session that began with a handshake. Else None."""
+    if not isinstance(message, t.JSONRPCRequest) or message.method == "initialize":
+        return None
+    meta = (message.params or {}).get("_meta")
+    if not (isinstance(meta, dict) and VERSION in meta):
+        return None
+    cause = f"This session began with initialize. Leave {VERSION} out of _meta, or start a new session."
+    return _refusal(message.id, t.INVALID_REQUEST, cause).answer

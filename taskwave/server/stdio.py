@@ -14,6 +14,7 @@ import anyio
 import mcp.types as t
 from anyio.abc import ObjectReceiveStream, ObjectSendStream
 from mcp.server import NotificationOptions, Server
+from mcp.server.runner import serve_loop
 from mcp.shared.message import SessionMessage
 
 from taskwave.model.text import compact
@@ -29,8 +30,13 @@ _GRACE_SECONDS = 3
 
 async def serve(server: Server[Any], pipes: Pipes) -> None:
     """Serve until input ends or the client stops reading."""
-    wire = _Wire(pipes)
-    await server.run(wire, wire, server.create_initialization_options(NotificationOptions()))
+    wire, options = _Wire(pipes), server.create_initialization_options(NotificationOptions())
+    if await wire.opens_with_handshake():
+        # `Server.run` would serve this too, but it passes every message through one more task.
+        async with server.lifespan(server) as state:
+            await serve_loop(server, wire, wire, lifespan_state=state, init_options=options)
+    else:
+        await server.run(wire, wire, options)
 
 
 @dataclass
@@ -54,22 +60,40 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
         self._parsed: deque[t.JSONRPCMessage] = deque()
         self._unanswered: set[t.RequestId] = set()
         self._all_answered = asyncio.Event()
+        self._has_handshake = False
         self._takes_batches = False
         self._batches: list[_Batch] = []
         loop = asyncio.get_running_loop()
         pipes.deliver_to(lambda item: loop.call_soon_threadsafe(self._lines.put_nowait, item))
 
+    async def opens_with_handshake(self) -> bool:
+        """Wait for the first valid message, and tell whether it is the handshake of the protocols before 2026."""
+        self._has_handshake = await self._has_more() and messages.is_handshake(self._parsed[0])
+        return self._has_handshake
+
     async def receive(self) -> SessionMessage:
-        """Return the next valid message, and answer invalid ones. At end of input, wait briefly for open calls."""
+        """Return the next valid message. At end of input, wait briefly for open calls."""
+        while await self._has_more():
+            message = self._parsed.popleft()
+            if self._has_handshake and (refusal := messages.refusal_after_handshake(message)):
+                self._settle(refusal["id"], compact(refusal))
+            else:
+                self._track(message)
+                return SessionMessage(message)
+        if self._unanswered:
+            self._all_answered.clear()
+            with anyio.move_on_after(_GRACE_SECONDS):
+                await self._all_answered.wait()
+        raise anyio.EndOfStream
+
+    async def _has_more(self) -> bool:
+        """Wait for a valid message, and answer the invalid ones before it. False at end of input."""
         while not self._parsed:
             if (item := await self._lines.get()) is None:
-                await self._wait_for_answers()
                 self._lines.put_nowait(None)  # for a later call
-                raise anyio.EndOfStream
+                return False
             self._parsed += self._read(item)
-        message = self._parsed.popleft()
-        self._track(message)
-        return SessionMessage(message)
+        return True
 
     async def send(self, item: SessionMessage) -> None:
         """Write one of the server's messages as one line."""
@@ -86,12 +110,6 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
 
     async def aclose(self) -> None:
         """Do nothing: the pipes stay open until the process ends."""
-
-    async def _wait_for_answers(self) -> None:
-        if self._unanswered:
-            self._all_answered.clear()
-            with anyio.move_on_after(_GRACE_SECONDS):
-                await self._all_answered.wait()
 
     def _read(self, item: bytes | TooLong) -> list[t.JSONRPCMessage]:
         """Return the valid messages in a line, and answer the others."""

@@ -163,6 +163,15 @@ def test_the_first_request_fixes_the_era_for_the_sdk_too(tmp_path):
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+def test_a_request_of_the_2026_protocol_is_refused_after_a_handshake(tmp_path):
+    plain = {"jsonrpc": "2.0", "id": 3, "method": "tools/call", "params": {"name": "get_overview"}}
+    lines = b"\n".join(map(encoded, [hello(), modern("tools/call", 2, name="get_overview"), plain]))
+    done = subprocess.run([*TASKWAVE, "serve"], input=lines, cwd=tmp_path, capture_output=True, timeout=60)
+    _, refused, overview = map(json.loads, done.stdout.splitlines())
+    assert (refused["id"], refused["error"]["code"], overview["result"]["isError"]) == (2, -32600, False)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
 def test_a_project_that_does_not_exist_is_reported_before_any_answer(tmp_path):
     command = [*TASKWAVE, "serve", "--project", tmp_path / "missing"]
     done = subprocess.run(command, input=encoded(hello()), capture_output=True, timeout=60)
