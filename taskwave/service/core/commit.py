@@ -23,27 +23,31 @@ def save(edit: Edit) -> list[Event]:
     if edit.waiters:
         edit.waiters.save()
     lags = ranks.adjust(edit)
-    events, new, changed = [], [], []
+    new, changed = [], []
     for task in edit.loaded.values():
-        current = values(task)
-        if event := _event(edit, task, current):
-            events.append(event)
+        saved, current = edit.saved.get(task.id), values(task)
+        if saved == current and task.id not in edit.touched:
+            continue
+        edit.events[task.id] = event = _event(edit, task, current)
+        if event:
             first = edit.original[task.id][_VERSION] if task.id in edit.original else 0
             task.version, task.changed, task.updated_at = first + event.bumps_version, edit.number, edit.now
             current = values(task)
-        saved, edit.saved[task.id] = edit.saved.get(task.id), current
+        edit.saved[task.id] = current
         if saved is None:
             new.append(task)
-        elif saved != current or task.changed == edit.number:
+        else:
             changed.append((saved, task))
     if new:
         tasks.insert(edit.db, new)
-    tasks.update(edit.db, changed)
+    if changed:
+        tasks.update(edit.db, changed)
+    edit.touched.clear()
     edit.unsaved_children.clear()
     edit.unsaved_dependents.clear()
     edit.last_saved_id = edit.totals.last_id
     ranks.catch_up(edit, lags)
-    return events
+    return list(filter(None, map(edit.events.get, edit.loaded)))
 
 
 def commit(edit: Edit, call: str, person: str | None = None) -> log.Written | None:

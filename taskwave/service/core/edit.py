@@ -12,7 +12,7 @@ from typing import Any
 from taskwave.model import sprints
 from taskwave.model.dates import moments
 from taskwave.model.dates.reading import understood_date
-from taskwave.model.events import Entry, EntryKind
+from taskwave.model.events import Entry, EntryKind, Event
 from taskwave.model.settings import Settings
 from taskwave.model.status import CLOSED, SATISFIED, State
 from taskwave.model.task import Json, Task, values
@@ -49,7 +49,9 @@ class Edit(Snapshot):
         # Each task's values when the change began, and as the tables hold them. New tasks are absent.
         self.original: dict[int, Row] = {}
         self.saved: dict[int, Row] = {}
-        self.what: dict[int, str] = {}
+        self.touched: set[int] = set()  # tasks whose facts, entries or step were set since the last save
+        self.events: dict[int, Event | None] = {}  # each task's event at the last save
+        self.what: dict[int, str] = {}  # set it with `name_step`
         self.added: defaultdict[int, list[Entry]] = defaultdict(list)
         self.withdrawn: defaultdict[int, list[Entry]] = defaultdict(list)
         self.records: dict[str, tuple[Json | None, Json | None]] = {}
@@ -80,17 +82,23 @@ class Edit(Snapshot):
         self.totals.open_tasks += 1
         self._inherit(task)
         self._roll_up(task, 1, 0, 0)
-        self.what[task.id] = "created"
+        self.name_step(task.id, "created")
         return task
+
+    def name_step(self, task_id: int, what: str) -> None:
+        """Say what this change is called in a task's history."""
+        self.what[task_id] = what
+        self.touched.add(task_id)
 
     def set(self, task: Task, what: str | None = None, **facts: Any) -> None:
         """Set facts of a task and update all that derives from them. `what` names the step in its history."""
         if what and task.id in self.original:
-            self.what[task.id] = what
+            self.name_step(task.id, what)
         self.set_exactly(task, self._dated(facts))
 
     def set_exactly(self, task: Task, facts: Json) -> None:
         """Like `set`, for facts that come from another store. Their dates are not read again."""
+        self.touched.add(task.id)
         for name, value in facts.items():
             if name not in _HAVE_EFFECTS:
                 setattr(task, name, value)
@@ -121,12 +129,14 @@ class Edit(Snapshot):
     def restore_entry(self, task: Task, entry: Entry) -> None:
         """Add an existing entry to a task, as an undo does."""
         self.added[task.id].append(entry)
+        self.touched.add(task.id)
         self.totals.has_lifts |= entry.kind == "lifted"
         entries.add(self.db, [(task.id, entry)])
 
     def withdraw_entry(self, task: Task, entry: Entry) -> None:
         """Remove an entry from a task. The log still holds it."""
         self.withdrawn[task.id].append(entry)
+        self.touched.add(task.id)
         entries.withdraw(self.db, task.id, entry)
 
     def put_record(self, name: str, body: Json | None) -> None:

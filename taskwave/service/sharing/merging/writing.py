@@ -30,7 +30,7 @@ def write_facts(edit: Edit, task_id: int, own: Own | None, merged: Json) -> None
         facts |= _LOCAL_CLAIM | {"token": edit.number if "claimed_at" in merged else None}
     edit.set_exactly(task, facts)
     if own:
-        edit.what[task_id] = "pulled"
+        edit.name_step(task_id, "pulled")
     if not files.same(ours.get("entries", []), merged.get("entries", [])):
         _write_entries(edit, task, own, merged.get("entries", []))
 
