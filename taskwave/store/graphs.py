@@ -49,7 +49,8 @@ def _parsed(lists: Sequence[str | None]) -> Sequence[Sequence[object]]:
     """Parse a column of JSON lists, in which NULL stands for an empty one."""
     if not any(lists):
         return [()] * len(lists)
-    return [found or () for found in json.loads(f"[{','.join([text or 'null' for text in lists])}]")]
+    # Tuples are smaller than lists, and the garbage collector soon ignores them.
+    return list(map(tuple, json.loads(f"[{','.join([text or '[]' for text in lists])}]")))
 
 
 def needed_ids(db: Db, ids: Collection[int], most: int) -> set[int] | None:

@@ -94,7 +94,8 @@ class PageContext:
         """List the work in the subtree of `top`, which may include `top` itself."""
         found = [top]
         for task in found:
-            found += self.children.get(task, ())
+            if task in self.children:
+                found += self.children[task]
         return [task for task in found if task in self.work]
 
     def unestimated(self, work: Iterable[int]) -> int:
@@ -103,7 +104,7 @@ class PageContext:
 
     def counts(self, work: Iterable[int]) -> dict[str, int]:
         """Count open tasks of this goal by status. Stranded ones count as "stranded" instead."""
-        return dict(Counter("stranded" if task in self.stranded else self.status[task] for task in work))
+        return dict(Counter(["stranded" if task in self.stranded else self.status[task] for task in work]))
 
     def card(self, task: Task) -> Card:
         """Build the card of one task."""

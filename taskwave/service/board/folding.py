@@ -70,4 +70,6 @@ def _automatic(context: PageContext) -> set[int]:
 
 def _nearness(context: PageContext, parent: int) -> tuple[float, bool]:
     work = context.work_in(parent)
-    return min(context.wave.get(task, math.inf) for task in work), context.critical.isdisjoint(work)
+    return min(
+        [context.wave[task] for task in work if task in context.wave], default=math.inf
+    ), context.critical.isdisjoint(work)

@@ -1,6 +1,6 @@
 """The plan as columns by status."""
 
-import math
+from collections import defaultdict
 from typing import Literal
 
 from taskwave.model.status import Status
@@ -28,12 +28,13 @@ def kanban(context: PageContext) -> Kanban:
 
     Open columns are in the order that work will be done. A parent that only waits for its children has no card.
     """
-    turn = {task: n for n, task in enumerate(context.wave)}
+    by_status: defaultdict[Status, list[int]] = defaultdict(list)
+    for task in [*context.wave, *(task for task in context.status if task not in context.wave)]:
+        by_status[context.status[task]].append(task)
     columns = []
     for key, statuses in _COLUMNS.items():
-        ids = [t for t, status in context.status.items() if status in statuses and (t in context.work or key == "held")]
+        ids = [task for status in statuses for task in by_status[status] if task in context.work or key == "held"]
         ids = list(filter(context.passes, ids))
-        ids.sort(key=lambda task: (statuses.index(context.status[task]), turn.get(task, math.inf)))
         columns.append(_column(context, key, len(ids), ids[: context.room(key, _CARDS)]))
     columns.append(_closed(context))
     return {"columns": columns}

@@ -47,11 +47,12 @@ def timeline(context: PageContext, forecasts: Forecasts) -> Timeline | EmptyTime
 def _slots(context: PageContext, ahead: Forecast) -> dict[int, list[Slot]]:
     """Return the slots of each task that passes the filters. A parent also has those of its descendants."""
     slots: defaultdict[int, list[Slot]] = defaultdict(list)
+    shown, nodes, index = context.status, context.graph.nodes, context.graph.index
     for slot in ahead.slots:
-        task = slot.id if slot.id in context.status and context.passes(slot.id) else None
-        while task in context.status and task is not None:
+        task = slot.id if context.passes(slot.id) else None
+        while task is not None and task in shown:
             slots[task].append(slot)
-            task = context.graph.nodes[context.graph.index[task]].parent
+            task = nodes[index[task]].parent
     return slots
 
 
@@ -88,10 +89,10 @@ def _merged(slots: Iterable[Slot], gap: float) -> list[list[float]]:
     spans: list[list[float]] = []
     for slot in slots:
         if spans and slot.start <= spans[-1][1] + gap:
-            spans[-1][1] = max(spans[-1][1], number(slot.end))
+            spans[-1][1] = max(spans[-1][1], slot.end)
         else:
-            spans.append([number(slot.start), number(slot.end)])
-    return spans
+            spans.append([slot.start, slot.end])
+    return [[number(start), number(end)] for start, end in spans]
 
 
 def _busy(ahead: Forecast) -> list[int]:

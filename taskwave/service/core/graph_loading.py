@@ -74,11 +74,14 @@ def load_open_work(plan: Snapshot, goal: Task | None, only: set[int] | None = No
 
     if plan.totals.order_lags and plan.totals.open_tasks <= EXACT_ORDER_TASKS:
         # A small plan with one ready task puts off measuring its chains, but later waves need them.
-        whole = Graph(open_nodes(plan) if goal else nodes, usual_minutes(plan, None))
-        chains = whole.chains(whole.order)
-        for node in nodes:
-            node.chain_minutes = chains[whole.index[node.id]]
+        _measure_chains(nodes, Graph(open_nodes(plan) if goal else nodes, usual_minutes(plan, None)))
     return _as_work(plan, goal, nodes, scope)
+
+
+def _measure_chains(nodes: list[Node], whole: Graph) -> None:
+    chains = whole.chains(whole.order)
+    for node in nodes:
+        node.chain_minutes = chains[whole.index[node.id]]
 
 
 def _as_work(plan: Snapshot, goal: Task | None, nodes: list[Node], scope: set[int] | None) -> OpenWork:

@@ -92,7 +92,7 @@ def figures(
 
 def _paged(plan: Snapshot, goal: Task | None, workers: int | None, limit: int, cursor: str | None) -> Schedule:
     """Cut a schedule down to the page at `cursor`."""
-    reply, waves, _ = figures(plan, goal, workers)
+    reply, waves = figures(plan, goal, workers)[:2]  # the graph is large, so it is not kept
     cut: list[str] = []
 
     path = reply["critical_path"]["ids"]
