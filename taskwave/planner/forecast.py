@@ -150,19 +150,19 @@ def _simulate(
     files = _FilesInUse(queue)
     slots: list[Slot] = []
     now: float = 0
-    free = [vertex for vertex in remaining.vertices if not waiting[vertex]]  # they wait for no other vertex
-    ended: list[int] = []
+    first = [vertex for vertex in remaining.vertices if not waiting[vertex]]
+    free = [vertex for vertex in first if is_work[vertex]]
+    ended = [vertex for vertex in first if not is_work[vertex]]
     while True:
-        # Queue the tasks that have become free. Any other vertex ends at once, and may free more.
-        while free or ended:
-            if ended:
-                for target in after[ended.pop()]:
-                    waiting[target] -= 1
-                    if not waiting[target]:
-                        free.append(target)
-            elif not is_work[vertex := free.pop()]:
-                ended.append(vertex)
-            elif not_before and (start := not_before.get(nodes[vertex].id, 0)) > now:
+        # Queue the tasks that wait for nothing now. A vertex that is not work ends at once, and may free more.
+        while ended:
+            for target in after[ended.pop()]:
+                waiting[target] -= 1
+                if not waiting[target]:
+                    (free if is_work[target] else ended).append(target)
+        while free:
+            vertex = free.pop()
+            if not_before and (start := not_before.get(nodes[vertex].id, 0)) > now:
                 heappush(deferred, (start, turn_of[vertex]))
             else:
                 heappush(queue, turn_of[vertex])

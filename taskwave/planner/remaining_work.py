@@ -37,17 +37,17 @@ class RemainingWork:
         graph, own = self.graph, self._own
         before, is_work, nodes = graph.before, graph.is_work, graph.nodes
         depth = [0] * len(before)
-        waves: defaultdict[int, list[Node]] = defaultdict(list)
         for vertex in self.vertices:
             wave = 0
             for source in before[vertex]:
                 if depth[source] > wave:
                     wave = depth[source]
-            if is_work[vertex]:
-                wave += 1
-                if own is None or vertex in own:
-                    waves[wave].append(nodes[vertex])
-            depth[vertex] = wave
+            depth[vertex] = wave + 1 if is_work[vertex] else wave
+        # Nodes are loaded in the order of their ids. Keeping that order makes the sort much quicker.
+        waves: defaultdict[int, list[Node]] = defaultdict(list)
+        for vertex, node in enumerate(nodes):
+            if depth[vertex] and is_work[vertex] and (own is None or vertex in own):
+                waves[depth[vertex]].append(node)
         return {wave: _in_queue_order(waves[wave]) for wave in sorted(waves)}
 
     def outside(self, parked: Iterable[int] = ()) -> list[int]:

@@ -36,19 +36,23 @@ def between(
 
 
 def _waits(open_work: OpenWork, bit_of: Mapping[int, int]) -> dict[int, int]:
-    """Map each card's bit to the bits of the nearest cards that any of its tasks waits for."""
+    """Map a card's bit to the bits of the nearest cards that any of its tasks waits for. It may include its own."""
     graph = open_work.remaining.graph
-    nearest = [0] * len(graph.before)
+    before, is_work, nodes = graph.before, graph.is_work, graph.nodes
+    nearest = [0] * len(before)
     for cause, orphans in open_work.cancelled.items():
         for orphan in orphans:
             nearest[graph.start(orphan)] |= bit_of.get(cause, 0)
     waits: dict[int, int] = {}
     for vertex in graph.order:
-        for source in graph.before[vertex]:
-            nearest[vertex] |= nearest[source]
-        if graph.is_work[vertex] and (own := bit_of.get(graph.nodes[vertex].id)):
-            waits[own] = waits.get(own, 0) | nearest[vertex]
-            nearest[vertex] = own
+        bits = nearest[vertex]
+        for source in before[vertex]:
+            bits |= nearest[source]
+        if is_work[vertex] and (own := bit_of.get(nodes[vertex].id)):
+            if bits != own:  # most tasks in a folded card wait only for others in it
+                waits[own] = waits.get(own, 0) | bits
+            bits = own
+        nearest[vertex] = bits
     return waits
 
 

@@ -71,24 +71,25 @@ def load_open_work(plan: Snapshot, goal: Task | None, only: set[int] | None = No
             nodes = open_nodes(plan)
     if only is not None:
         scope = only if scope is None else scope & only
-
-    if plan.totals.order_lags and plan.totals.open_tasks <= EXACT_ORDER_TASKS:
-        # A small plan with one ready task puts off measuring its chains, but later waves need them.
-        _measure_chains(nodes, Graph(open_nodes(plan) if goal else nodes, usual_minutes(plan, None)))
-    return _as_work(plan, goal, nodes, scope)
+    # A small plan with one ready task puts off measuring its chains, but later waves need them.
+    measure_chains = bool(plan.totals.order_lags) and plan.totals.open_tasks <= EXACT_ORDER_TASKS
+    return _as_work(plan, goal, nodes, scope, measure_chains=measure_chains)
 
 
-def _measure_chains(nodes: list[Node], whole: Graph) -> None:
-    chains = whole.chains(whole.order)
-    for node in nodes:
-        node.chain_minutes = chains[whole.index[node.id]]
-
-
-def _as_work(plan: Snapshot, goal: Task | None, nodes: list[Node], scope: set[int] | None) -> OpenWork:
+def _as_work(
+    plan: Snapshot, goal: Task | None, nodes: list[Node], scope: set[int] | None, *, measure_chains: bool = False
+) -> OpenWork:
     active = {lease.id for lease in queue.leases(plan.db) if lease.until > plan.now}
     in_review = set(queue.in_state(plan.db, "review", None))
     started = active | in_review
     graph = Graph(nodes, usual_minutes(plan, goal), started)
+    if measure_chains:
+        # Chains run through the whole plan, and also through tasks that have started.
+        whole = Graph(open_nodes(plan) if goal else nodes, usual_minutes(plan, None)) if goal or started else graph
+        chains = whole.chains(whole.order)
+        for node in nodes:
+            node.chain_minutes = chains[whole.index[node.id]]
+
     known = graph.index.keys()
     failed = [task_id for task_id in queue.in_state(plan.db, "failed", None) if task_id in known]
     cancelled = {
