@@ -1,6 +1,6 @@
 """Measure Taskwave beside a no-op server and its peers, over stdio, and print Markdown tables.
 
-    python benchmarks/compare.py [--peers FOLDER]
+    python benchmarks/compare.py [--peers FOLDER] [--before CHECKOUT]
 
 FOLDER is where this was run:
 
@@ -19,7 +19,7 @@ from pathlib import Path
 
 from comparison import peers, report, targets
 from comparison.measure import GROUPS, Results, measure
-from comparison.servers import NoOp, Server, Taskwave
+from comparison.servers import Before, NoOp, Server, Taskwave
 from comparison.shapes import SHAPES, make_plan
 from comparison.wire import FailedError
 
@@ -45,6 +45,7 @@ def read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     option = parser.add_argument
     option("--peers", type=Path, metavar="FOLDER", help="also run the peers that are installed there")
+    option("--before", type=Path, metavar="CHECKOUT", help="also run an earlier Taskwave, such as the last release")
     option("--sizes", type=counts, default=SIZES, help="default: 1k,10k,100k")
     option("--shapes", type=names_from(SHAPES), default=list(SHAPES), help=f"default: {','.join(SHAPES)}")
     option("--only", type=names_from(GROUPS), default=list(GROUPS), help=f"default: {','.join(GROUPS)}")
@@ -62,6 +63,8 @@ def read_options() -> argparse.Namespace:
         parser.error(f"{options.samples} samples need plans of at least {least} tasks: lower --samples")
     if options.peers and not peers.installed(options.peers):
         parser.error(f"no peer is installed in {options.peers}, or its runtime is missing: see --help")
+    if options.before and not (options.before / "taskwave" / "__main__.py").is_file():
+        parser.error(f"{options.before} is not a checkout of Taskwave: give the folder that holds taskwave/")
     return options
 
 
@@ -76,10 +79,13 @@ def run(options: argparse.Namespace, scratch: Path, dead_end: str) -> Results:
             for size in options.sizes:
                 report.progress(f"{shape}: seeding {size:,} tasks")
                 plan = make_plan(shape, size)
-                ours = Taskwave(Path(work), plan, scratch / "bytecode")
-                if (seconds := ours.seed(seeds / f"{shape}-{size}")) is not None:
-                    results.add(shape, ours, "seed", seconds)
-                servers.append(ours)
+                versions = {"": Taskwave(Path(work), plan, scratch / "bytecode")}
+                if options.before:
+                    versions["before-"] = Before(Path(work), plan, scratch / "bytecode", options.before)
+                for prefix, ours in versions.items():
+                    if (seconds := ours.seed(seeds / f"{prefix}{shape}-{size}")) is not None:
+                        results.add(shape, ours, "seed", seconds)
+                    servers.append(ours)
                 for peer in found:
                     servers.append(theirs := peer.kind(Path(work), plan, peer.command, dead_end))
                     with results.guard(shape, theirs):
@@ -102,6 +108,8 @@ def main() -> None:
         except FailedError as error:
             sys.exit(f"The run is void. {error}")
     print(heading, report.figures(results), report.verdicts(results, targets.TARGETS), sep="\n\n")
+    if options.before:
+        print(f"\n{report.against_before(results)}")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from importlib.metadata import version
 import psutil
 
 from comparison.measure import Results
+from comparison.servers import Before, NoOp, Taskwave
 from comparison.targets import RELATIONS, Target
 
 _SCALES = {"ms": 1e3, "MB": 1e-6}
@@ -58,13 +59,10 @@ def heading(arguments: Sequence[str]) -> str:
 
 
 def figures(results: Results) -> str:
-    shapes = _shapes(results)
-    sizes = sorted({key.size for key in results.samples} - {0})
-    plans = [(shape, size) for shape in shapes for size in sizes]
-    rows = []
+    plans, rows = _plans(results), []
     for measure, (label, unit) in _ROWS.items():
         name = f"{label}, {unit}" if unit else label
-        for server in ("Taskwave", "no-op", *results.versions):
+        for server in (Taskwave.name, Before.name, NoOp.name, *results.versions):
             values = [_scaled(results.value(shape, server, size, measure), unit) for shape, size in plans]
             if any(value is not None for value in values):
                 rows.append([name, server, *map(_number, values)])
@@ -73,6 +71,18 @@ def figures(results: Results) -> str:
     table = _table(["measure", "server", *(f"{shape} {size:,}" for shape, size in plans)], rows)
     failures = (f"Left out, as it failed: {failure}" for failure in results.failures)
     return "\n\n".join([table, f"{_LEGEND} Peers: {peers}.", *failures])
+
+
+def against_before(results: Results) -> str:
+    """Each figure of Taskwave, divided by that of the earlier checkout."""
+    plans, rows = _plans(results), []
+    for measure, (label, _) in _ROWS.items():
+        now, then = (
+            [results.value(shape, each.name, size, measure) for shape, size in plans] for each in (Taskwave, Before)
+        )
+        if any(then):
+            rows.append([label, *(f"{a / b:.2f}" if a and b else "-" for a, b in zip(now, then, strict=True))])
+    return _table(["times the earlier figure", *(f"{shape} {size:,}" for shape, size in plans)], rows, 1)
 
 
 def verdicts(results: Results, targets: Iterable[Target]) -> str:
@@ -84,6 +94,11 @@ def verdicts(results: Results, targets: Iterable[Target]) -> str:
         limit = f"{target.relation} {target.limit:,} {target.unit}".strip()
         rows.append([target.name, limit, *map(_number, values), verdict])
     return _table(["target", "limit", *shapes, "verdict"], rows)
+
+
+def _plans(results: Results) -> list[tuple[str, int]]:
+    sizes = sorted({key.size for key in results.samples} - {0})
+    return [(shape, size) for shape in _shapes(results) for size in sizes]
 
 
 def _shapes(results: Results) -> list[str]:
@@ -100,6 +115,6 @@ def _number(value: float | None) -> str:
     return f"{value:,.{0 if value >= 100 or value == int(value) else 1 if value >= 10 else 2}f}"
 
 
-def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    rule = ["---", "---", *["---:"] * (len(head) - 2)]
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 2) -> str:
+    rule = ["---"] * text_columns + ["---:"] * (len(head) - text_columns)
     return "\n".join(f"| {' | '.join(cells)} |" for cells in (head, rule, *rows))

@@ -105,6 +105,8 @@ class Taskwave(TaskServer):
             return None
         try:
             self.start()
+            self.wire.call("get_overview")  # a first call also waits for the rest of the start
+            started = self.wire.seconds
             for first in range(0, self.size, TASKS_PER_CREATE):
                 numbers = range(first, min(first + TASKS_PER_CREATE, self.size))
                 reply = self.wire.call("create_tasks", tasks=[self._draft(n, first) for n in numbers])
@@ -114,7 +116,7 @@ class Taskwave(TaskServer):
         # Renamed when whole, so that an interrupted run leaves nothing that looks seeded.
         shutil.copytree(self.folder, partial := kept.with_suffix(".partial"), dirs_exist_ok=True)
         partial.rename(kept)
-        return self.wire.seconds
+        return self.wire.seconds - started
 
     def _draft(self, n: int, first: int) -> Json:
         def name(other: int) -> str:
@@ -192,6 +194,16 @@ class Taskwave(TaskServer):
         shown = done.returncode == 0 and self._plan[0].title.encode() in done.stdout
         self.expect(shown, "print the status", (done.stdout + done.stderr)[-500:].decode(errors="replace"))
         return seconds
+
+
+class Before(Taskwave):
+    """Taskwave from an earlier checkout, with this environment's libraries."""
+
+    name = "before"
+
+    def __init__(self, work: Path, plan: Plan, bytecode: Path, checkout: Path) -> None:
+        super().__init__(work, plan, bytecode)
+        self.environment = {**self.environment, "PYTHONPATH": str(checkout.resolve())}
 
 
 def _id(n: int) -> str:
