@@ -178,6 +178,57 @@ def test_a_torn_journal_and_writes_that_made_no_backup_are_caught_up(monkeypatch
     assert titles() == ["First", "Second", "Third", "Fourth"] and reply("verify")["ok"]
 
 
+def _tear_the_journal(monkeypatch):
+    [journal] = root().glob("*/*.jsonl")
+    journal.write_bytes(journal.read_bytes()[:-100])
+
+
+def _write_with_no_backup(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("TASKWAVE_BACKUPS", "off")
+        add("Unseen")
+
+
+def _take_a_snapshot(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(keeper, "_DAY_SECONDS", -1)
+        add("Rolled")
+
+
+def _restore_another_plan_of_the_same_length(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("TASKWAVE_BACKUPS", "off")
+        for title in ("One", "Two", "Three"):
+            reply("add", title, "--db", "other.db")
+        assert reply("restore", "other.db")["changes"] == 3
+
+
+@pytest.mark.parametrize(
+    "meanwhile",
+    [
+        lambda _: None,
+        lambda _: add("Elsewhere"),
+        lambda _: shutil.rmtree(root()),
+        lambda _: [each.give_up() for each in folders.folders_in(root())],
+        _tear_the_journal,
+        _write_with_no_backup,
+        _take_a_snapshot,
+        _restore_another_plan_of_the_same_length,
+    ],
+)
+def test_the_backup_of_a_server_that_stays_is_whole_whatever_happened_between_two_writes(local, monkeypatch, meanwhile):
+    for title in ("First", "Second", "Third"):
+        local.create_tasks(tasks=[title])
+    meanwhile(monkeypatch)
+    last = local.create_tasks(tasks=["Last"], request_id="once")
+    before = titles()
+    STORE.unlink()
+    assert reply("list")["error"]["code"] == "store_unavailable"
+    reply("restore", "latest")
+    assert titles() == before and reply("verify")["ok"]
+    assert local.create_tasks(tasks=["Last"], request_id="once")["ids"] == last["ids"]
+
+
 def test_an_undone_create_frees_its_request_id_in_the_backup_too(local):
     local.add(first={})
     local.undo(change=local.create_tasks(tasks=["Second"], request_id="once")["change"])
