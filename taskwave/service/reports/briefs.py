@@ -133,7 +133,8 @@ def _inputs(plan: Snapshot, task: Task, ancestors: list[Task], cut: list[str]) -
     ids = [other for each in (task, *ancestors) for other in (*each.depends_on, *each.informed_by)]
     if not (ids or task.children):
         return []
-    sources = plan.tasks(_worth_loading(plan, list(dict.fromkeys(ids))))
+    ids = list(dict.fromkeys(ids))
+    sources = plan.tasks(_worth_loading(plan, ids) if len(ids) > _MOST_INPUTS else ids)
     for parent in [task, *(source for source in sources if source.result is None)]:
         if parent.children:
             sources += plan.tasks(tasks.latest_results(plan.db, parent, _MOST_INPUTS + 1))
@@ -173,8 +174,6 @@ def _least_room(source: Task) -> int:
 def _worth_loading(plan: Snapshot, ids: list[int]) -> list[int]:
     """Of many inputs, keep the newest, and the parents that are represented by their children's results."""
     most = _MOST_INPUTS + 2  # one shows that there are more, and one may be the task itself
-    if len(ids) <= most:
-        return ids
     changed, parents = links.as_inputs(plan.db, ids)
     kept = parents.union(sorted(ids, key=changed.__getitem__, reverse=True)[:most])
     return [task_id for task_id in ids if task_id in kept]

@@ -203,6 +203,8 @@ def attempt(entry: Entry) -> Attempt:
 
 
 def _unmet(plan: Snapshot, task: Task) -> list[int]:
+    if not (task.unmet or task.blocked):
+        return []
     holders = [task, *plan.ancestors(task)] if task.blocked else [task]
     ids = list(dict.fromkeys(other for holder in holders if holder.unmet for other in holder.depends_on))
     if len(ids) <= _FEW_LINKS:
