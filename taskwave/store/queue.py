@@ -126,9 +126,16 @@ def leases(db: Db) -> list[Lease]:
     return [Lease(*row) for row in sorted(db.rows(_LEASES))]
 
 
-def earliest_leases(db: Db, limit: int) -> list[Lease]:
-    """Like `leases`, but only those that end first."""
-    return [Lease(*row) for row in sorted(db.rows(f"{_LEASES} ORDER BY lease_until LIMIT ?", (limit,)))]
+def some_leases(db: Db, limit: int) -> list[Lease]:
+    """Like `leases`, but at most `limit` of them."""
+    return [Lease(*row) for row in sorted(db.rows(f"{_LEASES} LIMIT ?", (limit,)))]
+
+
+def lapsed_leases(db: Db, now: float, or_held_by: Sequence[str | None]) -> list[Lease]:
+    """Like `leases`, but only those that have run out, and those of these holders."""
+    whose = "".join(" OR holder IS NULL" if holder is None else " OR holder = ?" for holder in or_held_by)
+    names = [holder for holder in or_held_by if holder is not None]
+    return [Lease(*row) for row in sorted(db.rows(f"{_LEASES} AND (lease_until <= ?{whose})", (now, *names)))]
 
 
 def leases_of(db: Db, holder: str | None) -> list[Lease]:
@@ -140,8 +147,9 @@ def leases_of(db: Db, holder: str | None) -> list[Lease]:
 def files_held(db: Db, now: float) -> list[str]:
     """Return a line such as `12["a.py"]` for each task that has files and a lease that has not run out."""
     # One long text is read several times as fast as many rows. Stored JSON has no line breaks.
+    # The line of a task without files is NULL, which the joining leaves out.
     lines = f"{db.dialect.join_texts}(id || files, '\n')"
-    found = value(db, f"SELECT {lines} FROM tasks WHERE {_ACTIVE} AND files IS NOT NULL AND lease_until > ?", (now,))
+    found = value(db, f"SELECT {lines} FROM tasks WHERE {_ACTIVE} AND lease_until > ?", (now,))
     return found.split("\n") if found else []
 
 

@@ -9,6 +9,7 @@ from benchmarks.scaling import million
 from benchmarks.scaling.plans import Plan
 from benchmarks.scaling.shapes import PLAIN_CLAIM, SHAPES
 from taskwave.service.reports import briefs, query, stuck
+from taskwave.service.tasks.finish import Finish, apply
 from taskwave.store.sqlite.db import SqliteDb
 from tests.support import Desk
 
@@ -135,9 +136,13 @@ def test_a_locked_out_task_costs_a_small_part_of_a_claim(work):
     assert 0 < (many - few) / 500 < work(PLAIN_CLAIM, 10)["claim"] / 30
 
 
-def test_a_dependent_costs_a_small_part_of_a_finish(work):
-    few, many = (work(SHAPES["dependents of a task"], size)["finish"] for size in (20, 120))
-    assert 0 < (many - few) / 100 < few / 30
+def test_a_finish_loads_none_of_its_many_plain_dependents(local):
+    def finish(edit):
+        return {**apply(edit, Finish(id=1)), "loaded": list(edit.loaded)}
+
+    local.add(a={}, **{f"t{n}": {"depends_on": "a"} for n in range(20)})
+    reply = local.run(local.project.write("finish_task", finish))
+    assert (len(reply["unblocked"]), reply["loaded"]) == (20, [1])
 
 
 def test_many_dependents_become_ready_in_order_and_wait_again(tw):
@@ -229,7 +234,9 @@ def test_limits_files_and_ended_leases_hold_among_many_claims(tw, monkeypatch):
     token = tw.claim_task(id=4, agent="ada")["token"]
     assert [tw.claim_task(agent=name)["reason"] for name in ("ada", "bo")] == ["capacity", "files_in_use"]
     tw.update_task(id=4, files=["other.py"], token=token)
-    assert tw.claim_task()["task"]["id"] == "tw-5"
+    brief = tw.claim_task()
+    assert brief["task"]["id"] == "tw-5"
+    assert "no agent name: tw-1, which can go on, and tw-2" in brief["warnings"][0]
     tw.now += 61
     assert tw.get_overview()["ready"] == ["tw-1", "tw-2", "tw-3"]
 

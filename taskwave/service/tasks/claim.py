@@ -49,7 +49,7 @@ async def claim_task(
             return claim_next(edit, scope, lease_seconds, supervised)
         task = edit.task(task_id)
         if queue := check_claimable(edit, task, edit.agent, takeover, by_hand=not supervised):
-            _warn_claimant(edit, queue, task, supervised)
+            _warn_claimant(edit, queue, task)
         return _take(edit, task, scope, lease_seconds, supervised)
 
     return await project.write("claim_task", work, agent=agent)
@@ -57,9 +57,9 @@ async def claim_task(
 
 def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, supervised: bool = False) -> ClaimReply:
     """Claim the first available task, or say why there is none. The edit must be saved first."""
-    queue = Queue(edit, by_hand=not supervised)
+    queue = Queue(edit, by_hand=not supervised, caller=edit.agent)
     if task := queue.next(goal, edit.agent):
-        _warn_claimant(edit, queue, task, supervised)
+        _warn_claimant(edit, queue, task)
         return _take(edit, task, goal, lease_seconds, supervised)
     obstacle, (state, message) = queue.why_none(goal, edit.agent), plan_state.explained_state(edit, goal, queue)
     message = obstacle.message if obstacle else message
@@ -79,11 +79,11 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
     return reply
 
 
-def _warn_claimant(edit: Edit, queue: Queue, task: Task, supervised: bool) -> None:
+def _warn_claimant(edit: Edit, queue: Queue, task: Task) -> None:
     """Name the advisory limits that this claim passes, and the other tasks that the caller holds."""
     edit.warnings += queue.cautions(edit.agent, task)
-    if not supervised and (leases := queue.held_by(edit.agent)):
-        held_work.remind(edit, leases, task)
+    if queue.own:
+        held_work.remind(edit, queue.own, task)
 
 
 def check_claimable(
@@ -98,7 +98,7 @@ def check_claimable(
     if status not in ("ready", "active"):
         raise lifecycle.wrong_status(edit, task, "claim it")
     # Limits and budgets do not apply to a takeover, which only continues work that has already started.
-    queue = Queue(edit, by_hand=by_hand) if status == "ready" else None
+    queue = Queue(edit, by_hand=by_hand, caller=agent) if status == "ready" else None
     if queue and (obstacle := queue.obstacle(task, agent)):
         raise TaskwaveError(obstacle.code, obstacle.cause, obstacle.remedy)
     return queue

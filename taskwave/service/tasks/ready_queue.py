@@ -49,33 +49,32 @@ def budget_fix(task: Task) -> Advice:
 
 
 class Queue:
-    """The ready work, given the claims that are held now. `by_hand` is for a claim that no runner supervises."""
+    """The ready work, given the claims that are held now.
 
-    def __init__(self, plan: Snapshot, *, by_hand: bool = False) -> None:
+    `by_hand` is for a claim that no runner supervises. `own` then has the running leases of `caller`, for whom None
+    stands for the claims that gave no name.
+    """
+
+    def __init__(self, plan: Snapshot, *, by_hand: bool = False, caller: str | None = None) -> None:
         self.plan, self._by_hand = plan, by_hand
         self.sprint = Active(plan)
-        self._earliest = queue.earliest_leases(plan.db, _FEW_LEASES)
-        self._crowded = len(self._earliest) == _FEW_LEASES  # there may be more, which most calls need not read
-        all_lapsed = self._crowded and all(lease.until <= plan.now for lease in self._earliest)
-        leases = self._leases if all_lapsed else self._earliest
-        self._lapsed = [lease.id for lease in leases if lease.until <= plan.now]
+        self._few = queue.some_leases(plan.db, _FEW_LEASES)
+        self._crowded = len(self._few) == _FEW_LEASES  # there may be more, which most calls need not read
+        read = queue.lapsed_leases(plan.db, plan.now, [caller] if by_hand else []) if self._crowded else self._few
+        self._lapsed = [lease.id for lease in read if lease.until <= plan.now]
+        self.own = [lease for lease in read if lease.holder == caller and lease.until > plan.now] if by_hand else []
         self._locked: set[str] = set()  # entries of `files` that were found to overlap an active task's
         # The goals in which `next` found that no task without an assignee has its files free. None is the whole plan.
         self._searched: set[Task | None] = set()
 
     @cached_property
     def _leases(self) -> list[queue.Lease]:
-        return queue.leases(self.plan.db) if self._crowded else self._earliest
+        return queue.leases(self.plan.db) if self._crowded else self._few
 
     @cached_property
     def held(self) -> list[queue.Lease]:
         """The leases that have not run out."""
         return [lease for lease in self._leases if lease.until > self.plan.now]
-
-    def held_by(self, agent: str | None) -> list[queue.Lease]:
-        """Those of `held` that one agent has. None stands for the claims that gave no name."""
-        leases = queue.leases_of(self.plan.db, agent) if self._crowded else self._earliest
-        return [lease for lease in leases if lease.holder == agent and lease.until > self.plan.now]
 
     def ready(self, goal: Task | None, agent: str | None = None, *, free_files: bool = False) -> Iterator[Task]:
         """The ready tasks that are within budget, best first. With `agent`, skip those assigned to others.
@@ -207,7 +206,7 @@ class Queue:
             if limit and len(self._holders(task)) >= limit:
                 cause = f"The limit of the sprint {sprint.id}, {limit} active at once, is reached."
                 yield Obstacle("capacity", "limit_exceeded", cause, "Finish or release a task first.")
-        if not advisory and agent and self._earliest and (self._crowded or agent in self._holders(task)):
+        if not advisory and agent and self._few and (self._crowded or agent in self._holders(task)):
             cap = (entries.record(plan.db, f"agent/{agent}") or {}).get("capacity")
             if cap is not None and self._holders(task).count(agent) >= cap:
                 cause = f"{agent} is registered with a capacity of {cap}, which is reached."
