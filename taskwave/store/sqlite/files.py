@@ -70,5 +70,6 @@ def connect(path: Path, options: str = "mode=rw", timeout: float = 0) -> sqlite3
 
 def copy(source: sqlite3.Connection, target: sqlite3.Connection) -> None:
     """Copy one moment of a store into an empty file, which then stands alone with no write-ahead log."""
+    target.execute("PRAGMA cache_size = 32")  # each page is written once, so a larger cache would only take memory
     source.backup(target)
     target.execute("PRAGMA journal_mode = DELETE").fetchall()

@@ -229,6 +229,16 @@ def test_the_backup_of_a_server_that_stays_is_whole_whatever_happened_between_tw
     assert local.create_tasks(tasks=["Last"], request_id="once")["ids"] == last["ids"]
 
 
+def test_a_server_that_stays_never_extends_a_backup_that_was_given_up(local):
+    for _ in range(2):  # the second time, the folder gets no new file
+        for title in ("First", "Second", "Third"):
+            local.create_tasks(tasks=[title])
+        [folder] = folders.folders_in(root())
+        folder.give_up()
+    local.create_tasks(tasks=["Last"])
+    assert len(folder.backups()) == 3 and not folder.is_given_up()
+
+
 def test_an_undone_create_frees_its_request_id_in_the_backup_too(local):
     local.add(first={})
     local.undo(change=local.create_tasks(tasks=["Second"], request_id="once")["change"])
