@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
-from difflib import get_close_matches
 from typing import Any
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -63,6 +62,8 @@ def some(names: Sequence[str], most: int = 8) -> str:
 
 def nearest(word: str, choices: Iterable[str]) -> str:
     """The choice that is spelled most like `word`. `choices` must not be empty."""
+    from difflib import get_close_matches
+
     return get_close_matches(word[:100].lower(), list(choices), n=1, cutoff=0)[0]
 
 

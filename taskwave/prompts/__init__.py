@@ -1,13 +1,14 @@
 """The prompts, filled with the plan as it is now."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 from taskwave.model import coerce
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
 from taskwave.model.text import nearest
-from taskwave.prompts import sprints, texts, work
+from taskwave.prompts import texts, work
 from taskwave.service.core.project import Project
 from taskwave.service.core.snapshot import Snapshot
 
@@ -32,6 +33,13 @@ class Prompt(NamedTuple):
     takes_text: bool = False
 
 
+def _sprint(phase: str, plan: Snapshot, goal: Task | None, text: str) -> str:
+    from taskwave.prompts import sprints  # it loads all the code for sprints, which most servers never need
+
+    fills = {"planning": sprints.planning, "review": sprints.review, "retrospective": sprints.retrospective}
+    return fills[phase](plan, goal, text)
+
+
 PROMPTS = {
     "plan": Prompt("Turn a goal into a plan of tasks", {"goal": "What to achieve, or a task's id"}, texts.plan, True),
     "work": Prompt("Work through ready tasks", {"goal": "A goal's or a task's id"}, work.work),
@@ -39,9 +47,11 @@ PROMPTS = {
     "review": Prompt("Judge the work that waits for approval", _SCOPE, texts.review),
     "replan": Prompt("Get a stuck plan moving again", _SCOPE, texts.replan),
     "standup": Prompt("Report what is done, what is next and what is blocked", _SCOPE, texts.standup),
-    "sprint_planning": Prompt("Plan the next sprint", {}, sprints.planning),
-    "sprint_review": Prompt("Go through what the sprint delivered", {}, sprints.review),
-    "sprint_retrospective": Prompt("Learn from the sprint, and agree on changes", {}, sprints.retrospective),
+    "sprint_planning": Prompt("Plan the next sprint", {}, partial(_sprint, "planning")),
+    "sprint_review": Prompt("Go through what the sprint delivered", {}, partial(_sprint, "review")),
+    "sprint_retrospective": Prompt(
+        "Learn from the sprint, and agree on changes", {}, partial(_sprint, "retrospective")
+    ),
 }
 
 

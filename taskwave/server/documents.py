@@ -14,7 +14,6 @@ from taskwave.service.reports import history, lookups, mermaid, size_limit
 from taskwave.service.reports.overview import HEADINGS
 from taskwave.service.reports.overview import overview as overview_of
 from taskwave.service.reports.query import task_detail
-from taskwave.service.reports.schedule import figures
 from taskwave.service.reports.stuck import strands
 from taskwave.service.reports.types import Progress, Stuck
 from taskwave.service.sprints import words as sprint_words
@@ -162,6 +161,8 @@ def task(plan: Snapshot, subject: Task | None) -> str:
 
 def schedule(plan: Snapshot, goal: Task | None) -> str:
     """The page of a goal's waves and critical path. `goal` must not be None."""
+    from taskwave.service.reports.schedule import figures
+
     assert goal
     reply, waves, _ = figures(plan, goal, None)
     path = reply["critical_path"]

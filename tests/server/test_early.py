@@ -172,6 +172,13 @@ def test_a_request_of_the_2026_protocol_is_refused_after_a_handshake(tmp_path):
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+def test_a_server_loads_the_code_for_sprints_and_forecasts_only_when_it_is_used():
+    script = "import sys, taskwave.server.app, taskwave.server.stdio; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "taskwave.prompts" in loaded
+    assert not loaded & {"taskwave.service.sprints.actions", "taskwave.planner.forecast", "networkx", "statistics"}
+
+
 def test_a_project_that_does_not_exist_is_reported_before_any_answer(tmp_path):
     command = [*TASKWAVE, "serve", "--project", tmp_path / "missing"]
     done = subprocess.run(command, input=encoded(hello()), capture_output=True, timeout=60)

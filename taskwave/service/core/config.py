@@ -4,7 +4,6 @@ import codecs
 import math
 import os
 import re
-import tomllib
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
@@ -83,6 +82,8 @@ def _checked(path: Path) -> dict[str, Any]:
 
 
 def _parsed(text: str) -> dict[str, Any]:
+    import tomllib
+
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
