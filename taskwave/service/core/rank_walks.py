@@ -1,7 +1,7 @@
 """Passing ranks from task to task: to prerequisites, and from a parent to its children."""
 
 from collections.abc import Iterable, Sequence
-from heapq import heapify, heappop, heappush
+from heapq import heapify, heappop, heappush, nsmallest
 
 from taskwave.model.status import LOWEST
 from taskwave.model.task import Task, values
@@ -45,8 +45,10 @@ class Walk:
                 offers += [(child, task.inherited_priority) for child in self._children(task)]
             for other, priority in offers:
                 if priority < other.inherited_priority:
+                    # Its prerequisites have its effective priority already. Only its children get the inherited one.
+                    if priority < other.effective_priority or other.open_children:
+                        pending.add(other)
                     self._set_inherited(other, priority)
-                    pending.add(other)
         return not pending
 
     def check_priorities(self, let_go: set[int], unknown: set[int], steps: int) -> bool:
@@ -76,6 +78,8 @@ class Walk:
         """Make the chains of all that these tasks wait for as long as they now are."""
         pending, whole = _Pending(starts), True
         while pending and steps > 0:
+            if steps % _MOST_AHEAD == 0:  # a long walk: one query for what the next tasks wait for
+                self._open([other for each in pending.first(_MOST_AHEAD) if each.unmet for other in each.depends_on])
             task = pending.pop()
             steps -= 1
             waited_for = self.prerequisites(task)
@@ -163,6 +167,9 @@ class _Pending:
         if task.id not in self._tasks:
             self._tasks[task.id] = task
             heappush(self._heap, -task.id)
+
+    def first(self, count: int) -> list[Task]:
+        return [self._tasks[-key] for key in nsmallest(count, self._heap)]
 
     def pop(self) -> Task:
         return self._tasks.pop(-heappop(self._heap))
