@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from taskwave import __version__
-from taskwave.cli import collector
+from taskwave.cli import startup
 
 # The sections of --help, with each command and its module in commands/.
 # A command's function has the same name, followed by "_" if that name is taken.
@@ -75,7 +75,7 @@ COMMANDS = {name: module for section in SECTIONS.values() for name, module in se
 class _Commands(click.Group):
     def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
         if args is None:  # otherwise another program has called us, and the process is not ours
-            collector.collect_rarely()
+            startup.prepare(sys.argv[1] if sys.argv[1:] else None)
         # On Windows click would expand $NAME, %NAME%, ~ and globs even in quotes, and so put a secret in a title.
         return super().main(args, *more, **options | {"windows_expand_args": False})
 

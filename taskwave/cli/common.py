@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 import click
 
 from taskwave.cli import display, event_loop
-from taskwave.cli.mistakes import with_flags
 from taskwave.cli.options import store_options
 from taskwave.cli.wording import for_people
 from taskwave.model.errors import TaskwaveError
@@ -149,6 +148,8 @@ def with_project(body: Callable[..., Awaitable[int | None]]) -> Command:
             if as_json:
                 click.echo(json.dumps(error.reply()))
             else:
+                from taskwave.cli.mistakes import with_flags
+
                 message = with_flags(for_people(error.message), click.get_current_context().command)
                 display.complain(f"Error ({error.code})", message)
             code = 1

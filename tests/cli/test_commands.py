@@ -109,6 +109,7 @@ def test_status_loads_no_heavy_module():
         "platformdirs",
         "hashlib",
         "tempfile",
+        "_ssl",
     }
     parts = {"tools", "formats", "llm", "runner", "server", "board", "workflows", "store.backups", "store.postgres"}
     parts |= {"service.transfer", "service.planning", "service.sharing", "service.reports.schedule"}

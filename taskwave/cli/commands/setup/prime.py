@@ -1,12 +1,11 @@
 """`taskwave prime`, which clients run as a hook. It always exits quickly, and with 0."""
 
-import gc
 import json
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +33,10 @@ def prime(hook: str | None, db: str | None, project: str | None, as_json: bool) 
 
     It prints nothing where there is no plan, and always exits 0.
     """
-    with _quick_imports():
-        from taskwave.cli import event_loop
-        from taskwave.cli.hooks import events, primer
-        from taskwave.service.core.locate import locate
-        from taskwave.service.core.project import Project
+    from taskwave.cli import event_loop
+    from taskwave.cli.hooks import events, primer
+    from taskwave.service.core.locate import locate
+    from taskwave.service.core.project import Project
 
     async def look() -> str:
         opened = Project(locate(db, project))
@@ -68,23 +66,6 @@ def prime(hook: str | None, db: str | None, project: str | None, as_json: bool) 
         report(error.cause if isinstance(error, TaskwaveError) else type(error).__name__)
     finally:
         timer.cancel()
-
-
-@contextmanager
-def _quick_imports() -> Iterator[None]:
-    """Imports take most of this command's time. In this block they skip two things that are of no use here."""
-    without_tls = "ssl" not in sys.modules
-    if without_tls:
-        # asyncio then does without it. PostgreSQL's driver has its own TLS.
-        sys.modules["ssl"] = None  # type: ignore[assignment]
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()  # Modules are never garbage, so the collector can skip them, also at exit.
-        gc.enable()
-        if without_tls:
-            del sys.modules["ssl"]
 
 
 def _give_up(report: Callable[[str], None]) -> None:
