@@ -52,8 +52,10 @@ def test_a_forecast_is_a_valid_schedule_of_all_the_work(jobs, workers):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize(("least_minutes", "files"), [(0.1, []), (0, []), (0.1, ["a"])])
-def test_a_large_plan_can_use_as_many_agents_as_tasks_run_at_once(seed, least_minutes, files):
+@pytest.mark.parametrize(
+    ("least_minutes", "files", "dated"), [(0.1, [], 0), (0, [], 0), (0.1, ["a"], 0), (0.1, [], 90)]
+)
+def test_a_large_plan_can_use_as_many_agents_as_tasks_run_at_once(seed, least_minutes, files, dated):
     rng = random.Random(seed)
     nodes = [Node(1), Node(2, 1), Node(3, 1, [2], 4, needs_wrap_up=True)]
     for n in range(4, 300):
@@ -63,7 +65,9 @@ def test_a_large_plan_can_use_as_many_agents_as_tasks_run_at_once(seed, least_mi
         minutes = rng.choice([least_minutes, 1, 2, 7])
         nodes.append(Node(n, 2 if first_half else 3, after, minutes, files=rng.choice([[], files])))
     remaining = RemainingWork(Graph(nodes, 30))
+    dates = {n: rng.choice([1, 2, 50]) for n in rng.sample(range(3, 300), dated)}
 
-    useful, unlimited = useful_workers(remaining, remaining.waves()), forecast(remaining, len(nodes))
+    useful = useful_workers(remaining, remaining.waves(), not_before=dates)
+    unlimited = forecast(remaining, len(nodes), not_before=dates)
     assert useful == len({slot.worker for slot in unlimited.slots})
-    assert forecast(remaining, useful).minutes == unlimited.minutes
+    assert forecast(remaining, useful, not_before=dates).minutes == unlimited.minutes
