@@ -94,6 +94,13 @@ def _paragraph(state: StateBlock, start: int, end: int, silent: bool) -> bool:
         state.lineMax = last
 
 
+def _checkbox_text(state: StateBlock, start: int, end: int, silent: bool) -> bool:
+    """A parser rule that only saves time: just a paragraph can begin with "[", so the other rules need not be tried."""
+    return state.src.startswith("[", state.bMarks[start] + state.tShift[start]) and _paragraph(
+        state, start, end, silent
+    )
+
+
 def _interrupts(state: StateBlock, line: int) -> bool:
     parent, state.parentType = state.parentType, "paragraph"
     found = any(rule(state, line, state.lineMax, True) for rule in state.md.block.ruler.getRules("paragraph"))
@@ -113,6 +120,7 @@ def _blocks() -> MarkdownIt:
     parser = MarkdownIt("commonmark", {"maxNesting": _LEVELS})
     parser.disable(["code", "reference", "lheading", "inline", "text_join"])
     parser.block.ruler.at("paragraph", _paragraph)
+    parser.block.ruler.before("fence", "checkbox_text", _checkbox_text)
     parser.block.ruler.at("html_block", _hidden, {"alt": ["paragraph", "blockquote"]})
     return parser
 
@@ -196,11 +204,12 @@ def outline(source: str) -> Outline:
         if kind == "list_item_close":
             inside.pop()
             untitled = None
-        if token.map is None:
+        if token.map is None or kind == "paragraph_open":
             continue
         start, stop = token.map
         if kind == "list_item_open":
-            column = len(lines[start].expandtabs(4)) - len(lines[start].expandtabs(4).lstrip(" >"))
+            line = lines[start].expandtabs(4)
+            column = len(line) - len(line.lstrip(" >"))
             # An indent of one space does not nest an item. Two do, even where strict Markdown needs more.
             while bullets and bullets[-1].column + 2 > column:
                 bullets.pop()

@@ -106,7 +106,7 @@ def documents(task: Task, entries: Sequence[Entry]) -> list[tuple[int, str, str]
     """A task's rows in the index."""
     notes = [entry for entry in entries if entry.kind != "attempt"]
     own = task.id, " ".join(words(task.title)), " ".join(words(_body(task, notes[:NOTES_IN_ROW])))
-    return [own, *_later_rows(task.id, notes[NOTES_IN_ROW:])]
+    return [own, *_later_rows(task.id, notes[NOTES_IN_ROW:])] if len(notes) > NOTES_IN_ROW else [own]
 
 
 def _later_rows(task_id: int, notes: Sequence[Entry]) -> Iterator[tuple[int, str, str]]:

@@ -122,6 +122,8 @@ def collect(
 
 def _split(paragraph: str) -> tuple[str, str]:
     """Split a paragraph into title and rest. The title is the first line and any lines that its sentence wraps onto."""
+    if "\n" not in paragraph:
+        return one_line(paragraph), ""
     lines = [line.strip() for line in paragraph.split("\n")]
     count = 1
     if lines[0].count("~~") % 2:

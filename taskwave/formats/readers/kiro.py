@@ -27,8 +27,9 @@ def recognises(source: Source) -> bool:
     labels = [label for node in boxes if (label := _LABEL.match(node.text))]
     if labels and any("_Requirements:" in line for line in document.lines):
         return True
-    signed = any(label[2] for label in labels) or any(_SIGNS.search(line) for line in document.lines)
-    return 2 * len(labels) > len(boxes) and signed
+    if 2 * len(labels) <= len(boxes):
+        return False
+    return any(label[2] for label in labels) or any(_SIGNS.search(line) for line in document.lines)
 
 
 def read(source: Source) -> Plan:

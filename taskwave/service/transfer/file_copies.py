@@ -66,6 +66,8 @@ class Copies:
 
     def recall(self, plan: Plan) -> None:
         """Give each task the `source` that this copy gave it. A new copy takes that of the copy most like it."""
+        if self.known and not self._records:
+            return  # it is the only copy, so the tasks have its `source` already
         lines = set() if self.known else {(item.title, item.state) for item in plan.items}
 
         def likeness(key: str) -> int:
