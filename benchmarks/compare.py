@@ -83,6 +83,7 @@ def run(options: argparse.Namespace, scratch: Path, dead_end: str) -> Results:
                 if options.before:
                     versions["before-"] = Before(Path(work), plan, scratch / "bytecode", options.before)
                 for prefix, ours in versions.items():
+                    ours.compile()
                     if (seconds := ours.seed(seeds / f"{prefix}{shape}-{size}")) is not None:
                         results.add(shape, ours, "seed", seconds)
                     servers.append(ours)

@@ -30,6 +30,7 @@ async def main(folder: str) -> None:
     async with taskwave.open(folder) as plan, Client(command) as client:
         await plan.call("create_tasks", tasks=[f"Task {n}" for n in range(1000)])
         (server,) = psutil.Process().children()
+        await client.list_resources()  # the handshake is answered while the server is still starting
         alone = await share_of_a_core(server)
         async with client.listen(resource_subscriptions=["taskwave://overview"]) as updates:
             watched = await share_of_a_core(server)

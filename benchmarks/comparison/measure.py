@@ -173,6 +173,8 @@ def measure(
         return group in groups
 
     try:
+        # Compiling takes memory, so a start that fills the bytecode folder is not one that is weighed.
+        bench.each([server for server in servers if not server.is_peer], _start)
         if wanted("start"):
             bench.turns(servers, _start, few)
             bench.turns(ours, lambda server: {"status": server.status_command()}, few)
@@ -185,8 +187,6 @@ def measure(
                 server.stop()
         if {"reads", "calls", "handoff"}.isdisjoint(groups):
             return
-        # Compiling takes memory, so a start that fills the bytecode folder is not the one that is weighed.
-        bench.each([server for server in servers if not server.is_peer], _start)
         bench.each(servers, Server.start)
         if wanted("handoff"):
             bench.each(with_tasks, lambda server: server.claim())

@@ -98,6 +98,11 @@ class Taskwave(TaskServer):
         self._plan, self._count = plan, len(plan)
         self._held: Json = {}
 
+    def compile(self) -> None:
+        """Compile the whole package, as an installer does. A first start leaves out what is imported later."""
+        program = "import compileall, taskwave; compileall.compile_dir(taskwave.__path__[0], quiet=1)"
+        subprocess.run([sys.executable, "-P", "-c", program], env=self.environment, check=True)
+
     def seed(self, kept: Path) -> float | None:
         """Copy the project from `kept`, making it first if need be. Returns the seconds that making it took."""
         if kept.exists():
