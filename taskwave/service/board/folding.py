@@ -70,6 +70,5 @@ def _automatic(context: PageContext) -> set[int]:
 
 def _nearness(context: PageContext, parent: int) -> tuple[float, bool]:
     work = context.work_in(parent)
-    return min(
-        [context.wave[task] for task in work if task in context.wave], default=math.inf
-    ), context.critical.isdisjoint(work)
+    waves = [context.wave[task] for task in work if task in context.wave]
+    return min(waves, default=math.inf), context.critical.isdisjoint(work)

@@ -52,7 +52,7 @@ def make_next_turn(edit: Edit, task: Task) -> Task | None:
         if start := dates[old].get("not_before"):
             facts["not_before_at"] = moments.start(start, zone)  # within an undo, `Edit` does not work it out
         new = copies[old.id] = edit.new(**facts, **dates[old])
-        edit.what[new.id] = REPEATED
+        edit.name_step(new.id, REPEATED)
         edit.set(new, parent=old.parent if old is task else copies[old.parent or 0].id)
     for old in family:
         _copy_links(edit, task, old, copies)
