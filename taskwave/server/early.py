@@ -34,11 +34,11 @@ class EarlyAnswers:
         self._names = self._recorded["offered"][flags_key(everything=everything, read_only=read_only)]
         self._era: str | None = None  # "handshake" or "modern", once the first request is answered
         self._answered: set[str] = set()
-        self._over = False
+        self.is_over = False
 
     def take(self, line: bytes) -> tuple[str | None, bytes | None]:
         """Return the reply to write now, and the line to pass to the SDK. Either may be None."""
-        if self._over:
+        if self.is_over:
             return None, line
         message = _parse(line)
         if message.get("method") == "notifications/initialized" and "id" not in message:
@@ -54,7 +54,7 @@ class EarlyAnswers:
 
     def stop(self) -> None:
         """Leave all further lines to the SDK, so that no reply overtakes one that is still owed."""
-        self._over = True
+        self.is_over = True
 
     def _result(self, method: str, params: dict[str, Any]) -> dict[str, Any] | None:
         meta = params.get("_meta", {})

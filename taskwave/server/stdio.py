@@ -20,7 +20,8 @@ from mcp.shared.message import SessionMessage
 from taskwave.model.text import compact
 from taskwave.server import messages
 from taskwave.server.early import COPY_ID
-from taskwave.server.pipes import Item, Pipes, TooLong
+from taskwave.server.lines import TooLong
+from taskwave.server.pipes import Pipes
 
 logger = logging.getLogger("taskwave")
 
@@ -54,17 +55,15 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
     """
 
     def __init__(self, pipes: Pipes) -> None:
-        # Blocking cannot deadlock with a client that is still writing, as another thread keeps reading.
-        self._write = pipes.write
-        self._lines: asyncio.Queue[Item] = asyncio.Queue()
+        self._write, self._lines = pipes.write, pipes.received
+        self._more_lines = asyncio.Event()
         self._parsed: deque[t.JSONRPCMessage] = deque()
         self._unanswered: set[t.RequestId] = set()
         self._all_answered = asyncio.Event()
         self._has_handshake = False
         self._takes_batches = False
         self._batches: list[_Batch] = []
-        loop = asyncio.get_running_loop()
-        pipes.deliver_to(lambda item: loop.call_soon_threadsafe(self._lines.put_nowait, item))
+        pipes.attach(asyncio.get_running_loop(), self._more_lines.set)
 
     async def opens_with_handshake(self) -> bool:
         """Wait for the first valid message, and tell whether it is the handshake of the protocols before 2026."""
@@ -89,9 +88,12 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
     async def _has_more(self) -> bool:
         """Wait for a valid message, and answer the invalid ones before it. False at end of input."""
         while not self._parsed:
-            if (item := await self._lines.get()) is None:
-                self._lines.put_nowait(None)  # for a later call
+            while not self._lines:
+                self._more_lines.clear()
+                await self._more_lines.wait()
+            if (item := self._lines[0]) is None:
                 return False
+            self._lines.popleft()
             self._parsed += self._read(item)
         return True
 

@@ -1,11 +1,13 @@
 import json
 import os
+import socket
 import subprocess
 import sys
+import threading
 
 import pytest
 
-from tests.support import Wire
+from tests.support import TASKWAVE, Wire
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +76,44 @@ def test_piped_calls_are_answered_then_it_exits_and_only_protocol_reaches_stdout
     assert (done.returncode, [answer["id"] for answer in answers]) == (0, [1, "x"])
     assert answers[1]["result"]["structuredContent"]["ids"] == ["tw-1"]
     assert b"before_commit" in done.stderr and b"bye" in done.stderr
+
+
+def _request(number, method, **params):
+    return json.dumps({"jsonrpc": "2.0", "id": number, "method": method, "params": params}).encode() + b"\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a socket as standard input")
+@pytest.mark.parametrize("through", ["pipes", "one socket"])
+def test_a_client_may_write_much_before_it_reads(tmp_path, through):
+    """The replies fill the output long before the last request is written."""
+    ours, theirs = socket.socketpair()
+    ends = subprocess.PIPE if through == "pipes" else theirs
+    with ours, theirs, subprocess.Popen([*TASKWAVE, "serve"], cwd=tmp_path, stdin=ends, stdout=ends) as server:
+        watchdog = threading.Timer(60, server.kill)
+        watchdog.start()
+        theirs.close()
+        with server.stdin or ours.makefile("wb") as requests, server.stdout or ours.makefile("rb") as replies:
+            hello = {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "0"}}
+            for line in (_request(0, "initialize", **hello), _request(1, "ping"), _request(2, "ping")):
+                requests.write(line)
+                requests.flush()
+                assert "result" in json.loads(replies.readline())
+            for number in range(3, 83):
+                requests.write(_request(number, "tools/list", _meta={"padding": "x" * 40_000}))
+            requests.flush()
+            answers = [json.loads(replies.readline()) for _ in range(80)]
+        ours.close()
+        assert server.wait() == 0
+        watchdog.cancel()
+    assert sorted(answer["id"] for answer in answers if answer["result"]["tools"]) == list(range(3, 83))
+
+
+def test_requests_may_come_from_a_file(tmp_path):
+    hello = {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "0"}}
+    (tmp_path / "in").write_bytes(_request(0, "initialize", **hello) + call_line(b'{"tasks":["t"]}'))
+    with open(tmp_path / "in", "rb") as requests:
+        done = subprocess.run([*TASKWAVE, "serve"], cwd=tmp_path, stdin=requests, capture_output=True, timeout=60)
+    assert (done.returncode, [json.loads(line)["id"] for line in done.stdout.splitlines()]) == (0, [0, "x"])
 
 
 def test_a_broken_store_still_serves_and_says_what_to_do(tmp_path):
