@@ -69,7 +69,8 @@ def nearest(word: str, choices: Iterable[str]) -> str:
 
 def timestamp(seconds: float) -> str:
     """Seconds since 1970 as an ISO 8601 time in UTC. A time that has no such form is shown as the nearest one."""
-    return datetime.fromtimestamp(min(max(seconds, 0), _LAST_SECOND), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    moment = datetime.fromtimestamp(min(max(seconds, 0), _LAST_SECOND), UTC)
+    return moment.isoformat(timespec="seconds").replace("+00:00", "Z")
 
 
 def number(value: float) -> int | float:

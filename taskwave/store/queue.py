@@ -117,6 +117,8 @@ def _with_files(rows: Sequence[Row], locked: Set[str] = frozenset()) -> Iterator
 
     There may be thousands, so all are parsed at once, and no function is called for one that is skipped.
     """
+    if len(rows) == 1 and not rows[0][1]:  # the first page of most claims
+        return iter([(rows[0][0], [])])
     parsed = json.loads(f"[{','.join([files or '[]' for _, files in rows])}]")
     return compress(zip([task_id for task_id, _ in rows], parsed, strict=True), map(locked.isdisjoint, parsed))
 

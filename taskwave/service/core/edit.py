@@ -49,6 +49,7 @@ class Edit(Snapshot):
         # Each task's values when the change began, and as the tables hold them. New tasks are absent.
         self.original: dict[int, Row] = {}
         self.saved: dict[int, Row] = {}
+        self._before: dict[int, Task] = {}
         self.touched: set[int] = set()  # tasks whose facts, entries or step were set since the last save
         self.events: dict[int, Event | None] = {}  # each task's event at the last save
         self.what: dict[int, str] = {}  # set it with `name_step`
@@ -66,8 +67,10 @@ class Edit(Snapshot):
                     self.original[task.id] = self.waiters.hand_over(task)
 
     def before(self, task: Task) -> Task | None:
-        """The task as it was when this change began; None if the change made it."""
-        return Task(*self.original[task.id]) if task.id in self.original else None
+        """The task as it was when this change began; None if the change made it. Do not change the result."""
+        if task.id not in self._before and task.id in self.original:
+            self._before[task.id] = Task(*self.original[task.id])
+        return self._before.get(task.id)
 
     def new(self, **facts: Any) -> Task:
         """Create a queued task with the next id. `facts` must not include links or a parent."""

@@ -51,7 +51,7 @@ def adjust(edit: Edit) -> Lag:
         saved = edit.saved.get(task.id)
         if saved == values(task):
             continue
-        old = Task(*saved) if saved else None
+        old = Task(*saved) if saved and saved is not edit.original.get(task.id) else edit.before(task)
         lag.estimates_changed |= _estimate(old) != _estimate(task)
         if old:
             lag.let_go.update(_let_go(edit, old, task))

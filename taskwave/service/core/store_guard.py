@@ -3,6 +3,7 @@
 import os
 import shlex
 import threading
+import time
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cached_property
@@ -54,6 +55,8 @@ class StoreGuard(Guard):
         self._location, self._path, self._backups = location, path, backups
         self._had_plan = False
         self._remembered: Backup | None = None
+        self._offered: Backup | None = None
+        self._offer_again_at = 0.0
         self._noted = threading.local()
         # The store may lie in the project's settings folder, in that of another project, or elsewhere.
         self._folder = path.parent if path.parent == location.folder or path.parent.name == folder.NAME else None
@@ -126,7 +129,10 @@ class StoreGuard(Guard):
         written, self._noted.written = getattr(self._noted, "written", None), None
         if self.keeper:
             self.keeper.catch_up(db, written)
-            self.remember_backup(self.keeper.newest)
+            # Outside a repository there is never a note, and looking for one is slow.
+            if self.keeper.newest is not self._offered or time.monotonic() > self._offer_again_at:
+                self._offered, self._offer_again_at = self.keeper.newest, time.monotonic() + 1
+                self.remember_backup(self._offered)
         if self._folder and not os.path.lexists(self._ignore_file):
             folder.protect(self._folder)
 

@@ -27,7 +27,7 @@ def has_reset_bug(version: tuple[int, ...] = sqlite3.sqlite_version_info) -> boo
 def run_if_due(writer: sqlite3.Connection, path: Path) -> None:
     """Checkpoint if the WAL has outgrown its limit. If that fails, the next write tries again."""
     with suppress(sqlite3.Error, OSError):
-        if files.size(files.wal(path)) > WAL_BYTES:
+        if files.size(f"{path}-wal") > WAL_BYTES:
             run(writer, path)
 
 

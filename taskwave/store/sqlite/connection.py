@@ -42,7 +42,7 @@ class Connection:
     """A connection and its thread. Writing on to a file that has lost its name would confirm lost changes."""
 
     def __init__(self, path: Path, guard: Guard) -> None:
-        self._path, self._guard = path, guard
+        self._path, self._place, self._guard = path, str(path), guard
         self._lock = asyncio.Lock()
         self._open: tuple[aiosqlite.Connection, SqliteDb] | None = None
         self._reader: Reader | None = None
@@ -72,9 +72,9 @@ class Connection:
     async def run(self, work: Callable[[SqliteDb], T], retry: Callable[[Callable[[], T]], T], create: bool) -> T:
         """Run `work` on the connection's thread, inside `retry`. With `create`, create a missing file."""
         async with self._lock:
-            if not (seen := files.look(self._path)).size:
+            if not (seen := files.look(self._place)).size:
                 self._handle_missing_file(create)
-                seen = files.look(self._path)
+                seen = files.look(self._place)
             if self.is_stale(seen):
                 await self._let_go()
             thread, db = self._open or await self._connect()
@@ -83,7 +83,7 @@ class Connection:
     async def close_if_stale(self) -> None:
         """Close the connection if its files are no longer the store's."""
         async with self._lock:
-            if self.is_stale(files.look(self._path)):
+            if self.is_stale(files.look(self._place)):
                 await self._let_go()
 
     async def close(self) -> None:

@@ -5,14 +5,12 @@ Never open a store's files except through SQLite: closing any descriptor drops a
 
 import os
 import sqlite3
-from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 Identity = tuple[int, int]
 
 
-@lru_cache(64)  # every call to a store asks several times, and making a Path is slow
 def wal(path: Path) -> Path:
     """The write-ahead log, which holds the latest commits."""
     return path.with_name(f"{path.name}-wal")
@@ -23,7 +21,7 @@ def wal_index(path: Path) -> Path:
     return path.with_name(f"{path.name}-shm")
 
 
-def stat(path: Path) -> os.stat_result | None:
+def stat(path: Path | str) -> os.stat_result | None:
     """The file's status, or None if there is no file."""
     try:
         return os.stat(path)
@@ -31,13 +29,13 @@ def stat(path: Path) -> os.stat_result | None:
         return None
 
 
-def identity(path: Path) -> Identity | None:
+def identity(path: Path | str) -> Identity | None:
     """What tells this file from a later one of the same name. None if there is no file."""
     found = stat(path)
     return (found.st_dev, found.st_ino) if found else None
 
 
-def size(path: Path) -> int:
+def size(path: Path | str) -> int:
     """The file's size, or 0 if there is no file."""
     found = stat(path)
     return found.st_size if found else 0
@@ -51,10 +49,10 @@ class Seen(NamedTuple):
     wal: Identity | None
 
 
-def look(path: Path) -> Seen:
-    """See which files are at a store's path now."""
-    found = stat(path)
-    return Seen((found.st_dev, found.st_ino) if found else None, found.st_size if found else 0, identity(wal(path)))
+def look(place: str) -> Seen:
+    """See which files are at a store's path now. Every call asks, so the path is a string, which is quicker."""
+    found, log = stat(place), identity(f"{place}-wal")
+    return Seen((found.st_dev, found.st_ino), found.st_size, log) if found else Seen(None, 0, log)
 
 
 def is_writable(path: Path) -> bool:
@@ -70,6 +68,11 @@ def connect(path: Path, options: str = "mode=rw", timeout: float = 0) -> sqlite3
 
 def copy(source: sqlite3.Connection, target: sqlite3.Connection) -> None:
     """Copy one moment of a store into an empty file, which then stands alone with no write-ahead log."""
-    target.execute("PRAGMA cache_size = 32")  # each page is written once, so a larger cache would only take memory
-    source.backup(target)
+    [(usual_cache,)] = source.execute("PRAGMA cache_size").fetchall()
+    for connection in (source, target):  # each page is used once, so a larger cache would only take memory
+        connection.execute("PRAGMA cache_size = 32")
+    try:
+        source.backup(target)
+    finally:
+        source.execute(f"PRAGMA cache_size = {usual_cache:d}")
     target.execute("PRAGMA journal_mode = DELETE").fetchall()

@@ -65,7 +65,7 @@ class SqliteStore:
                 if writer.absent and db.connection.total_changes != written:
                     raise RuntimeError("A write that can start a plan must pass create=True.")
                 crash_points.reach("before_commit")
-                if not writer.absent and writer.is_stale(files.look(self.path)):
+                if not writer.absent and writer.is_stale(files.look(self.place)):
                     cause = f"The store {self.path} was moved, deleted or replaced during this call."
                     raise TaskwaveError("store_unavailable", cause, "Call again. Nothing was changed.")
                 return result
@@ -117,7 +117,7 @@ class SqliteStore:
         retry = partial(_retry_while_busy, time.monotonic() + self._lock_wait)
         with coded_errors(self.path):
             # This process's connections to a file share one index of its WAL, so all must let go of a stale one.
-            seen = files.look(self.path)
+            seen = files.look(self.place)
             for each in (self._writer, *self._readers):
                 if each.is_stale(seen):
                     await each.close_if_stale()

@@ -69,7 +69,7 @@ def _changed(edit: Edit) -> Iterator[tuple[Task, Task]]:
     """The tasks whose state, gates or links differ, each as it was and as it is. New tasks are nobody's work yet."""
     for task_id, original in edit.original.items():
         if _watched_before(original) != _watched_now(task := edit.loaded[task_id]) and task_id not in edit.merged:
-            yield Task(*original), task
+            yield edit.before(task) or task, task
 
 
 def _undoes_own_change(edit: Edit) -> bool:
