@@ -286,3 +286,4 @@ class Totals:
     # These are not stored. They are looked up with the others, so that a plan without such things makes no query.
     has_sprints: bool = field(default=False, compare=False)
     has_lifts: bool = field(default=False, compare=False)  # whether some task has the record of a lifted gate
+    has_assigned: bool = field(default=False, compare=False)  # false only if no task in the queue has an assignee

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from itertools import chain, compress
-from typing import Any, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from taskwave.model.status import State
 from taskwave.model.task import Task
@@ -20,6 +20,10 @@ _ACTIVE = "state <> 'queued' AND state = 'active'"
 _LEASES = f"SELECT id, holder, lease_until, files IS NOT NULL FROM tasks WHERE {_ACTIVE}"
 
 
+# Which tasks a search of the queue has to look at. "unassigned" is for a queue that holds no others.
+Among = Literal["all", "assigned", "unassigned"]
+
+
 class Lease(NamedTuple):
     """The claim on an active task."""
 
@@ -30,18 +34,20 @@ class Lease(NamedTuple):
 
 
 def claimable(
-    db: Db, goal: Task | None, now: float, agent: str | None, locked: Set[str], *, only_assigned: bool = False
+    db: Db, goal: Task | None, now: float, agent: str | None, locked: Set[str], among: Among = "all"
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield the id and files of each ready task within budget, in queue order.
 
     With `agent`, skip those assigned to others. Also skip those with an entry of `files` that is in `locked`.
-    The caller may add to `locked` as it goes. `only_assigned` skips those that have no assignee.
+    The caller may add to `locked` as it goes.
     """
     where, params = f"{CLAIMABLE} AND {tasks.WAIT_ENDS} <= ?", list[Any]([now])
-    if goal is None and not only_assigned:
+    if goal is None and among == "all":
         pages: Iterable[list[Row]] = _merged_pages(db, where, params, agent)
+    elif goal is None and among == "unassigned":
+        pages = _pages(db, f"{where} AND assignee IS NULL", params)
     else:
-        where += " AND assignee IS NOT NULL" if only_assigned else ""
+        where += " AND assignee IS NOT NULL" if among == "assigned" else ""
         pages = _pages_of_goal(db, where, params, goal, agent)
     return chain.from_iterable(_with_files(part, locked) for page in pages for part in chunks(page))
 

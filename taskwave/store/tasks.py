@@ -56,7 +56,9 @@ _stored_totals = attrgetter(*_TOTALS)
 # In the order of the fields of `Totals`. "0" is the character after "/".
 _READ_TOTALS = f"""SELECT format, {", ".join(_TOTALS)},
     EXISTS (SELECT 1 FROM records WHERE name >= 'sprint/' AND name < 'sprint0'),
-    EXISTS (SELECT 1 FROM entries WHERE kind = 'lifted') FROM taskwave"""
+    EXISTS (SELECT 1 FROM entries WHERE kind = 'lifted'),
+    (SELECT id FROM tasks WHERE {schema.CLAIMABLE} AND assignee IS NOT NULL ORDER BY urgency, chain DESC, id LIMIT 1)
+    FROM taskwave"""
 _WRITE_TOTALS = f"UPDATE taskwave SET {', '.join(f'{name} = ?' for name in _TOTALS)}"
 
 
@@ -90,6 +92,12 @@ def by_ids(db: Db, ids: Sequence[int]) -> list[Task]:
     for part in chunks(ids):
         found += select(db, f"WHERE id IN ({marks(len(part))})", part)
     return found
+
+
+def with_parent(db: Db, task_id: int) -> list[Task]:
+    """Load a task and then its parent, as far as they exist."""
+    found = select(db, "WHERE id IN (?, (SELECT parent FROM tasks WHERE id = ?))", (task_id, task_id))
+    return found if not found or found[0].id == task_id else found[::-1]
 
 
 def ids(db: Db, clauses: str, params: Sequence[Any] = ()) -> list[int]:
@@ -202,10 +210,10 @@ def set_ranks(db: Db, ranks: Iterable[tuple[int, int, float, int]]) -> None:
 
 def totals(db: Db) -> Totals:
     """Read the plan's totals. Raises if the store's format is too new."""
-    found, *cells, has_sprints, has_lifts = db.rows(_READ_TOTALS)[0]
+    found, *cells, has_sprints, has_lifts, assigned = db.rows(_READ_TOTALS)[0]
     schema.checked(found)  # a newer Taskwave may have migrated the store since we opened it
     stored = Totals(*cells)
-    stored.has_sprints, stored.has_lifts = bool(has_sprints), bool(has_lifts)
+    stored.has_sprints, stored.has_lifts, stored.has_assigned = bool(has_sprints), bool(has_lifts), bool(assigned)
     return stored
 
 

@@ -248,6 +248,13 @@ def test_the_copied_plan_of_the_largest_benchmark_is_sound(tmp_path, monkeypatch
         assert tw.get_overview()["progress"]["total"] == 117
 
 
+@pytest.mark.parametrize("waiting", [1, 20])
+def test_a_finish_that_frees_the_first_assigned_task_can_claim_it(tw, waiting):
+    steps = {f"t{n}": {"depends_on": "first", "assignee": "ada", "priority": "high"} for n in range(waiting)}
+    tw.add(first={}, chore={}, **steps)
+    assert tw.finish_task(id=1, claim_next=True, agent="ada")["next"]["task"]["id"] == "tw-3"
+
+
 def test_assigned_and_free_tasks_come_in_one_order(tw):
     whose = [(None, "ada", "bo")[n % 3] for n in range(60)]
     drafts = [{"title": f"Step {n}", "assignee": name, "files": ["same.py"]} for n, name in enumerate(whose)]

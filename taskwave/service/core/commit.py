@@ -22,6 +22,7 @@ def save(edit: Edit) -> list[Event]:
     """
     if edit.waiters:
         edit.waiters.save()
+        edit.totals.has_assigned = True  # they were not loaded, so any of them may have an assignee
     lags = ranks.adjust(edit)
     new, changed = [], []
     for task in edit.loaded.values():
@@ -34,6 +35,7 @@ def save(edit: Edit) -> list[Event]:
             task.version, task.changed, task.updated_at = first + event.bumps_version, edit.number, edit.now
             current = values(task)
         edit.saved[task.id] = current
+        edit.totals.has_assigned |= task.assignee is not None
         if saved is None:
             new.append(task)
         else:

@@ -57,6 +57,12 @@ class Edit(Snapshot):
         self.withdrawn: defaultdict[int, list[Entry]] = defaultdict(list)
         self.records: dict[str, tuple[Json | None, Json | None]] = {}
 
+    def task(self, task_id: int) -> Task:
+        """The task with this id. The first one comes with its parent, which nearly every write needs too."""
+        if not self.loaded and 0 < task_id <= self.totals.last_id:
+            self.adopt(tasks.with_parent(self.db, task_id))
+        return self.loaded.get(task_id) or self.tasks([task_id])[0]
+
     def adopt(self, found: Iterable[Task]) -> None:
         """Keep newly loaded tasks, and remember their original values."""
         for task in found:

@@ -116,7 +116,8 @@ class Queue:
             if (wanted is None or wanted(task.id)) and not (free_files and self._in_use(task.files))
         ]
         locked, searched = (self._locked, goal in self._searched) if free_files else (set(), False)
-        rows = queue.claimable(plan.db, goal, plan.now, agent, locked, only_assigned=searched)
+        among: queue.Among = "assigned" if searched else "all" if plan.totals.has_assigned else "unassigned"
+        rows = queue.claimable(plan.db, goal, plan.now, agent, locked, among)
         found = kept((row for row in rows if row[0] not in due) if due else rows)
         if due or lapsed:
             dated = queue.claimable_by_deadline(plan.db, goal, plan.now, agent, due) if due else ()
