@@ -30,9 +30,9 @@ _LAST_COMMIT = """INSERT INTO writers VALUES (?, ?, now())
     ON CONFLICT (id) DO UPDATE SET serial = excluded.serial, at = excluded.at"""
 
 # All settings are LOCAL, so nothing depends on the session or on the server's defaults. Statistics go stale in a
-# queue, so the query planner is told to prefer indexes and to plan for the actual parameter values.
+# queue, so the query planner is told to prefer indexes. `PostgresDb.begin` says when it must plan again.
 _SETTINGS = """SET LOCAL search_path = "{schema}"; SET LOCAL extra_float_digits = 3; SET LOCAL jit = off;
-    SET LOCAL enable_seqscan = off; SET LOCAL plan_cache_mode = force_custom_plan"""
+    SET LOCAL enable_seqscan = off"""
 # Only a plain index scan marks the entries of finished work as dead; a bitmap scan would reread them until a
 # vacuum. The timeout frees the lock from a machine that went to sleep while it held it.
 _WRITE_SETTINGS = """SET LOCAL enable_bitmapscan = off; SET LOCAL idle_in_transaction_session_timeout = '2min';
@@ -139,7 +139,8 @@ class Connection:
         """Begin a write and take the plan's lock. Writers take turns, so the log's order is the commit order."""
         db.begin(
             f"BEGIN ISOLATION LEVEL READ COMMITTED; {self._settings}; {_WRITE_SETTINGS}; {_lock_timeout(deadline)}; "
-            f"SELECT pg_advisory_xact_lock({self._key})"
+            f"SELECT pg_advisory_xact_lock({self._key})",
+            keep_plans=True,
         )
 
     def _format(self, db: PostgresDb) -> int:

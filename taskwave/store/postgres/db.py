@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import psycopg
 from psycopg.abc import Buffer
@@ -36,6 +36,13 @@ _ESCAPE = "\ufdd0"
 _MARK = re.compile(r"'[^']*'|\?\??")
 _INSERT = re.compile(r"INSERT INTO (\w+)(?: \(([\w, ]+)\))?\s+VALUES \([?, ]+\)([^?]*)")
 _UPDATE = re.compile(r"UPDATE (\w+) SET ((?:\w+ = \?(?:, )?)+) WHERE id = \?")
+# Statements that add rows, or find them by a key. Their best plan is the same whatever the values and table sizes.
+_BY_KEY = (
+    r"INSERT INTO \w+( \([\w, ]+\))?\s+VALUES [\s\S]*",
+    r"UPDATE \w+ SET (\w+ = \?(, )?)+( WHERE id = \?)?",
+    r"SELECT [\w, ]+ FROM tasks WHERE id IN \([?, ]+(\(SELECT parent FROM tasks WHERE id = \?\))?\)",
+    r"SELECT [\w, ]+ FROM (receipts WHERE name|dependencies WHERE prerequisite|entries WHERE task) = \?[^()]*",
+)
 _BATCH = 500
 _FEW = 3
 _MOST_UNSENT = 32
@@ -77,6 +84,21 @@ def _numbered(sql: str) -> bytes:
         return f"${count}" if found[0][0] == "?" else found[0]
 
     return _MARK.sub(number, sql).encode()
+
+
+@lru_cache(maxsize=512)
+def _may_keep_its_plan(sql: str) -> bool:
+    """Whether PostgreSQL may plan a statement once, and not for each use. One with no parameters it always does."""
+    return "?" not in sql or any(re.fullmatch(pattern, sql) for pattern in _BY_KEY)
+
+
+class _Statement(NamedTuple):
+    sql: bytes
+    params: Sequence[Any]
+    prepare: bool | None  # None leaves it to psycopg, which prepares what is used often
+
+    def run_on(self, cursor: psycopg.RawCursor[Row]) -> None:
+        cursor.execute(self.sql, self.params, prepare=self.prepare)
 
 
 def connect(address: Address) -> psycopg.Connection[Row]:
@@ -121,12 +143,18 @@ class PostgresDb:
         self._cursor, self._writes = psycopg.RawCursor(self.connection), psycopg.RawCursor(self.connection)
         self.prepared = False  # the project is known to exist, in today's format
         self.written = 0  # rows, roughly, in this transaction
-        self._unsent: list[tuple[bytes, Sequence[Any]]] = []
+        self._keeps_plans = False
+        self._unsent: list[_Statement] = []
         self._now = 0.0
 
-    def begin(self, statements: str) -> None:
-        """Run the statements that open a transaction and then read the clock, in one round trip."""
-        self.written = 0
+    def begin(self, statements: str, *, keep_plans: bool = False) -> None:
+        """Run the statements that open a transaction and then read the clock, in one round trip.
+
+        Statistics go stale in a queue, so a statement is normally planned for each use. That takes much of a write's
+        time under the lock. With `keep_plans`, those that go by a key keep their plan, and no others are prepared.
+        """
+        self.written, self._keeps_plans = 0, keep_plans
+        statements += f"; SET LOCAL plan_cache_mode = {'auto' if keep_plans else 'force_custom_plan'}"
         self._unsent.clear()
         self.script(f"{statements}; SELECT date_part('epoch', clock_timestamp())")
         while self._cursor.nextset():
@@ -153,19 +181,19 @@ class PostgresDb:
         """Run what is unsent, in one round trip. The cursor is left on the last statement's result."""
         statements, self._unsent = self._unsent, []
         if len(statements) == 1:
-            self._cursor.execute(*statements[0])
+            statements[0].run_on(self._cursor)
         elif statements:
             self._pipelined(statements)
 
-    def _pipelined(self, statements: list[tuple[bytes, Sequence[Any]]]) -> None:
+    def _pipelined(self, statements: list[_Statement]) -> None:
         # Caught inside the block too, or psycopg would log the errors that follow from the first.
         failures = []
         try:
             with self.connection.pipeline():
                 try:
                     for statement in statements[:-1]:
-                        self._writes.execute(*statement)
-                    self._cursor.execute(*statements[-1])
+                        statement.run_on(self._writes)
+                    statements[-1].run_on(self._cursor)
                 except psycopg.Error as error:
                     failures.append(error)
         except psycopg.Error as error:
@@ -177,16 +205,20 @@ class PostgresDb:
         return self._now
 
     def rows(self, sql: str, params: Sequence[Any] = ()) -> list[Row]:
-        self._unsent.append((_numbered(sql), _stored(params)))
+        self._add(sql, params)
         self.send()
         self.written += not (self._cursor.statusmessage or "").startswith("SELECT")
         return self._cursor.fetchall() if self._cursor.rownumber is not None else []
 
     def run(self, sql: str, params: Sequence[Any] = ()) -> None:
-        self._unsent.append((_numbered(sql), _stored(params)))
+        self._add(sql, params)
         self.written += 1
         if len(self._unsent) >= _MOST_UNSENT:
             self.send()
+
+    def _add(self, sql: str, params: Sequence[Any]) -> None:
+        afresh = self._keeps_plans and not _may_keep_its_plan(sql)
+        self._unsent.append(_Statement(_numbered(sql), _stored(params), False if afresh else None))
 
     def many(self, sql: str, rows: Iterable[Sequence[Any]]) -> None:
         remaining = iter(rows)
@@ -214,7 +246,7 @@ class PostgresDb:
             self._cursor.executemany(_numbered(sql), map(_stored, rows))
             return
         objects = [dict(zip(columns, _stored(row), strict=True)) for row in rows]
-        self._cursor.execute(sql.encode(), [json.dumps(objects, ensure_ascii=False)])
+        self._cursor.execute(sql.encode(), [json.dumps(objects, ensure_ascii=False)], prepare=False)
 
     def _columns(self, table: str) -> list[str]:
         self.rows(f"SELECT * FROM {table} LIMIT 0")

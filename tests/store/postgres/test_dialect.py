@@ -47,6 +47,17 @@ def test_writes_take_no_round_trips_of_their_own(relayed, relay):
     assert 0 < relay.round_trips - before <= 14
 
 
+def test_only_statements_that_go_by_a_key_keep_their_plan_in_a_write(pg):
+    pg.create_tasks(tasks=[f"Task {n}" for n in range(16)])
+    brief = pg.claim_task()
+    for _ in range(14):
+        brief = pg.finish_task(id=brief["task"]["id"], token=brief["token"], claim_next=True)["next"]
+    sql = "SELECT statement FROM pg_prepared_statements WHERE generic_plans > 0 AND parameter_types <> '{}'"
+    kept = [statement for (statement,) in pg.run(pg.project.transact(lambda db: db.rows(sql)))]
+    assert any(statement.startswith("UPDATE tasks") for statement in kept)
+    assert not [statement for statement in kept if "WHERE state" in statement]
+
+
 def test_a_write_that_fails_in_a_batch_changes_nothing_and_spoils_no_later_call(pg, postgres, schema, caplog):
     pg.add(a={})
     postgres.sql(
