@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
-from itertools import chain
+from itertools import chain, islice
 
 from taskwave.model import file_patterns
 from taskwave.model.file_patterns import WILD, InProject, Segments
+from taskwave.model.file_sieve import Sieve
 
 Use = tuple[int, str]  # a task's id, and one entry of its `files`
+_FEW = 8
 
 
 def overlap(ours: Iterable[str], theirs: Iterable[str]) -> str | None:
@@ -19,59 +21,94 @@ def overlap(ours: Iterable[str], theirs: Iterable[str]) -> str | None:
 
 
 class FileIndex:
-    """The `files` of many tasks, in a tree of path segments.
-
-    A path is compared only with those above and below it in the tree. A glob sits at the folder before its first
-    wildcard, so it is compared with everything in that folder.
-    """
+    """The `files` of many tasks."""
 
     def __init__(self, in_project: InProject | None = None) -> None:
         self.in_project = in_project
-        self._paths, self._guesses = _Folder(), _Folder()
+        self._paths, self._guesses = _Tree(), _Tree()
 
     def add(self, task_id: int, files: Iterable[str]) -> None:
         """Put a task's files into the index."""
         for entry in files:
-            for folder, path in self._places(entry):
-                folder.uses.setdefault(path, Counter())[task_id, entry] += 1
+            for tree, path in self._places(entry):
+                tree.add(path, (task_id, entry))
 
     def remove(self, task_id: int, files: Iterable[str]) -> None:
         """Take out what `add` put in."""
         for entry in files:
-            for folder, path in self._places(entry):
-                folder.uses[path] -= Counter([(task_id, entry)])
-                if not folder.uses[path]:
-                    del folder.uses[path]
-                    folder.prune()
+            for tree, path in self._places(entry):
+                tree.remove(path, (task_id, entry))
 
     def overlaps(self, files: Iterable[str]) -> Iterator[Use]:
         """Yield each use that could be of the same file as one of `files`. One may come several times."""
-        tops = [top for top in (self._paths, self._guesses) if top.children or top.uses]
+        trees = [tree for tree in (self._paths, self._guesses) if tree.uses]
         for entry in files:
             pattern = file_patterns.read(entry, self.in_project)
             for path in pattern.paths:
-                for top in tops:
-                    for folder in top.above_and_below(path):
-                        yield from folder.meeting(path)
+                for tree in trees:
+                    yield from tree.meeting(path)
             # Two guesses are not compared: /one/a.py and /other/a.py are different files.
             for path in pattern.guesses:
-                for folder in self._paths.above_and_below(path):
-                    yield from folder.meeting(path)
+                yield from self._paths.meeting(path)
 
-    def _places(self, entry: str) -> Iterator[tuple["_Folder", Segments]]:
+    def _places(self, entry: str) -> Iterator[tuple["_Tree", Segments]]:
         pattern = file_patterns.read(entry, self.in_project)
-        for top, paths in ((self._paths, pattern.paths), (self._guesses, pattern.guesses)):
+        for tree, paths in ((self._paths, pattern.paths), (self._guesses, pattern.guesses)):
             for path in paths:
-                yield top.place_for(path), path
+                yield tree, path
+
+
+class _Tree:
+    """Paths and their uses, in a tree of segments. A glob sits at the folder before its first wildcard.
+
+    A path is compared only with those above and below it. Where those are many, as with many globs in one folder,
+    a `Sieve` picks the ones to compare.
+    """
+
+    def __init__(self) -> None:
+        self.uses: dict[Segments, Counter[Use]] = {}
+        self._top = _Folder()
+        self._sieve: Sieve | None = None  # made when it is first needed
+
+    def add(self, path: Segments, use: Use) -> None:
+        if path not in self.uses:
+            self.uses[path] = Counter()
+            self._top.place_for(path).paths[path] = None
+            if self._sieve:
+                self._sieve.add(path)
+        self.uses[path][use] += 1
+
+    def remove(self, path: Segments, use: Use) -> None:
+        uses = self.uses[path]
+        uses[use] -= 1
+        if not uses[use]:
+            del uses[use]
+        if not uses:
+            folder = self._top.place_for(path)
+            del self.uses[path], folder.paths[path]
+            folder.prune()
+            if self._sieve:
+                self._sieve.remove(path)
+
+    def meeting(self, path: Segments) -> Iterable[Use]:
+        """The uses of each path that could be of the same file as this one."""
+        if not (folders := self._top.above_and_below(path)):
+            return ()
+        near: Iterable[Segments]
+        near = few = list(islice(chain.from_iterable(folder.paths for folder in folders), _FEW + 1))
+        if len(few) > _FEW:
+            self._sieve = self._sieve or Sieve(self.uses)
+            near = self._sieve.near(path)
+        return (use for other in near if _meet(path, other) for use in self.uses[other])
 
 
 class _Folder:
-    """A node of the tree. `uses` has the paths whose segments lead here, up to their first wildcard."""
+    """A node of the tree. `paths` are those whose segments lead here, up to their first wildcard."""
 
     def __init__(self, parent: "_Folder | None" = None, name: str = "") -> None:
         self.parent, self.name = parent, name
         self.children: dict[str, _Folder] = {}
-        self.uses: dict[Segments, Counter[Use]] = {}
+        self.paths: dict[Segments, None] = {}
 
     def place_for(self, path: Segments) -> "_Folder":
         folder = self
@@ -86,23 +123,18 @@ class _Folder:
     def prune(self) -> None:
         """Remove this node and those above it, as far as they are empty."""
         folder = self
-        while folder.parent and not (folder.uses or folder.children):
+        while folder.parent and not (folder.paths or folder.children):
             del folder.parent.children[folder.name]
             folder = folder.parent
 
-    def meeting(self, path: Segments) -> Iterator[Use]:
-        for other, uses in self.uses.items():
-            if _meet(path, other):
-                yield from uses
-
     def above_and_below(self, path: Segments) -> Iterable["_Folder"]:
-        """The nodes whose uses a path must be compared with. For most paths there are none."""
+        """The nodes whose paths a path must be compared with. For most paths there are none."""
         above, folder = [], self
         for name in path:
             child = folder.children.get(name)
             if child is None and WILD.search(name):
                 break
-            if folder.uses:
+            if folder.paths:
                 above.append(folder)
             if child is None:
                 return above
@@ -110,11 +142,14 @@ class _Folder:
         return chain(above, folder.tree())
 
     def tree(self) -> Iterator["_Folder"]:
-        pending = [self]
+        yield self
+        pending = [reversed(self.children.values())]  # iterators, since a folder may have thousands of children
         while pending:
-            folder = pending.pop()
-            yield folder
-            pending += folder.children.values()
+            if (folder := next(pending[-1], None)) is None:
+                pending.pop()
+            else:
+                yield folder
+                pending.append(reversed(folder.children.values()))
 
 
 def _meet(a: Segments, b: Segments) -> bool:

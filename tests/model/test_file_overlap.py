@@ -61,19 +61,59 @@ def test_patterns_overlap_when_one_file_could_match_both(a, b, shared):
     assert overlap([b], [a]) == (a if shared else None)
 
 
-def test_the_index_finds_what_comparing_every_pair_finds():
-    chance = random.Random(1)
-    names = ["a", "b", "a.py", "b.py", "*", "**", "*.py", "a*", "[ab]"]
+@pytest.mark.parametrize("few", [0, 8, 1_000])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_index_finds_what_comparing_every_pair_finds(monkeypatch, seed, few):
+    monkeypatch.setattr(file_overlap, "_FEW", few)
+    chance = random.Random(seed)
+    names = [
+        "a",
+        "b",
+        "a.py",
+        "ab.py",
+        "b.py",
+        "*",
+        "**",
+        "*.py",
+        "a*",
+        "ab*",
+        "*b.py",
+        "a?.py",
+        "[ab]",
+        "[]a].py",
+        "[a",
+    ]
     entries = ["/".join(chance.choices(names, k=chance.randint(1, 4))) for _ in range(120)]
     paths = [file_patterns.read(entry).paths[0] for entry in entries]
+    index, held = FileIndex(), set()
+    for _ in range(300):
+        changed, asked = chance.randrange(120), chance.randrange(120)
+        (index.remove if changed in held else index.add)(changed, [entries[changed]])
+        held ^= {changed}
+        expected = {n for n in held if file_overlap._meet(paths[asked], paths[n])}
+        assert {n for n, _ in index.overlaps([entries[asked]])} == expected, entries[asked]
+
+
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        ["tests/test_m{}_*.py"],
+        ["**/m{}.py"],
+        ["src/*_m{}.py"],
+        ["src/*/m{}/**"],
+        ["**/part{}/*.py"],
+        ["src/a/own{}.py", "**/m{}_*.py"],
+    ],
+)
+def test_among_many_globs_each_is_compared_with_few(monkeypatch, shapes):
+    compared, meet = [], file_overlap._meet
+    monkeypatch.setattr(file_overlap, "_meet", lambda a, b: compared.append(a) or meet(a, b))
     index = FileIndex()
-    for n, entry in enumerate(entries):
-        index.add(n, [entry])
-    for n in range(60, 120):
-        index.remove(n, [entries[n]])
-    for entry, path in zip(entries, paths, strict=True):
-        expected = {n for n in range(60) if file_overlap._meet(path, paths[n])}
-        assert {n for n, _ in index.overlaps([entry])} == expected, entry
+    for n in range(300):
+        files = [shape.format(n) for shape in shapes]
+        assert not any(index.overlaps(files))
+        index.add(n, files)
+    assert len(compared) < 2 * 300
 
 
 def test_plain_paths_are_compared_only_with_their_namesakes(monkeypatch):
