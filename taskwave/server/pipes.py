@@ -53,7 +53,10 @@ class Pipes:
             with self._writing:
                 while data:
                     room = self._wait_for_room() if self._thread_has_left else len(data)
-                    data = data[os.write(self._output, data[:room]) :]
+                    try:
+                        data = data[os.write(self._output, data[:room]) :]
+                    except BlockingIOError:  # the client has made this output non-blocking
+                        select.select([], [self._output], [])
         except OSError:
             self.received.append(None)
             self._call_on_loop(self._wake)
@@ -92,6 +95,10 @@ class Pipes:
     def _read(self) -> None:
         try:
             data = os.read(self._input, _READ_BYTES)
+        except BlockingIOError:  # the client has made this input non-blocking
+            if not self._thread_has_left:
+                select.select([self._input], [], [])
+            return
         except OSError:
             data = b""  # treat a read error as end of input
         self._ended = not data

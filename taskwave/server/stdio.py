@@ -25,8 +25,10 @@ from taskwave.server.pipes import Pipes
 
 logger = logging.getLogger("taskwave")
 
-# How long calls that are under way at end of input get to answer.
-_GRACE_SECONDS = 3
+# At end of input, calls that are under way go on until none has been answered for this long.
+_GRACE_SECONDS = 60
+# The same if the client owes us an answer, which can no longer come.
+_SHORT_GRACE_SECONDS = 3
 
 
 async def serve(server: Server[Any], pipes: Pipes) -> None:
@@ -59,7 +61,8 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
         self._more_lines = asyncio.Event()
         self._parsed: deque[t.JSONRPCMessage] = deque()
         self._unanswered: set[t.RequestId] = set()
-        self._all_answered = asyncio.Event()
+        self._asked: set[t.RequestId | None] = set()  # our own requests that the client has not answered
+        self._answered = asyncio.Event()
         self._has_handshake = False
         self._takes_batches = False
         self._batches: list[_Batch] = []
@@ -71,7 +74,7 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
         return self._has_handshake
 
     async def receive(self) -> SessionMessage:
-        """Return the next valid message. At end of input, wait briefly for open calls."""
+        """Return the next valid message. At end of input, wait for open calls."""
         while await self._has_more():
             message = self._parsed.popleft()
             if self._has_handshake and (refusal := messages.refusal_after_handshake(message)):
@@ -79,11 +82,16 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
             else:
                 self._track(message)
                 return SessionMessage(message)
-        if self._unanswered:
-            self._all_answered.clear()
-            with anyio.move_on_after(_GRACE_SECONDS):
-                await self._all_answered.wait()
+        await self._wait_for_open_calls()
         raise anyio.EndOfStream
+
+    async def _wait_for_open_calls(self) -> None:
+        silent_seconds = 0
+        while self._unanswered and silent_seconds < (_SHORT_GRACE_SECONDS if self._asked else _GRACE_SECONDS):
+            self._answered.clear()
+            with anyio.move_on_after(1):
+                await self._answered.wait()
+            silent_seconds = 0 if self._answered.is_set() else silent_seconds + 1
 
     async def _has_more(self) -> bool:
         """Wait for a valid message, and answer the invalid ones before it. False at end of input."""
@@ -102,6 +110,8 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
         message = item.message
         line = message.model_dump_json(by_alias=True, exclude_unset=True)
         if not isinstance(message, t.JSONRPCResponse | t.JSONRPCError):
+            if isinstance(message, t.JSONRPCRequest):
+                self._asked.add(message.id)
             self._write(line)
         elif message.id != COPY_ID:
             self._settle(message.id, line)
@@ -150,6 +160,8 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
             self._unanswered.add(message.id)
         elif isinstance(message, t.JSONRPCNotification) and message.method == "notifications/cancelled":
             self._settle((message.params or {}).get("requestId"))
+        elif isinstance(message, t.JSONRPCResponse | t.JSONRPCError):
+            self._asked.discard(message.id)
 
     def _settle(self, request_id: object, reply: str | None = None) -> None:
         """Write a request's reply, or keep it for its batch. A cancelled request has none."""
@@ -162,5 +174,4 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
             self._write(reply)
         if isinstance(request_id, int | str):
             self._unanswered.discard(request_id)
-        if not self._unanswered:
-            self._all_answered.set()
+        self._answered.set()

@@ -108,6 +108,46 @@ def test_a_client_may_write_much_before_it_reads(tmp_path, through):
     assert sorted(answer["id"] for answer in answers if answer["result"]["tools"]) == list(range(3, 83))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs non-blocking pipes")
+def test_pipes_that_the_client_made_non_blocking_work_and_slow_calls_are_answered_after_the_end_of_input(tmp_path):
+    """Each write takes longer than the short grace, which is only for a call that waits for the client."""
+    slow = (
+        "import os, time, taskwave.cli, taskwave.server.stdio as stdio, taskwave.store.db as db;"
+        "os.set_blocking(0, False); os.set_blocking(1, False); stdio._SHORT_GRACE_SECONDS = 0;"
+        "db.reach = lambda point: time.sleep(0.1); taskwave.cli.main([])"
+    )
+    hello = {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "0"}}
+    pipe = subprocess.PIPE
+    with subprocess.Popen([sys.executable, "-c", slow], cwd=tmp_path, stdin=pipe, stdout=pipe) as server:
+        server.stdin.write(_request(0, "initialize", **hello))
+        server.stdin.flush()
+        assert json.loads(server.stdout.readline())["id"] == 0
+        lists = b"".join(_request(number, "tools/list") for number in range(1, 20))
+        output, _ = server.communicate(lists + call_line(b'{"tasks":["t"]}'), timeout=60)
+    answers = [json.loads(line) for line in output.splitlines()]
+    assert (len(answers), answers[-1]["result"]["structuredContent"]["ids"]) == (20, ["tw-1"])
+
+
+def test_a_call_that_waits_for_the_client_does_not_keep_the_server_alive(tmp_path):
+    quick = "import taskwave.cli, taskwave.server.stdio as s; s._SHORT_GRACE_SECONDS = 0; taskwave.cli.main([])"
+    hello = {
+        "protocolVersion": "2025-06-18",
+        "capabilities": {"sampling": {}},
+        "clientInfo": {"name": "t", "version": "0"},
+    }
+    pipe = subprocess.PIPE
+    with subprocess.Popen([sys.executable, "-c", quick], cwd=tmp_path, stdin=pipe, stdout=pipe) as server:
+        for line in (_request(0, "initialize", **hello), call_line(b'{"tasks":["t"]}') + b"\n"):
+            server.stdin.write(line)
+            server.stdin.flush()
+            assert "result" in json.loads(server.stdout.readline())
+        server.stdin.write(call_line(b'{"id":1}', b"decompose_task") + b"\n")
+        server.stdin.flush()
+        assert json.loads(server.stdout.readline())["method"] == "sampling/createMessage"
+        output, _ = server.communicate(timeout=30)
+    assert json.loads(output.splitlines()[-1])["error"]["code"] == -32000
+
+
 def test_requests_may_come_from_a_file(tmp_path):
     hello = {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "0"}}
     (tmp_path / "in").write_bytes(_request(0, "initialize", **hello) + call_line(b'{"tasks":["t"]}'))
