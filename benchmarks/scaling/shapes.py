@@ -52,6 +52,21 @@ def _finish_first_task(plan: Plan) -> None:
     plan.call("update_task", id=1, action="reopen")
 
 
+def _undo_a_child(plan: Plan) -> None:
+    _get_first_task(plan)
+    made = plan.measure("create", "create_tasks", tasks=[{"title": f"One more {plan.size}", "parent": 1}])
+    plan.measure("undo", "undo", change=made["change"])
+
+
+def _pause_the_goal(plan: Plan) -> None:
+    for action in ("pause", "resume"):
+        plan.measure(action, "update_task", id=1, action=action)
+
+
+def _schedule(plan: Plan) -> None:
+    plan.measure("schedule", "schedule_tasks", workers=4)
+
+
 def _idle(plan: Plan) -> None:
     assert "task" not in plan.measure("idle claim", "claim_task", agent="ada")
     plan.measure("overview", "get_overview")
@@ -165,6 +180,16 @@ def _active(plan: Plan, count: int, *, with_files: bool = False) -> None:
         plan.call("claim_task", id=task, agent=f"agent{task}", lease_seconds=86_400)
 
 
+def _globs(plan: Plan, count: int) -> range:
+    """No two of these tasks share a file."""
+    return plan.add([{"files": [f"tests/test_m{n}_*.py", f"**/m{n}.py"]} for n in range(count)])
+
+
+def _active_with_globs(plan: Plan, count: int) -> None:
+    for task in _globs(plan, count):
+        plan.call("claim_task", id=task, agent=f"agent{task}", lease_seconds=86_400)
+
+
 def _closed(plan: Plan, count: int, action: str) -> None:
     _children(plan, count)
     plan.call("update_task", id=1, action=action)
@@ -234,6 +259,12 @@ SHAPES = {
     "tasks assigned to others": Shape(500, lambda p, n: p.add([*[{"assignee": "bo"}] * n, {}]), _claim_and_release),
     "active tasks": Shape(50, _active, _new_task),
     "active tasks with files": Shape(50, lambda p, n: _active(p, n, with_files=True), _new_task),
+    "active tasks with globs": Shape(50, _active_with_globs, _new_task),
+    "ready tasks with globs": Shape(100, _globs, _schedule, ("schedule",)),
+    "tasks that wait for a date": Shape(
+        500, lambda p, n: p.add([*[{"not_before": "2999-01-01"}] * n, {}]), _claim_and_release
+    ),
+    "description of a task": Shape(500, lambda p, n: _one_task(p, description="Mend the parser. " * n), _first_task),
     "skipped tasks": Shape(1_000, lambda p, n: _closed(p, n, "skip"), _new_task),
     "closed tasks beside a small plan": Shape(1_000, lambda p, n: _closed(p, n, "skip"), _replan),
     "cancelled tasks": Shape(1_000, lambda p, n: _closed(p, n, "cancel"), _new_task),
@@ -243,7 +274,8 @@ SHAPES = {
     "locked out, none free": Shape(1_000, _locked_out, _idle),
     "chores beside a chain": Shape(2_000, _chores_and_a_chain, _change_priority),
     "chores beside a deadline": Shape(1_000, _chores_and_a_deadline, _new_task, whole=()),
-    "children of a task": Shape(2_000, _children, _get_first_task),
+    "children of a task": Shape(2_000, _children, _undo_a_child),
+    "tasks under a paused goal": Shape(1_000, _children, _pause_the_goal, ("pause", "resume")),
     "edits before an approval": Shape(300, _edits, _approve),
     "gated tasks": Shape(1_000, lambda p, n: _chain(p, n, review=True), _new_task),
     "gates in a chain": Shape(300, lambda p, n: _chain(p, n, review=True), _cut_and_skip),

@@ -98,6 +98,9 @@ def test_status_loads_no_heavy_module():
     done = subprocess.run(command, capture_output=True, text=True)
     assert "Ship it" in done.stdout
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    # An environment's own start-up files may load anything.
+    bare = subprocess.run([*command[:3], "-c", "pass"], capture_output=True, text=True)
+    loaded -= {line.rpartition("|")[2].strip() for line in bare.stderr.splitlines()}
     assert "taskwave.service.reports.overview" in loaded
     libraries = {
         "pydantic",

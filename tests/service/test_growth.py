@@ -57,6 +57,8 @@ def work(tmp_path, monkeypatch):
         ("prerequisites of a task", 45, 5, set()),
         ("tasks assigned to others", 100, 10, set()),
         ("active tasks with files", 35, 3, set()),
+        ("ready tasks with globs", 20, 5, set()),
+        ("children of a task", 50, 10, set()),
         ("failures, nothing ready", 15, 3, {"idle claim"}),
         ("closed tasks beside a small plan", 100, 10, set()),
         ("chores beside a deadline", 120, 4, set()),

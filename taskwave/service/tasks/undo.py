@@ -1,5 +1,6 @@
 """Undoing a change by appending its inverse."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from taskwave.model import sprints
@@ -191,9 +192,9 @@ class _Undo:
                 edits.append((edit.task(event.task), event.old))
                 self._invert_facts(edit.task(event.task), event.old, event.new)
         # If you undo a decomposition, the parent becomes an ordinary task again.
-        made = edit.tasks(sorted(self.created))
-        for parent in edit.tasks(sorted({t.parent for t in made if t.parent and t.parent not in self.created})):
-            if all(child.id in self.created for child in edit.children(parent)):
+        made_under = Counter(task.parent for task in edit.tasks(sorted(self.created)))
+        for parent in edit.tasks(sorted(each for each in made_under if each and each not in self.created)):
+            if made_under[parent.id] == parent.children:
                 for child in edit.children(parent):
                     edit.set(child, parent=None)
         self._relink(edits)
