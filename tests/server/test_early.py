@@ -179,6 +179,18 @@ def test_a_server_loads_the_code_for_sprints_and_forecasts_only_when_it_is_used(
     assert not loaded & {"taskwave.service.sprints.actions", "taskwave.planner.forecast", "networkx", "statistics"}
 
 
+def test_the_sdks_models_are_built_at_first_use_and_other_models_as_usual():
+    script = """
+from taskwave.cli.commands.servers.serve import _importing_mcp
+with _importing_mcp():
+    from mcp.types import Root
+from pydantic import BaseModel
+class Later(BaseModel): ...
+print(Root.__pydantic_complete__, Root(uri="file:///a").model_dump_json(exclude_none=True), Later.__pydantic_complete__)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == 'False {"uri":"file:///a"} True\n'
+
+
 def test_a_project_that_does_not_exist_is_reported_before_any_answer(tmp_path):
     command = [*TASKWAVE, "serve", "--project", tmp_path / "missing"]
     done = subprocess.run(command, input=encoded(hello()), capture_output=True, timeout=60)

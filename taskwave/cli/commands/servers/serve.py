@@ -79,7 +79,15 @@ def _importing_mcp() -> Iterator[None]:
     # A call releases the GIL at every step of an SQL statement, hundreds of times in all. While another thread
     # computes a large schedule, the call waits this long each time to get the GIL back. So does an early answer.
     sys.setswitchinterval(0.0001)
-    yield
+    from pydantic import BaseModel
+
+    # The SDK defines some 500 models, and a server uses few. Models that are defined in this block inherit this
+    # setting, and so build their validators at first use. That saves a quarter of the start, and several MB.
+    BaseModel.model_config["defer_build"] = True
+    try:
+        yield
+    finally:
+        del BaseModel.model_config["defer_build"]
     gc.freeze()
     # Keep collections of young objects small, so that they cause no pause, and make full collections rare.
     gc.set_threshold(10_000, 1, 1_000)
