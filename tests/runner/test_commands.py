@@ -24,7 +24,7 @@ def pids(folder, workers=1):
 def test_a_worker_gets_its_brief_and_its_output_becomes_the_result(plan, tmp_path):
     plan.add(first={}, second={"title": "$(touch x) [red]", "description": "Be brief.", "depends_on": ["first"]})
     script = 'cat > brief; cp "$TASKWAVE_BRIEF" json; env > env; seq 5000; echo made by $TASKWAVE_TASK; echo noise >&2'
-    result = cli("run", "--", "sh", "-c", script)
+    result = cli("run", "--workers", "1", "--", "sh", "-c", script)
 
     assert result.exit_code == 0
     assert "started    tw-2 $(touch x) [red]  (worker-1)" in result.output
