@@ -54,10 +54,11 @@ def labels(task_ids: Iterable[int]) -> list[str]:
     return [f"tw-{task_id}" for task_id in task_ids]
 
 
-def some(names: Sequence[str], most: int = 8) -> str:
-    """The first few names, for a message."""
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+def some(names: Sequence[str], most: int = 8, *, total: int | None = None) -> str:
+    """The first few names, for a message. Give `total` if `names` are only the first of a longer list."""
+    shown = names[:most]
+    left_out = (len(names) if total is None else total) - len(shown)
+    return ", ".join(shown) + (f" and {left_out} more" if left_out > 0 else "")
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

@@ -22,7 +22,7 @@ class Receipt(NamedTuple):
 
 
 class Written(NamedTuple):
-    """The rows that a write added to the three tables of these names."""
+    """The rows that a write added. Each field has the name of its table."""
 
     changes: list[Change]
     events: list[Row]

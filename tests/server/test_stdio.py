@@ -9,6 +9,8 @@ import pytest
 
 from tests.support import TASKWAVE, Wire
 
+HELLO = {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "0"}}
+
 
 @pytest.fixture(scope="module")
 def wire(tmp_path_factory):
@@ -62,9 +64,8 @@ def test_piped_calls_are_answered_then_it_exits_and_only_protocol_reaches_stdout
         "import atexit, taskwave.cli, taskwave.store.db as db;"
         "db.reach = print; atexit.register(print, 'bye'); taskwave.cli.main([])"
     )
-    hello = {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "0"}}
     lines = [
-        json.dumps({"jsonrpc": "2.0", "id": 1, "method": "initialize", "params": hello}).encode(),
+        json.dumps({"jsonrpc": "2.0", "id": 1, "method": "initialize", "params": HELLO}).encode(),
         b"",
         call_line(b'{"tasks":["t"]}'),
     ]
@@ -93,8 +94,7 @@ def test_a_client_may_write_much_before_it_reads(tmp_path, through):
         watchdog.start()
         theirs.close()
         with server.stdin or ours.makefile("wb") as requests, server.stdout or ours.makefile("rb") as replies:
-            hello = {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "0"}}
-            for line in (_request(0, "initialize", **hello), _request(1, "ping"), _request(2, "ping")):
+            for line in (_request(0, "initialize", **HELLO), _request(1, "ping"), _request(2, "ping")):
                 requests.write(line)
                 requests.flush()
                 assert "result" in json.loads(replies.readline())
@@ -116,10 +116,9 @@ def test_pipes_that_the_client_made_non_blocking_work_and_slow_calls_are_answere
         "os.set_blocking(0, False); os.set_blocking(1, False); stdio._SHORT_GRACE_SECONDS = 0;"
         "db.reach = lambda point: time.sleep(0.1); taskwave.cli.main([])"
     )
-    hello = {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "0"}}
     pipe = subprocess.PIPE
     with subprocess.Popen([sys.executable, "-c", slow], cwd=tmp_path, stdin=pipe, stdout=pipe) as server:
-        server.stdin.write(_request(0, "initialize", **hello))
+        server.stdin.write(_request(0, "initialize", **HELLO))
         server.stdin.flush()
         assert json.loads(server.stdout.readline())["id"] == 0
         lists = b"".join(_request(number, "tools/list") for number in range(1, 20))
@@ -130,14 +129,10 @@ def test_pipes_that_the_client_made_non_blocking_work_and_slow_calls_are_answere
 
 def test_a_call_that_waits_for_the_client_does_not_keep_the_server_alive(tmp_path):
     quick = "import taskwave.cli, taskwave.server.stdio as s; s._SHORT_GRACE_SECONDS = 0; taskwave.cli.main([])"
-    hello = {
-        "protocolVersion": "2025-06-18",
-        "capabilities": {"sampling": {}},
-        "clientInfo": {"name": "t", "version": "0"},
-    }
+    sampling = HELLO | {"capabilities": {"sampling": {}}}
     pipe = subprocess.PIPE
     with subprocess.Popen([sys.executable, "-c", quick], cwd=tmp_path, stdin=pipe, stdout=pipe) as server:
-        for line in (_request(0, "initialize", **hello), call_line(b'{"tasks":["t"]}') + b"\n"):
+        for line in (_request(0, "initialize", **sampling), call_line(b'{"tasks":["t"]}') + b"\n"):
             server.stdin.write(line)
             server.stdin.flush()
             assert "result" in json.loads(server.stdout.readline())
@@ -149,8 +144,7 @@ def test_a_call_that_waits_for_the_client_does_not_keep_the_server_alive(tmp_pat
 
 
 def test_requests_may_come_from_a_file(tmp_path):
-    hello = {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "0"}}
-    (tmp_path / "in").write_bytes(_request(0, "initialize", **hello) + call_line(b'{"tasks":["t"]}'))
+    (tmp_path / "in").write_bytes(_request(0, "initialize", **HELLO) + call_line(b'{"tasks":["t"]}'))
     with open(tmp_path / "in", "rb") as requests:
         done = subprocess.run([*TASKWAVE, "serve"], cwd=tmp_path, stdin=requests, capture_output=True, timeout=60)
     assert (done.returncode, [json.loads(line)["id"] for line in done.stdout.splitlines()]) == (0, [0, "x"])

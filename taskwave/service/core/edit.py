@@ -185,7 +185,7 @@ class Edit(Snapshot):
         if task.blocks_children != blocked_children:
             self._inherit(*self.children(task))
         if step := was_satisfied - (state in SATISFIED):
-            saved = tasks.dependent_ids(self.db, task.id) if task.id <= self.last_saved_id else []
+            saved = self._saved_dependents(task)
             if len(saved) > waiters.FEW:
                 self.waiters = self.waiters or waiters.Waiters(self.db)
                 saved = self.waiters.move(saved, step, self.loaded)

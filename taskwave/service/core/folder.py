@@ -3,7 +3,6 @@
 import os
 import zlib
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 
 from taskwave.model.errors import TaskwaveError
@@ -96,12 +95,7 @@ def _write_ignore_file(folder: Path) -> None:
 
 def _checkout(folder: Path) -> Path | None:
     """The top of the git checkout that holds `folder`."""
-    return next((top for top, git in _places_for_git(folder) if os.access(git, os.F_OK)), None)
-
-
-@lru_cache(64)  # outside a repository, every write looks again
-def _places_for_git(folder: Path) -> tuple[tuple[Path, str], ...]:
-    return tuple((path, os.path.join(path, ".git")) for path in (folder, *folder.parents))
+    return next((top for top in (folder, *folder.parents) if os.path.exists(top / ".git")), None)
 
 
 def _exclude_file(folder: Path) -> Path | None:

@@ -108,9 +108,12 @@ class Snapshot:
         A caller that has read the saved links already passes the ids that it wants as `saved`.
         """
         if saved is None:
-            saved = tasks.dependent_ids(self.db, task.id) if task.id <= self.last_saved_id else []
+            saved = self._saved_dependents(task)
         found = self.tasks(list(dict.fromkeys(saved + self.unsaved_dependents.get(task.id, []))))
         return [other for other in found if task.id in other.depends_on]
+
+    def _saved_dependents(self, task: Task) -> list[int]:
+        return tasks.dependent_ids(self.db, task.id) if task.id <= self.last_saved_id else []
 
     def subtree(self, top: Task, *, open_only: bool = False) -> list[Task]:
         """A task and its descendants, each after its parent."""

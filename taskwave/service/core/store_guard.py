@@ -129,7 +129,7 @@ class StoreGuard(Guard):
         written, self._noted.written = getattr(self._noted, "written", None), None
         if self.keeper:
             self.keeper.catch_up(db, written)
-            # Outside a repository there is never a note, and looking for one is slow.
+            # Looking for the repository is slow where there is none. So for one backup, look only once a second.
             if self.keeper.newest is not self._offered or time.monotonic() > self._offer_again_at:
                 self._offered, self._offer_again_at = self.keeper.newest, time.monotonic() + 1
                 self.remember_backup(self._offered)

@@ -8,7 +8,7 @@ from taskwave.model.advice import Advice, Use
 from taskwave.model.events import Entry
 from taskwave.model.status import PARKED, SATISFIED
 from taskwave.model.task import DEFAULTS, LINKS, Task, Totals
-from taskwave.model.text import compact, label, labels, number, timestamp
+from taskwave.model.text import compact, label, labels, number, some, timestamp
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.dates.repeating import shown_turn
 from taskwave.service.reports import pending_merges
@@ -232,20 +232,16 @@ def _reasons(plan: Snapshot, task: Task, unmet: list[int], first_children: list[
     reasons = []
     if unmet:
         named = [f"{label(other.id)} ({plan.status(other)})" for other in plan.tasks(unmet[:_NAMED])]
-        reasons.append(f"it needs {_and_more(named, len(unmet))}")
+        reasons.append(f"it needs {some(named, total=len(unmet))}")
     if task.blocked:
         reasons += [f"its ancestor {label(a.id)} is {a.state}" for a in plan.ancestors(task) if a.state in PARKED]
     if task.open_children:
-        reasons.append(f"it has open children: {_and_more(labels(first_children[:_NAMED]), child_count)}")
+        reasons.append(f"it has open children: {some(labels(first_children[:_NAMED]), total=child_count)}")
     if (task.retry_at or 0) > plan.now:
         reasons.append(f"it can be retried in {math.ceil((task.retry_at or 0) - plan.now)} s")
     if task.waits_until > plan.now:
         reasons.append(f"it does not start before {not_before(plan, task)}")
     return "; ".join(reasons)
-
-
-def _and_more(named: list[str], total: int) -> str:
-    return ", ".join(named) + (f" and {total - len(named)} more" if total > len(named) else "")
 
 
 def not_before(plan: Snapshot, task: Task) -> str | None:

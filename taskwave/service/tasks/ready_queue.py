@@ -51,8 +51,8 @@ def budget_fix(task: Task) -> Advice:
 class Queue:
     """The ready work, given the claims that are held now.
 
-    `by_hand` is for a claim that no runner supervises. `own` then has the running leases of `caller`, for whom None
-    stands for the claims that gave no name.
+    `by_hand` is for a claim that no runner supervises. For such a claim, `own` lists the leases that `caller` holds
+    now. If `caller` is None, those are the leases of the claims that gave no name.
     """
 
     def __init__(self, plan: Snapshot, *, by_hand: bool = False, caller: str | None = None) -> None:

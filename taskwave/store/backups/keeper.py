@@ -33,7 +33,7 @@ _WAIT_SECONDS = 10
 
 
 class _LastAppend(NamedTuple):
-    """How this process left the newest backup. It holds while the folder has these names and the journal this size."""
+    """The newest backup after our last append. It is out of date if the folder's names or the journal's size differ."""
 
     names: list[str]
     backup: Backup
@@ -118,7 +118,7 @@ class Keeper:
             yield
 
     def _go_on(self, db: SqliteDb, written: Written) -> bool:
-        """The quick way: append `written` without reading it back. Return False if that is not all that is needed."""
+        """Append `written` without reading it back. Return False, and do nothing, if the backup may need more."""
         last, [change] = self._last, written.changes
         if not last or change.number != last.end.mark.change + 1 or change.undoes:  # an undo also renames receipts
             return False
