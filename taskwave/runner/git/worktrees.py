@@ -103,8 +103,9 @@ class Repository:
     def _prepare(self) -> list[str]:
         git, notices = self.git, []
         self.guard.inspect()
-        head, tip = git.commit_of("HEAD"), git.commit_of(self.ref)
         with lock_if_free(self.merge_lock) as idle:
+            # Read under the lock, or another runner's merge could move the branch before it is updated here.
+            head, tip = git.commit_of("HEAD"), git.commit_of(self.ref)
             # If the user has merged the default integration branch, move it up to their HEAD.
             # A branch that they named with --into is never moved this way.
             follows = head and tip and idle is not None and self.branch == INTEGRATION and git.holds(head, tip)
