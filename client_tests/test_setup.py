@@ -27,11 +27,6 @@ def token_in(request):
     return int(re.search(r"token\W+(\d+)", request.last_result)[1])
 
 
-def server_environment():
-    servers = [process for process in isolation.descendants() if {"taskwave", "serve"} <= set(process.cmdline())]
-    return servers[0].environ()
-
-
 def slow_down_the_server(workspace):
     """Make the server start late, as it does on a busy machine. Codex does not pass the variable on."""
     folder = workspace.root / "slow"
@@ -47,7 +42,7 @@ def test_the_first_request_holds_the_plan_and_the_loop_reaches_done(client, work
         # Gemini offers this argument with every tool, and sends it on.
         added = {"wait_for_previous": True} if client.name == "gemini" else {}
         request = yield client.taskwave(request, "claim_task", **added)
-        passed_on.update(server_environment())
+        passed_on.update(isolation.environment_of("taskwave", "serve"))
         request = yield client.taskwave(request, "finish_task", id="tw-2", token=token_in(request), claim_next=True)
         request = yield client.taskwave(request, "finish_task", id="tw-3", token=token_in(request))
         yield Text("The harbour is lit.")

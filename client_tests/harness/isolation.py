@@ -40,6 +40,15 @@ def descendants():
     return psutil.Process().children(recursive=True)
 
 
+def environment_of(*words):
+    """The environment of the first descendant that has all these words in its command."""
+    for process in descendants():
+        with suppress(psutil.NoSuchProcess):  # clients keep starting short commands, and one may have just ended
+            if set(words) <= set(process.cmdline()):
+                return process.environ()
+    raise AssertionError(f"No process has {words} in its command")
+
+
 def end_descendants():
     """End every process that the tests have started."""
     started = descendants()
