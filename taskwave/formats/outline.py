@@ -28,6 +28,8 @@ _LOOSE_BULLET = re.compile(
     r"^([ \t\xa0\u3000]*+)(?![-*+] \[)(~~)?([-*+]|\d{1,9}[.)])[ \t\xa0\u3000]*+(?=\[[ xX\xa0\u3000]\]\s)", re.MULTILINE
 )
 _WIDE_INDENT = re.compile(r"^[ \t]*+[\xa0\u3000][ \t\xa0\u3000]*+(?=[-*+\d])", re.MULTILINE)
+# The same spaces after a heading's marks, or after a bullet with no checkbox.
+_WIDE_GAP = re.compile(r"^([ \t]*+(?:#{1,6}|[-*+]|\d{1,9}[.)]))[\xa0\u3000]", re.MULTILINE)
 _SPACES = str.maketrans({"\xa0": " ", "\u3000": "  "})
 _BOX_LINE = re.compile(r"^[ \t>]*+(?:[-*+]|\d{1,9}[.)])[ \t]+\[[ xX]\]\s", re.MULTILINE)
 _NEW_ITEM = re.compile(r"[-*+][ \t]+\S|\d{1,9}[.)][ \t]+(?:~~)?\[.\][\s*\\]")
@@ -158,9 +160,9 @@ def has_checkbox(source: str) -> bool:
 
 
 def _mended(source: str) -> str:
-    """Rewrite the list items that the parser would miss as standard Markdown. Line numbers stay the same."""
+    """Rewrite the headings and items that the parser would miss as standard Markdown. Line numbers stay the same."""
     source = _WIDE_INDENT.sub(lambda indent: indent[0].translate(_SPACES), source)
-    return _indent_fenced(_LOOSE_BULLET.sub(r"\1\3 \2", source))
+    return _indent_fenced(_WIDE_GAP.sub(r"\1 ", _LOOSE_BULLET.sub(r"\1\3 \2", source)))
 
 
 def _indent_fenced(source: str) -> str:

@@ -252,6 +252,13 @@ def test_wide_and_no_break_spaces_indent(indent):
     assert tree(f"- [ ] a\n{indent}- [ ] b") == [("a", None), ("b", "a")]
 
 
+@pytest.mark.parametrize("space", ["\xa0", "\u3000"])
+def test_wide_and_no_break_spaces_may_follow_the_marks_of_a_heading_or_a_plain_bullet(space):
+    text = "## One\n- [ ] a\n  - a detail\n  1. another\n## Two\n- [ ] b"
+    wide = text.replace("## ", f"##{space}").replace("  - ", f"  -{space}").replace("1. ", f"1.{space}")
+    assert tree(wide) == [("One", None), ("a", "One"), ("Two", None), ("b", "Two")]
+
+
 @pytest.mark.parametrize(
     "line", ["- [ ] **~~a b~~**", "- [ ] ~~a~~ ~~b~~", "- [ ] <del>a b</del>", "~~- [ ] a b~~", "- [ ] ~~a\n  b~~"]
 )
