@@ -22,7 +22,8 @@ SEARCHED = frozenset({"title", "description", "result", "source"})
 _UNSPACED = "\u0e00-\u0eff\u3040-\u30ff\u3400-\u4dbf\u4e00-\u9fff\uac00-\ud7af\uf900-\ufaff\U00020000-\U0003ffff"
 # Compiling this takes milliseconds, so that is left until a text needs it.
 _WORD = rf"(?=\w)[{_UNSPACED}]|[^\W_{_UNSPACED}]+"
-_ASCII_WORD = re.compile("[a-z0-9]+")
+# For ASCII text, this table and `split` find the words several times as fast as a pattern does.
+_ASCII_WORDS = bytes(ord(char.lower() if char.isascii() and char.isalnum() else " ") for char in map(chr, range(256)))
 # Marks that people leave out when they type.
 _OPTIONAL = re.compile(
     "[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff"  # accents
@@ -54,7 +55,7 @@ def words(text: str) -> list[str]:
     Stores hold its results, so a change here needs a migration that calls `reindex`.
     """
     if text.isascii():
-        return _ASCII_WORD.findall(text.lower())
+        return text.encode().translate(_ASCII_WORDS).decode().split()
     plain = _OPTIONAL.sub("", unicodedata.normalize("NFKD", text).casefold()).translate(_PLAIN_LETTERS)
     return re.findall(_WORD, unicodedata.normalize("NFC", plain))
 

@@ -22,6 +22,11 @@ def found(tw, text):
     return [task["title"] for task in tw.query_tasks(text=text).get("tasks", ())]
 
 
+def test_every_ascii_character_splits_words_as_it_does_beside_an_accent():
+    text = "".join(f"a{chr(code)}B " for code in range(128))
+    assert [*search.words(text), "e"] == search.words(f"{text}é")
+
+
 def test_words_are_found_with_and_without_their_marks(tw, words_alone):
     tw.create_tasks(tasks=list(TYPED))
     for title, typed in TYPED.items():
