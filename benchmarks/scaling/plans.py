@@ -30,7 +30,8 @@ class Plan:
         self.cursor: str | None = None  # of the last page, once it is known
 
     def call(self, tool: str, /, **arguments: Any) -> Json:
-        reply = self.runner.run(tools.call(self.project, tool, arguments))
+        # `Runner.run` would add a cost of its own: to restore a signal handler, it makes a text of the reply.
+        reply = self.runner.get_loop().run_until_complete(tools.call(self.project, tool, arguments))
         self.size += len(arguments["tasks"]) if tool == "create_tasks" else 0
         return reply
 
