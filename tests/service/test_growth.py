@@ -187,6 +187,20 @@ def test_what_a_failure_strands_is_counted_alike_by_a_walk_and_from_the_graph(tw
     assert tw.claim_task()["stuck"][0]["strands"] == 4
 
 
+def test_others_can_write_while_an_idle_claim_counts_what_is_stranded(tw, db, monkeypatch):
+    def count_after_a_write(*arguments, **options):
+        with Desk(tw.folder, db) as other:
+            other.update_task(id=2, note="Written meanwhile.")
+        return stuck.stuck(*arguments, **options)
+
+    tw.configure(lock_wait_seconds=1)
+    tw.add(a={}, b={"depends_on": "a"})
+    tw.finish_task(id=1, outcome="failed")
+    monkeypatch.setattr("taskwave.service.tasks.claim.stuck", count_after_a_write)
+    assert tw.claim_task()["stuck"][0]["strands"] == 1
+    assert tw.get(2)["notes"][0]["text"] == "Written meanwhile."
+
+
 @pytest.mark.parametrize("name", ["wide", "deep"])
 def test_a_create_in_a_small_plan_does_not_rank_all_of_it(work, name):
     small, large = (work(SHAPES[name], size)["create"] for size in (300, 900))

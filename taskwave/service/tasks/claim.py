@@ -1,5 +1,7 @@
 """Claiming work, and keeping a claim alive."""
 
+from typing import TypeGuard
+
 from taskwave.model.advice import Advice, Call, Hint, Use, sentences
 from taskwave.model.errors import TaskwaveError
 from taskwave.model.task import Task
@@ -8,6 +10,7 @@ from taskwave.service.core.commit import save
 from taskwave.service.core.edit import Edit
 from taskwave.service.core.gates import rule as gates
 from taskwave.service.core.project import Project
+from taskwave.service.core.snapshot import Snapshot
 from taskwave.service.reports import briefs, plan_state, task_views
 from taskwave.service.reports.stuck import stuck
 from taskwave.service.reports.types import Brief, ClaimReply, NothingToClaim
@@ -32,6 +35,7 @@ async def claim_task(
     """Claim the given task, or else the best ready one, and return its brief.
 
     With `supervised`, a worker's finish is only recorded until the claimant confirms it: see `runner_claims`.
+    Such a claim leaves out `stuck`, which a runner does not read.
     """
     if takeover and task_id is None:
         raise TaskwaveError(
@@ -46,17 +50,35 @@ async def claim_task(
     def work(edit: Edit) -> ClaimReply:
         scope = edit.goal(goal)
         if task_id is None:
-            return claim_next(edit, scope, lease_seconds, supervised)
+            return _take_next(edit, scope, lease_seconds, supervised)
         task = edit.task(task_id)
         if queue := check_claimable(edit, task, edit.agent, takeover, by_hand=not supervised):
             _warn_claimant(edit, queue, task)
         return _take(edit, task, scope, lease_seconds, supervised)
 
-    return await project.write("claim_task", work, agent=agent)
+    reply = await project.write("claim_task", work, agent=agent)
+    if supervised or not _is_stuck(reply):
+        return reply
+    # Counting may read the whole graph. It waits until the write has ended, so that idle agents hold up no other write.
+    return await project.read(lambda plan: _with_causes(plan, plan.goal(goal), reply))
 
 
-def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, supervised: bool = False) -> ClaimReply:
+def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None) -> ClaimReply:
     """Claim the first available task, or say why there is none. The edit must be saved first."""
+    reply = _take_next(edit, goal, lease_seconds, supervised=False)
+    return _with_causes(edit, goal, reply) if _is_stuck(reply) else reply
+
+
+def _is_stuck(reply: ClaimReply) -> TypeGuard[NothingToClaim]:
+    return "token" not in reply and reply["state"] in ("held", "deadlocked")
+
+
+def _with_causes(plan: Snapshot, goal: Task | None, reply: NothingToClaim) -> NothingToClaim:
+    return {**reply, **stuck(plan, goal, 3, quickly=True)}
+
+
+def _take_next(edit: Edit, goal: Task | None, lease_seconds: float | None, supervised: bool) -> ClaimReply:
+    """Like `claim_next`, but without the causes of a stuck plan."""
     queue = Queue(edit, by_hand=not supervised, caller=edit.agent)
     if task := queue.next(goal, edit.agent):
         _warn_claimant(edit, queue, task)
@@ -69,14 +91,7 @@ def claim_next(edit: Edit, goal: Task | None, lease_seconds: float | None, super
         name = label(own[0].id)
         question = f" {held_work.standings(edit, own)} Only if you left {name} active yourself"
         message = Advice(message, question, " and lost its token: ", take, ".")
-    reply: NothingToClaim = {
-        "state": state,
-        "reason": obstacle.reason if obstacle else "nothing_ready",
-        "message": message,
-    }
-    if state in ("held", "deadlocked"):
-        return {**reply, **stuck(edit, goal, 3, quickly=True)}
-    return reply
+    return {"state": state, "reason": obstacle.reason if obstacle else "nothing_ready", "message": message}
 
 
 def _warn_claimant(edit: Edit, queue: Queue, task: Task) -> None:
