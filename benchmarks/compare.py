@@ -46,6 +46,7 @@ def read_options() -> argparse.Namespace:
     option = parser.add_argument
     option("--peers", type=Path, metavar="FOLDER", help="also run the peers that are installed there")
     option("--before", type=Path, metavar="CHECKOUT", help="also run an earlier Taskwave, such as the last release")
+    option("--protocol-2026", action="store_true", help="speak 2026-07-28 to all servers but the peers")
     option("--sizes", type=counts, default=SIZES, help="default: 1k,10k,100k")
     option("--shapes", type=names_from(SHAPES), default=list(SHAPES), help=f"default: {','.join(SHAPES)}")
     option("--only", type=names_from(GROUPS), default=list(GROUPS), help=f"default: {','.join(GROUPS)}")
@@ -91,6 +92,8 @@ def run(options: argparse.Namespace, scratch: Path, dead_end: str) -> Results:
                     servers.append(theirs := peer.kind(Path(work), plan, peer.command, dead_end))
                     with results.guard(shape, theirs):
                         theirs.seed()
+            for server in servers:
+                server.protocol_2026 = options.protocol_2026 and not server.is_peer
             if hasattr(os, "sync"):
                 os.sync()  # or the first commits would wait for the copies to reach the disk
             measure(results, shape, servers, options.only, options.samples, report.progress)

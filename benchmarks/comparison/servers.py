@@ -19,6 +19,7 @@ RESULT = "Merged as 4f2a9c1; the tests pass."
 class Server:
     name: str
     is_peer = False
+    protocol_2026 = False
     wire: Wire
 
     def __init__(self, work: Path, size: int, command: Sequence[str], environment: Mapping[str, str]) -> None:
@@ -31,7 +32,7 @@ class Server:
         """Returns the seconds to its tool list, and that list."""
         self.wire = Wire(self.name, self.command, self.folder, self.environment)
         self.running = True
-        return self.wire.greet()
+        return self.wire.greet(protocol_2026=self.protocol_2026)
 
     def stop(self) -> None:
         if self.running:

@@ -16,6 +16,13 @@ import psutil
 Json = dict[str, Any]
 
 _PATIENCE_SECONDS = 180
+_CLIENT = {"name": "benchmark", "version": "0"}
+# The 2026 protocol has no handshake. Each request carries this.
+_META_2026 = {
+    "io.modelcontextprotocol/protocolVersion": "2026-07-28",
+    "io.modelcontextprotocol/clientCapabilities": {},
+    "io.modelcontextprotocol/clientInfo": _CLIENT,
+}
 
 
 class FailedError(Exception):
@@ -29,6 +36,7 @@ class Wire:
         self.calls = 0
         self.reply_bytes = 0  # of the last reply's text, which is what a model reads
         self._id = 0
+        self._in_every_request: Json = {}
         self._arrived = 0.0
         self._waiting_since: float | None = None
         self._closed = threading.Event()
@@ -41,12 +49,16 @@ class Wire:
         self._input, self._output = self._process.stdin, self._process.stdout
         threading.Thread(target=self._end_if_hung, daemon=True).start()
 
-    def greet(self) -> tuple[float, list[Json]]:
-        """Shake hands. Returns the seconds from the process's start to its tool list, and that list."""
-        client = {"name": "benchmark", "version": "0"}
-        self._send("initialize", {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": client})
-        self._receive()
-        self._write({"jsonrpc": "2.0", "method": "notifications/initialized"})
+    def greet(self, *, protocol_2026: bool = False) -> tuple[float, list[Json]]:
+        """Open the session. Returns the seconds from the process's start to its tool list, and that list."""
+        if protocol_2026:
+            self._in_every_request = {"_meta": _META_2026}
+            self._send("server/discover", {})
+            self._receive()
+        else:
+            self._send("initialize", {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": _CLIENT})
+            self._receive()
+            self._write({"jsonrpc": "2.0", "method": "notifications/initialized"})
         self._send("tools/list", {})
         if not (tools := self._receive()[1].get("tools")):
             raise FailedError(f"{self.name} lists no tools.")
@@ -103,7 +115,7 @@ class Wire:
 
     def _send(self, method: str, params: Json) -> int:
         self._id += 1
-        self._write({"jsonrpc": "2.0", "id": self._id, "method": method, "params": params})
+        self._write({"jsonrpc": "2.0", "id": self._id, "method": method, "params": params | self._in_every_request})
         return self._id
 
     def _write(self, message: Json) -> None:
