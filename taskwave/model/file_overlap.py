@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
-from itertools import chain, islice
+from functools import lru_cache
+from itertools import chain, islice, pairwise
 
 from taskwave.model import file_patterns
 from taskwave.model.file_patterns import WILD, InProject, Segments
@@ -51,6 +52,13 @@ class FileIndex:
             for path in pattern.guesses:
                 yield from self._paths.meeting(path)
 
+    def is_used(self, entry: str) -> bool:
+        """Whether `overlaps` would yield anything for this entry. It is quicker when many entries are asked about."""
+        for path in file_patterns.read(entry, self.in_project).paths:
+            if self._paths.meets_as_before(path):
+                return True
+        return any(self.overlaps([entry]))
+
     def _places(self, entry: str) -> Iterator[tuple["_Tree", Segments]]:
         pattern = file_patterns.read(entry, self.in_project)
         for tree, paths in ((self._paths, pattern.paths), (self._guesses, pattern.guesses)):
@@ -69,6 +77,7 @@ class _Tree:
         self.uses: dict[Segments, Counter[Use]] = {}
         self._top = _Folder()
         self._sieve: Sieve | None = None  # made when it is first needed
+        self._last_met: Segments = ()
 
     def add(self, path: Segments, use: Use) -> None:
         if path not in self.uses:
@@ -99,7 +108,17 @@ class _Tree:
         if len(few) > _FEW:
             self._sieve = self._sieve or Sieve(self.uses)
             near = self._sieve.near(path)
-        return (use for other in near if _meet(path, other) for use in self.uses[other])
+        return self._uses_met(path, near)
+
+    def _uses_met(self, path: Segments, near: Iterable[Segments]) -> Iterator[Use]:
+        for other in near:
+            if _meet(path, other):
+                self._last_met = other
+                yield from self.uses[other]
+
+    def meets_as_before(self, path: Segments) -> bool:
+        """Whether it meets the path that the last search found. One glob often locks out many tasks in a row."""
+        return self._last_met in self.uses and _meet(path, self._last_met)
 
 
 class _Folder:
@@ -154,29 +173,44 @@ class _Folder:
 
 def _meet(a: Segments, b: Segments) -> bool:
     """Whether some path could match both patterns. "**" stands for any number of segments."""
-    if "**" not in a[:-1] + b[:-1] and all(map(_same_name, a, b)):
-        return True  # the same path, or one is a folder that contains the other
-    pending, seen = [(0, 0)], set()
-    while pending:
-        i, j = step = pending.pop()
-        if step == (len(a), len(b)):
-            return True
-        if step in seen:
-            continue
-        seen.add(step)
-        x, y = a[i : i + 1], b[j : j + 1]
-        if "**" in x + y:
-            pending += [(i + 1, j)] * len(x) + [(i, j + 1)] * len(y)
-        elif x and y and _same_name(x[0], y[0]):
-            pending.append((i + 1, j + 1))
-    return False
+    if "**" not in a[:-1] + b[:-1]:
+        return _agree(a, b)  # the same path, or one is a folder that contains the other
+    if "**" not in a:
+        a, b = b, a
+    head, *middle, tail = _runs(a)
+    if "**" in b:  # each can take in all of the other's middle
+        theirs = _runs(b)
+        return _agree(head, theirs[0]) and _agree(tail[::-1], theirs[-1][::-1])
+    start, end = len(head), len(b) - len(tail)
+    if start > end or not (_agree(tail, b[end:]) and _agree(head, b)):
+        return False
+    for run in middle:  # the first place that fits leaves the most room for the rest
+        while start + len(run) <= end and not _agree(run, b[start:]):
+            start += 1
+        start += len(run)
+    return start <= end
+
+
+@lru_cache(maxsize=1_024)
+def _runs(path: Segments) -> list[Segments]:
+    """Split a pattern at each "**"."""
+    cuts = [-1, *(n for n, name in enumerate(path) if name == "**"), len(path)]
+    return [path[before + 1 : after] for before, after in pairwise(cuts)]
+
+
+def _agree(a: Segments, b: Segments) -> bool:
+    """Whether the segments can match pair by pair, as far as both go."""
+    return all(map(_same_name, a, b))
 
 
 def _same_name(x: str, y: str) -> bool:
     """Whether some file name could match both segments."""
-    xs, ys = WILD.split(x), WILD.split(y)
-    if x == y or len(xs) == 1 or len(ys) == 1:
-        return x == y or fnmatchcase(x, y) or fnmatchcase(y, x)
+    if x == y or x == "**" or y == "**":
+        return True
+    x_is_glob, y_is_glob = WILD.search(x), WILD.search(y)
+    if not (x_is_glob and y_is_glob):
+        return fnmatchcase(y, x) if x_is_glob else bool(y_is_glob) and fnmatchcase(x, y)
     # Two globs: assume that they overlap unless their fixed beginnings or endings rule it out.
+    xs, ys = WILD.split(x), WILD.split(y)
     starts = xs[0].startswith(ys[0]) or ys[0].startswith(xs[0])
     return starts and (xs[-1].endswith(ys[-1]) or ys[-1].endswith(xs[-1]))

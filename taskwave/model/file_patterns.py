@@ -22,6 +22,13 @@ _RUNNERS_WORKTREE = re.compile(r"^\.taskwave/worktrees/[^/]+(/|$)")
 _CHOICE = re.compile(r"\{([^{}]*,[^{}]*)\}")
 _RANGE = re.compile(r"\{\w+\.\.\w+\}")
 _MOST_CHOICES = 256
+_ESCAPED_BRACKETS = re.compile(r"\\\[([^\]/\\]*)\\\]")
+_CLASS = re.compile(r"\[(?:[!^]\])?(?:\[:\w+:\]|[^\]/])*+\]")
+# Classes that lose matches when their case is folded, or that fnmatch does not know: [!A-Z], [^a], [A-z], [[:alpha:]].
+_UNSURE = re.compile(r"^\[[!^]|\[:\w+:\]|[A-Z]-[\^-~]")
+_EXTENSION = re.compile(r"\.(?!d$|\d+$)[^.]*$")  # "conf.d" and "v1.2" are usual names of folders
+# An entry that needs none of the rules above, as most do.
+_PLAIN = re.compile(r"(?:[\w-][\w.-]*+/)*+[\w-][\w.-]*+", re.ASCII)
 
 
 class Pattern(NamedTuple):
@@ -40,6 +47,8 @@ def read(entry: str, in_project: InProject | None = None) -> Pattern:
 @lru_cache(maxsize=16_384)
 def _relative(entry: str) -> Pattern | None:
     """The pattern of an entry that means the same in every project. None if it has an absolute path."""
+    if _PLAIN.fullmatch(entry):
+        return Pattern((_with_contents(entry.lower().split("/")),), ())
     paths = _written_paths(entry)
     return None if any(map(_ABSOLUTE.match, paths)) else Pattern(tuple(map(_segments, paths)), ())
 
@@ -51,7 +60,7 @@ def _with_absolute_paths(entry: str, in_project: InProject | None) -> Pattern:
         if not _ABSOLUTE.match(path):
             paths.append(_segments(path))
         elif in_project and (inside := in_project(path)) is not None:
-            paths.append(_segments(inside))
+            paths.append(_segments(inside.rstrip("/") + "/" * path.endswith("/")))
         else:
             whole = _segments(path)
             paths.append(("/", *whole))
@@ -66,7 +75,8 @@ def folded(path: str) -> str:
 
 def _written_paths(entry: str) -> tuple[str, ...]:
     """The paths in an entry, without quotes and line numbers, and with braces expanded."""
-    text = entry.strip().replace("\\", "/")
+    text = _ESCAPED_BRACKETS.sub(r"[\1]", entry.strip()).replace("\\", "/")
+    text = _CLASS.sub(lambda found: "?" if _UNSURE.search(found[0]) else found[0], text)
     if url := _FILE_URL.match(text):
         text = unquote(text[url.end() :])
     found = []
@@ -74,7 +84,12 @@ def _written_paths(entry: str) -> tuple[str, ...]:
         # Keep it as written too, since a real name can hold a comma, a colon or brackets.
         found.append(choice)
         found += [_PLACE.sub("", path.strip()).strip("`'\"").rstrip() for path in choice.split(", ")]
-    return tuple(dict.fromkeys(found))
+    return tuple(dict.fromkeys(found if text.isascii() else [*found, *map(_same_length, found)]))
+
+
+def _same_length(path: str) -> str:
+    """Put a stand-in for each letter that folds to several, as "ß" does to "ss", so that "?" can still match it."""
+    return "".join(letter if len(folded(letter)) == 1 else "\ufffd" for letter in unicodedata.normalize("NFC", path))
 
 
 def _expanded(text: str) -> list[str]:
@@ -101,6 +116,10 @@ def _segments(path: str) -> Segments:
         elif part not in ("", "."):
             parts.append(part)
     if len(parts) == 1 and "*" in parts[0]:
-        return ("**", parts[0])  # as in .gitignore, "*.py" means any folder
-    # A last name with no extension may be a folder, with anything below it.
-    return (*parts, "**") if not parts or "." not in parts[-1] else tuple(parts)
+        parts.insert(0, "**")  # as in .gitignore, "*.py" means any folder
+    return (*parts, "**") if not parts or path.endswith("/") else _with_contents(parts)
+
+
+def _with_contents(parts: list[str]) -> Segments:
+    """A last name with no extension, such as `src` or `.github`, may be a folder with anything below it."""
+    return tuple(parts) if _EXTENSION.search(WILD.sub("?", parts[-1]), 1) else (*parts, "**")

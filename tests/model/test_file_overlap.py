@@ -1,9 +1,12 @@
 import random
+import re
+from itertools import product
 
 import pytest
 
 from taskwave.model import file_overlap, file_patterns
 from taskwave.model.file_overlap import FileIndex, overlap
+from taskwave.service.core.project_paths import ProjectPaths
 
 
 @pytest.mark.parametrize(
@@ -40,6 +43,29 @@ from taskwave.model.file_overlap import FileIndex, overlap
         ("a.py, b.py", "b.py", True),
         ("src/**.py", "src/deep/a.py", True),
         ("caf\u00e9.py", "CAFE\u0301.py", True),
+        (".github", "*.yml", True),
+        ("conf.d", "**/*.conf", True),
+        ("lib/v1.2", "*.py", True),
+        ("app/[...slug]", "app/**/page.tsx", True),
+        ("chart.js/", "**/index.js", True),
+        ("Stra?e/*.py", "Straße/a.py", True),
+        ("STRASSE/a.py", "Straße/a.py", True),
+        ("lib\\chart.js\\", "lib/**/*.py", True),
+        ("test_*", "test_data/a.py", True),
+        ("src/[!A-Z]*.py", "src/tool.py", True),
+        ("[!a-z]*.md", "README.md", True),
+        ("src/[^a]ool.py", "src/tool.py", True),
+        ("src/[[:alpha:]]ool.py", "src/tool.py", True),
+        ("src/[A-z]_init__.py", "src/__init__.py", True),
+        ("app/\\[id\\]/page.tsx", "app/[id]/page.tsx", True),
+        ("app\\[id]\\page.tsx", "app/[id]/page.tsx", True),
+        ("**/a/**/b/*.py", "x/a/b/c.py", True),
+        ("**/a/**/b/*.py", "x/b/a/c.py", False),
+        ("a/**/a/*.py", "a/b.py", False),
+        ("conf.d/", "other/*.conf", False),
+        ("src/a.[ch]", "**/b.py", False),
+        (".env.local", "*.yml", False),
+        ("src/[A-C]*.py", "src/tool.py", False),
         ("/one/a.py", "/other/a.py", False),
         ("/abs/project/src/a.py", "src/b.py", False),
         ("lib/{a,b}.py", "lib/c.py", False),
@@ -59,6 +85,27 @@ from taskwave.model.file_overlap import FileIndex, overlap
 def test_patterns_overlap_when_one_file_could_match_both(a, b, shared):
     assert overlap([a], [b]) == (b if shared else None)
     assert overlap([b], [a]) == (a if shared else None)
+
+
+def test_two_patterns_meet_exactly_if_some_path_matches_both():
+    def matching(pattern):
+        regex = "".join({"**": "(./)*", "*": "./"}.get(name, f"{name}/") for name in pattern)
+        return {path for path in paths if re.fullmatch(regex, path)}
+
+    paths = ["".join(f"{name}/" for name in names) for n in range(9) for names in product("ab", repeat=n)]
+    patterns = {
+        pattern: matching(pattern) for n in (1, 2, 3, 4) for pattern in product(("a", "b", "*", "**"), repeat=n)
+    }
+    with_a_gap = [pattern for pattern in patterns if "**" in pattern[:-1]]
+    for a, b in product(with_a_gap, patterns):
+        assert file_overlap._meet(a, b) == file_overlap._meet(b, a) == (not patterns[a].isdisjoint(patterns[b])), (a, b)
+
+
+@pytest.mark.parametrize(("entry", "shared"), [("chart.js/", True), ("a.py", False)])
+def test_only_a_written_slash_makes_a_folder_of_a_path_in_the_project(tmp_path, entry, shared):
+    index = FileIndex(ProjectPaths(tmp_path).in_project)
+    index.add(1, [f"{tmp_path}/{entry}"])
+    assert index.is_used("*.conf") == shared
 
 
 @pytest.mark.parametrize("few", [0, 8, 1_000])
@@ -92,6 +139,7 @@ def test_the_index_finds_what_comparing_every_pair_finds(monkeypatch, seed, few)
         held ^= {changed}
         expected = {n for n in held if file_overlap._meet(paths[asked], paths[n])}
         assert {n for n, _ in index.overlaps([entries[asked]])} == expected, entries[asked]
+        assert index.is_used(entries[asked]) == bool(expected), entries[asked]
 
 
 @pytest.mark.parametrize(

@@ -238,7 +238,7 @@ class Queue:
         if not self._locked.isdisjoint(files):
             return True
         for entry in files:
-            if any(self._files_in_use.overlaps([entry])):
+            if self._files_in_use.is_used(entry):
                 self._locked.add(entry)
                 return True
         return False
