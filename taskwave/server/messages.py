@@ -5,6 +5,7 @@ import re
 from typing import Any, TypeGuard
 
 import mcp.types as t
+from mcp.shared.inbound import InboundLadderRejection, classify_inbound_request
 from pydantic import ValidationError
 
 from taskwave.model.errors import TaskwaveError
@@ -123,12 +124,35 @@ def asks_for_batches(message: t.JSONRPCMessage) -> bool:
     return is_handshake(message) and (message.params or {}).get("protocolVersion") == BATCH_VERSION
 
 
+def _is_of_2026(message: t.JSONRPCMessage) -> TypeGuard[t.JSONRPCRequest]:
+    """Whether this is a request that names its own protocol version, as each does from 2026 on."""
+    if not isinstance(message, t.JSONRPCRequest) or message.method == "initialize":
+        return False
+    meta = (message.params or {}).get("_meta")
+    return isinstance(meta, dict) and VERSION in meta
+
+
 def refusal_after_handshake(message: t.JSONRPCMessage) -> Json | None:
     """The error reply for a request of the 2026 protocol, in a session that began with a handshake. Else None."""
-    if not isinstance(message, t.JSONRPCRequest) or message.method == "initialize":
-        return None
-    meta = (message.params or {}).get("_meta")
-    if not (isinstance(meta, dict) and VERSION in meta):
+    if not _is_of_2026(message):
         return None
     cause = f"This session began with initialize. Leave {VERSION} out of _meta, or start a new session."
     return _refusal(message.id, t.INVALID_REQUEST, cause).answer
+
+
+def refusal_of_version(message: t.JSONRPCMessage) -> Json | None:
+    """The SDK's error reply for a request that names a version it cannot serve, or names it wrongly. Else None."""
+    if not _is_of_2026(message):
+        return None
+    route = classify_inbound_request({"method": message.method, "params": message.params})
+    if not isinstance(route, InboundLadderRejection):
+        return None
+    answer = _refusal(message.id, route.code, route.message).answer
+    answer["error"] |= {} if route.data is None else {"data": route.data}
+    return answer
+
+
+def input_ended(request_id: t.RequestId) -> Json:
+    """The error reply for a call that was waiting for the client when the input ended."""
+    cause = "Connection closed while this call waited for the client's answer. Send the call again."
+    return _refusal(request_id, t.CONNECTION_CLOSED, cause).answer

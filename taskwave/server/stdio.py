@@ -15,7 +15,7 @@ import mcp.types as t
 from anyio.abc import ObjectReceiveStream, ObjectSendStream
 from mcp.server import NotificationOptions, Server
 from mcp.server.runner import serve_loop
-from mcp.shared.message import SessionMessage
+from mcp.shared.message import ServerMessageMetadata, SessionMessage
 
 from taskwave.model.text import compact
 from taskwave.server import messages
@@ -27,8 +27,7 @@ logger = logging.getLogger("taskwave")
 
 # At end of input, calls that are under way go on until none has been answered for this long.
 _GRACE_SECONDS = 60
-# The same if the client owes us an answer, which can no longer come.
-_SHORT_GRACE_SECONDS = 3
+_CANCELLED = "notifications/cancelled"
 
 
 async def serve(server: Server[Any], pipes: Pipes) -> None:
@@ -61,8 +60,9 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
         self._more_lines = asyncio.Event()
         self._parsed: deque[t.JSONRPCMessage] = deque()
         self._unanswered: set[t.RequestId] = set()
-        self._asked: set[t.RequestId | None] = set()  # our own requests that the client has not answered
-        self._answered = asyncio.Event()
+        # Our own requests that the client has not answered, and the call that waits for each.
+        self._asked: dict[object, t.RequestId | None] = {}
+        self._calls_changed = asyncio.Event()
         self._has_handshake = False
         self._takes_batches = False
         self._batches: list[_Batch] = []
@@ -70,6 +70,10 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
 
     async def opens_with_handshake(self) -> bool:
         """Wait for the first valid message, and tell whether it is the handshake of the protocols before 2026."""
+        # The SDK would refuse these too, but would then accept no handshake from a client that tries an older version.
+        while await self._has_more() and (refusal := messages.refusal_of_version(self._parsed[0])):
+            self._parsed.popleft()
+            self._write(compact(refusal))
         self._has_handshake = await self._has_more() and messages.is_handshake(self._parsed[0])
         return self._has_handshake
 
@@ -82,16 +86,24 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
             else:
                 self._track(message)
                 return SessionMessage(message)
-        await self._wait_for_open_calls()
-        raise anyio.EndOfStream
+        return await self._wait_for_open_calls()
 
-    async def _wait_for_open_calls(self) -> None:
-        silent_seconds = 0
-        while self._unanswered and silent_seconds < (_SHORT_GRACE_SECONDS if self._asked else _GRACE_SECONDS):
-            self._answered.clear()
-            with anyio.move_on_after(1):
-                await self._answered.wait()
-            silent_seconds = 0 if self._answered.is_set() else silent_seconds + 1
+    async def _wait_for_open_calls(self) -> SessionMessage:
+        """Raise `EndOfStream` once all are answered. Until then, return a cancellation of any that asks the client.
+
+        The answer cannot come. If it were not cancelled, the call would go on as if the client had refused.
+        """
+        with anyio.move_on_after(_GRACE_SECONDS) as patience:
+            while self._unanswered:
+                for call in self._unanswered.intersection(self._asked.values()):
+                    self._settle(call, compact(messages.input_ended(call)))
+                    return SessionMessage(
+                        t.JSONRPCNotification(jsonrpc="2.0", method=_CANCELLED, params={"requestId": call})
+                    )
+                self._calls_changed.clear()
+                await self._calls_changed.wait()
+                patience.deadline = anyio.current_time() + _GRACE_SECONDS
+        raise anyio.EndOfStream
 
     async def _has_more(self) -> bool:
         """Wait for a valid message, and answer the invalid ones before it. False at end of input."""
@@ -110,8 +122,7 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
         message = item.message
         line = message.model_dump_json(by_alias=True, exclude_unset=True)
         if not isinstance(message, t.JSONRPCResponse | t.JSONRPCError):
-            if isinstance(message, t.JSONRPCRequest):
-                self._asked.add(message.id)
+            self._track_question(item)
             self._write(line)
         elif message.id != COPY_ID:
             self._settle(message.id, line)
@@ -158,10 +169,18 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
     def _track(self, message: t.JSONRPCMessage) -> None:
         if isinstance(message, t.JSONRPCRequest) and message.method != "subscriptions/listen":
             self._unanswered.add(message.id)
-        elif isinstance(message, t.JSONRPCNotification) and message.method == "notifications/cancelled":
+        elif isinstance(message, t.JSONRPCNotification) and message.method == _CANCELLED:
             self._settle((message.params or {}).get("requestId"))
         elif isinstance(message, t.JSONRPCResponse | t.JSONRPCError):
-            self._asked.discard(message.id)
+            self._asked.pop(message.id, None)
+
+    def _track_question(self, item: SessionMessage) -> None:
+        message = item.message
+        if isinstance(message, t.JSONRPCRequest) and isinstance(item.metadata, ServerMessageMetadata):
+            self._asked[message.id] = item.metadata.related_request_id
+            self._calls_changed.set()
+        elif isinstance(message, t.JSONRPCNotification) and message.method == _CANCELLED:
+            self._asked.pop((message.params or {}).get("requestId"), None)
 
     def _settle(self, request_id: object, reply: str | None = None) -> None:
         """Write a request's reply, or keep it for its batch. A cancelled request has none."""
@@ -174,4 +193,4 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
             self._write(reply)
         if isinstance(request_id, int | str):
             self._unanswered.discard(request_id)
-        self._answered.set()
+        self._calls_changed.set()

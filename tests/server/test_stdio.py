@@ -7,6 +7,7 @@ import threading
 
 import pytest
 
+from taskwave.server.early import CAPABILITIES, VERSION
 from tests.support import TASKWAVE, Wire
 
 HELLO = {"protocolVersion": "2025-06-18", "capabilities": {}, "clientInfo": {"name": "t", "version": "0"}}
@@ -110,10 +111,9 @@ def test_a_client_may_write_much_before_it_reads(tmp_path, through):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs non-blocking pipes")
 def test_pipes_that_the_client_made_non_blocking_work_and_slow_calls_are_answered_after_the_end_of_input(tmp_path):
-    """Each write takes longer than the short grace, which is only for a call that waits for the client."""
     slow = (
-        "import os, time, taskwave.cli, taskwave.server.stdio as stdio, taskwave.store.db as db;"
-        "os.set_blocking(0, False); os.set_blocking(1, False); stdio._SHORT_GRACE_SECONDS = 0;"
+        "import os, time, taskwave.cli, taskwave.store.db as db;"
+        "os.set_blocking(0, False); os.set_blocking(1, False);"
         "db.reach = lambda point: time.sleep(0.1); taskwave.cli.main([])"
     )
     pipe = subprocess.PIPE
@@ -127,20 +127,34 @@ def test_pipes_that_the_client_made_non_blocking_work_and_slow_calls_are_answere
     assert (len(answers), answers[-1]["result"]["structuredContent"]["ids"]) == (20, ["tw-1"])
 
 
-def test_a_call_that_waits_for_the_client_does_not_keep_the_server_alive(tmp_path):
-    quick = "import taskwave.cli, taskwave.server.stdio as s; s._SHORT_GRACE_SECONDS = 0; taskwave.cli.main([])"
-    sampling = HELLO | {"capabilities": {"sampling": {}}}
+@pytest.mark.parametrize("asked_before_the_end", [True, False])
+def test_at_the_end_of_input_a_call_that_waits_for_the_client_stores_nothing_and_others_go_on(
+    local, asked_before_the_end
+):
+    local.add(goal={})
+    slow = "import time, taskwave.cli as cli, taskwave.store.db as d; d.reach = lambda _: time.sleep(0.1); cli.main([])"
     pipe = subprocess.PIPE
-    with subprocess.Popen([sys.executable, "-c", quick], cwd=tmp_path, stdin=pipe, stdout=pipe) as server:
-        for line in (_request(0, "initialize", **sampling), call_line(b'{"tasks":["t"]}') + b"\n"):
-            server.stdin.write(line)
-            server.stdin.flush()
-            assert "result" in json.loads(server.stdout.readline())
-        server.stdin.write(call_line(b'{"id":1}', b"decompose_task") + b"\n")
-        server.stdin.flush()
-        assert json.loads(server.stdout.readline())["method"] == "sampling/createMessage"
-        output, _ = server.communicate(timeout=30)
-    assert json.loads(output.splitlines()[-1])["error"]["code"] == -32000
+    options = {"cwd": local.folder, "stdin": pipe, "stdout": pipe, "bufsize": 0}
+    with subprocess.Popen([sys.executable, "-c", slow], **options) as server:
+        server.stdin.write(_request(0, "initialize", **HELLO | {"capabilities": {"sampling": {}}}))
+        server.stdin.write(_request("1", "tools/call", name="decompose_task", arguments={"id": 1}))
+        while asked_before_the_end and json.loads(server.stdout.readline()).get("method") != "sampling/createMessage":
+            pass
+        output, _ = server.communicate(call_line(b'{"tasks":["other"]}'), timeout=30)
+    answers = [answer for answer in map(json.loads, output.splitlines()) if "method" not in answer and answer["id"]]
+    assert {answer["id"]: answer.get("error", {}).get("code") for answer in answers} == {"1": -32000, "x": None}
+    assert len(answers) == 2
+    assert sorted(task["title"] for task in local.query_tasks()["tasks"]) == ["goal", "other"]
+
+
+def test_a_client_whose_newest_version_is_refused_may_go_on_with_a_handshake(tmp_path):
+    future = _request("new", "server/discover", _meta={VERSION: "2099-01-01", CAPABILITIES: {}})
+    requests = future + _request(0, "initialize", **HELLO) + call_line(b'{"tasks":["t"]}')
+    done = subprocess.run([*TASKWAVE, "serve"], cwd=tmp_path, input=requests, capture_output=True, timeout=60)
+    refused, hello, created = map(json.loads, done.stdout.splitlines())
+    assert (refused["error"]["code"], refused["error"]["data"]["supported"]) == (-32022, ["2026-07-28"])
+    assert hello["result"]["protocolVersion"] == HELLO["protocolVersion"]
+    assert created["result"]["structuredContent"]["ids"] == ["tw-1"]
 
 
 def test_requests_may_come_from_a_file(tmp_path):
