@@ -90,10 +90,11 @@ def run_shapes(report: Report, only: str, scale: float, samples: int) -> None:
             report.row(name, call, f"{size:,}; {10 * size:,}", small[call], large[call], limit)
         if name in _COMPARED:
             report.row(name, "create, small plan", f"{10 * size:,}; {size:,}", large["create"], small["create"], 1.3)
-    if only in "locked out":
-        size = round(PLAIN_CLAIM.size * scale)
-        plain, locked = medians([(PLAIN_CLAIM, size), (SHAPES["locked out, one free"], size)], samples)
-        report.row("locked out", "claim, against a plain one", f"0; {size:,}", plain["claim"], locked["claim"], 50)
+    for name in ("locked out, one free", "locked out by a glob"):
+        if only in name:
+            size = round(PLAIN_CLAIM.size * scale)
+            plain, locked = medians([(PLAIN_CLAIM, size), (SHAPES[name], size)], samples)
+            report.row(name, "claim, against a plain one", f"0; {size:,}", plain["claim"], locked["claim"], 50)
     for name in _COMPARED if only in "bulk" else ():
         size = round(10_000 * scale)
         report.row(name, "bulk creation", f"{size:,}; {10 * size:,}", *bulk_creations(name, size), _WHOLE)

@@ -202,6 +202,11 @@ def _failures(plan: Plan, count: int) -> None:
         plan.call("finish_task", id=first, outcome="failed", result="Broken.")
 
 
+def _failure_before_an_epic(plan: Plan, count: int) -> None:
+    plan.add([{}, {"depends_on": 1}, *[{"parent": 2}] * count])
+    plan.call("finish_task", id=1, outcome="failed", result="Broken.")
+
+
 def _locked_out(plan: Plan, count: int) -> None:
     _active(plan, 20, with_files=True)
     plan.add([{"files": [f"src/own{n}.py", f"src/active{n % 20}.py"]} for n in range(count)])
@@ -210,6 +215,12 @@ def _locked_out(plan: Plan, count: int) -> None:
 def _behind_locked_out(plan: Plan, count: int) -> None:
     _locked_out(plan, count)
     plan.add([{"files": ["src/free.py"]}])
+
+
+def _behind_a_glob(plan: Plan, count: int) -> None:
+    """Each task has a file of its own, so the answer for one says nothing about the next."""
+    plan.call("claim_task", id=plan.add([{"files": ["src/**/*.py"]}])[0], lease_seconds=86_400)
+    plan.add([*({"files": [f"src/part{n}/own.py"]} for n in range(count)), {"files": ["docs/free.md"]}])
 
 
 def _chain(plan: Plan, count: int, **fields: object) -> None:
@@ -270,7 +281,9 @@ SHAPES = {
     "cancelled tasks": Shape(1_000, lambda p, n: _closed(p, n, "cancel"), _new_task),
     "failures": Shape(25, _failures, _new_task),
     "failures, nothing ready": Shape(25, _failures, _idle),
+    "steps behind one failure": Shape(2_500, _failure_before_an_epic, _idle),
     "locked out, one free": Shape(500, _behind_locked_out, _claim_and_release),
+    "locked out by a glob": Shape(500, _behind_a_glob, _claim_and_release),
     "locked out, none free": Shape(1_000, _locked_out, _idle),
     "chores beside a chain": Shape(2_000, _chores_and_a_chain, _change_priority),
     "chores beside a deadline": Shape(1_000, _chores_and_a_deadline, _new_task, whole=()),

@@ -18,25 +18,28 @@ class Neighbours(Protocol):
     """How a search finds the tasks that are linked to a task."""
 
     def parent(self, task: Task) -> Task | None: ...
-    def children(self, task: Task) -> list[Task]: ...
     def prerequisites(self, task: Task) -> list[Task]: ...
-    def dependents(self, task: Task) -> list[Task]: ...
+    def each_child(self, task: Task) -> Iterator[Task]: ...
+    def each_dependent(self, task: Task) -> Iterator[Task]: ...
 
 
-def later(plan: Neighbours, point: Point) -> list[Point]:
-    """Return the points that come directly after `point`."""
+def later(plan: Neighbours, point: Point) -> Iterator[Point]:
+    """Yield the points that come directly after `point`."""
     task, at_end = point
     if not at_end:
-        return [(task, END), *((child, START) for child in plan.children(task))]
-    parent = plan.parent(task)
-    return [*((other, START) for other in plan.dependents(task)), *([(parent, END)] if parent else [])]
+        yield task, END
+        yield from ((child, START) for child in plan.each_child(task))
+        return
+    yield from ((other, START) for other in plan.each_dependent(task))
+    if parent := plan.parent(task):
+        yield parent, END
 
 
 def earlier(plan: Neighbours, point: Point) -> list[Point]:
     """Return the points that come directly before `point`."""
     task, at_end = point
     if at_end:
-        return [(task, START), *((child, END) for child in plan.children(task))]
+        return [(task, START), *((child, END) for child in plan.each_child(task))]
     parent = plan.parent(task)
     return [*((other, END) for other in plan.prerequisites(task)), *([(parent, START)] if parent else [])]
 
@@ -88,7 +91,10 @@ def _trail(came_from: dict[Point, Point | None], point: Point | None) -> list[Po
 
 
 def held_up(plan: Neighbours, causes: Iterable[Task], now: float) -> Iterator[Task]:
-    """Yield the open tasks that wait for one of `causes`, directly or not, nearest first."""
+    """Yield the open tasks that wait for one of `causes`, directly or not, nearest first.
+
+    Each is yielded as soon as it is reached, so a caller that stops early leaves the rest unloaded.
+    """
     seen: set[Point] = {(cause, END) for cause in causes}
     pending = deque(sorted(seen, key=lambda point: point[0].id))
     while pending:
@@ -102,7 +108,7 @@ def held_up(plan: Neighbours, causes: Iterable[Task], now: float) -> Iterator[Ta
                 continue
             seen.add(point)
             pending.append(point)
-            if at_end:
+            if (task, not at_end) not in seen:
                 yield task
 
 
@@ -111,7 +117,7 @@ def _waits(task: Task, now: float) -> bool:
 
 
 def _has_live_branch(plan: Neighbours, parent: Task, now: float) -> bool:
-    return any(branch.open and not _is_dead(plan, branch, now) for branch in plan.children(parent))
+    return any(branch.open and not _is_dead(plan, branch, now) for branch in plan.each_child(parent))
 
 
 def _is_dead(plan: Neighbours, branch: Task, now: float) -> bool:
@@ -122,7 +128,7 @@ def _is_dead(plan: Neighbours, branch: Task, now: float) -> bool:
         if not _waits(task, now):
             return []
         if at_end:
-            children = [] if task.joins == "any" else plan.children(task)
+            children = () if task.joins == "any" else plan.each_child(task)
             return [(task, START), *((child, END) for child in children if child.open)]
         return earlier(plan, point)
 

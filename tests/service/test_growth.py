@@ -2,12 +2,15 @@
 
 import sys
 from contextlib import closing
+from itertools import islice
 
 import pytest
 
 from benchmarks.scaling import million
 from benchmarks.scaling.plans import Plan
 from benchmarks.scaling.shapes import PLAIN_CLAIM, SHAPES
+from taskwave.model.file_overlap import FileIndex
+from taskwave.planner.walks import held_up
 from taskwave.service.reports import briefs, query, stuck
 from taskwave.service.tasks.finish import Finish, apply
 from taskwave.store.sqlite.db import SqliteDb
@@ -136,6 +139,26 @@ def test_the_pages_of_a_task_are_the_same_as_if_all_its_entries_were_read(local,
 def test_a_locked_out_task_costs_a_small_part_of_a_claim(work):
     few, many = (work(SHAPES["locked out, one free"], size)["claim"] for size in (100, 600))
     assert 0 < (many - few) / 500 < work(PLAIN_CLAIM, 10)["claim"] / 30
+
+
+def test_a_task_behind_a_glob_is_compared_with_that_glob_alone(local, monkeypatch):
+    searches, search = [], FileIndex.overlaps
+    monkeypatch.setattr(FileIndex, "overlaps", lambda *arguments: searches.append(1) or search(*arguments))
+    local.add(glob={"files": ["src/**/*.py"]}, **{f"t{n}": {"files": [f"src/{n}.py"]} for n in range(50)}, free={})
+    local.claim_task(id=1)
+    assert local.claim_task()["task"]["title"] == "free"
+    assert 0 < len(searches) < 5
+
+
+@pytest.mark.parametrize("link", ["parent", "depends_on"])
+def test_a_walk_from_a_failure_loads_only_as_far_as_it_goes(local, link):
+    def walk(plan):
+        return [task.id for task in islice(held_up(plan, [plan.task(1)], plan.now), 3)], len(plan.loaded)
+
+    local.add(a={}, epic={"depends_on": "a"}, **{f"t{n}": {link: "epic"} for n in range(600)})
+    local.finish_task(id=1, outcome="failed")
+    reached, loaded = local.run(local.project.read(walk))
+    assert (reached, loaded < 600) == ([2, 3, 4], True)
 
 
 def test_a_finish_loads_none_of_its_many_plain_dependents(local):

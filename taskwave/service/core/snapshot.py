@@ -1,8 +1,9 @@
 """One transaction's view of the plan."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from taskwave.model.advice import Advice, Hint
@@ -14,7 +15,7 @@ from taskwave.model.task import Task
 from taskwave.model.text import label
 from taskwave.service.core.project_paths import ProjectPaths
 from taskwave.store import tasks
-from taskwave.store.db import Db
+from taskwave.store.db import Db, chunks
 
 
 class Snapshot:
@@ -92,11 +93,14 @@ class Snapshot:
 
     def children(self, task: Task) -> list[Task]:
         """A task's children, including those that are not saved yet."""
+        return list(self.each_child(task)) if task.children else []
+
+    def each_child(self, task: Task) -> Iterator[Task]:
+        """Like `children`, but they are loaded only as far as they are used."""
         if not task.children:
-            return []
+            return iter(())
         saved = tasks.child_ids(self.db, task.id) if task.id <= self.last_saved_id else []
-        found = self.tasks(list(dict.fromkeys(saved + self.unsaved_children.get(task.id, []))))
-        return [child for child in found if child.parent == task.id]
+        return (child for child in self._each(saved, self.unsaved_children.get(task.id, [])) if child.parent == task.id)
 
     def open_child_ids(self, task: Task) -> list[int]:
         """The ids of a task's open children, without loading them. Unsaved edits are not seen."""
@@ -107,13 +111,20 @@ class Snapshot:
 
         A caller that has read the saved links already passes the ids that it wants as `saved`.
         """
+        return list(self.each_dependent(task, saved))
+
+    def each_dependent(self, task: Task, saved: list[int] | None = None) -> Iterator[Task]:
+        """Like `dependents`, but they are loaded only as far as they are used."""
         if saved is None:
             saved = self._saved_dependents(task)
-        found = self.tasks(list(dict.fromkeys(saved + self.unsaved_dependents.get(task.id, []))))
-        return [other for other in found if task.id in other.depends_on]
+        found = self._each(saved, self.unsaved_dependents.get(task.id, []))
+        return (other for other in found if task.id in other.depends_on)
 
     def _saved_dependents(self, task: Task) -> list[int]:
         return tasks.dependent_ids(self.db, task.id) if task.id <= self.last_saved_id else []
+
+    def _each(self, saved: list[int], unsaved: list[int]) -> Iterator[Task]:
+        return chain.from_iterable(map(self.tasks, chunks(list(dict.fromkeys(saved + unsaved)))))
 
     def subtree(self, top: Task, *, open_only: bool = False) -> list[Task]:
         """A task and its descendants, each after its parent."""
