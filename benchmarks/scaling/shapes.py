@@ -272,6 +272,7 @@ SHAPES = {
     "active tasks with files": Shape(50, lambda p, n: _active(p, n, with_files=True), _new_task),
     "active tasks with globs": Shape(50, _active_with_globs, _new_task),
     "ready tasks with globs": Shape(100, _globs, _schedule, ("schedule",)),
+    "many ready tasks with globs": Shape(1_000, _globs, _schedule, ("schedule",)),
     "tasks that wait for a date": Shape(
         500, lambda p, n: p.add([*[{"not_before": "2999-01-01"}] * n, {}]), _claim_and_release
     ),

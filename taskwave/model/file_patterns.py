@@ -27,8 +27,7 @@ _CLASS = re.compile(r"\[(?:[!^]\])?(?:\[:\w+:\]|[^\]/])*+\]")
 # Classes that lose matches when their case is folded, or that fnmatch does not know: [!A-Z], [^a], [A-z], [[:alpha:]].
 _UNSURE = re.compile(r"^\[[!^]|\[:\w+:\]|[A-Z]-[\^-~]")
 _EXTENSION = re.compile(r"\.(?!d$|\d+$)[^.]*$")  # "conf.d" and "v1.2" are usual names of folders
-# An entry that needs none of the rules above, as most do.
-_PLAIN = re.compile(r"(?:[\w-][\w.-]*+/)*+[\w-][\w.-]*+", re.ASCII)
+_PLAIN = re.compile(r"[\w./*?-]+", re.ASCII)  # most entries are one path or glob, with nothing to take off
 
 
 class Pattern(NamedTuple):
@@ -47,8 +46,6 @@ def read(entry: str, in_project: InProject | None = None) -> Pattern:
 @lru_cache(maxsize=16_384)
 def _relative(entry: str) -> Pattern | None:
     """The pattern of an entry that means the same in every project. None if it has an absolute path."""
-    if _PLAIN.fullmatch(entry):
-        return Pattern((_with_contents(entry.lower().split("/")),), ())
     paths = _written_paths(entry)
     return None if any(map(_ABSOLUTE.match, paths)) else Pattern(tuple(map(_segments, paths)), ())
 
@@ -75,6 +72,8 @@ def folded(path: str) -> str:
 
 def _written_paths(entry: str) -> tuple[str, ...]:
     """The paths in an entry, without quotes and line numbers, and with braces expanded."""
+    if _PLAIN.fullmatch(entry):
+        return (entry,)
     text = _ESCAPED_BRACKETS.sub(r"[\1]", entry.strip()).replace("\\", "/")
     text = _CLASS.sub(lambda found: "?" if _UNSURE.search(found[0]) else found[0], text)
     if url := _FILE_URL.match(text):
@@ -106,7 +105,6 @@ def _expanded(text: str) -> list[str]:
     return found
 
 
-@lru_cache(maxsize=16_384)
 def _segments(path: str) -> Segments:
     plain = _RUNNERS_WORKTREE.sub("", posixpath.normpath(folded(path)))
     parts: list[str] = []
@@ -117,9 +115,6 @@ def _segments(path: str) -> Segments:
             parts.append(part)
     if len(parts) == 1 and "*" in parts[0]:
         parts.insert(0, "**")  # as in .gitignore, "*.py" means any folder
-    return (*parts, "**") if not parts or path.endswith("/") else _with_contents(parts)
-
-
-def _with_contents(parts: list[str]) -> Segments:
-    """A last name with no extension, such as `src` or `.github`, may be a folder with anything below it."""
-    return tuple(parts) if _EXTENSION.search(WILD.sub("?", parts[-1]), 1) else (*parts, "**")
+    # A last name with no extension, such as `src` or `.github`, may be a folder with anything below it.
+    is_file = parts and not path.endswith("/") and _EXTENSION.search(WILD.sub("?", parts[-1]), 1)
+    return tuple(parts) if is_file else (*parts, "**")

@@ -188,7 +188,7 @@ def _simulate(
             _, vertex, worker = heappop(running)
             heappush(idle, worker)
             ended.append(vertex)
-            if nodes[vertex].files:
+            if nodes[vertex].files and len(slots) < len(turns):  # once all have started, no task waits for a file
                 files.give_back(turn_of[vertex], nodes[vertex].files)
 
 
