@@ -68,8 +68,8 @@ def _waves(plan: Plan, document: Outline) -> list[list[Item]]:
     for fence in document.fences:
         if '"waves"' not in fence:
             continue
-        try:
-            listed = [values.texts(wave["tasks"]) for wave in load_json(fence, [])["waves"]]
+        try:  # `split` also takes out the no-break spaces of a pasted page, which JSON does not allow
+            listed = [values.texts(wave["tasks"]) for wave in load_json(" ".join(fence.split()), [])["waves"]]
         except (TaskwaveError, KeyError, TypeError):
             plan.warnings.append("the block of waves cannot be read, so the tasks run in the file's order")
             continue

@@ -237,6 +237,13 @@ def test_kiro_waves_replace_the_order():
     assert read_text(text).warnings == ["the waves name the task 9, which is not in the file"]
 
 
+@pytest.mark.parametrize("space", [" ", "\xa0"])
+def test_kiro_reads_waves_that_are_indented_with_any_space(space):
+    block = f'```json\n{{"waves": [\n{space}{{"tasks": ["1", "2"]}},\n{space}{{"tasks": ["3"]}}\n]}}\n```'
+    plan = read_text(f"# Implementation Plan\n- [ ] 1. a\n- [ ] 2. b\n- [ ] 3. c\n  - _Requirements: 1_\n\n{block}")
+    assert (plan.format, plan.warnings) == ("kiro", [])
+
+
 def test_kiro_reads_stated_dependencies():
     text = "- [ ] 1. (P) a\n- [ ] 2. (P) b\n  - _Depends: 1_\n  - _Requirements: 1_"
     assert waits(text) == {"2": ["1"]}
