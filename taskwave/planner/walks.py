@@ -5,9 +5,10 @@ Its end comes after its own start and its children's ends. The plan has a cycle 
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Protocol
 
+from taskwave.model.status import STRANDING
 from taskwave.model.task import Task
 
 Point = tuple[Task, bool]
@@ -97,6 +98,7 @@ def held_up(plan: Neighbours, causes: Iterable[Task], now: float) -> Iterator[Ta
     """
     seen: set[Point] = {(cause, END) for cause in causes}
     pending = deque(sorted(seen, key=lambda point: point[0].id))
+    dead = _DeadEnds(plan, now)
     while pending:
         origin = pending.popleft()
         for point in later(plan, origin):
@@ -104,7 +106,7 @@ def held_up(plan: Neighbours, causes: Iterable[Task], now: float) -> Iterator[Ta
             dropped_scope = at_end and origin[0].state == "cancelled"
             if point in seen or dropped_scope or not _waits(task, now):
                 continue
-            if at_end and origin[0] is not task and task.joins == "any" and _has_live_branch(plan, task, now):
+            if at_end and origin[0] is not task and task.joins == "any" and point not in dead:
                 continue
             seen.add(point)
             pending.append(point)
@@ -116,22 +118,42 @@ def _waits(task: Task, now: float) -> bool:
     return task.open and task.status(now) not in ("active", "review")
 
 
-def _has_live_branch(plan: Neighbours, parent: Task, now: float) -> bool:
-    return any(branch.open and not _is_dead(plan, branch, now) for branch in plan.each_child(parent))
+class _DeadEnds:
+    """Tells which points can never be reached, because of a failed or cancelled task. Each is worked out once."""
 
+    def __init__(self, plan: Neighbours, now: float) -> None:
+        self._plan, self._now = plan, now
+        self._known: dict[Point, bool] = {}
 
-def _is_dead(plan: Neighbours, branch: Task, now: float) -> bool:
-    """Whether a branch has failed or is stranded. A nested `join: any` parent never counts as failed."""
+    def __contains__(self, point: Point) -> bool:
+        # A chain may be longer than Python's stack, so each `_is_dead` yields its questions, and is sent the answers.
+        answer = self._known.get(point)
+        waiting = [(point, self._is_dead(point))] if answer is None else []
+        while waiting:
+            asker, questions = waiting[-1]
+            try:
+                asked = questions.send(answer)
+            except StopIteration as decided:
+                answer = self._known[asker] = decided.value
+                waiting.pop()
+            else:
+                if (answer := self._known.get(asked)) is None:
+                    waiting.append((asked, self._is_dead(asked)))
+        return bool(answer)
 
-    def back(point: Point) -> list[Point]:
+    def _is_dead(self, point: Point) -> Generator[Point, bool | None, bool]:
         task, at_end = point
-        if not _waits(task, now):
-            return []
-        if at_end:
-            children = () if task.joins == "any" else plan.each_child(task)
-            return [(task, START), *((child, END) for child in children if child.open)]
-        return earlier(plan, point)
-
-    return any(
-        at_end and task.state in ("failed", "cancelled") for task, at_end in _spread({(branch, END): None}, back)
-    )
+        if at_end and task.state in STRANDING:
+            return True
+        if not _waits(task, self._now):
+            return False
+        for source in [(task, START)] if at_end else earlier(self._plan, point):
+            if (yield source):
+                return True
+        if not (at_end and task.open_children):
+            return False
+        needs_all = task.joins != "any"
+        for child in self._plan.each_child(task):
+            if child.open and (yield child, END) == needs_all:
+                return needs_all  # a dead step of a plain parent, or a live branch of a `join: any`
+        return not needs_all
