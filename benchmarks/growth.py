@@ -90,7 +90,7 @@ def run_shapes(report: Report, only: str, scale: float, samples: int) -> None:
             report.row(name, call, f"{size:,}; {10 * size:,}", small[call], large[call], limit)
         if name in _COMPARED:
             report.row(name, "create, small plan", f"{10 * size:,}; {size:,}", large["create"], small["create"], 1.3)
-    for name in ("locked out, one free", "locked out by a glob"):
+    for name in ("locked out, one free", "locked out by globs"):
         if only in name:
             size = round(PLAIN_CLAIM.size * scale)
             plain, locked = medians([(PLAIN_CLAIM, size), (SHAPES[name], size)], samples)

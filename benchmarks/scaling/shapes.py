@@ -217,10 +217,11 @@ def _behind_locked_out(plan: Plan, count: int) -> None:
     plan.add([{"files": ["src/free.py"]}])
 
 
-def _behind_a_glob(plan: Plan, count: int) -> None:
-    """Each task has a file of its own, so the answer for one says nothing about the next."""
-    plan.call("claim_task", id=plan.add([{"files": ["src/**/*.py"]}])[0], lease_seconds=86_400)
-    plan.add([*({"files": [f"src/part{n}/own.py"]} for n in range(count)), {"files": ["docs/free.md"]}])
+def _behind_globs(plan: Plan, count: int) -> None:
+    """Each task has a file of its own, and the next one is locked out by another of 20 active tasks."""
+    for task in plan.add([{"files": [f"src/**/part{n}/*.{{py,js}}"]} for n in range(20)]):
+        plan.call("claim_task", id=task, agent=f"agent{task}", lease_seconds=86_400)
+    plan.add([*({"files": [f"src/app/part{n % 20}/own{n}.py"]} for n in range(count)), {"files": ["docs/free.md"]}])
 
 
 def _chain(plan: Plan, count: int, **fields: object) -> None:
@@ -284,7 +285,7 @@ SHAPES = {
     "failures, nothing ready": Shape(25, _failures, _idle),
     "steps behind one failure": Shape(2_500, _failure_before_an_epic, _idle),
     "locked out, one free": Shape(500, _behind_locked_out, _claim_and_release),
-    "locked out by a glob": Shape(500, _behind_a_glob, _claim_and_release),
+    "locked out by globs": Shape(500, _behind_globs, _claim_and_release),
     "locked out, none free": Shape(1_000, _locked_out, _idle),
     "chores beside a chain": Shape(2_000, _chores_and_a_chain, _change_priority),
     "chores beside a deadline": Shape(1_000, _chores_and_a_deadline, _new_task, whole=()),

@@ -8,7 +8,7 @@ from heapq import heappop, heappush
 from itertools import accumulate
 from typing import NamedTuple
 
-from taskwave.model.file_overlap import FileIndex
+from taskwave.model.files.overlap import FileIndex
 from taskwave.planner.remaining_work import RemainingWork
 
 # In a larger plan, looking for the fewest agents that are enough takes too many simulations.

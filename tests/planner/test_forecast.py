@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from taskwave.model.file_overlap import overlap
+from taskwave.model.files.overlap import overlap
 from taskwave.planner.forecast import forecast, useful_workers
 from taskwave.planner.graph import Graph, Node
 from taskwave.planner.remaining_work import RemainingWork

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.scaling import million
 from benchmarks.scaling.plans import Plan
 from benchmarks.scaling.shapes import PLAIN_CLAIM, SHAPES
-from taskwave.model.file_overlap import FileIndex
+from taskwave.model.files.overlap import FileIndex
 from taskwave.planner.walks import held_up
 from taskwave.service.reports import briefs, query, stuck
 from taskwave.service.tasks.finish import Finish, apply
@@ -141,13 +141,14 @@ def test_a_locked_out_task_costs_a_small_part_of_a_claim(work):
     assert 0 < (many - few) / 500 < work(PLAIN_CLAIM, 10)["claim"] / 30
 
 
-def test_a_task_behind_a_glob_is_compared_with_that_glob_alone(local, monkeypatch):
+def test_the_index_is_not_searched_for_each_task_that_globs_lock_out(local, monkeypatch):
     searches, search = [], FileIndex.overlaps
     monkeypatch.setattr(FileIndex, "overlaps", lambda *arguments: searches.append(1) or search(*arguments))
-    local.add(glob={"files": ["src/**/*.py"]}, **{f"t{n}": {"files": [f"src/{n}.py"]} for n in range(50)}, free={})
+    behind = {f"t{n}": {"files": [f"src/{n}.{('py', 'js', 'ts')[n % 3]}"]} for n in range(50)}
+    local.add(globs={"files": ["src/**/*.py", "**/*.{js,ts}"]}, **behind, free={})
     local.claim_task(id=1)
     assert local.claim_task()["task"]["title"] == "free"
-    assert 0 < len(searches) < 5
+    assert 0 < len(searches) < 8
 
 
 @pytest.mark.parametrize("link", ["parent", "depends_on"])

@@ -7,7 +7,7 @@ from math import floor
 from random import Random
 from typing import NamedTuple
 
-from taskwave.model.file_overlap import FileIndex
+from taskwave.model.files.overlap import FileIndex
 from taskwave.planner.forecast import Forecast
 from taskwave.planner.outlook.experience import Experience
 from taskwave.planner.remaining_work import RemainingWork

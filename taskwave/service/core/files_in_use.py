@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from taskwave.model.file_overlap import FileIndex
+from taskwave.model.files.overlap import FileIndex
 from taskwave.model.task import Task
 from taskwave.model.text import label, some
 from taskwave.service.core.edit import Edit

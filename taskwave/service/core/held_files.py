@@ -3,7 +3,7 @@
 import json
 import threading
 
-from taskwave.model.file_overlap import FileIndex
+from taskwave.model.files.overlap import FileIndex
 from taskwave.service.core.snapshot import Snapshot
 from taskwave.store import queue
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
-from taskwave.model.file_patterns import folded
+from taskwave.model.files.patterns import folded
 from taskwave.service.core.checkouts import top_of
 
 

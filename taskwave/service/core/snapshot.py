@@ -8,7 +8,7 @@ from pathlib import Path
 
 from taskwave.model.advice import Advice, Hint
 from taskwave.model.errors import TaskwaveError
-from taskwave.model.file_patterns import InProject
+from taskwave.model.files.patterns import InProject
 from taskwave.model.settings import Settings
 from taskwave.model.status import Status
 from taskwave.model.task import Task

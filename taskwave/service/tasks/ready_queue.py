@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from taskwave.model.advice import Advice, Call, sentences
 from taskwave.model.errors import Code
-from taskwave.model.file_overlap import FileIndex
+from taskwave.model.files.locks import Locks
+from taskwave.model.files.overlap import FileIndex
 from taskwave.model.limits import EXACT_ORDER_TASKS
 from taskwave.model.task import Task
 from taskwave.model.text import label, number
@@ -238,7 +239,7 @@ class Queue:
         if not self._locked.isdisjoint(files):
             return True
         for entry in files:
-            if self._files_in_use.is_used(entry):
+            if entry in self._locks:
                 self._locked.add(entry)
                 return True
         return False
@@ -248,6 +249,10 @@ class Queue:
         if self._by_hand and (error := supervision.refusal(self.plan, task)):
             return Obstacle("assigned_elsewhere", error.code, error.cause, error.remedy or "")
         return None
+
+    @cached_property
+    def _locks(self) -> Locks:
+        return Locks(self._files_in_use)
 
     @cached_property
     def _files_in_use(self) -> FileIndex:

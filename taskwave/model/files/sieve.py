@@ -8,7 +8,7 @@ import re
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Iterator
 
-from taskwave.model.file_patterns import Segments
+from taskwave.model.files.patterns import Segments
 
 _WILD = re.compile(r"[*?[\]]")
 

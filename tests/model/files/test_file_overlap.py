@@ -4,8 +4,10 @@ from itertools import product
 
 import pytest
 
-from taskwave.model import file_overlap, file_patterns
-from taskwave.model.file_overlap import FileIndex, overlap
+from taskwave.model.files import overlap as file_overlap
+from taskwave.model.files import patterns as file_patterns
+from taskwave.model.files.locks import Locks
+from taskwave.model.files.overlap import FileIndex, overlap
 from taskwave.service.core.project_paths import ProjectPaths
 
 
@@ -59,6 +61,22 @@ from taskwave.service.core.project_paths import ProjectPaths
         ("src/[A-z]_init__.py", "src/__init__.py", True),
         ("app/\\[id\\]/page.tsx", "app/[id]/page.tsx", True),
         ("app\\[id]\\page.tsx", "app/[id]/page.tsx", True),
+        ("app/\\(shop\\)/**", "app/(shop)/cart/page.tsx", True),
+        ("app\\(shop)\\cart", "app/(shop)/cart/page.tsx", True),
+        ("my\\ notes/a.md", "my notes/a.md", True),
+        ("src/Shop.Api", "**/*.cs", True),
+        ("src/**/*.@(ts|tsx)", "src/a.ts", True),
+        ("./...", "src/a.go", True),
+        ("pkg/...", "*.go", True),
+        ("src/.../Main.java", "src/com/shop/Main.java", True),
+        ("src/license", "**/*.py", True),
+        ("@src/a.py", "src/a.py", True),
+        ("./*.md", "README.md", True),
+        ("./*.md", "docs/a.md", False),
+        ("Makefile", "*.py", False),
+        (".gitignore", "**/*.py", False),
+        (".env", "*.py", False),
+        ("README.MD", "*.py", False),
         ("**/a/**/b/*.py", "x/a/b/c.py", True),
         ("**/a/**/b/*.py", "x/b/a/c.py", False),
         ("a/**/a/*.py", "a/b.py", False),
@@ -101,11 +119,13 @@ def test_two_patterns_meet_exactly_if_some_path_matches_both():
         assert file_overlap._meet(a, b) == file_overlap._meet(b, a) == (not patterns[a].isdisjoint(patterns[b])), (a, b)
 
 
-@pytest.mark.parametrize(("entry", "shared"), [("chart.js/", True), ("a.py", False)])
-def test_only_a_written_slash_makes_a_folder_of_a_path_in_the_project(tmp_path, entry, shared):
+@pytest.mark.parametrize(
+    ("entry", "shared"), [("chart.js/", True), ("Shop.Api", True), ("a.py", False), ("*.py", False)]
+)
+def test_an_absolute_path_in_the_project_is_a_folder_only_if_it_is_written_as_one(tmp_path, entry, shared):
     index = FileIndex(ProjectPaths(tmp_path).in_project)
     index.add(1, [f"{tmp_path}/{entry}"])
-    assert index.is_used("*.conf") == shared
+    assert any(index.overlaps(["*.conf"])) == shared
 
 
 @pytest.mark.parametrize("few", [0, 8, 1_000])
@@ -139,7 +159,22 @@ def test_the_index_finds_what_comparing_every_pair_finds(monkeypatch, seed, few)
         held ^= {changed}
         expected = {n for n in held if file_overlap._meet(paths[asked], paths[n])}
         assert {n for n, _ in index.overlaps([entries[asked]])} == expected, entries[asked]
-        assert index.is_used(entries[asked]) == bool(expected), entries[asked]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_quick_check_of_many_entries_agrees_with_the_index(seed):
+    chance = random.Random(seed)
+    names = ["a", "b", "a.py", "ab.py", "a+b.py", "*", "**", "*.py", "a*", "*a*b*.py", "a?.py", "[ab]", "{a,b}.py"]
+    entries = ["/".join(chance.choices(names, k=chance.randint(1, 4))) for _ in range(150)]
+    answers = set()
+    for _ in range(30):
+        index = FileIndex()
+        index.add(1, chance.sample(entries, 2))
+        locks = Locks(index)
+        for entry in entries:
+            answers.add(entry in locks)
+            assert (entry in locks) == any(index.overlaps([entry])), entry
+    assert answers == {True, False}
 
 
 @pytest.mark.parametrize(

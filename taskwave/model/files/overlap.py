@@ -6,9 +6,9 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 from itertools import chain, islice, pairwise
 
-from taskwave.model import file_patterns
-from taskwave.model.file_patterns import WILD, InProject, Segments
-from taskwave.model.file_sieve import Sieve
+from taskwave.model.files import patterns
+from taskwave.model.files.patterns import WILD, InProject, Segments
+from taskwave.model.files.sieve import Sieve
 
 Use = tuple[int, str]  # a task's id, and one entry of its `files`
 _FEW = 8
@@ -44,7 +44,7 @@ class FileIndex:
         """Yield each use that could be of the same file as one of `files`. One may come several times."""
         trees = [tree for tree in (self._paths, self._guesses) if tree.uses]
         for entry in files:
-            pattern = file_patterns.read(entry, self.in_project)
+            pattern = patterns.read(entry, self.in_project)
             for path in pattern.paths:
                 for tree in trees:
                     yield from tree.meeting(path)
@@ -52,15 +52,8 @@ class FileIndex:
             for path in pattern.guesses:
                 yield from self._paths.meeting(path)
 
-    def is_used(self, entry: str) -> bool:
-        """Whether `overlaps` would yield anything for this entry. It is quicker when many entries are asked about."""
-        for path in file_patterns.read(entry, self.in_project).paths:
-            if self._paths.meets_as_before(path):
-                return True
-        return any(self.overlaps([entry]))
-
     def _places(self, entry: str) -> Iterator[tuple["_Tree", Segments]]:
-        pattern = file_patterns.read(entry, self.in_project)
+        pattern = patterns.read(entry, self.in_project)
         for tree, paths in ((self._paths, pattern.paths), (self._guesses, pattern.guesses)):
             for path in paths:
                 yield tree, path
@@ -77,7 +70,6 @@ class _Tree:
         self.uses: dict[Segments, Counter[Use]] = {}
         self._top = _Folder()
         self._sieve: Sieve | None = None  # made when it is first needed
-        self._last_met: Segments = ()
 
     def add(self, path: Segments, use: Use) -> None:
         if path not in self.uses:
@@ -108,17 +100,7 @@ class _Tree:
         if len(few) > _FEW:
             self._sieve = self._sieve or Sieve(self.uses)
             near = self._sieve.near(path)
-        return self._uses_met(path, near)
-
-    def _uses_met(self, path: Segments, near: Iterable[Segments]) -> Iterator[Use]:
-        for other in near:
-            if _meet(path, other):
-                self._last_met = other
-                yield from self.uses[other]
-
-    def meets_as_before(self, path: Segments) -> bool:
-        """Whether it meets the path that the last search found. One glob often locks out many tasks in a row."""
-        return self._last_met in self.uses and _meet(path, self._last_met)
+        return (use for other in near if _meet(path, other) for use in self.uses[other])
 
 
 class _Folder:

@@ -3,7 +3,7 @@
 import posixpath
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -22,11 +22,17 @@ _RUNNERS_WORKTREE = re.compile(r"^\.taskwave/worktrees/[^/]+(/|$)")
 _CHOICE = re.compile(r"\{([^{}]*,[^{}]*)\}")
 _RANGE = re.compile(r"\{\w+\.\.\w+\}")
 _MOST_CHOICES = 256
-_ESCAPED_BRACKETS = re.compile(r"\\\[([^\]/\\]*)\\\]")
+_ESCAPE = re.compile(r"\\(?=[ ()\[\]])")
+_EXTENDED_GLOB = re.compile(r"[@+!?*]\([^/()]*\)")  # as in *.@(ts|tsx)
 _CLASS = re.compile(r"\[(?:[!^]\])?(?:\[:\w+:\]|[^\]/])*+\]")
 # Classes that lose matches when their case is folded, or that fnmatch does not know: [!A-Z], [^a], [A-z], [[:alpha:]].
 _UNSURE = re.compile(r"^\[[!^]|\[:\w+:\]|[A-Z]-[\^-~]")
-_EXTENSION = re.compile(r"\.(?!d$|\d+$)[^.]*$")  # "conf.d" and "v1.2" are usual names of folders
+# "conf.d", "v1.2" and "Shop.Api" are usual names of folders.
+_EXTENSION = re.compile(r"\.(?!d$|\d+$|[A-Z][a-z])[^.]*$")
+_KNOWN_FILE = re.compile(
+    r"(?:Make|Docker)file|LICEN[CS]E|README|\.env|\.editorconfig|\.\w+(?:ignore|attributes|keep|rc)"
+)
+_MENTION = re.compile(r"^@(?=\w)")  # as a chat writes a file's name
 _PLAIN = re.compile(r"[\w./*?-]+", re.ASCII)  # most entries are one path or glob, with nothing to take off
 
 
@@ -57,7 +63,7 @@ def _with_absolute_paths(entry: str, in_project: InProject | None) -> Pattern:
         if not _ABSOLUTE.match(path):
             paths.append(_segments(path))
         elif in_project and (inside := in_project(path)) is not None:
-            paths.append(_segments(inside.rstrip("/") + "/" * path.endswith("/")))
+            paths.append(_segments(f"./{inside}", written=path))
         else:
             whole = _segments(path)
             paths.append(("/", *whole))
@@ -74,16 +80,21 @@ def _written_paths(entry: str) -> tuple[str, ...]:
     """The paths in an entry, without quotes and line numbers, and with braces expanded."""
     if _PLAIN.fullmatch(entry):
         return (entry,)
-    text = _ESCAPED_BRACKETS.sub(r"[\1]", entry.strip()).replace("\\", "/")
-    text = _CLASS.sub(lambda found: "?" if _UNSURE.search(found[0]) else found[0], text)
+    # A backslash is a slash on Windows, but a shell's escape in "a\ b" or "\(shop\)". Both readings are kept.
+    readings = dict.fromkeys(text.strip().replace("\\", "/") for text in (entry, _ESCAPE.sub("", entry)))
+    found = [path for text in readings for path in _paths_in(text)]
+    return tuple(dict.fromkeys(found if entry.isascii() else [*found, *map(_same_length, found)]))
+
+
+def _paths_in(text: str) -> Iterator[str]:
     if url := _FILE_URL.match(text):
         text = unquote(text[url.end() :])
-    found = []
-    for choice in _expanded(_RANGE.sub("*", text)):
-        # Keep it as written too, since a real name can hold a comma, a colon or brackets.
-        found.append(choice)
-        found += [_PLACE.sub("", path.strip()).strip("`'\"").rstrip() for path in choice.split(", ")]
-    return tuple(dict.fromkeys(found if text.isascii() else [*found, *map(_same_length, found)]))
+    text = _CLASS.sub(lambda found: "?" if _UNSURE.search(found[0]) else found[0], text)
+    for choice in _expanded(_RANGE.sub("*", _EXTENDED_GLOB.sub("*", text))):
+        # Keep it as written too, since a real name can hold a comma, a colon or brackets, or begin with "@".
+        yield choice
+        for path in choice.split(", "):
+            yield _MENTION.sub("", _PLACE.sub("", path.strip()).strip("`'\"").rstrip())
 
 
 def _same_length(path: str) -> str:
@@ -105,16 +116,21 @@ def _expanded(text: str) -> list[str]:
     return found
 
 
-def _segments(path: str) -> Segments:
+def _segments(path: str, written: str | None = None) -> Segments:
+    """Split a path. `written` is how the user wrote it, if that differs: its case and its last slash matter."""
     plain = _RUNNERS_WORKTREE.sub("", posixpath.normpath(folded(path)))
     parts: list[str] = []
     for part in plain.split("/"):
         if part.startswith("**") and part != "**":
             parts += ["**", part[1:]]  # "src/**.py" is meant as "src/**/*.py"
         elif part not in ("", "."):
-            parts.append(part)
-    if len(parts) == 1 and "*" in parts[0]:
+            parts.append("**" if part == "..." else part)  # Go writes "pkg/..." for all of a folder
+    if len(parts) == 1 and "*" in parts[0] and not path.startswith("./"):
         parts.insert(0, "**")  # as in .gitignore, "*.py" means any folder
-    # A last name with no extension, such as `src` or `.github`, may be a folder with anything below it.
-    is_file = parts and not path.endswith("/") and _EXTENSION.search(WILD.sub("?", parts[-1]), 1)
-    return tuple(parts) if is_file else (*parts, "**")
+    return tuple(parts) if parts and _is_file(written or path) else (*parts, "**")
+
+
+def _is_file(path: str) -> bool:
+    """Whether a path surely ends in a file's name. Otherwise it may be a folder, with anything below it."""
+    name = WILD.sub("?", posixpath.basename(path))
+    return bool(_EXTENSION.search(name, 1) or _KNOWN_FILE.fullmatch(name)) and not name.endswith(".")

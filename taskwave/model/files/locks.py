@@ -1,0 +1,60 @@
+"""Checking many entries against the files that are in use, as a claim does when it passes thousands of tasks."""
+
+import re
+from functools import lru_cache
+
+from taskwave.model.files import patterns
+from taskwave.model.files.overlap import FileIndex
+from taskwave.model.files.patterns import Segments
+
+_MOST_GLOBS = 32
+_MOST_GAPS = 3  # with more "**" than this, a regular expression may take very long
+
+
+class Locks:
+    """Tells whether an entry overlaps one in an index, which must not change meanwhile.
+
+    A few globs often lock out many tasks. So one that was found twice becomes a regular expression, and these are tried
+    before the index is searched. They miss some overlaps, but never find a false one.
+    """
+
+    def __init__(self, index: FileIndex) -> None:
+        self._index = index
+        self._found: set[str] = set()
+        self._globs: list[re.Pattern[str]] = []
+
+    def __contains__(self, entry: str) -> bool:
+        if self._globs and self._matches_a_glob(entry):
+            return True
+        for _, held in self._index.overlaps([entry]):
+            if held in self._found and len(self._globs) < _MOST_GLOBS:
+                glob = _compiled(patterns.read(held, self._index.in_project).paths)
+                if glob not in self._globs:
+                    self._globs.append(glob)
+            self._found.add(held)
+            return True
+        return False
+
+    def _matches_a_glob(self, entry: str) -> bool:
+        for path in patterns.read(entry, self._index.in_project).paths:
+            text = "/".join(path) + "/"
+            for glob in self._globs:
+                if glob.fullmatch(text):
+                    return True
+        return False
+
+
+@lru_cache(maxsize=256)
+def _compiled(paths: tuple[Segments, ...]) -> re.Pattern[str]:
+    """A regular expression for these paths, in which every segment ends with a slash. It leaves out the hard ones."""
+    simple = [path for path in paths if path.count("**") <= _MOST_GAPS and "[" not in "".join(path)]
+    return re.compile("|".join("".join(map(_segment, path)) for path in simple), re.DOTALL)
+
+
+def _segment(name: str) -> str:
+    if name == "**":
+        return "(?:.*/)?"
+    first, *rest = ("[^/]".join(map(re.escape, part.split("?"))) for part in name.split("*"))
+    # Each inner part takes the first place that fits and keeps it, so a failed match has little to try again.
+    inner = "".join(f"(?>[^/]*?{part})" for part in rest[:-1])
+    return f"{first}{inner}[^/]*{rest[-1]}/" if rest else f"{first}/"
