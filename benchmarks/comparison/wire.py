@@ -13,16 +13,14 @@ from typing import Any
 
 import psutil
 
+from taskwave.server.early import CAPABILITIES, CLIENT, VERSION
+
 Json = dict[str, Any]
 
 _PATIENCE_SECONDS = 180
 _CLIENT = {"name": "benchmark", "version": "0"}
 # The 2026 protocol has no handshake. Each request carries this.
-_META_2026 = {
-    "io.modelcontextprotocol/protocolVersion": "2026-07-28",
-    "io.modelcontextprotocol/clientCapabilities": {},
-    "io.modelcontextprotocol/clientInfo": _CLIENT,
-}
+_META_2026 = {VERSION: "2026-07-28", CAPABILITIES: {}, CLIENT: _CLIENT}
 
 
 class FailedError(Exception):

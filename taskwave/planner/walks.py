@@ -110,7 +110,7 @@ def held_up(plan: Neighbours, causes: Iterable[Task], now: float) -> Iterator[Ta
                 continue
             seen.add(point)
             pending.append(point)
-            if (task, not at_end) not in seen:
+            if (task, not at_end) not in seen:  # the first of its two points to be reached
                 yield task
 
 
@@ -152,8 +152,13 @@ class _DeadEnds:
                 return True
         if not (at_end and task.open_children):
             return False
-        needs_all = task.joins != "any"
-        for child in self._plan.each_child(task):
-            if child.open and (yield child, END) == needs_all:
-                return needs_all  # a dead step of a plain parent, or a live branch of a `join: any`
-        return not needs_all
+        children = (child for child in self._plan.each_child(task) if child.open)
+        if task.joins == "any":  # one live branch is enough
+            for child in children:
+                if not (yield child, END):
+                    return False
+            return True
+        for child in children:
+            if (yield child, END):
+                return True
+        return False

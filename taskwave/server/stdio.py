@@ -89,13 +89,15 @@ class _Wire(ObjectReceiveStream[SessionMessage], ObjectSendStream[SessionMessage
         return await self._wait_for_open_calls()
 
     async def _wait_for_open_calls(self) -> SessionMessage:
-        """Raise `EndOfStream` once all are answered. Until then, return a cancellation of any that asks the client.
+        """After the end of input, wait until every call is answered, and then raise `EndOfStream`.
 
-        The answer cannot come. If it were not cancelled, the call would go on as if the client had refused.
+        A call that waits for the client cannot end. It gets an error, and this returns the message that cancels it in
+        the SDK. Otherwise it would later go on as if the client had refused, and might store something.
         """
         with anyio.move_on_after(_GRACE_SECONDS) as patience:
             while self._unanswered:
-                for call in self._unanswered.intersection(self._asked.values()):
+                if waiting := self._unanswered.intersection(self._asked.values()):
+                    call = waiting.pop()
                     self._settle(call, compact(messages.input_ended(call)))
                     return SessionMessage(
                         t.JSONRPCNotification(jsonrpc="2.0", method=_CANCELLED, params={"requestId": call})

@@ -14,8 +14,8 @@ _MOST_GAPS = 3  # with more "**" than this, a regular expression may take very l
 class Locks:
     """Tells whether an entry overlaps one in an index, which must not change meanwhile.
 
-    A few globs often lock out many tasks. So one that was found twice becomes a regular expression, and these are tried
-    before the index is searched. They miss some overlaps, but never find a false one.
+    A few globs often lock out many tasks. So a glob that has locked out two entries becomes a regular expression, which
+    is quicker than a search of the index. If no such expression matches, the index is searched, so the answer is exact.
     """
 
     def __init__(self, index: FileIndex) -> None:
@@ -26,14 +26,17 @@ class Locks:
     def __contains__(self, entry: str) -> bool:
         if self._globs and self._matches_a_glob(entry):
             return True
-        for _, held in self._index.overlaps([entry]):
-            if held in self._found and len(self._globs) < _MOST_GLOBS:
-                glob = _compiled(patterns.read(held, self._index.in_project).paths)
-                if glob not in self._globs:
-                    self._globs.append(glob)
-            self._found.add(held)
-            return True
-        return False
+        if not (use := next(self._index.overlaps([entry]), None)):
+            return False
+        self._remember(use[1])
+        return True
+
+    def _remember(self, held: str) -> None:
+        if held in self._found and len(self._globs) < _MOST_GLOBS:
+            glob = _compiled(patterns.read(held, self._index.in_project).paths)
+            if glob not in self._globs:
+                self._globs.append(glob)
+        self._found.add(held)
 
     def _matches_a_glob(self, entry: str) -> bool:
         for path in patterns.read(entry, self._index.in_project).paths:
@@ -46,7 +49,10 @@ class Locks:
 
 @lru_cache(maxsize=256)
 def _compiled(paths: tuple[Segments, ...]) -> re.Pattern[str]:
-    """A regular expression for these paths, in which every segment ends with a slash. It leaves out the hard ones."""
+    """A regular expression for these paths, with a slash after every segment.
+
+    It leaves out paths that have a class such as `[ab]`, or many "**".
+    """
     simple = [path for path in paths if path.count("**") <= _MOST_GAPS and "[" not in "".join(path)]
     return re.compile("|".join("".join(map(_segment, path)) for path in simple), re.DOTALL)
 

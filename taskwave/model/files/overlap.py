@@ -160,7 +160,7 @@ def _meet(a: Segments, b: Segments) -> bool:
     if "**" not in a:
         a, b = b, a
     head, *middle, tail = _runs(a)
-    if "**" in b:  # each can take in all of the other's middle
+    if "**" in b:  # the "**" of each can stand for the other's middle, so only the two ends must agree
         theirs = _runs(b)
         return _agree(head, theirs[0]) and _agree(tail[::-1], theirs[-1][::-1])
     start, end = len(head), len(b) - len(tail)
@@ -189,9 +189,10 @@ def _same_name(x: str, y: str) -> bool:
     """Whether some file name could match both segments."""
     if x == y or x == "**" or y == "**":
         return True
-    x_is_glob, y_is_glob = WILD.search(x), WILD.search(y)
-    if not (x_is_glob and y_is_glob):
-        return fnmatchcase(y, x) if x_is_glob else bool(y_is_glob) and fnmatchcase(x, y)
+    if not WILD.search(x):
+        return bool(WILD.search(y)) and fnmatchcase(x, y)
+    if not WILD.search(y):
+        return fnmatchcase(y, x)
     # Two globs: assume that they overlap unless their fixed beginnings or endings rule it out.
     xs, ys = WILD.split(x), WILD.split(y)
     starts = xs[0].startswith(ys[0]) or ys[0].startswith(xs[0])

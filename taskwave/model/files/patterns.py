@@ -28,7 +28,7 @@ _CLASS = re.compile(r"\[(?:[!^]\])?(?:\[:\w+:\]|[^\]/])*+\]")
 # Classes that lose matches when their case is folded, or that fnmatch does not know: [!A-Z], [^a], [A-z], [[:alpha:]].
 _UNSURE = re.compile(r"^\[[!^]|\[:\w+:\]|[A-Z]-[\^-~]")
 # "conf.d", "v1.2" and "Shop.Api" are usual names of folders.
-_EXTENSION = re.compile(r"\.(?!d$|\d+$|[A-Z][a-z])[^.]*$")
+_EXTENSION = re.compile(r"\.(?!d$|\d+$|[A-Z][a-z])[^.]+$")
 _KNOWN_FILE = re.compile(
     r"(?:Make|Docker)file|LICEN[CS]E|README|\.env|\.editorconfig|\.\w+(?:ignore|attributes|keep|rc)"
 )
@@ -133,4 +133,4 @@ def _segments(path: str, written: str | None = None) -> Segments:
 def _is_file(path: str) -> bool:
     """Whether a path surely ends in a file's name. Otherwise it may be a folder, with anything below it."""
     name = WILD.sub("?", posixpath.basename(path))
-    return bool(_EXTENSION.search(name, 1) or _KNOWN_FILE.fullmatch(name)) and not name.endswith(".")
+    return bool(_EXTENSION.search(name, 1) or _KNOWN_FILE.fullmatch(name))

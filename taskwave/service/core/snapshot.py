@@ -93,7 +93,7 @@ class Snapshot:
 
     def children(self, task: Task) -> list[Task]:
         """A task's children, including those that are not saved yet."""
-        return list(self.each_child(task)) if task.children else []
+        return list(self.each_child(task))
 
     def each_child(self, task: Task) -> Iterator[Task]:
         """Like `children`, but they are loaded only as far as they are used."""
