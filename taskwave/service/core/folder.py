@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from taskwave.model.errors import TaskwaveError
+from taskwave.service.core.checkouts import top_of
 
 NAME = ".taskwave"
 
@@ -75,7 +76,7 @@ def is_committed(path: Path, *, if_unknown: bool = False) -> bool:
     """Whether git tracks this file. `if_unknown` is the answer in a repository where git cannot be asked."""
     import subprocess
 
-    if _checkout(path.parent) is None:
+    if top_of(path.parent) is None:
         return False
     # Variables such as GIT_DIR, which a hook inherits, would send git to another repository.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("GIT_")}
@@ -93,14 +94,9 @@ def _write_ignore_file(folder: Path) -> None:
         file.write(_IGNORE)
 
 
-def _checkout(folder: Path) -> Path | None:
-    """The top of the git checkout that holds `folder`."""
-    return next((top for top in (folder, *folder.parents) if os.path.exists(top / ".git")), None)
-
-
 def _exclude_file(folder: Path) -> Path | None:
     """The file of local ignore rules of the repository that holds `folder`. None outside a repository."""
-    top = _checkout(folder.parent)
+    top = top_of(folder.parent)
     if top is None or folder.name != NAME:
         return None
     git = top / ".git"
@@ -112,7 +108,7 @@ def _exclude_file(folder: Path) -> Path | None:
 
 def backup_note(folder: Path) -> Path | None:
     """The file in which a repository remembers this folder's backups. Unlike them, it moves with the project."""
-    top = _checkout(folder.parent)
+    top = top_of(folder.parent)
     if top is None or (exclude := _exclude_file(folder)) is None:
         return None
     return exclude.with_name(f"taskwave-backup-{zlib.crc32(os.fsencode(folder.relative_to(top))):08x}")
